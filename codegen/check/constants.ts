@@ -1,0 +1,108 @@
+import { evaluate, type Value } from '../evaluate.js';
+import { MAX_REFERENCE_DEPTH } from '../limits.js';
+import type { Constant, Quantity } from '../model.js';
+import { parseExpression } from '../parse/index.js';
+import type { Expression, Named } from '../syntax.js';
+import type { Token } from '../tokens.js';
+import { BUILTIN_VALUES } from './builtins.js';
+import type { Scope } from './scope.js';
+
+export const INT_MIN = -0x80000000;
+export const INT_MAX = 0x7fffffff;
+export const UINT_MAX = 0xffffffff;
+
+type Compute = () => Value | undefined;
+
+/** Computes the constants of a run on demand, so that they may be defined in any order. */
+export class Constants {
+  readonly #pending = new Map<Constant, Compute>();
+  readonly #inProgress = new Set<Constant>();
+  readonly #fromC = new Map<Token[], Constant>();
+
+  /** Makes a constant whose value is an expression, or is computed. It enters no table. */
+  create(scope: Scope, { name, at, doc }: Named, value: Expression | Compute): Constant {
+    const computed = typeof value === 'function';
+    const literal = !computed && value.steps.length === 1 ? value.steps[0]?.token.image : undefined;
+    const radix = /^0x/i.test(literal ?? '') ? 16 : /^0\d/.test(literal ?? '') ? 8 : 10;
+    const { module } = scope;
+    const constant: Constant = { kind: 'constant', name, at, doc, module, radix, value: undefined };
+    this.#pending.set(constant, computed ? value : () => this.evaluate(scope, value));
+    return constant;
+  }
+
+  valueOf(scope: Scope, constant: Constant): Value | undefined {
+    const compute = this.#pending.get(constant);
+    if (!compute) return constant.value;
+    const { name, at } = constant;
+    if (this.#inProgress.has(constant)) {
+      scope.diagnostics.report(at, `the constant '${name}' is defined in a cycle, by itself`);
+      return undefined;
+    }
+    if (this.#inProgress.size >= MAX_REFERENCE_DEPTH) {
+      scope.diagnostics.report(at, `constants nest more than ${MAX_REFERENCE_DEPTH} levels deep`);
+      scope.diagnostics.throwIfAny();
+    }
+    this.#inProgress.add(constant);
+    constant.value = compute();
+    this.#inProgress.delete(constant);
+    this.#pending.delete(constant);
+    return constant.value;
+  }
+
+  evaluate(scope: Scope, expression: Expression): Value | undefined {
+    return evaluate(expression, (name) => this.#valueOfName(scope, name), scope.diagnostics);
+  }
+
+  /** The value of an expression that must be an integer from `min` to {@link UINT_MAX}. */
+  quantity(scope: Scope, expression: Expression, what: string, min: number): Quantity | undefined {
+    const value = this.evaluate(scope, expression);
+    if (!this.inRange(scope, { value, at: expression.at }, what, min)) return undefined;
+    const [first, second] = expression.steps;
+    const constant = first && !second ? scope.constants.get(first.token.image) : undefined;
+    return { value: Number(value), constant };
+  }
+
+  inRange(
+    scope: Scope,
+    { value, at }: Pick<Constant, 'value' | 'at'>,
+    what: string,
+    min: number,
+  ): boolean {
+    if (typeof value === 'bigint' && value >= min && value <= UINT_MAX) return true;
+    if (value === undefined) return false;
+    const shown = typeof value === 'string' ? 'a string' : value;
+    scope.diagnostics.report(at, `${what} must be from ${min} to ${UINT_MAX}, but is ${shown}`);
+    return false;
+  }
+
+  #valueOfName(scope: Scope, { image: name, at }: Token): Value | undefined {
+    const own = scope.constants.get(name);
+    if (own) return this.valueOf(scope, own);
+    // Before a sibling's constant, because this is the value that the file has in C.
+    if (scope.cDefines.has(name)) return this.#valueFromC(scope, name);
+
+    const candidates = scope.elsewhere(({ constants }) => constants.get(name));
+    const values = new Set(candidates.map((constant) => this.valueOf(scope, constant)));
+    if (values.size === 1) return [...values][0];
+    if (BUILTIN_VALUES.has(name)) return BUILTIN_VALUES.get(name);
+    const sibling = scope.all.find(({ cDefines }) => cDefines.has(name));
+    if (values.size > 1) scope.reportAmbiguous(name, at, candidates);
+    else if (sibling) return this.#valueFromC(sibling, name);
+    else scope.reportUnknownConstant(name, at);
+    return undefined;
+  }
+
+  #valueFromC(scope: Scope, name: string): Value | undefined {
+    const tokens = scope.cDefines.get(name) ?? [];
+    const at = tokens[0]?.at;
+    if (!at) return undefined;
+    const constant =
+      this.#fromC.get(tokens) ??
+      this.create(scope, { name, at, doc: undefined }, () => {
+        const expression = parseExpression(tokens, at, scope.diagnostics);
+        return expression && this.evaluate(scope, expression);
+      });
+    this.#fromC.set(tokens, constant);
+    return this.valueOf(scope, constant);
+  }
+}

@@ -1,0 +1,93 @@
+import type { Diagnostics } from '../diagnostics.js';
+import type { Constant, Module } from '../model.js';
+import { parseSpecification } from '../parse/index.js';
+import type { Source } from '../source.js';
+import type { Definition, Specification } from '../syntax.js';
+import { tokenize, type Token } from '../tokens.js';
+import { typesOf } from '../type-queries.js';
+import { BUILTIN_TYPES } from './builtins.js';
+import { findComponents } from './components.js';
+import { Constants } from './constants.js';
+import { Declarations } from './declare.js';
+import { markListNodes } from './lists.js';
+import { resolveProgram } from './programs.js';
+import { Scope } from './scope.js';
+import { measure } from './sizes.js';
+import { TypeResolver } from './types.js';
+import { resolveUnion } from './unions.js';
+
+export interface ParsedFile extends Specification {
+  readonly name: string;
+  readonly source: Source;
+  readonly cDefines: ReadonlyMap<string, Token[]>;
+}
+
+/** Resolves files that were named together. The result is sound only if nothing was reported. */
+export function check(files: readonly ParsedFile[], diagnostics: Diagnostics): Module[] {
+  const constants = new Constants();
+  const declarations = new Declarations(constants);
+  const scopes: Scope[] = [];
+  for (const { name, source, cDefines, unparsedNames, definitions } of files) {
+    const scope = new Scope(
+      { name, source, items: [] },
+      cDefines,
+      unparsedNames,
+      scopes,
+      diagnostics,
+    );
+    scopes.push(scope);
+    for (const definition of definitions) declarations.add(scope, definition);
+  }
+
+  for (const scope of scopes) {
+    for (const item of scope.module.items)
+      if (item.kind === 'constant') constants.valueOf(scope, item);
+  }
+  mergeRepeats(declarations);
+  resolveAll(new TypeResolver(constants, declarations, (name) => builtinType(name, diagnostics)));
+
+  const modules = scopes.map(({ module }) => module);
+  markListNodes(modules);
+  for (const component of findComponents(modules.flatMap(typesOf), diagnostics)) {
+    measure(component, diagnostics);
+  }
+  return modules;
+}
+
+/** Makes one constant of a name that is given the same value twice. */
+function mergeRepeats({ repeats, numbers }: Declarations): void {
+  const merged = new Map<unknown, Constant>();
+  for (const { scope, first, again, mayDiffer } of repeats) {
+    if (first.value === again.value) merged.set(again, first);
+    else if (!mayDiffer) scope.reportDuplicate(`name '${again.name}'`, again.at, first.at);
+  }
+  for (const [named, constant] of numbers) numbers.set(named, merged.get(constant) ?? constant);
+  for (const { items } of new Set(repeats.map(({ scope }) => scope.module))) {
+    for (const item of items.splice(0)) if (!merged.has(item)) items.push(item);
+  }
+}
+
+function resolveAll(resolver: TypeResolver): void {
+  const { types, programs } = resolver.declarations;
+  let resolved = 0;
+  // Using a built-in type adds it to the list, so each step ends by catching up.
+  const resolveNewTypes = (): void => {
+    for (let next; (next = types[resolved]); resolved++) {
+      if (!('arms' in next.body)) next.definition.body = resolver.body(next.scope, next.body);
+    }
+  };
+
+  resolveNewTypes();
+  for (const { scope, definition, body } of types) {
+    if ('arms' in body) definition.body = resolveUnion(scope, body, resolver);
+  }
+  for (const { scope, program } of programs) {
+    scope.module.items.push(resolveProgram(scope, program, resolver));
+  }
+  resolveNewTypes();
+}
+
+function builtinType(name: string, diagnostics: Diagnostics): Definition | undefined {
+  const tokens = tokenize(BUILTIN_TYPES.text, { source: BUILTIN_TYPES, offset: 0 });
+  return parseSpecification(tokens, diagnostics).definitions.find((type) => type.name === name);
+}

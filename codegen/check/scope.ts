@@ -1,0 +1,85 @@
+import { describe, suggestion, type Diagnostics } from '../diagnostics.js';
+import type { Constant, Module, TypeDefinition } from '../model.js';
+import type { Location } from '../source.js';
+import type { Token } from '../tokens.js';
+import { BUILTIN_SCALARS, BUILTIN_VALUES } from './builtins.js';
+
+/** The names of one module, and its view of the modules that were named with it. */
+export class Scope {
+  readonly types = new Map<string, TypeDefinition>();
+  readonly constants = new Map<string, Constant>();
+
+  constructor(
+    readonly module: Module,
+    readonly cDefines: ReadonlyMap<string, Token[]>,
+    readonly unparsedNames: ReadonlySet<string>,
+    /** Every scope of the run, this one included. */
+    readonly all: readonly Scope[],
+    readonly diagnostics: Diagnostics,
+  ) {}
+
+  /** What other modules define under a name. A file that several of them include counts once. */
+  elsewhere<T extends Constant | TypeDefinition>(table: (scope: Scope) => T | undefined): T[] {
+    const found = this.all.flatMap((scope) => table(scope) ?? []);
+    const isOriginal = (item: T): boolean => item.at.source === item.module.source;
+    return [...found.filter(isOriginal), ...found.filter((item) => !isOriginal(item))].filter(
+      (item, index, items) => items.findIndex(({ at }) => samePlace(at, item.at)) === index,
+    );
+  }
+
+  reportAmbiguous(name: string, at: Location, candidates: readonly { at: Location }[]): void {
+    const places = candidates.map((candidate) => describe(candidate.at)).join(' and ');
+    this.diagnostics.report(at, `'${name}' is ambiguous: it is defined at ${places}`);
+  }
+
+  reportUnknownType(name: string, at: Location): void {
+    if (this.#wasUnparsed(name)) return;
+    if (this.all.some(({ constants }) => constants.has(name))) {
+      return this.diagnostics.report(at, `'${name}' is a constant, not a type`);
+    }
+    const words = 'int unsigned hyper float double bool opaque string struct union enum'.split(' ');
+    const known = this.all.flatMap(({ types }) => [...types.keys()]);
+    const hint =
+      suggestion(name, [...known, ...words, ...BUILTIN_SCALARS.keys()]) ||
+      '; if another .x file defines it, name the files together';
+    this.diagnostics.report(at, `unknown type '${name}'${hint}`);
+  }
+
+  reportUnknownConstant(name: string, at: Location): void {
+    if (this.#wasUnparsed(name)) return;
+    if (this.all.some(({ types }) => types.has(name))) {
+      return this.diagnostics.report(at, `'${name}' is a type, not a constant`);
+    }
+    const known = this.all.flatMap(({ constants }) => [...constants.keys()]);
+    const nearMiss = suggestion(name, [...known, ...BUILTIN_VALUES.keys()]);
+    const hint = `${nearMiss ? ' If' : '; if'} only C knows its value, pass -D ${name}=...`;
+    this.diagnostics.report(at, `unknown constant '${name}'${nearMiss}${hint}`);
+  }
+
+  reportDuplicate(what: string, at: Location, first: Location): void {
+    this.diagnostics.report(at, `duplicate ${what}: the first is at ${describe(first)}`);
+  }
+
+  /** Reports each item whose key an earlier one has. A key of undefined is passed over. */
+  requireDistinct<T extends { at: Location }>(
+    items: readonly T[],
+    key: (item: T) => string | undefined,
+  ): void {
+    const seen = new Map<string, Location>();
+    for (const item of items) {
+      const what = key(item);
+      if (what === undefined) continue;
+      const first = seen.get(what);
+      if (first) this.reportDuplicate(what, item.at, first);
+      else seen.set(what, item.at);
+    }
+  }
+
+  #wasUnparsed(name: string): boolean {
+    return this.all.some(({ unparsedNames }) => unparsedNames.has(name));
+  }
+}
+
+function samePlace(a: Location, b: Location): boolean {
+  return a.source === b.source && a.offset === b.offset;
+}

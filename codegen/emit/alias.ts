@@ -1,0 +1,45 @@
+import type { Alias, TypeDefinition } from '../model.js';
+import { unalias } from '../type-queries.js';
+import { emitCodec, inlineCodec } from './codec.js';
+import { PURE, type Context } from './context.js';
+import { isInlined, readExpression, sizeExpression, writeStatements } from './expressions.js';
+import { exportedConstant, exportedType, type Paragraph } from './structures.js';
+import { typeName } from './type-names.js';
+
+export function emitAlias(
+  context: Context,
+  definition: TypeDefinition,
+  { type }: Alias,
+): Paragraph[] {
+  const name = context.nameOf(definition);
+  const field = `'${definition.name}'`;
+  const declaration = exportedType(name, typeName(context, type), definition.doc);
+  if (!isInlined(type)) {
+    return emitCodec(context, definition, {
+      declaration,
+      read: [`return ${readExpression(context, type, field)};`],
+      write: writeStatements(context, type, context.value, field),
+      size: () => [`return ${sizeExpression(context, [[type, context.value]])};`],
+    });
+  }
+
+  // A list node's own functions leave out the link, which a value of this type still needs.
+  const target = unalias(type);
+  const node = target.kind === 'named' ? target.definition : undefined;
+  const initializer =
+    node?.body.kind === 'struct' && node.body.link?.kept === false
+      ? forwardingCodec(context, field, context.nameOf(node))
+      : inlineCodec(context, type, definition.name, name);
+  return [
+    [
+      declaration,
+      exportedConstant(name, initializer, { type: `${context.xdr('Codec')}<${name}>` }),
+    ],
+  ];
+}
+
+function forwardingCodec(context: Context, field: string, target: string): string {
+  const { reader, writer, value } = context;
+  return `${PURE} ${context.xdr('codec')}(${field}, (${reader}) => ${target}.read(${reader}),
+    (${writer}, ${value}) => ${target}.write(${writer}, ${value}), (${value}) => ${target}.size(${value}))`;
+}

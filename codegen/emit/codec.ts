@@ -1,0 +1,78 @@
+import type { StatementStructures } from 'ts-morph';
+import type { Type, TypeDefinition } from '../model.js';
+import { hasFixedSize, minSizeOf } from '../type-queries.js';
+import { PURE, type Context } from './context.js';
+import { functionOf, itemFunction } from './expressions.js';
+import { exportedConstant, privateFunction, type Paragraph } from './structures.js';
+import { typeName } from './type-names.js';
+
+/** What differs between kinds of type: the declaration, and the bodies of the three functions. */
+export interface CodecParts {
+  readonly declaration: StatementStructures;
+  readonly read: string[];
+  readonly write: string[];
+  /** Asked for only where sizes vary. */
+  readonly size: () => string[];
+}
+
+/** A type, its codec, and the functions behind the codec. */
+export function emitCodec(
+  context: Context,
+  definition: TypeDefinition,
+  parts: CodecParts,
+): Paragraph[] {
+  const { body, cycle, fixedSize, minSize } = definition;
+  const name = context.nameOf(definition);
+  const [read, write, size] = (['read', 'write', 'size'] as const).map((operation) =>
+    functionOf(context, definition, operation),
+  ) as [string, string, string];
+  const reader = { name: context.reader, type: context.xdr('XdrReader') };
+  const writer = { name: context.writer, type: context.xdr('XdrWriter') };
+  const value = { name: context.value, type: name };
+
+  const guarded = (offset: string, statements: string[]): string[] =>
+    cycle
+      ? [
+          `${context.xdr('descend')}('${definition.name}', ${offset});`,
+          `try { ${statements.join('\n')} } finally { ${context.xdr('ascend')}(); }`,
+        ]
+      : statements;
+
+  const isNode = body.kind === 'struct' && body.link?.kept === false;
+  const make = context.xdr(isNode ? 'nodeCodec' : 'codec');
+  const codec = exportedConstant(
+    name,
+    `${PURE} ${make}('${definition.name}', ${read}, ${write}, ${fixedSize ? minSize : size})`,
+    { type: `${context.xdr(isNode ? 'NodeCodec' : 'Codec')}<${name}>` },
+  );
+  return [
+    [parts.declaration],
+    [codec],
+    [privateFunction(read, [reader], name, guarded(`${reader.name}.offset`, parts.read))],
+    [
+      privateFunction(
+        write,
+        [writer, value],
+        'void',
+        guarded(`${writer.name}.offset`, parts.write),
+      ),
+    ],
+    fixedSize ? [] : [privateFunction(size, [value], 'number', guarded('0', parts.size()))],
+  ];
+}
+
+/** A codec as one expression, for a type that needs no functions of its own. */
+export function inlineCodec(
+  context: Context,
+  type: Type,
+  name: string,
+  tsType = typeName(context, type),
+): string {
+  const field = `'${name}'`;
+  const functions = [
+    itemFunction(context, type, 'read', field),
+    itemFunction(context, type, 'write', field),
+    hasFixedSize(type) ? minSizeOf(type) : itemFunction(context, type, 'size', field),
+  ];
+  return `${PURE} ${context.xdr('codec')}<${tsType}>(${field}, ${functions.join(', ')})`;
+}

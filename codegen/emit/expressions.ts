@@ -1,0 +1,173 @@
+// The code that reads, writes and measures one field.
+import { UINT_MAX } from '../check/constants.js';
+import type { Quantity, Type, TypeDefinition } from '../model.js';
+import { hasFixedSize, listNodeOf, minSizeOf, needsBox, unalias } from '../type-queries.js';
+import type { Context } from './context.js';
+
+type Operation = 'read' | 'write' | 'size';
+
+/** Whether uses of a typedef are coded in place, which lets an error name the field. */
+export function isInlined(type: Type): boolean {
+  const { kind } = unalias(type);
+  return (
+    type.kind === 'named' || (kind !== 'array' && kind !== 'optional') || Boolean(listNodeOf(type))
+  );
+}
+
+/** Follows typedefs as far as one that has functions of its own. */
+function resolve(type: Type): Type {
+  while (type.kind === 'named' && type.definition.body.kind === 'alias') {
+    if (!isInlined(type.definition.body.type)) break;
+    type = type.definition.body.type;
+  }
+  return type;
+}
+
+/** `field` is an expression: what an error calls the place. */
+export function readExpression(context: Context, declared: Type, field: string): string {
+  const { reader } = context;
+  const type = resolve(declared);
+  switch (type.kind) {
+    case 'scalar':
+      return `${reader}.${type.scalar}(${field})`;
+    case 'string':
+      return `${reader}.string(${bound(context, type.bound)}, ${field})`;
+    case 'opaque':
+      return `${reader}.${type.fixed ? 'fixedOpaque' : 'opaque'}(${bound(context, type.bound)}, ${field})`;
+    case 'named':
+      return `${functionOf(context, type.definition, 'read')}(${reader}${enumField(type.definition, field)})`;
+    case 'array': {
+      const item = itemFunction(context, type.item, 'read', field);
+      return type.fixed
+        ? `${reader}.fixedArray(${bound(context, type.bound)}, ${item})`
+        : `${reader}.array(${bound(context, type.bound)}, ${minSizeOf(type.item)}, ${field}, ${item})`;
+    }
+    case 'optional': {
+      const node = listNodeOf(type);
+      if (node?.module === context.module) {
+        return `${reader}.list(${field}, ${functionOf(context, node, 'read')})`;
+      }
+      if (node) return `${context.nameOf(node)}.list.read(${reader})`;
+      const item = readExpression(context, type.item, field);
+      return `${reader}.bool(${field}) ? ${needsBox(type.item) ? `{ value: ${item} }` : item} : null`;
+    }
+  }
+}
+
+/** Statements, each with its `;`. `value` is an expression that is cheap to repeat. */
+export function writeStatements(
+  context: Context,
+  declared: Type,
+  value: string,
+  field: string,
+): string[] {
+  const { writer } = context;
+  const type = resolve(declared);
+  switch (type.kind) {
+    case 'scalar':
+      return [`${writer}.${type.scalar}(${value}, ${field});`];
+    case 'string':
+      return [`${writer}.string(${value}, ${bound(context, type.bound)}, ${field});`];
+    case 'opaque':
+      return [
+        `${writer}.${type.fixed ? 'fixedOpaque' : 'opaque'}(${value}, ${bound(context, type.bound)}, ${field});`,
+      ];
+    case 'named': {
+      const write = functionOf(context, type.definition, 'write');
+      return [`${write}(${writer}, ${value}${enumField(type.definition, field)});`];
+    }
+    case 'array': {
+      const item = itemFunction(context, type.item, 'write', field);
+      const method = type.fixed ? 'fixedArray' : 'array';
+      return [`${writer}.${method}(${value}, ${bound(context, type.bound)}, ${field}, ${item});`];
+    }
+    case 'optional': {
+      const node = listNodeOf(type);
+      if (node?.module === context.module) {
+        return [`${writer}.list(${value}, ${functionOf(context, node, 'write')});`];
+      }
+      if (node) return [`${context.nameOf(node)}.list.write(${writer}, ${value});`];
+      const item = writeStatements(context, type.item, unbox(type.item, value), field);
+      return [
+        `${writer}.bool(${value} !== null, ${field});`,
+        `if (${value} !== null) ${item.join('')}`,
+      ];
+    }
+  }
+}
+
+/** The size of several fields and some more bytes, with all that is fixed added up. */
+export function sizeExpression(
+  context: Context,
+  parts: readonly [Type, string][],
+  extra = 0,
+): string {
+  const fixed = parts.reduce(
+    (sum, [type]) => sum + (hasFixedSize(type) ? minSizeOf(type) : 0),
+    extra,
+  );
+  const terms = parts
+    .filter(([type]) => !hasFixedSize(type))
+    .map(([type, value]) => variableSize(context, resolve(type), value));
+  return (fixed > 0 || terms.length === 0 ? [fixed, ...terms] : terms).join(' + ');
+}
+
+function variableSize(context: Context, type: Type, value: string): string {
+  if (type.kind === 'named') return `${functionOf(context, type.definition, 'size')}(${value})`;
+  if (type.kind === 'array') {
+    const items = hasFixedSize(type.item)
+      ? `${minSizeOf(type.item)} * ${value}.length`
+      : `${context.xdr('totalSize')}(${value}, ${itemFunction(context, type.item, 'size', '')})`;
+    return type.fixed ? items : `4 + ${items}`;
+  }
+  if (type.kind !== 'optional') return `${context.xdr(`${type.kind}Size`)}(${value})`;
+  const node = listNodeOf(type);
+  if (!node) {
+    return `(${value} === null ? 4 : ${sizeExpression(context, [[type.item, unbox(type.item, value)]], 4)})`;
+  }
+  if (node.fixedSize) return `4 + ${4 + node.minSize} * ${value}.length`;
+  return node.module === context.module
+    ? `${context.xdr('listSize')}(${value}, ${functionOf(context, node, 'size')})`
+    : `${context.nameOf(node)}.list.size(${value})`;
+}
+
+/** A function that does one thing to a value of the type, as short as it can be written. */
+export function itemFunction(
+  context: Context,
+  declared: Type,
+  operation: Operation,
+  field: string,
+): string {
+  const { reader, writer, value } = context;
+  const type = resolve(declared);
+  // Another module's codec is named only inside a function, since modules may import each other.
+  if (type.kind === 'named' && type.definition.module === context.module) {
+    return functionOf(context, type.definition, operation);
+  }
+  if (operation === 'read') return `(${reader}) => ${readExpression(context, type, field)}`;
+  if (operation === 'size') return `(${value}) => ${sizeExpression(context, [[type, value]])}`;
+  const [first = '', ...more] = writeStatements(context, type, value, field);
+  const body = more.length === 0 ? first.slice(0, -1) : `{ ${first} ${more.join(' ')} }`;
+  return `(${writer}, ${value}) => ${body}`;
+}
+
+export function functionOf(
+  context: Context,
+  definition: TypeDefinition,
+  operation: Operation,
+): string {
+  return `${context.nameOf(definition)}${definition.module === context.module ? '$' : '.'}${operation}`;
+}
+
+function enumField({ body }: TypeDefinition, field: string): string {
+  return body.kind === 'enum' ? `, ${field}` : '';
+}
+
+function unbox(item: Type, value: string): string {
+  return needsBox(item) ? `${value}.value` : value;
+}
+
+function bound(context: Context, quantity: Quantity): string {
+  const unbounded = quantity.value === UINT_MAX && !quantity.constant;
+  return unbounded ? context.xdr('UNBOUNDED') : context.quantity(quantity);
+}

@@ -1,0 +1,116 @@
+import {
+  StructureKind,
+  type ClassDeclarationStructure,
+  type InterfaceDeclarationStructure,
+} from 'ts-morph';
+import type { Procedure, Program, Type, Version } from '../model.js';
+import { inlineCodec } from './codec.js';
+import { PURE, type Context } from './context.js';
+import { NameTable, type VersionNames } from './names.js';
+import { docs, exportedConstant, type Paragraph } from './structures.js';
+import { typeName } from './type-names.js';
+
+/** For each version: the interface of its handlers, its descriptor, and its client. */
+export function emitProgram(context: Context, program: Program): Paragraph[] {
+  return program.versions.flatMap((version) => {
+    const names = context.names.claimVersion(version);
+    const signatures = version.procedures.map((procedure) => {
+      const { name, number, args, result } = procedure;
+      const codecs = args.map(({ type }) => codecOf(context, type, `${name} argument`));
+      const resultCodec = result
+        ? codecOf(context, result, `${name} result`)
+        : context.xdr('nothing');
+      const signature = `number: ${context.nameOf(number)}, args: [${codecs.join(', ')}], result: ${resultCodec}`;
+      return `${names.methods.get(procedure) ?? name}: { ${signature} }`;
+    });
+    const identity = `'${version.name}', ${context.nameOf(program.number)}, ${context.nameOf(version.number)}`;
+    const descriptor = exportedConstant(
+      names.descriptor,
+      `${PURE} ${context.xdr('descriptor')}<${names.handlers}>(${identity}, {\n${signatures.join(',\n')} })`,
+      { type: `${context.xdr('Descriptor')}<${names.handlers}>`, doc: version.doc ?? program.doc },
+    );
+    return [[handlers(context, version, names)], [descriptor], [client(context, version, names)]];
+  });
+}
+
+function codecOf(context: Context, type: Type, name: string): string {
+  const isOwn = type.kind === 'named' && type.definition.module === context.module;
+  return isOwn ? context.nameOf(type.definition) : inlineCodec(context, type, name);
+}
+
+function handlers(
+  context: Context,
+  version: Version,
+  names: VersionNames,
+): InterfaceDeclarationStructure {
+  return {
+    kind: StructureKind.Interface,
+    isExported: true,
+    name: names.handlers,
+    docs: [`What a server of ${version.name} implements.`],
+    methods: version.procedures.map((procedure) => {
+      const { number, args, result, doc } = procedure;
+      const { parameters, last } = parametersOf(context, procedure, names, 'call');
+      return {
+        name: names.methods.get(procedure) ?? procedure.name,
+        docs: docs(doc),
+        // The server answers procedure 0 by itself (RFC 5531 §12.1).
+        hasQuestionToken: number.value === 0n && args.length === 0 && !result,
+        parameters: [...parameters, { name: last, type: context.xdr('Call') }],
+        returnType: `${context.xdr('Awaitable')}<${result ? typeName(context, result) : 'void'}>`,
+      };
+    }),
+  };
+}
+
+function client(
+  context: Context,
+  version: Version,
+  names: VersionNames,
+): ClassDeclarationStructure {
+  const transport = context.xdr('Transport');
+  return {
+    kind: StructureKind.Class,
+    isExported: true,
+    name: names.client,
+    docs: [`Calls a server of ${version.name}.`],
+    properties: [{ name: '#transport', isReadonly: true, type: transport }],
+    ctors: [
+      {
+        parameters: [{ name: 'transport', type: transport }],
+        statements: 'this.#transport = transport;',
+      },
+    ],
+    methods: version.procedures.map((procedure) => {
+      const name = names.methods.get(procedure) ?? procedure.name;
+      const { parameters, last } = parametersOf(context, procedure, names, 'options');
+      const args = parameters.map((parameter) => parameter.name).join(', ');
+      return {
+        name,
+        docs: docs(procedure.doc),
+        parameters: [
+          ...parameters,
+          { name: last, hasQuestionToken: true, type: context.xdr('CallOptions') },
+        ],
+        returnType: `Promise<${procedure.result ? typeName(context, procedure.result) : 'void'}>`,
+        statements: `return this.#transport.call(${names.descriptor}.procedures.${name}, [${args}], ${last});`,
+      };
+    }),
+  };
+}
+
+/** The arguments as parameters, and a free name for the parameter that follows them. */
+function parametersOf(
+  context: Context,
+  { args }: Procedure,
+  names: VersionNames,
+  last: string,
+): { parameters: { name: string; type: string }[]; last: string } {
+  const table = new NameTable();
+  table.claim(names.descriptor);
+  const parameters = args.map(({ name, type }, index) => ({
+    name: table.claim(name || (args.length === 1 ? 'args' : `arg${index + 1}`)),
+    type: typeName(context, type),
+  }));
+  return { parameters, last: table.claim(last) };
+}

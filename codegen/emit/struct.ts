@@ -1,0 +1,99 @@
+import { StructureKind } from 'ts-morph';
+import type { Field, Struct, Type, TypeDefinition } from '../model.js';
+import { emitCodec, type CodecParts } from './codec.js';
+import type { Context } from './context.js';
+import { readExpression, sizeExpression, writeStatements } from './expressions.js';
+import { key } from './names.js';
+import { docs, type Paragraph } from './structures.js';
+import { typeName } from './type-names.js';
+
+export function emitStruct(
+  context: Context,
+  definition: TypeDefinition,
+  body: Struct,
+): Paragraph[] {
+  const link = body.link?.kept ? body.link.field : undefined;
+  const declaration = {
+    kind: StructureKind.Interface as const,
+    isExported: true,
+    name: context.nameOf(definition),
+    docs: docs(definition.doc),
+    properties: [...body.fields, ...(link ? [link] : [])].map(({ name, type, doc }) => ({
+      name,
+      type: typeName(context, type),
+      docs: docs(doc),
+    })),
+  };
+  const code = new FieldCode(context, definition, body.fields);
+  return emitCodec(context, definition, {
+    declaration,
+    ...(link ? code.chain(link) : code.plain()),
+  });
+}
+
+class FieldCode {
+  constructor(
+    private readonly context: Context,
+    private readonly definition: TypeDefinition,
+    private readonly fields: readonly Field[],
+  ) {}
+
+  plain(): Omit<CodecParts, 'declaration'> {
+    const { value } = this.context;
+    return {
+      read: [`return { ${this.#read().join(', ')} };`],
+      write: this.#write(value),
+      size: () => [`return ${this.#size(value, 0)};`],
+    };
+  }
+
+  /** A list node that keeps its link is still coded by a loop, so a list may be of any length. */
+  chain(link: Field): Omit<CodecParts, 'declaration'> {
+    const { reader, writer, value, names } = this.context;
+    const [node, size] = [names.local('node'), names.local('size')];
+    const type = this.context.nameOf(this.definition);
+    const fresh = `{ ${[...this.#read(), `${key(link.name)}: null`].join(', ')} }`;
+    const next = `${node}.${link.name}`;
+    const eachNode = `for (let ${node}: ${type} | null = ${value}; ${node} !== null; ${node} = ${next})`;
+    return {
+      read: [
+        `const ${value}: ${type} = ${fresh};`,
+        `for (let ${node} = ${value}; ${reader}.bool(${this.#label(link)}); ${node} = ${next}) {`,
+        `${next} = ${fresh}; }`,
+        `return ${value};`,
+      ],
+      write: [
+        `${eachNode} {`,
+        ...this.#write(node),
+        `${writer}.bool(${next} !== null, ${this.#label(link)}); }`,
+      ],
+      size: () => [
+        `let ${size} = 0;`,
+        `${eachNode} { ${size} += ${this.#size(node, 4)}; }`,
+        `return ${size};`,
+      ],
+    };
+  }
+
+  #read(): string[] {
+    return this.fields.map(
+      (field) =>
+        `${key(field.name)}: ${readExpression(this.context, field.type, this.#label(field))}`,
+    );
+  }
+
+  #write(owner: string): string[] {
+    return this.fields.flatMap((field) =>
+      writeStatements(this.context, field.type, `${owner}.${field.name}`, this.#label(field)),
+    );
+  }
+
+  #size(owner: string, extra: number): string {
+    const parts = this.fields.map(({ name, type }): [Type, string] => [type, `${owner}.${name}`]);
+    return sizeExpression(this.context, parts, extra);
+  }
+
+  #label({ name }: Field): string {
+    return `'${this.definition.name}.${name}'`;
+  }
+}

@@ -1,0 +1,68 @@
+import {
+  StructureKind,
+  VariableDeclarationKind,
+  type FunctionDeclarationStructure,
+  type StatementStructures,
+  type TypeAliasDeclarationStructure,
+  type VariableStatementStructure,
+} from 'ts-morph';
+
+/** Statements that belong together. A blank line follows them. */
+export type Paragraph = StatementStructures[];
+
+/** A .x comment as the text of a JSDoc comment. */
+export function docs(doc: string | undefined): string[] {
+  // An `@` that starts a word would be read as a tag, and `@internal` or `@ts-` would act.
+  const text = doc
+    ?.replaceAll('*/', '*\\/')
+    .replace(/(^|\s)@/g, '$1\\@')
+    .replace(/^\//gm, '\\/');
+  return text ? [text] : [];
+}
+
+export function exportedConstant(
+  name: string,
+  initializer: string,
+  { type, doc }: { type?: string; doc?: string | undefined },
+): VariableStatementStructure {
+  return {
+    kind: StructureKind.VariableStatement,
+    declarationKind: VariableDeclarationKind.Const,
+    isExported: true,
+    docs: docs(doc),
+    declarations: [{ name, initializer, ...(type && { type }) }],
+  };
+}
+
+export function exportedType(
+  name: string,
+  type: string,
+  doc?: string,
+): TypeAliasDeclarationStructure {
+  return { kind: StructureKind.TypeAlias, isExported: true, name, type, docs: docs(doc) };
+}
+
+/** A function of the module's own. A parameter that the body ignores gains a leading `_`. */
+export function privateFunction(
+  name: string,
+  parameters: readonly { name: string; type?: string; initializer?: string }[],
+  returnType: string,
+  statements: string[],
+): FunctionDeclarationStructure {
+  const words = new Set(
+    statements
+      .join(' ')
+      .replace(/'[^']*'/g, '')
+      .split(/[^\w$.]+/)
+      .map((path) => path.split('.')[0]),
+  );
+  return {
+    kind: StructureKind.Function,
+    name,
+    parameters: parameters.map((parameter) =>
+      words.has(parameter.name) ? parameter : { ...parameter, name: `_${parameter.name}$` },
+    ),
+    returnType,
+    statements,
+  };
+}

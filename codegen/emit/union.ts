@@ -1,0 +1,144 @@
+import type { Quantity, TypeDefinition, Union } from '../model.js';
+import { emitCodec } from './codec.js';
+import type { Context } from './context.js';
+import { readExpression, sizeExpression, writeStatements } from './expressions.js';
+import { key } from './names.js';
+import { docs, exportedType, type Paragraph } from './structures.js';
+import { typeName } from './type-names.js';
+import { armShapes, type ArmShape } from './union-shape.js';
+
+export function emitUnion(context: Context, definition: TypeDefinition, union: Union): Paragraph[] {
+  const code = new UnionCode(context, definition, union);
+  return emitCodec(context, definition, {
+    declaration: exportedType(context.nameOf(definition), code.type(), definition.doc),
+    read: code.read(),
+    write: code.write(),
+    size: () => code.size(),
+  });
+}
+
+class UnionCode {
+  readonly #arms: ArmShape[];
+  /** The labels of all arms but the default one. */
+  readonly #named: Quantity[];
+  /** The discriminant: its name, its place in an error, and its value while writing. */
+  readonly #tag: { name: string; field: string; value: string };
+
+  constructor(
+    private readonly context: Context,
+    private readonly definition: TypeDefinition,
+    private readonly union: Union,
+  ) {
+    const { name } = union.discriminant;
+    this.#arms = armShapes(union);
+    this.#named = union.arms.flatMap(({ labels }) => labels);
+    this.#tag = { name, field: this.#place(name), value: `${context.value}.${name}` };
+  }
+
+  type(): string {
+    const variant = (arm: ArmShape): string => {
+      const members = [`${this.#tag.name}: ${this.#tagType(arm)}`];
+      if (arm.raw) members.push(`${arm.raw}: number`);
+      if (arm.field) {
+        const doc = docs(arm.field.doc).map((text) => `\n/** ${text.replace(/\n+/g, ' ')} */\n`);
+        members.push(`${doc.join('')}${arm.property}: ${typeName(this.context, arm.field.type)}`);
+      }
+      return `{ ${members.join('; ')} }`;
+    };
+    return this.#arms.map(variant).join(' | ');
+  }
+
+  read(): string[] {
+    const { context } = this;
+    const tag = context.names.local('tag');
+    const cases = this.#arms.map((arm) => {
+      const members = [
+        `${key(this.#tag.name)}: ${arm.raw ? `'default', ${arm.raw}: ${tag}` : tag}`,
+      ];
+      if (arm.field) {
+        const field = readExpression(context, arm.field.type, this.#place(arm.field.name));
+        members.push(`${key(arm.property)}: ${field}`);
+      }
+      return `${this.#cases(arm)} return { ${members.join(', ')} };`;
+    });
+    if (!this.union.exhaustive) {
+      cases.push(`default: throw ${context.reader}.unexpected(${tag}, ${this.#tag.field});`);
+    }
+    return [
+      `const ${tag} = ${readExpression(context, this.union.discriminant.type, this.#tag.field)};`,
+      `switch (${tag}) { ${cases.join('\n')} }`,
+    ];
+  }
+
+  write(): string[] {
+    const { context } = this;
+    const { writer, value } = context;
+    const raw = this.#arms.at(-1)?.raw;
+    const tag = context.names.local('tag');
+    const number = raw
+      ? `${this.#tag.value} === 'default' ? ${value}.${raw} : ${this.#tag.value}`
+      : this.#tag.value;
+    const statements = [`const ${tag} = ${number};`];
+
+    // The number must lead a decoder to the very arm that is written below.
+    if (raw || !this.union.exhaustive) {
+      const isNamed =
+        this.#named.map((label) => `${tag} === ${this.#label(label)}`).join(' || ') || 'false';
+      const wrong = raw ? `(${this.#tag.value} === 'default') === (${isNamed})` : `!(${isNamed})`;
+      statements.push(`if (${wrong}) throw ${writer}.unexpected(${tag}, ${this.#tag.field});`);
+    }
+    statements.push(
+      ...writeStatements(context, this.union.discriminant.type, tag, this.#tag.field),
+    );
+
+    const cases = this.#arms.map((arm) => {
+      const { field, property } = arm;
+      const body = field
+        ? writeStatements(context, field.type, `${value}.${property}`, this.#place(field.name))
+        : [];
+      return `${this.#cases(arm)} ${body.join('\n')} break;`;
+    });
+    const hasData = this.#arms.some(({ field }) => field);
+    return hasData
+      ? [...statements, `switch (${this.#tag.value}) { ${cases.join('\n')} }`]
+      : statements;
+  }
+
+  size(): string[] {
+    const cases = this.#arms.map((arm, index) => {
+      const { field, property } = arm;
+      const size = sizeExpression(
+        this.context,
+        field ? [[field.type, `${this.context.value}.${property}`]] : [],
+        4,
+      );
+      return `${index === this.#arms.length - 1 ? 'default:' : this.#cases(arm)} return ${size};`;
+    });
+    return [`switch (${this.#tag.value}) { ${cases.join('\n')} }`];
+  }
+
+  #tagType({ labels, isDefault, raw }: ArmShape): string {
+    const literals = (values: readonly Quantity[]): string =>
+      values
+        .map((label) =>
+          this.union.tag === 'bool' ? this.#label(label) : this.context.literalType(label),
+        )
+        .join(' | ');
+    if (raw) return "'default'";
+    if (!isDefault || labels.length <= 2) return literals(labels);
+    const all = typeName(this.context, this.union.discriminant.type);
+    return this.#named.length === 0 ? all : `Exclude<${all}, ${literals(this.#named)}>`;
+  }
+
+  #cases({ labels, isDefault }: ArmShape): string {
+    return isDefault ? 'default:' : labels.map((label) => `case ${this.#label(label)}:`).join('\n');
+  }
+
+  #label(label: Quantity): string {
+    return this.union.tag === 'bool' ? String(label.value === 1) : this.context.quantity(label);
+  }
+
+  #place(field: string): string {
+    return `'${this.definition.name}.${field}'`;
+  }
+}

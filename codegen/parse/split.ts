@@ -1,0 +1,43 @@
+import type { Diagnostics } from '../diagnostics.js';
+import type { Token } from '../tokens.js';
+
+const DEFINITION_START = /^(const|typedef|enum|struct|union)$/;
+
+/**
+ * Cuts a file's tokens into definitions, so that an error in one hides none in the next.
+ * Namespaces and xdrgen's pragmas, which mean nothing on the wire, are dropped here.
+ */
+export function splitDefinitions(tokens: readonly Token[], diagnostics: Diagnostics): Token[][] {
+  const definitions: Token[][] = [];
+  const namespaces: Token[] = [];
+  for (let index = 0, token; (token = tokens[index]);) {
+    if (token.image === 'namespace' && tokens[index + 2]?.image === '{') {
+      namespaces.push(token);
+      index += 3;
+    } else if (token.image === ';' || (token.image === '}' && namespaces.pop())) index++;
+    else {
+      const end = definitionEnd(tokens, index);
+      if (token.image !== 'pragma') definitions.push(tokens.slice(index, end));
+      index = end;
+    }
+  }
+  for (const { at } of namespaces) diagnostics.report(at, "this namespace has no closing '}'");
+  return definitions;
+}
+
+function definitionEnd(tokens: readonly Token[], start: number): number {
+  let depth = 0;
+  for (let index = start, token; (token = tokens[index]); index++) {
+    const { image } = token;
+    // Where a `;` or a `}` is missing, the next definition is the best place to start again.
+    const restarts =
+      image === 'const' ||
+      image === 'typedef' ||
+      (depth <= 0 && DEFINITION_START.test(image) && tokens[index - 1]?.image !== 'typedef');
+    if (index > start && restarts) return index;
+    if (image === '{') depth++;
+    else if (image === '}') depth--;
+    else if (image === ';' && depth <= 0) return index + 1;
+  }
+  return tokens.length;
+}

@@ -1,0 +1,69 @@
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+
+/** The text of one file, with line ends as `\n`. */
+export interface Source {
+  /** As the user gave it, for messages. */
+  readonly path: string;
+  readonly text: string;
+}
+
+/** A stretch of a source. */
+export interface Location {
+  readonly source: Source;
+  readonly offset: number;
+  readonly length: number;
+}
+
+/** Reads each file once. */
+export class SourceFiles {
+  readonly #sources = new Map<string, Source | Error>();
+
+  /** @param beforeRead Hears of each file that is asked for, whether it exists or not. */
+  constructor(private readonly beforeRead?: (path: string) => void) {}
+
+  read(path: string): Source | Error {
+    const key = resolve(path);
+    if (!this.#sources.has(key)) this.beforeRead?.(key);
+    const source = this.#sources.get(key) ?? readSource(path);
+    this.#sources.set(key, source);
+    return source;
+  }
+}
+
+const READ_FAILURES: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EISDIR: 'it is a folder; name the .x files in it',
+  EACCES: 'permission denied',
+};
+
+function readSource(path: string): Source | Error {
+  try {
+    return { path, text: decodeSource(readFileSync(path)) };
+  } catch (error) {
+    const { code = '', message } = error as NodeJS.ErrnoException;
+    return new Error(READ_FAILURES[code] ?? message);
+  }
+}
+
+/** Decodes a file as editors save it: UTF-8, UTF-16 or Latin-1, with any line ends. */
+export function decodeSource(bytes: Uint8Array): string {
+  const text = decodeCharacters(bytes).replace(/\r{1,2}\n|\r/g, '\n');
+  // DOS editors end a file with Ctrl-Z.
+  return text.endsWith('\x1a') ? text.slice(0, -1) : text;
+}
+
+function decodeCharacters(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  // A spec starts with an ASCII character, so UTF-16 with no mark shows by a zero byte.
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) {
+    return new TextDecoder('utf-16le').decode(bytes);
+  }
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) {
+    return new TextDecoder('utf-16be').decode(bytes);
+  }
+  const utf8 = new TextDecoder().decode(bytes);
+  if (!utf8.includes('\ufffd') || (first === 0xef && second === 0xbb)) return utf8;
+  // Only comments may hold such bytes, so a wrong guess at the code page changes no codec.
+  return Buffer.from(bytes).toString('latin1');
+}

@@ -1,0 +1,101 @@
+// What the parser makes of a file. Names follow RFC 4506 §6.3 and RFC 5531 §12.2.
+import type { Location } from './source.js';
+import type { Token } from './tokens.js';
+
+export type Scalar = 'int' | 'uint' | 'hyper' | 'uhyper' | 'float' | 'double' | 'bool';
+
+/** A constant expression, in postfix order, so that no length of it needs recursion. */
+export interface Expression {
+  readonly steps: readonly { readonly token: Token; readonly operands: 0 | 1 | 2 | 3 }[];
+  readonly at: Location;
+}
+
+export interface Named {
+  readonly name: string;
+  readonly at: Location;
+  readonly doc: string | undefined;
+}
+
+export interface EnumBody {
+  readonly kind: 'enum';
+  readonly members: readonly (Named & { readonly value: Expression | undefined })[];
+}
+
+export interface StructBody {
+  readonly kind: 'struct';
+  readonly fields: readonly Declaration[];
+}
+
+export interface UnionBody {
+  readonly kind: 'union';
+  readonly discriminant: Declaration;
+  readonly arms: readonly Arm[];
+}
+
+export interface Arm {
+  /** A label with no value is `default`. */
+  readonly labels: readonly { readonly value: Expression | undefined; readonly at: Location }[];
+  /** Undefined for `void`. */
+  readonly declaration: Declaration | undefined;
+}
+
+export type Body = EnumBody | StructBody | UnionBody;
+
+export type TypeSpecifier =
+  | { readonly kind: 'scalar'; readonly scalar: Scalar }
+  | { readonly kind: 'opaque' | 'string' | 'quadruple' }
+  /** `tagged` if written as in C: `struct name`. */
+  | {
+      readonly kind: 'reference';
+      readonly name: string;
+      readonly at: Location;
+      readonly tagged: boolean;
+    }
+  /** A body written in place. `tag` is the name in `struct tag { ... }`. */
+  | { readonly kind: 'inline'; readonly body: Body; readonly tag: Named | undefined };
+
+export type Shape =
+  | { readonly kind: 'plain' | 'optional' }
+  | { readonly kind: 'fixed' | 'variable'; readonly bound: Expression | undefined };
+
+export interface Declaration extends Named {
+  readonly type: TypeSpecifier;
+  readonly shape: Shape;
+}
+
+export interface Numbered extends Named {
+  readonly number: Expression;
+}
+
+export interface Procedure extends Numbered {
+  readonly result: Declaration | undefined;
+  /** An argument that the file leaves unnamed has the name ''. */
+  readonly args: readonly Declaration[];
+}
+
+export interface Version extends Numbered {
+  readonly procedures: readonly Procedure[];
+}
+
+export interface Program extends Numbered {
+  readonly kind: 'program';
+  readonly versions: readonly Version[];
+}
+
+export interface ConstantDefinition extends Named {
+  readonly kind: 'constant';
+  readonly value: Expression;
+}
+
+/** `struct a { ... };` is read as `typedef struct { ... } a;`, and likewise unions and enums. */
+export interface TypeDefinition extends Declaration {
+  readonly kind: 'type';
+}
+
+export type Definition = ConstantDefinition | TypeDefinition | Program;
+
+export interface Specification {
+  readonly definitions: readonly Definition[];
+  /** The words of definitions that failed to parse. Using one of them is not a second error. */
+  readonly unparsedNames: ReadonlySet<string>;
+}

@@ -1,0 +1,21 @@
+// `nfskit/xdr`: all that generated code imports. It runs in a browser too.
+export { codec, enumCodec, nodeCodec, nothing } from './codec.js';
+export type { Codec, EnumCodec, NodeCodec } from './codec.js';
+export { ascend, descend } from './depth.js';
+export { XdrError } from './error.js';
+export { descriptor } from './program.js';
+export type {
+  AnyProcedure,
+  Awaitable,
+  Call,
+  CallOptions,
+  Credential,
+  Descriptor,
+  Peer,
+  Procedure,
+  Transport,
+} from './program.js';
+export { XdrReader } from './reader.js';
+export { listSize, opaqueSize, stringSize, totalSize, UNBOUNDED } from './size.js';
+export { decodeText, encodeText, textLength } from './text.js';
+export { XdrWriter } from './writer.js';
