@@ -15,7 +15,8 @@ export interface Credential {
 
 /** The other end of a call. Over TCP, all the calls of one connection share this object. */
 export interface Peer {
-  readonly transport: 'tcp' | 'udp' | 'memory';
+  /** `local` is a Unix socket, or the in-memory transport. Its addresses are loopback's. */
+  readonly transport: 'tcp' | 'udp' | 'local';
   /** An IPv4 address is given as such, even when it arrived mapped into IPv6. */
   readonly address: string;
   readonly port: number;
@@ -41,7 +42,8 @@ export interface CallOptions {
   /** Gives the call up. The server may still carry it out. */
   readonly signal?: AbortSignal | undefined;
   readonly timeoutMs?: number | undefined;
-  readonly credential?: Credential | undefined;
+  /** `null` for AUTH_NONE. */
+  readonly credential?: Credential | null | undefined;
 }
 
 /** Carries a generated client's calls to a server. */

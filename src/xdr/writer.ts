@@ -123,6 +123,18 @@ export class XdrWriter {
     this.#word(0);
   }
 
+  /** Bytes that are encoded already: they get no length and no padding. */
+  raw(bytes: Uint8Array): void {
+    const { length } = bytes;
+    if (length >= GATHER_FROM) {
+      this.#seal();
+      this.#push(bytes);
+    } else if (length > 0) {
+      const at = this.#reserve(length);
+      this.#bytes.set(bytes, at);
+    }
+  }
+
   /** The error for a value that its enum or union does not have. */
   unexpected(value: number | boolean, field: string): XdrError {
     return this.#error(field, `${String(value)} is not one of the declared values`);
@@ -187,17 +199,10 @@ export class XdrWriter {
   }
 
   #paddedBytes(bytes: Uint8Array): void {
-    const { length } = bytes;
-    const size = padded(length);
-    if (length >= GATHER_FROM) {
-      this.#seal();
-      this.#push(bytes);
-      const at = this.#reserve(size - length);
-      this.#bytes.fill(0, at, at + size - length);
-    } else if (length > 0) {
-      const at = this.#reserve(size);
-      this.#view.setInt32(at + size - 4, 0);
-      this.#bytes.set(bytes, at);
+    this.raw(bytes);
+    for (let padding = -bytes.length & 3; padding > 0; padding--) {
+      const at = this.#reserve(1);
+      this.#bytes[at] = 0;
     }
   }
 

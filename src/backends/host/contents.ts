@@ -1,0 +1,128 @@
+import { constants, fdatasync, fsync } from 'node:fs';
+import { promisify } from 'node:util';
+import { coalesce } from '../../support/coalesce.js';
+import { codeOf } from '../../support/errors.js';
+import { wait, type Task } from '../../support/task.js';
+import { requireFile } from '../../vfs/rules.js';
+import type { Change } from '../../vfs/volume.js';
+import type { Descriptor } from './descriptors.js';
+import { withPinnedPath } from './metadata.js';
+import { pooledCalls } from './system-calls.js';
+import type { HostTree, Located } from './tree.js';
+
+/** A direct read that takes longer has waited on the disk, and so might the next ones. */
+const SLOW_READ_MS = 3;
+const FEWEST_POOLED_READS = 32;
+const MOST_POOLED_READS = 2048;
+
+const SYNCS = { all: promisify(fsync), data: promisify(fdatasync) };
+
+/** Reads, writes and syncs the files of a host folder, through descriptors that stay open. */
+export class Contents {
+  /** Node cannot ask whether a read would wait, so after a slow one this many go to the pool. */
+  #pooledReadsLeft = 0;
+  #pooledReads = FEWEST_POOLED_READS;
+
+  constructor(
+    private readonly tree: HostTree,
+    private readonly onLoss: () => void,
+  ) {}
+
+  *read(file: Located, offset: number, into: Uint8Array): Task<number> {
+    const descriptor = this.#held(file, false) ?? (yield* this.#open(file, false));
+    try {
+      const isCold = this.#pooledReadsLeft > 0;
+      const calls = isCold ? pooledCalls : this.tree.calls;
+      const started = performance.now();
+      let length = 0;
+      for (let count = 1; count > 0 && length < into.length; length += count) {
+        count = yield* wait(calls.read(descriptor.fd, into, length, offset + length));
+      }
+      if (isCold) this.#pooledReadsLeft--;
+      else if (calls.isDirect) this.#noteDirectRead(performance.now() - started);
+      return length;
+    } finally {
+      this.tree.descriptors.release(descriptor);
+    }
+  }
+
+  *write(file: Located, offset: number, data: Uint8Array): Task<Change> {
+    const descriptor = this.#held(file, true) ?? (yield* this.#open(file, true));
+    try {
+      for (let length = 0; length < data.length;) {
+        length += yield* wait(this.tree.calls.write(descriptor.fd, data, length, offset + length));
+      }
+      return yield* this.tree.changed(file, descriptor);
+    } catch (error) {
+      // Part of it may have been written.
+      this.tree.forgetSeen(file.node);
+      throw error;
+    } finally {
+      this.tree.descriptors.release(descriptor);
+    }
+  }
+
+  /** Opens a file for writing. The descriptor must be released. */
+  *writable(file: Located): Task<Descriptor> {
+    return this.#held(file, true) ?? (yield* this.#open(file, true));
+  }
+
+  *sync(located: Located, scope: 'data' | 'all'): Task<void> {
+    const { tree } = this;
+    const { type } = located.attributes;
+    // Nothing else may be opened, and Windows cannot sync a directory.
+    if (type !== 'file' && (type !== 'directory' || process.platform === 'win32')) return;
+    const descriptor =
+      type === 'file'
+        ? (this.#held(located, false) ?? (yield* this.#open(located, process.platform === 'win32')))
+        : yield* tree.withPath(located.node, (path) =>
+            tree.open(path, constants.O_DIRECTORY, located.node, false),
+          );
+    try {
+      const sync = ((descriptor.syncs ??= {})[scope] ??= coalesce(() =>
+        SYNCS[scope](descriptor.fd),
+      ));
+      yield* wait(sync());
+    } catch (error) {
+      // The kernel reports a failed write once, and then drops its pages.
+      this.onLoss();
+      throw error;
+    } finally {
+      tree.descriptors.release(descriptor);
+    }
+  }
+
+  #held(file: Located, writable: boolean): Descriptor | undefined {
+    requireFile(file.attributes);
+    return this.tree.descriptors.acquire(file.node, writable);
+  }
+
+  *#open(file: Located, writable: boolean): Task<Descriptor> {
+    const { tree } = this;
+    const flags = writable ? constants.O_RDWR : constants.O_RDONLY;
+    return yield* withPinnedPath(tree, file, function* (path, isPinned) {
+      const open = (): Task<Descriptor> => tree.open(path, flags, file.node, true, isPinned);
+      try {
+        return yield* open();
+      } catch (error) {
+        const { mode, uid } = file.attributes;
+        if (codeOf(error) !== 'EACCES' || uid !== process.geteuid?.()) throw error;
+        // An owner may always read and write (RFC 1813 §4.4), but the host does not know that.
+        yield* wait(tree.calls.chmod(path, mode | 0o600));
+        try {
+          return yield* open();
+        } finally {
+          yield* wait(tree.calls.chmod(path, mode));
+        }
+      }
+    });
+  }
+
+  #noteDirectRead(ms: number): void {
+    if (ms < SLOW_READ_MS) this.#pooledReads = Math.max(FEWEST_POOLED_READS, this.#pooledReads - 1);
+    else {
+      this.#pooledReadsLeft = this.#pooledReads;
+      this.#pooledReads = Math.min(MOST_POOLED_READS, 2 * this.#pooledReads);
+    }
+  }
+}

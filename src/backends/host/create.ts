@@ -1,0 +1,126 @@
+import { constants } from 'node:fs';
+import { codeOf } from '../../support/errors.js';
+import { hashText } from '../../support/hash.js';
+import { wait, type Task } from '../../support/task.js';
+import { FsError } from '../../vfs/error.js';
+import type { Added, AttributeChanges, Attributes, NewNode, Timestamp } from '../../vfs/volume.js';
+import { setOwnerAndMode, setTimes, withPinnedPath } from './metadata.js';
+import { O_SAFE } from './platform.js';
+import { makeSpecialFile } from './special-files.js';
+import { Moved, type HostTree, type Located } from './tree.js';
+
+const NEW_FILE = constants.O_RDWR | constants.O_CREAT | constants.O_EXCL | O_SAFE;
+
+/** Makes an object in a host directory, and gives it its owner and its exact mode. */
+export function* create(
+  tree: HostTree,
+  directory: Located,
+  name: string,
+  spec: NewNode,
+): Task<Added> {
+  const verifier = spec.type === 'file' ? spec.verifier : undefined;
+  const entrance = yield* tree.enter(directory.node);
+  try {
+    let made: Located;
+    try {
+      made = yield* make(tree, directory, entrance.prefix, name, spec);
+    } catch (error) {
+      const present =
+        codeOf(error) === 'EEXIST' &&
+        verifier !== undefined &&
+        (yield* tree.child(directory.node, name));
+      if (!present || !bearsVerifier(present.attributes, verifier)) throw error;
+      return {
+        node: present.attributes,
+        directory: { before: undefined, after: directory.attributes },
+      };
+    }
+    const isAtomic = spec.type === 'file' || spec.type === 'directory' || spec.type === 'symlink';
+    const change = yield* tree.changed(directory, entrance.descriptor, isAtomic);
+    return { node: yield* finish(tree, made, spec, verifier), directory: change };
+  } finally {
+    tree.leave(entrance);
+  }
+}
+
+function* make(
+  tree: HostTree,
+  directory: Located,
+  prefix: string,
+  name: string,
+  spec: NewNode,
+): Task<Located> {
+  const { calls, descriptors } = tree;
+  const path = prefix + name;
+  // Never set-user-id while it still belongs to the server.
+  const mode = spec.mode & 0o1777;
+  if (spec.type === 'file') {
+    descriptors.makeRoom();
+    const fd = yield* wait(calls.open(path, NEW_FILE, mode));
+    const made = tree.record(directory.node, name, yield* wait(calls.fstat(fd)));
+    // Kept, because writes tend to follow, and its mode may allow no second open.
+    descriptors.release(descriptors.add(fd, made.node, true));
+    return made;
+  }
+  if (spec.type === 'directory') yield* wait(calls.mkdir(path, mode));
+  else if (spec.type === 'symlink') yield* wait(calls.symlink(spec.target, path));
+  else yield* wait(makeSpecialFile(prefix, name, spec));
+  const stats = yield* wait(calls.lstat(path));
+  const made = stats && tree.record(directory.node, name, stats);
+  // A local writer may have put something else there, which must not be given away.
+  const isOurs =
+    made?.attributes.type === spec.type &&
+    (spec.type === 'directory' || made.attributes.links === 1);
+  if (!made || !isOurs) throw new FsError('EEXIST');
+  return made;
+}
+
+/** Corrects what the umask and the server's own identity have made of the new object. */
+function* finish(
+  tree: HostTree,
+  made: Located,
+  spec: NewNode,
+  verifier: bigint | undefined,
+): Task<Attributes> {
+  const { attributes } = made;
+  const mayGiveAway = process.geteuid?.() === 0;
+  const changes: AttributeChanges = {
+    uid: mayGiveAway && attributes.uid !== spec.uid ? spec.uid : undefined,
+    gid: mayGiveAway && attributes.gid !== spec.gid ? spec.gid : undefined,
+    mode: spec.type !== 'symlink' && attributes.mode !== spec.mode ? spec.mode : undefined,
+    ...(verifier !== undefined && verifierTimes(attributes.mtime.seconds - 1, verifier)),
+  };
+  if ((changes.uid ?? changes.gid ?? changes.mode ?? verifier) === undefined) return attributes;
+  try {
+    yield* withPinnedPath(tree, made, function* (path, isPinned) {
+      yield* setTimes(tree.calls, path, isPinned, attributes, changes);
+      yield* setOwnerAndMode(tree.calls, path, isPinned, attributes, changes);
+    });
+  } catch (error) {
+    // The object exists, so the call must not start again; and FAT has no owners or modes to set.
+    if (!(error instanceof Moved) && !['EPERM', 'ENOTSUP', 'ENOSYS'].includes(codeOf(error) ?? ''))
+      throw error;
+  }
+  return (yield* tree.changed(made, undefined)).after;
+}
+
+/**
+ * An exclusive create's verifier is kept in the microseconds of the file's two times. It outlasts
+ * a restart there, and the times are right to the second even if the client never sets them.
+ */
+function verifierTimes(seconds: number, verifier: bigint): { atime: Timestamp; mtime: Timestamp } {
+  const time = (seed: number): Timestamp => ({
+    seconds,
+    nanoseconds: (hashText(`${verifier}`, seed) % 1e6) * 1000,
+  });
+  return { atime: time(1), mtime: time(2) };
+}
+
+function bearsVerifier({ type, atime, mtime }: Attributes, verifier: bigint): boolean {
+  const expected = verifierTimes(0, verifier);
+  return (
+    type === 'file' &&
+    atime.nanoseconds === expected.atime.nanoseconds &&
+    mtime.nanoseconds === expected.mtime.nanoseconds
+  );
+}

@@ -1,0 +1,126 @@
+import { close } from 'node:fs';
+import { codeOf } from '../../support/errors.js';
+import { FsError } from '../../vfs/error.js';
+import type { NodeRef } from '../../vfs/volume.js';
+import type { SystemCalls } from './system-calls.js';
+
+const IDLE_MS = 2000;
+
+export class Descriptor {
+  users = 1;
+  usedRecently = true;
+  isCached = false;
+  /** Syncs, joined where several are asked for at once. */
+  syncs: Partial<Record<'data' | 'all', () => Promise<void>>> | undefined;
+
+  constructor(
+    readonly fd: number,
+    readonly node: NodeRef,
+    readonly writable: boolean,
+  ) {}
+}
+
+/** Keeps descriptors open between calls: a bounded number, and not for long when idle. */
+export class Descriptors {
+  /** The one used longest ago comes first. */
+  readonly #cached = new Map<bigint, Descriptor>();
+  #open = 0;
+  #sweeper: NodeJS.Timeout | undefined;
+
+  /** @param onLoss Called when closing a file shows that a write to it failed. */
+  constructor(
+    private readonly calls: SystemCalls,
+    private readonly maxOpen: number,
+    private readonly onLoss: () => void,
+  ) {}
+
+  get isFull(): boolean {
+    return this.#open >= this.maxOpen;
+  }
+
+  /** The open descriptor of a node, if there is one. It must be released. */
+  acquire({ id, generation }: NodeRef, writable: boolean): Descriptor | undefined {
+    const descriptor = this.#cached.get(id);
+    if (descriptor?.node.generation !== generation || (writable && !descriptor.writable))
+      return undefined;
+    descriptor.users++;
+    descriptor.usedRecently = true;
+    return descriptor;
+  }
+
+  has({ id }: NodeRef): boolean {
+    return this.#cached.has(id);
+  }
+
+  /**
+   * Closes idle descriptors until one more can be opened.
+   * @throws FsError if all are in use.
+   */
+  makeRoom(): void {
+    // One that was used since the last look gets a second chance, at the back.
+    for (const descriptor of this.isFull ? this.#cached.values() : []) {
+      if (descriptor.users > 0) continue;
+      if (descriptor.usedRecently) {
+        descriptor.usedRecently = false;
+        this.#cached.delete(descriptor.node.id);
+        this.#cached.set(descriptor.node.id, descriptor);
+      } else this.forget(descriptor.node);
+      // Several at once, because each search starts by stepping over what the last one deleted.
+      if (this.#open < this.maxOpen - this.maxOpen / 16) break;
+    }
+    if (this.isFull) throw new FsError('EAGAIN', 'every descriptor under maxOpenFiles is in use');
+  }
+
+  /** Takes charge of a new descriptor, as if acquired. It replaces any that the node had. */
+  add(fd: number, { id, generation }: NodeRef, writable: boolean, cached = true): Descriptor {
+    const descriptor = new Descriptor(fd, { id, generation }, writable);
+    this.#open++;
+    if (!cached) return descriptor;
+    this.forget(descriptor.node);
+    descriptor.isCached = true;
+    this.#cached.set(id, descriptor);
+    this.#sweeper ??= setInterval(() => this.#sweep(), IDLE_MS / 2).unref();
+    return descriptor;
+  }
+
+  /** @param isSlow Whether closing may take long, as when it frees a large file. */
+  release(descriptor: Descriptor, isSlow = false): void {
+    if (--descriptor.users === 0 && !descriptor.isCached) this.#close(descriptor, isSlow);
+  }
+
+  /** Closes a node's descriptor, as soon as it is not in use. */
+  forget({ id }: NodeRef): void {
+    const descriptor = this.#cached.get(id);
+    if (!descriptor) return;
+    this.#cached.delete(id);
+    descriptor.isCached = false;
+    if (descriptor.users === 0) this.#close(descriptor, false);
+  }
+
+  forgetAll(): void {
+    for (const { node } of this.#cached.values()) this.forget(node);
+  }
+
+  #close({ fd, writable }: Descriptor, isSlow: boolean): void {
+    const closed = (error?: unknown): void => {
+      if (writable && codeOf(error)) this.onLoss();
+    };
+    this.#open--;
+    if (isSlow || !this.calls.isDirect) return close(fd, closed);
+    try {
+      void this.calls.close(fd);
+    } catch (error) {
+      closed(error);
+    }
+  }
+
+  #sweep(): void {
+    for (const descriptor of this.#cached.values()) {
+      if (!descriptor.usedRecently && descriptor.users === 0) this.forget(descriptor.node);
+      descriptor.usedRecently = false;
+    }
+    if (this.#cached.size > 0) return;
+    clearInterval(this.#sweeper);
+    this.#sweeper = undefined;
+  }
+}

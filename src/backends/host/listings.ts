@@ -1,0 +1,107 @@
+import { opendir, readdirSync } from 'node:fs';
+import { promisify } from 'node:util';
+import { LRUCache } from 'lru-cache';
+import { KIB } from '../../support/bytes.js';
+import { wait, type Task } from '../../support/task.js';
+import { NameListing } from '../../vfs/name-listing.js';
+import { isSameNode } from '../../vfs/rules.js';
+import { compareTimes, toMilliseconds } from '../../vfs/time.js';
+import type { Attributes, DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
+import { decodeText } from '../../xdr/index.js';
+import { native } from './system-calls.js';
+import type { HostTree, Located } from './tree.js';
+
+/** A directory up to this size is read directly; a larger one on the thread pool, in batches. */
+const SMALL_DIRECTORY = 32 * KIB;
+const MAX_CACHED_NAMES = 300_000;
+/** An unfinished listing keeps its names this long after each page. */
+const KEEP_MS = 30_000;
+
+interface Snapshot {
+  readonly names: NameListing;
+  readonly directory: Attributes;
+  /** Whether any later change is sure to show in the directory's ctime. */
+  readonly isSettled: boolean;
+}
+
+/** Lists directories. Their names are kept from page to page; attributes are always read anew. */
+export class Listings {
+  readonly #snapshots = new LRUCache<bigint, Snapshot>({
+    maxSize: MAX_CACHED_NAMES,
+    // One that is too large is kept all the same, or each of its pages would read it all again.
+    sizeCalculation: ({ names }) => Math.min(names.size + 100, MAX_CACHED_NAMES * 0.9),
+    ttl: KEEP_MS,
+    updateAgeOnGet: true,
+  });
+
+  constructor(private readonly tree: HostTree) {}
+
+  *page(directory: Located, after: bigint, limit: number): Task<DirectoryPage> {
+    const { tree } = this;
+    const entrance = yield* tree.enter(directory.node);
+    try {
+      const listing = yield* this.#namesOf(directory.attributes, entrance.prefix, after === 0n);
+      const entries: DirectoryEntry[] = [];
+      // Every name of a page may have gone since the snapshot.
+      for (let cookie = after; ;) {
+        const { names, end } = listing.after(cookie, limit);
+        const found = names.map(({ name }) => tree.calls.lstat(entrance.prefix + name));
+        const all = tree.calls.isDirect
+          ? (found as Awaited<(typeof found)[number]>[])
+          : yield* wait(Promise.all(found as Promise<never>[]));
+        names.forEach(({ name, cookie }, at) => {
+          const stats = all[at];
+          if (!stats) return;
+          const attributes = tree.identity.attributesOf(stats);
+          tree.index.record(directory.node, name, attributes);
+          entries.push({ name, cookie, attributes });
+        });
+        if (end || entries.length > 0) return { entries, end };
+        cookie = names.at(-1)?.cookie ?? cookie;
+      }
+    } finally {
+      tree.leave(entrance);
+    }
+  }
+
+  /** A listing under way may miss names that came after its start, so it goes on with any snapshot. */
+  *#namesOf(directory: Attributes, path: string, isStart: boolean): Task<NameListing> {
+    const kept = this.#snapshots.get(directory.id);
+    if (kept && isSameNode(kept.directory, directory)) {
+      const isCurrent = kept.isSettled && compareTimes(kept.directory.ctime, directory.ctime) === 0;
+      if (isCurrent || !isStart) return kept.names;
+    }
+    const snapshot = { names: new NameListing(), directory, isSettled: isSettled(directory) };
+    const add = (name: string): void => snapshot.names.add(name);
+    yield* readNames(path, directory, this.tree.calls.isDirect, add);
+    this.#snapshots.set(directory.id, snapshot);
+    return snapshot.names;
+  }
+}
+
+/** Whether the clock tick of an object's ctime has passed. Disks with whole seconds have long ones. */
+export function isSettled({ ctime }: Attributes): boolean {
+  return Date.now() - toMilliseconds(ctime) > (ctime.nanoseconds === 0 ? 2100 : 25);
+}
+
+export function* readNames(
+  path: string,
+  { size, links }: Attributes,
+  isDirect: boolean,
+  add: (name: string) => void,
+): Task<void> {
+  // Latin-1 gives each byte a character, so nothing is lost, and most names need no more work.
+  const addBytes = (bytes: string): void =>
+    add(/^[ -~]*$/.test(bytes) ? bytes : decodeText(Buffer.from(bytes, 'latin1')));
+  if (isDirect && size > 0 && size <= SMALL_DIRECTORY && links < 2000)
+    readdirSync(native(path), 'latin1').forEach(addBytes);
+  else yield* wait(readInBatches(path, addBytes));
+}
+
+async function readInBatches(path: string, add: (name: string) => void): Promise<void> {
+  const directory = await promisify(opendir)(native(path), {
+    encoding: 'latin1',
+    bufferSize: 1024,
+  });
+  for await (const { name } of directory) add(name);
+}

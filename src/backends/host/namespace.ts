@@ -1,0 +1,133 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MIB } from '../../support/bytes.js';
+import { codeOf } from '../../support/errors.js';
+import { wait, type Awaitable, type Task } from '../../support/task.js';
+import { FsError } from '../../vfs/error.js';
+import { requireSameClass } from '../../vfs/rules.js';
+import type { Added, Change } from '../../vfs/volume.js';
+import type { Descriptor } from './descriptors.js';
+import { O_PATH } from './platform.js';
+import { Moved, type HostTree, type Located } from './tree.js';
+
+/** Birth times move once a clock tick, which is 10 ms at the slowest. */
+const BIRTH_TICK_MS = 20;
+/** Freeing a file of this size takes long enough to be left to the thread pool. */
+const LARGE_FILE = 4 * MIB;
+
+/** Links, removes and renames in a host folder, and keeps the index in step. */
+export class Namespace {
+  #heldInodes = 0;
+
+  /** @param maxHeldInodes How many removed objects may be kept from reuse at once. */
+  constructor(
+    private readonly tree: HostTree,
+    private readonly maxHeldInodes: number,
+  ) {}
+
+  *link(file: Located, directory: Located, name: string): Task<Added> {
+    const { tree } = this;
+    const entrance = yield* tree.enter(directory.node);
+    try {
+      yield* tree.withPath(file.node, (path) =>
+        wait(tree.calls.link(path, entrance.prefix + name)),
+      );
+      const linked = yield* tree.child(directory.node, name);
+      return {
+        node: (linked ?? file).attributes,
+        directory: yield* tree.changed(directory, entrance.descriptor),
+      };
+    } finally {
+      tree.leave(entrance);
+    }
+  }
+
+  *remove(directory: Located, name: string, isDirectory: boolean): Task<Change> {
+    const { tree } = this;
+    const entrance = yield* tree.enter(directory.node);
+    try {
+      const victim = yield* tree.child(directory.node, name);
+      if (!victim) throw new FsError('ENOENT');
+      requireSameClass(victim.attributes, isDirectory);
+      const path = entrance.prefix + name;
+      yield* this.#unname(victim, path, () =>
+        isDirectory ? tree.calls.rmdir(path) : tree.calls.unlink(path),
+      );
+      return yield* tree.changed(directory, entrance.descriptor);
+    } finally {
+      tree.leave(entrance);
+    }
+  }
+
+  *rename(
+    source: Located,
+    fromName: string,
+    target: Located,
+    toName: string,
+  ): Task<{ from: Change; to: Change }> {
+    const { tree } = this;
+    const from = yield* tree.enter(source.node);
+    let to;
+    try {
+      to = yield* tree.enter(target.node);
+      const moved = yield* tree.child(source.node, fromName);
+      if (!moved) throw new FsError('ENOENT');
+      const replaced = yield* tree.child(target.node, toName);
+      const toPath = to.prefix + toName;
+      const move = (): Awaitable<void> => tree.calls.rename(from.prefix + fromName, toPath);
+      if (replaced && replaced.node !== moved.node) yield* this.#unname(replaced, toPath, move);
+      else yield* wait(move());
+      tree.forgetSeen(moved.node);
+      yield* tree.child(target.node, toName);
+      return {
+        from: yield* tree.changed(source, from.descriptor),
+        to: yield* tree.changed(target, to.descriptor),
+      };
+    } finally {
+      tree.leave(from);
+      if (to) tree.leave(to);
+    }
+  }
+
+  /** Takes one name from an object, by a call that removes or replaces it. */
+  *#unname({ node, attributes }: Located, path: string, call: () => Awaitable<void>): Task<void> {
+    const { descriptors, index, identity, descriptorFolder } = this.tree;
+    const isLast = attributes.type === 'directory' || attributes.links <= 1;
+    const isLarge = attributes.usedBytes >= LARGE_FILE;
+    // Made and freed within one tick, its number and its birth time could both come again.
+    const youthMs = identity.hasBirthTimes
+      ? Number(node.generation) / 1e6 + BIRTH_TICK_MS - Date.now()
+      : 0;
+    const isYoung = isLast && youthMs > 0 && youthMs <= 2 * BIRTH_TICK_MS;
+    if (isYoung && (!descriptorFolder || this.#heldInodes >= this.maxHeldInodes)) {
+      yield* wait(sleep(youthMs + 1));
+      throw new Moved();
+    }
+
+    let hold: Descriptor | undefined;
+    if (descriptorFolder && isLast && (isYoung || isLarge)) {
+      hold = descriptors.acquire(node, false) ?? (yield* this.tree.open(path, O_PATH, node, false));
+    }
+    try {
+      if (isLast) descriptors.forget(node);
+      yield* wait(call());
+      this.tree.forgetSeen(node);
+      if (!isLast) return;
+      index.bury(node);
+      identity.retire(node);
+    } catch (error) {
+      // POSIX lets a system say either for a directory that is not empty.
+      throw codeOf(error) === 'EEXIST' ? new FsError('ENOTEMPTY') : error;
+    } finally {
+      if (hold) this.#releaseAfter(hold, isYoung ? youthMs : 0, isLarge);
+    }
+  }
+
+  #releaseAfter(hold: Descriptor, ms: number, isLarge: boolean): void {
+    if (ms === 0) return this.tree.descriptors.release(hold, isLarge);
+    this.#heldInodes++;
+    setTimeout(() => {
+      this.#heldInodes--;
+      this.tree.descriptors.release(hold, isLarge);
+    }, ms + 1);
+  }
+}

@@ -1,0 +1,101 @@
+import * as fs from 'node:fs';
+import { promisify } from 'node:util';
+import { codeOf } from '../../support/errors.js';
+import type { Awaitable } from '../../support/task.js';
+import { decodeText, encodeText } from '../../xdr/index.js';
+
+/** The calls that a host volume makes, either directly or on Node's thread pool. */
+export interface SystemCalls {
+  /** Whether each call is done when it returns, so that nothing else can come between two. */
+  readonly isDirect: boolean;
+  /** Undefined if there is nothing there. */
+  lstat(path: string): Awaitable<fs.BigIntStats | undefined>;
+  fstat(fd: number): Awaitable<fs.BigIntStats>;
+  statfs(path: string): Awaitable<fs.StatsFs>;
+  realpath(path: string): Awaitable<string>;
+  open(path: string, flags: number, mode?: number): Awaitable<number>;
+  close(fd: number): Awaitable<void>;
+  read(fd: number, into: Uint8Array, start: number, position: number): Awaitable<number>;
+  write(fd: number, data: Uint8Array, start: number, position: number): Awaitable<number>;
+  ftruncate(fd: number, size: number): Awaitable<void>;
+  readlink(path: string): Awaitable<string>;
+  symlink(target: string, path: string): Awaitable<void>;
+  mkdir(path: string, mode: number): Awaitable<unknown>;
+  link(existing: string, path: string): Awaitable<void>;
+  rename(from: string, to: string): Awaitable<void>;
+  unlink(path: string): Awaitable<void>;
+  rmdir(path: string): Awaitable<void>;
+  chmod(path: string, mode: number): Awaitable<void>;
+  chown(path: string, uid: number, gid: number, follow: boolean): Awaitable<void>;
+  utimes(path: string, atime: string, mtime: string, follow: boolean): Awaitable<void>;
+}
+
+const ESCAPED_BYTE = /[\udc80-\udcff]/u;
+
+/** A name that is not UTF-8 reaches the system whole only in a Buffer. */
+export function native(path: string): string | Buffer {
+  return ESCAPED_BYTE.test(path) ? Buffer.from(encodeText(path)) : path;
+}
+
+const BIGINT = { bigint: true } as const;
+const BIGINT_IF_THERE = { bigint: true, throwIfNoEntry: false } as const;
+
+export const directCalls: SystemCalls = {
+  isDirect: true,
+  lstat: (path) => fs.lstatSync(native(path), BIGINT_IF_THERE),
+  fstat: (fd) => fs.fstatSync(fd, BIGINT),
+  statfs: (path) => fs.statfsSync(native(path)),
+  realpath: (path) => decodeText(fs.realpathSync.native(native(path), 'buffer')),
+  open: (path, flags, mode) => fs.openSync(native(path), flags, mode),
+  close: (fd) => fs.closeSync(fd),
+  read: (fd, into, start, position) => fs.readSync(fd, into, start, into.length - start, position),
+  write: (fd, data, start, position) =>
+    fs.writeSync(fd, data, start, data.length - start, position),
+  ftruncate: (fd, size) => fs.ftruncateSync(fd, size),
+  readlink: (path) => decodeText(fs.readlinkSync(native(path), 'buffer')),
+  symlink: (target, path) => fs.symlinkSync(native(target), native(path)),
+  mkdir: (path, mode) => fs.mkdirSync(native(path), mode),
+  link: (existing, path) => fs.linkSync(native(existing), native(path)),
+  rename: (from, to) => fs.renameSync(native(from), native(to)),
+  unlink: (path) => fs.unlinkSync(native(path)),
+  rmdir: (path) => fs.rmdirSync(native(path)),
+  chmod: (path, mode) => fs.chmodSync(native(path), mode),
+  chown: (path, uid, gid, follow) =>
+    (follow ? fs.chownSync : fs.lchownSync)(native(path), uid, gid),
+  utimes: (path, atime, mtime, follow) =>
+    (follow ? fs.utimesSync : fs.lutimesSync)(native(path), atime, mtime),
+};
+
+const { promises } = fs;
+const [read, write] = [promisify(fs.read), promisify(fs.write)];
+
+export const pooledCalls = {
+  isDirect: false,
+  lstat: (path) =>
+    promises.lstat(native(path), BIGINT).catch((error: unknown) => {
+      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+      throw error;
+    }),
+  fstat: (fd) => promisify(fs.fstat)(fd, BIGINT),
+  statfs: (path) => promises.statfs(native(path)),
+  realpath: async (path) => decodeText(await promises.realpath(native(path), 'buffer')),
+  open: (path, flags, mode) => promisify(fs.open)(native(path), flags, mode),
+  close: promisify(fs.close),
+  read: async (fd, into, start, position) =>
+    (await read(fd, into, start, into.length - start, position)).bytesRead,
+  write: async (fd, data, start, position) =>
+    (await write(fd, data, start, data.length - start, position)).bytesWritten,
+  ftruncate: promisify(fs.ftruncate),
+  readlink: async (path) => decodeText(await promises.readlink(native(path), 'buffer')),
+  symlink: (target, path) => promises.symlink(native(target), native(path)),
+  mkdir: (path, mode) => promises.mkdir(native(path), mode),
+  link: (existing, path) => promises.link(native(existing), native(path)),
+  rename: (from, to) => promises.rename(native(from), native(to)),
+  unlink: (path) => promises.unlink(native(path)),
+  rmdir: (path) => promises.rmdir(native(path)),
+  chmod: (path, mode) => promises.chmod(native(path), mode),
+  chown: (path, uid, gid, follow) =>
+    (follow ? promises.chown : promises.lchown)(native(path), uid, gid),
+  utimes: (path, atime, mtime, follow) =>
+    (follow ? promises.utimes : promises.lutimes)(native(path), atime, mtime),
+} satisfies SystemCalls;

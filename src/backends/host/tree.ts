@@ -1,0 +1,229 @@
+import { constants, type BigIntStats } from 'node:fs';
+import { codeOf } from '../../support/errors.js';
+import { wait, type Task } from '../../support/task.js';
+import { FsError } from '../../vfs/error.js';
+import { isSameNode } from '../../vfs/rules.js';
+import type { Attributes, Change } from '../../vfs/volume.js';
+import type { Descriptor, Descriptors } from './descriptors.js';
+import type { Identity } from './identity.js';
+import type { HostNode, NodeIndex } from './node-index.js';
+import { O_PATH, O_SAFE } from './platform.js';
+import type { SystemCalls } from './system-calls.js';
+
+/** A node that has been found where the index says. */
+export interface Located {
+  readonly node: HostNode;
+  readonly attributes: Attributes;
+}
+
+/** The way into a directory: its names are appended to `prefix`. It must be left again. */
+export interface Entrance {
+  readonly prefix: string;
+  readonly descriptor: Descriptor | undefined;
+}
+
+/** Thrown when the host has moved something since it was located. The call then starts again. */
+export class Moved extends FsError {
+  constructor() {
+    super('EAGAIN');
+  }
+}
+
+/**
+ * The folder on the host. It reaches an object only by way of directories that it has just found
+ * in their places, from the root down, and so never through a symbolic link.
+ */
+export class HostTree {
+  /**
+   * What has been seen in this tick. Every call of a tick had arrived before it began, so none can
+   * know of a later state.
+   */
+  readonly #seen = new Map<HostNode, Located>();
+
+  constructor(
+    readonly rootPath: string,
+    readonly calls: SystemCalls,
+    readonly identity: Identity,
+    readonly index: NodeIndex,
+    readonly descriptors: Descriptors,
+    readonly descriptorFolder: string | undefined,
+  ) {}
+
+  seen(node: HostNode): Located | undefined {
+    return this.#seen.get(node);
+  }
+
+  remember(node: HostNode, attributes: Attributes): Located {
+    const located = { node, attributes };
+    if (!this.calls.isDirect) return located;
+    if (this.#seen.size === 0) void Promise.resolve().then(() => this.forgetSeen());
+    this.#seen.set(node, located);
+    return located;
+  }
+
+  forgetSeen(node?: HostNode): void {
+    if (node) this.#seen.delete(node);
+    else this.#seen.clear();
+  }
+
+  /** Notes an object that was just found under a name. */
+  record(parent: HostNode, name: string, stats: BigIntStats): Located {
+    const attributes = this.identity.attributesOf(stats);
+    return this.remember(this.index.record(parent, name, attributes), attributes);
+  }
+
+  /** Finds a node under one of its known names, or gives undefined. */
+  *verify(node: HostNode): Task<Located | undefined> {
+    if (node === this.index.root) return this.seen(node) ?? (yield* this.#verifyRoot());
+    if (!node.parent) return undefined;
+    const found = yield* this.#verifyAt(node, node.parent, node.name);
+    if (found || !node.otherNames) return found;
+    for (const { parent, name } of node.otherNames) {
+      const other = yield* this.#verifyAt(node, parent, name);
+      if (other) return other;
+    }
+    return undefined;
+  }
+
+  /** Looks at one name of a directory that has been located. */
+  *child(directory: HostNode, name: string): Task<Located | undefined> {
+    const entrance = this.#enterOpen(directory) ?? (yield* this.enter(directory));
+    try {
+      const stats = yield* wait(this.calls.lstat(entrance.prefix + name));
+      return stats && this.record(directory, name, stats);
+    } finally {
+      this.leave(entrance);
+    }
+  }
+
+  /** Where there are descriptor paths, a symbolic link swapped in later cannot redirect the way. */
+  *enter(directory: HostNode): Task<Entrance> {
+    const closed: HostNode[] = [];
+    let entrance: Entrance | undefined;
+    for (
+      let node: HostNode | undefined = directory;
+      node && !(entrance = this.#enterOpen(node));
+      node = node.parent
+    ) {
+      closed.push(node);
+    }
+    for (const node of closed.reverse()) {
+      const outer = entrance;
+      try {
+        if (!outer && node !== this.index.root) throw new Moved();
+        const path = outer ? outer.prefix + node.name : this.rootPath;
+        entrance = this.descriptorFolder
+          ? this.#entranceOf(yield* this.open(path, O_PATH | constants.O_DIRECTORY, node, true))
+          : { prefix: `${path}/`, descriptor: undefined };
+      } finally {
+        if (outer) this.leave(outer);
+      }
+    }
+    if (!entrance) throw new Moved();
+    return entrance;
+  }
+
+  leave({ descriptor }: Entrance): void {
+    if (descriptor) this.descriptors.release(descriptor);
+  }
+
+  /** Does something with the path of a node that has been located. */
+  *withPath<T>(node: HostNode, act: (path: string) => Task<T>): Task<T> {
+    if (node === this.index.root) return yield* act(this.rootPath);
+    if (!node.parent) throw new FsError('ESTALE');
+    const { parent, name } = node;
+    const entrance = yield* this.enter(parent);
+    try {
+      return yield* act(entrance.prefix + name);
+    } finally {
+      this.leave(entrance);
+    }
+  }
+
+  /** Opens a path, and makes sure that it was the node. The descriptor must be released. */
+  *open(
+    path: string,
+    flags: number,
+    node: HostNode,
+    cached: boolean,
+    isPinned = false,
+  ): Task<Descriptor> {
+    this.descriptors.makeRoom();
+    let fd: number | undefined;
+    try {
+      fd = yield* wait(this.calls.open(path, isPinned ? flags : flags | O_SAFE));
+      const opened = this.identity.attributesOf(yield* wait(this.calls.fstat(fd)));
+      if (!isSameNode(opened, node)) throw new Moved();
+      return this.descriptors.add(fd, node, (flags & constants.O_RDWR) !== 0, cached);
+    } catch (error) {
+      if (fd !== undefined) yield* wait(this.calls.close(fd));
+      throw ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(codeOf(error) ?? '') ? new Moved() : error;
+    }
+  }
+
+  /** Reads a node's attributes again after a change, through its descriptor if it has one. */
+  *changed(
+    { node, attributes }: Located,
+    descriptor: Descriptor | undefined,
+    atomic = true,
+  ): Task<Change> {
+    const { calls } = this;
+    const stats = descriptor
+      ? yield* wait(calls.fstat(descriptor.fd))
+      : yield* this.withPath(node, (path) => wait(calls.lstat(path)));
+    const after = stats && this.identity.attributesOf(stats);
+    if (!after || !isSameNode(after, node)) return { before: undefined, after: attributes };
+    const isAtomic = atomic && calls.isDirect;
+    // After a wait, it is no longer known to be in its place.
+    if (this.#seen.has(node)) this.remember(node, after);
+    return { before: isAtomic ? attributes : undefined, after };
+  }
+
+  *#verifyAt(node: HostNode, parent: HostNode, name: string): Task<Located | undefined> {
+    const unseen: HostNode[] = [];
+    for (
+      let above: HostNode | undefined = parent;
+      above && !this.#seen.has(above);
+      above = above.parent
+    ) {
+      unseen.push(above);
+    }
+    try {
+      for (const above of unseen.reverse()) {
+        const found = above.parent
+          ? yield* this.child(above.parent, above.name)
+          : yield* this.verify(above);
+        if (found?.node !== above) return undefined;
+      }
+      const found = yield* this.child(parent, name);
+      return found && isSameNode(found.node, node) ? found : undefined;
+    } catch (error) {
+      if (error instanceof Moved || codeOf(error) === 'ENOTDIR') return undefined;
+      throw error;
+    }
+  }
+
+  *#verifyRoot(): Task<Located> {
+    const { calls, identity, rootPath, index } = this;
+    const stats = yield* wait(calls.lstat(rootPath));
+    if (!stats?.isDirectory()) throw new FsError('ESTALE');
+    if (!identity.isRoot(stats)) {
+      // The folder was made anew. That is followed, but not by way of a link.
+      if ((yield* wait(calls.realpath(rootPath))) !== rootPath) throw new FsError('ESTALE');
+      identity.setRoot(stats);
+      this.descriptors.forget(index.root);
+    }
+    return this.remember(index.root, identity.attributesOf(stats));
+  }
+
+  #enterOpen(directory: HostNode): Entrance | undefined {
+    const descriptor = this.descriptorFolder
+      ? this.descriptors.acquire(directory, false)
+      : undefined;
+    return descriptor && this.#entranceOf(descriptor);
+  }
+
+  #entranceOf(descriptor: Descriptor): Entrance {
+    return { prefix: `${this.descriptorFolder ?? ''}/${descriptor.fd}/`, descriptor };
+  }
+}

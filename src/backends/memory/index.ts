@@ -1,0 +1,22 @@
+import { totalmem } from 'node:os';
+import { getHeapStatistics } from 'node:v8';
+import { withDefaults } from '../../support/settings.js';
+import { FileSystem } from '../../vfs/file-system.js';
+import { MemoryVolume } from './volume.js';
+
+export interface MemoryFsOptions {
+  /**
+   * Past this, changes fail with ENOSPC. Each name counts as 1 KiB. Default: half of the machine's
+   * memory, or the limit of Node's heap if that is less.
+   */
+  readonly maxBytes?: number | undefined;
+}
+
+/** An empty file system in memory. Anyone may make files in its root, as in `/tmp`. */
+export function memoryFs(options: MemoryFsOptions = {}): FileSystem {
+  const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  const defaults = {
+    maxBytes: Math.floor(Math.min(memory / 2, getHeapStatistics().heap_size_limit)),
+  };
+  return new FileSystem(new MemoryVolume(withDefaults(defaults, options).maxBytes));
+}

@@ -1,0 +1,75 @@
+import { NO_DEVICE } from '../../vfs/rules.js';
+import { now } from '../../vfs/time.js';
+import type { Attributes, Change, NewNode, NodeRef } from '../../vfs/volume.js';
+import { textLength } from '../../xdr/index.js';
+import type { Entries } from './entries.js';
+import type { SparseBytes } from './sparse-bytes.js';
+
+const DIRECTORY_SIZE = 4096;
+
+type Updates = { -readonly [Name in keyof Attributes]?: Attributes[Name] | undefined };
+
+/** One object of a memory volume. */
+export class MemoryNode {
+  attributes: Attributes;
+  /** Made at the first write, or the first entry. */
+  content: SparseBytes | undefined;
+  entries: Entries<MemoryNode> | undefined;
+  /** Of a directory. The root has none. */
+  parent: MemoryNode | undefined;
+  readonly target: string | undefined;
+  readonly verifier: bigint | undefined;
+
+  constructor({ id, generation }: NodeRef, node: NewNode) {
+    const { type, mode, uid, gid } = node;
+    const time = now();
+    this.target = node.type === 'symlink' ? node.target : undefined;
+    this.verifier = node.type === 'file' ? node.verifier : undefined;
+    this.attributes = {
+      id,
+      generation,
+      type,
+      mode,
+      links: type === 'directory' ? 2 : 1,
+      uid,
+      gid,
+      size: type === 'directory' ? DIRECTORY_SIZE : textLength(this.target ?? ''),
+      usedBytes: 0,
+      device: 'device' in node ? node.device : NO_DEVICE,
+      atime: time,
+      mtime: time,
+      ctime: time,
+    };
+  }
+
+  get isDirectory(): boolean {
+    return this.attributes.type === 'directory';
+  }
+
+  /** Changes some attributes, and always the ctime. */
+  update(updates: Updates): Change {
+    const before = this.attributes;
+    this.attributes = {
+      id: before.id,
+      generation: before.generation,
+      type: before.type,
+      mode: updates.mode ?? before.mode,
+      links: updates.links ?? before.links,
+      uid: updates.uid ?? before.uid,
+      gid: updates.gid ?? before.gid,
+      size: this.content?.size ?? before.size,
+      usedBytes: this.content?.usedBytes ?? 0,
+      device: before.device,
+      atime: updates.atime ?? before.atime,
+      mtime: updates.mtime ?? before.mtime,
+      ctime: updates.ctime ?? now(),
+    };
+    return { before, after: this.attributes };
+  }
+
+  /** Notes that the contents changed, and with them perhaps the number of subdirectories. */
+  touch(addedLinks = 0): Change {
+    const time = now();
+    return this.update({ mtime: time, ctime: time, links: this.attributes.links + addedLinks });
+  }
+}

@@ -1,0 +1,25 @@
+import { existsSync } from 'node:fs';
+import { OptionError } from '../support/errors.js';
+import type { FileSystem } from '../vfs/file-system.js';
+import { hostFs, type HostFsOptions } from './host/index.js';
+import { memoryFs } from './memory/index.js';
+
+export type SourceOptions = HostFsOptions;
+
+/** Opens a back end from the form that the command line takes: a folder, or `memory:`. */
+export function openSource(source: string, options: SourceOptions = {}): Promise<FileSystem> {
+  if (source === 'memory:') return Promise.resolve(memoryFs());
+  if (/^[a-z][a-z\d+]+:/i.test(source) && !existsSync(source)) {
+    throw new OptionError(
+      `'${describeSource(source)}' is not a known kind of source; give a folder, or memory:`,
+    );
+  }
+  return Promise.resolve(hostFs(source, options));
+}
+
+/** A source with any password hidden. */
+export function describeSource(source: string): string {
+  return source
+    .replace(/^([a-z][a-z\d+]*:\/\/[^:/@]*):.*@/is, '$1:***@')
+    .replace(/([?&]password=)[^&#]*/gi, '$1***');
+}

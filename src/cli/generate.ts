@@ -1,0 +1,66 @@
+import { Option, type Command } from 'commander';
+import type { GenerateResult } from '../../codegen/index.js';
+import { collect, define } from './arguments.js';
+import { interrupted } from './terminal.js';
+
+interface Flags {
+  readonly out: string;
+  readonly D?: Record<string, string>;
+  readonly I?: string[];
+  readonly arbitraries?: boolean;
+  readonly check?: boolean;
+  readonly watch?: boolean;
+}
+
+export function addGenerateCommand(program: Command): void {
+  program
+    .command('generate')
+    .description("compile .x files, which see each other's names, to TypeScript")
+    .argument('<FILE.x...>', 'XDR and RPC definitions')
+    .requiredOption('--out <DIR>', 'where a.x becomes a.ts')
+    .option(
+      '-D <NAME[=VALUE]>',
+      'define a macro, which also serves as a constant (repeatable)',
+      define,
+    )
+    .option('-I <DIR>', 'a folder in which #include looks (repeatable)', collect)
+    .option('--arbitraries', 'also write a.arbitraries.ts, for fast-check')
+    .option('--check', 'write nothing, and exit 1 if the output is stale')
+    .addOption(new Option('--watch', 'generate again whenever an input changes').conflicts('check'))
+    .action(runGenerate);
+}
+
+async function runGenerate(files: string[], flags: Flags): Promise<void> {
+  const { generate, watch, SpecError } = await import('../../codegen/index.js');
+  const { out, D: defines = {}, I: includeDirs = [], arbitraries = false, check = false } = flags;
+  const options = { out, defines, includeDirs, arbitraries, check };
+
+  if (flags.watch) {
+    const stop = new AbortController();
+    void interrupted().then(() => stop.abort());
+    for await (const outcome of watch(files, { ...options, signal: stop.signal })) {
+      if (outcome instanceof Error) console.error(outcome.message);
+      else announce(outcome);
+    }
+    return;
+  }
+
+  try {
+    const result = await generate(files, options);
+    if (!check) announce(result);
+    else if (result.changed.length > 0)
+      throw new Error(`out of date: ${result.changed.join(', ')}; run it again without --check`);
+  } catch (error) {
+    if (!(error instanceof SpecError)) throw error;
+    console.error(error.message);
+    process.exitCode = 1;
+  }
+}
+
+function announce({ changed }: GenerateResult): void {
+  console.log(
+    changed.length > 0
+      ? changed.map((path) => `wrote ${path}`).join('\n')
+      : 'the output is up to date',
+  );
+}

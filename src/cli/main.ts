@@ -1,0 +1,50 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { messageOf, OptionError } from '../support/errors.js';
+import { addGenerateCommand } from './generate.js';
+import { addServeCommand } from './serve.js';
+import { printable } from './terminal.js';
+
+const FAILED = 1;
+const WRONG_USAGE = 2;
+
+const { version } = createRequire(import.meta.url)('nfskit/package.json') as { version: string };
+
+const program = new Command('nfskit')
+  .description(
+    'Serves a folder or any file system over NFSv3, and compiles .x files to TypeScript.',
+  )
+  .version(version)
+  .exitOverride()
+  .configureOutput({ outputError: () => undefined });
+
+// A command loads what it needs only when it runs, so `generate` works with no generated code.
+addServeCommand(program);
+addGenerateCommand(program);
+
+// A reader that has had enough, such as `head`, is no failure.
+process.stdout.on('error', () => undefined);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = report(error);
+}
+
+function report(error: unknown): number {
+  if (!(error instanceof CommanderError)) {
+    console.error(`nfskit: ${printable(messageOf(error))}`);
+    return error instanceof OptionError ? WRONG_USAGE : FAILED;
+  }
+  if (error.code === 'commander.help' || error.exitCode === 0) return error.exitCode && WRONG_USAGE;
+  const command = program.commands.find((known) => known.name() === program.args[0]);
+  const problem = error.message
+    .replace(/^error: /, '')
+    .replaceAll('\n', ' ')
+    .replace(/\.$/, '');
+  console.error(
+    `nfskit: ${printable(problem)}; see 'nfskit ${command ? `${command.name()} ` : ''}--help'`,
+  );
+  return WRONG_USAGE;
+}

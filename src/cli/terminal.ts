@@ -1,0 +1,29 @@
+/** Text in which no character can act on a terminal, or start a new line. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Cs}\u2028-\u202e\u2066-\u2069]/gu, (character) => {
+    const code = character.charCodeAt(0);
+    const isByte = code <= 0xff || (code >= 0xdc80 && code <= 0xdcff);
+    return isByte ? `\\x${(code & 0xff).toString(16).padStart(2, '0')}` : `\\u${code.toString(16)}`;
+  });
+}
+
+/** A command as a shell would take it. */
+export function commandLine(words: readonly string[], platform: string): string {
+  const quote = (word: string): string =>
+    platform === 'win32' ? `"${word}"` : `'${word.replaceAll("'", "'\\''")}'`;
+  const isPlain = platform === 'win32' ? /^[\w=,.:/@+\\-]+$/ : /^[\w=,.:/@+-]+$/;
+  return words.map((word) => (isPlain.test(word) ? word : quote(word))).join(' ');
+}
+
+/** Resolves at the first Ctrl-C or SIGTERM. A second one ends the process at once. */
+export function interrupted(
+  signals: readonly NodeJS.Signals[] = ['SIGINT', 'SIGTERM'],
+): Promise<void> {
+  return new Promise((resolve) => {
+    const onSignal = (): void => {
+      for (const signal of signals) process.off(signal, onSignal);
+      resolve();
+    };
+    for (const signal of signals) process.on(signal, onSignal);
+  });
+}

@@ -1,0 +1,39 @@
+import { MOUNT_PROGRAM, mountstat3 } from '../../generated/mount.js';
+import { NFS_PROGRAM, nfsstat3 } from '../../generated/nfs3.js';
+import { showEndpoint } from '../rpc/addresses.js';
+import type { CallEvent } from '../rpc/server/options.js';
+import { printable } from './terminal.js';
+
+const SHOWN_BYTES = 32;
+const SHOWN_CHARACTERS = 300;
+
+/** One line for a call: who, what, with which arguments, and how it ended. */
+export function traceLine(event: CallEvent): string {
+  const { peer, credential, procedure, args, durationMs } = event;
+  const who = `${showEndpoint(peer)} ${credential ? `uid=${credential.uid}` : 'anonymous'}`;
+  const what = `${procedure?.name ?? '?'}(${args.map(show).join(', ')})`;
+  return printable(`${who} ${what} -> ${outcomeOf(event)} ${durationMs.toFixed(2)}ms`);
+}
+
+function outcomeOf({ procedure, result, error }: CallEvent): string {
+  if (error) return error.code;
+  const { status, fhs_status } = (result ?? {}) as { status?: number; fhs_status?: number };
+  if (procedure?.program === NFS_PROGRAM) return nfsstat3.nameOf(status ?? -1) ?? 'ok';
+  return (procedure?.program === MOUNT_PROGRAM && mountstat3.nameOf(fhs_status ?? -1)) || 'ok';
+}
+
+function show(value: unknown): string {
+  if (typeof value === 'string')
+    return `"${value.slice(0, SHOWN_CHARACTERS).replace(/["\\]/g, '\\$&')}"`;
+  if (value instanceof Uint8Array)
+    return value.length > SHOWN_BYTES
+      ? `<${value.length} bytes>`
+      : Buffer.from(value).toString('hex');
+  if (Array.isArray(value)) return `<${value.length} items>`;
+  if (typeof value !== 'object' || value === null) return String(value);
+  // Most of the attributes that a call could set, it does not.
+  const fields = Object.entries(value as Record<string, { set_it?: unknown } | null>).filter(
+    ([, field]) => field?.set_it ?? true,
+  );
+  return `{${fields.map(([name, field]) => `${name}=${show(field)}`).join(' ')}}`;
+}

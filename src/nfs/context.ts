@@ -1,0 +1,31 @@
+import { timerMs } from '../support/settings.js';
+import { FsError } from '../vfs/error.js';
+import type { Gate } from './admission/gate.js';
+import { Verifiers } from './admission/grant.js';
+import type { Log } from './log.js';
+import type { Limits } from './options.js';
+
+/** What the handlers of one server share. */
+export class ServerContext {
+  readonly verifiers = new Verifiers();
+
+  constructor(
+    public gate: Gate,
+    public limits: Limits,
+    public allowsRemoteUdp: boolean,
+    readonly log: Log,
+  ) {}
+
+  /** For `run`: ends a task's wait, and so the task, when a back end takes too long. */
+  readonly withTimeout = (pending: Promise<unknown>): Promise<unknown> =>
+    new Promise((resolve, reject) => {
+      const timer = setTimeout(
+        () => reject(new FsError('ETIMEDOUT')),
+        timerMs(this.limits.backendTimeoutMs),
+      );
+      pending
+        .then(resolve, reject)
+        .finally(() => clearTimeout(timer))
+        .catch(reject);
+    });
+}

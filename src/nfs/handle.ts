@@ -1,0 +1,47 @@
+// A file handle, format 1. It is opaque on the wire, and the same for an object for ever.
+//
+//   byte 0       the format
+//   bytes 1-7    the export's key
+//   bytes 8-15   the object's id
+//   bytes 16-23  its generation
+import { hashText } from '../support/hash.js';
+import type { NodeRef } from '../vfs/volume.js';
+
+const FORMAT = 1;
+const HANDLE_BYTES = 24;
+
+/** Made from an export's name alone, so that adding or reordering exports changes no handle. */
+export interface ExportKey {
+  /** 24 bits. */
+  readonly high: number;
+  readonly low: number;
+}
+
+export interface ParsedHandle extends NodeRef, ExportKey {}
+
+const scratch = new Uint8Array(new ArrayBuffer(HANDLE_BYTES));
+const fields = new DataView(scratch.buffer);
+
+export function exportKeyOf(name: string): ExportKey {
+  return { high: hashText(name, 7) >>> 8, low: hashText(name, 8) | 0 };
+}
+
+export function encodeHandle({ high, low }: ExportKey, { id, generation }: NodeRef): Uint8Array {
+  fields.setInt32(0, (FORMAT << 24) | high);
+  fields.setInt32(4, low);
+  fields.setBigUint64(8, id);
+  fields.setBigUint64(16, generation);
+  return new Uint8Array(scratch);
+}
+
+/** Undefined for bytes that are no handle of ours. */
+export function parseHandle(bytes: Uint8Array): ParsedHandle | undefined {
+  if (bytes.length !== HANDLE_BYTES || bytes[0] !== FORMAT) return undefined;
+  scratch.set(bytes);
+  return {
+    high: fields.getInt32(0) & 0xffffff,
+    low: fields.getInt32(4),
+    id: fields.getBigUint64(8),
+    generation: fields.getBigUint64(16),
+  };
+}

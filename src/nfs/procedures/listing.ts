@@ -1,0 +1,78 @@
+// What READDIR and READDIRPLUS have in common. They share cookies, since clients switch midway.
+import * as nfs from '../../../generated/nfs3.js';
+import { KIB } from '../../support/bytes.js';
+import { wait, type Task } from '../../support/task.js';
+import type { Attributes, DirectoryEntry } from '../../vfs/volume.js';
+import { stringSize } from '../../xdr/index.js';
+import { READ, requireOnDirectory } from '../permissions.js';
+import type { Request } from '../request.js';
+import { NfsError } from '../status.js';
+
+/** Cookies never go bad, so there is nothing to verify (RFC 1813 §3.3.16). */
+export const COOKIE_VERIFIER = new Uint8Array(nfs.NFS3_COOKIEVERFSIZE);
+
+/** These keep one page from holding other calls up. */
+export const MAX_PAGE_BYTES = 64 * KIB;
+const MAX_PAGE_ENTRIES = 512;
+
+/** An entry's id, name and cookie, and the flag before it, less the name. */
+const PLAIN_ENTRY_BYTES = nfs.entry3.size({ fileid: 0n, name: '', cookie: 0n }) - stringSize('');
+/** For guessing how many entries to ask the back end for. */
+const TYPICAL_NAME_BYTES = stringSize('a typical name');
+
+export interface PageLimits {
+  readonly cookie: bigint;
+  /** The most bytes of the whole result, and the most of ids, names and cookies. */
+  readonly maxBytes: number;
+  readonly maxPlainBytes: number;
+  /** What an entry takes beyond a plain one. */
+  readonly extraEntryBytes: number;
+}
+
+/** The entries that fit one reply, by their real size on the wire. */
+export function* readPage(
+  request: Request,
+  directory: Attributes,
+  limits: PageLimits,
+): Task<{ entries: DirectoryEntry[]; eof: boolean }> {
+  const { volume, caller } = request;
+  const { cookie, extraEntryBytes } = limits;
+  requireOnDirectory(directory, READ, request.user);
+  const empty = {
+    dir_attributes: request.postOp(directory),
+    cookieverf: COOKIE_VERIFIER,
+    reply: { entries: [], eof: false },
+  };
+  let room =
+    Math.min(limits.maxBytes, MAX_PAGE_BYTES, request.maxTransfer) - nfs.READDIR3resok.size(empty);
+  let plainRoom = limits.maxPlainBytes;
+
+  const candidates: DirectoryEntry[] = [];
+  if (cookie < 1n) candidates.push({ name: '.', cookie: 1n, attributes: directory });
+  if (cookie < 2n)
+    candidates.push({
+      name: '..',
+      cookie: 2n,
+      attributes: yield* wait(volume.parent(directory, caller)),
+    });
+  const typical = PLAIN_ENTRY_BYTES + TYPICAL_NAME_BYTES;
+  const guess = Math.floor(
+    Math.min(room / (typical + extraEntryBytes), plainRoom / typical, MAX_PAGE_ENTRIES),
+  );
+  const page = yield* wait(
+    volume.list(directory, cookie > 2n ? cookie : 0n, Math.max(1, guess), caller),
+  );
+  candidates.push(...page.entries);
+
+  // `dircount` is a hint, and never keeps the first entry out.
+  const misfit = candidates.findIndex(({ name }, index) => {
+    const plain = PLAIN_ENTRY_BYTES + stringSize(name);
+    plainRoom -= plain;
+    room -= plain + extraEntryBytes;
+    return room < 0 || (plainRoom < 0 && index > 0);
+  });
+  if (misfit === 0 || (misfit < 0 && room < 0)) throw new NfsError(nfs.NFS3ERR_TOOSMALL);
+  return misfit < 0
+    ? { entries: candidates, eof: page.end }
+    : { entries: candidates.slice(0, misfit), eof: false };
+}

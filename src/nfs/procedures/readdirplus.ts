@@ -1,0 +1,45 @@
+import * as nfs from '../../../generated/nfs3.js';
+import type { Attributes } from '../../vfs/volume.js';
+import { NO_ATTRIBUTES } from '../attributes.js';
+import { EXECUTE, rightsOf } from '../permissions.js';
+import type { Procedure } from '../procedure.js';
+import { COOKIE_VERIFIER, readPage } from './listing.js';
+
+/** RFC 1813 §3.3.17. */
+export const readdirplus: Procedure<nfs.READDIRPLUS3args, nfs.READDIRPLUS3res> = {
+  subject: ({ dir }) => dir,
+  *run(request, directory, { cookie, dircount, maxcount }) {
+    // Who may list a directory but not search it learns only its names.
+    const maySearch = rightsOf(directory, request.user) & EXECUTE;
+    const attributesOf = (node: Attributes): nfs.post_op_attr =>
+      maySearch ? request.postOp(node) : NO_ATTRIBUTES;
+    const handleOf = (node: Attributes): nfs.post_op_fh3 =>
+      maySearch
+        ? { handle_follows: true, handle: request.handleOf(node) }
+        : { handle_follows: false };
+
+    const page = yield* readPage(request, directory, {
+      cookie,
+      maxBytes: maxcount,
+      maxPlainBytes: dircount || Infinity,
+      extraEntryBytes:
+        nfs.post_op_attr.size(attributesOf(directory)) + nfs.post_op_fh3.size(handleOf(directory)),
+    });
+    const entries = page.entries.map(({ name, cookie, attributes }) => ({
+      fileid: attributes.id,
+      name,
+      cookie,
+      name_attributes: attributesOf(attributes),
+      name_handle: handleOf(attributes),
+    }));
+    return {
+      status: nfs.NFS3_OK,
+      resok: {
+        dir_attributes: request.postOp(directory),
+        cookieverf: COOKIE_VERIFIER,
+        reply: { entries, eof: page.eof },
+      },
+    };
+  },
+  fail: (status, dir_attributes) => ({ status, resfail: { dir_attributes } }),
+};

@@ -1,0 +1,45 @@
+import * as nfs from '../../../generated/nfs3.js';
+import { wait } from '../../support/task.js';
+import { FsError } from '../../vfs/error.js';
+import type { Change } from '../../vfs/volume.js';
+import { modeAfterWrite, requireOnContents, WRITE } from '../permissions.js';
+import { afterOnly, type Procedure } from '../procedure.js';
+import { syncAfter } from './commit.js';
+
+/** RFC 1813 §3.3.7. */
+export const write: Procedure<nfs.WRITE3args, nfs.WRITE3res> = {
+  subject: ({ file }) => file,
+  changes: true,
+  *run(request, file, args) {
+    const { count, stable, data } = args;
+    const { volume, caller, user } = request;
+    const offset = Number(args.offset);
+    requireOnContents(file, WRITE, user);
+    if (count > data.length) throw new FsError('EINVAL');
+    request.requireSize(offset + count);
+
+    // Taken first, so that a loss during the write shows at the COMMIT.
+    const verf = request.verifier;
+    let change: Change = { before: file, after: file };
+    if (count > 0) {
+      const mode = modeAfterWrite(file, caller);
+      // A back end that acts as an ordinary user clears these bits itself, and may not chmod.
+      if (mode !== file.mode && !volume.capabilities.soleUser?.uid) {
+        yield* wait(volume.setAttributes(file, { mode }, caller));
+      }
+      change = yield* wait(
+        volume.write(file, offset, count < data.length ? data.subarray(0, count) : data, caller),
+      );
+    }
+    if (stable !== nfs.UNSTABLE) {
+      change = yield* syncAfter(request, change, stable === nfs.DATA_SYNC ? 'data' : 'all');
+      // This write may have been part of a loss, and the client will send no COMMIT to learn of it.
+      if (request.verifier !== verf) throw new FsError('EAGAIN');
+    }
+    return {
+      status: nfs.NFS3_OK,
+      resok: { file_wcc: request.wcc(change), count, committed: stable, verf },
+    };
+  },
+  fail: (status, file) => ({ status, resfail: { file_wcc: afterOnly(file) } }),
+};

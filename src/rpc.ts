@@ -1,0 +1,9 @@
+// `nfskit/rpc`: servers and transports for generated programs.
+export { serveRpc, type RpcServer, type ServeRpcOptions } from './portmap/serve-rpc.js';
+export { memoryTransport } from './rpc/client/memory-transport.js';
+export type { ClientTransport, TcpOptions, UdpOptions } from './rpc/client/options.js';
+export { tcpTransport, udpTransport } from './rpc/client/transports.js';
+export { RpcError, type RpcErrorCode } from './rpc/error.js';
+export type { CallEvent, RpcLimits } from './rpc/server/options.js';
+export { implement, type Service, type ServiceOptions } from './rpc/server/service.js';
+export type { Call, CallOptions, Credential, Peer } from './xdr/index.js';

@@ -1,0 +1,45 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { MIB } from '../../support/bytes.js';
+import { XdrReader } from '../../xdr/index.js';
+import type { Endpoint } from '../addresses.js';
+import type { Link, LinkEvents } from './link.js';
+
+/** Opens a UDP socket that takes replies from the server's address alone. */
+export async function openDatagramLink(
+  { address, port }: Endpoint,
+  localPort: number,
+  events: LinkEvents,
+): Promise<Link> {
+  const socket = createSocket({
+    type: address.includes(':') ? 'udp6' : 'udp4',
+    recvBufferSize: MIB,
+  });
+  try {
+    await once(socket.bind(localPort), 'listening');
+    socket.connect(port, address);
+    await once(socket, 'connect');
+  } catch (error) {
+    socket.close();
+    throw error;
+  }
+
+  let open = true;
+  const close = (cause?: unknown): void => {
+    if (!open) return;
+    open = false;
+    socket.close();
+    events.onClose(cause);
+  };
+  socket.on('message', (message) => events.onMessage(new XdrReader(message))).on('error', close);
+  return {
+    reliable: false,
+    send(chunks) {
+      if (open) socket.send(chunks, (error) => error && close(error));
+    },
+    setBusy(busy) {
+      if (open) socket[busy ? 'ref' : 'unref']();
+    },
+    close,
+  };
+}

@@ -1,0 +1,35 @@
+import { XdrReader } from '../../xdr/index.js';
+import { LOCAL_PEER } from '../server/connections.js';
+import { Dispatcher } from '../server/dispatcher.js';
+import { MessageChannel } from '../server/message-channel.js';
+import { DEFAULT_RPC_LIMITS, type RpcHooks } from '../server/options.js';
+import type { Service } from '../server/service.js';
+import { Client } from './client.js';
+import type { Link, LinkEvents } from './link.js';
+import type { CallDefaults, ClientTransport } from './options.js';
+
+/** Calls services in this process, with no socket. Calls and replies are still encoded. */
+export function memoryTransport(
+  services: readonly Service[],
+  options: CallDefaults & Pick<RpcHooks, 'onCall' | 'onError'> = {},
+): ClientTransport {
+  const dispatcher = new Dispatcher(services, options, DEFAULT_RPC_LIMITS.replyCacheBytes);
+  const peer = { ...LOCAL_PEER };
+  const open = (events: LinkEvents): Link => ({
+    reliable: true,
+    send(chunks) {
+      const message = new XdrReader(Buffer.concat(chunks));
+      const channel = new MessageChannel(peer, Infinity, (reply) =>
+        events.onMessage(new XdrReader(reply)),
+      );
+      queueMicrotask(() => dispatcher.dispatch(message, channel));
+    },
+    setBusy: () => undefined,
+    close: () => undefined,
+  });
+  return new Client({
+    ...options,
+    linkPerProgram: false,
+    linkFor: () => (events) => Promise.resolve(open(events)),
+  });
+}

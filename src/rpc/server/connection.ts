@@ -1,0 +1,222 @@
+import type { Socket } from 'node:net';
+import { KIB } from '../../support/bytes.js';
+import { messageOf } from '../../support/errors.js';
+import type { Peer, XdrWriter } from '../../xdr/index.js';
+import { bufferSizeFor } from '../buffer-pool.js';
+import { CredentialDecoder } from '../credentials.js';
+import { RecordReader, SMALL_RECORD } from '../records.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { Channel } from './exchange.js';
+import { STALL_MS, type MemoryBudget, type Waiter } from './memory-budget.js';
+import type { RpcHooks, RpcLimits } from './options.js';
+import { ReplyStream } from './reply-stream.js';
+import { withOwnBuffers, writeProgress } from './socket-internals.js';
+
+/** Less than this does not count as progress: a trickle must not hold memory for ever. */
+const PROGRESS_BYTES = 16 * KIB;
+
+/** What the connections of one server share. */
+export interface ConnectionContext {
+  readonly dispatcher: Dispatcher;
+  readonly budget: MemoryBudget;
+  readonly limits: RpcLimits;
+  readonly hooks: RpcHooks;
+}
+
+/** One client's stream: it takes calls while there is room for them, and pauses when not. */
+export class Connection implements Channel, Waiter {
+  readonly credentials = new CredentialDecoder();
+  readonly maxReplyBytes = 0x7fffffff;
+  readonly closed: Promise<void>;
+  readonly #socket: Socket;
+  readonly #records: RecordReader;
+  readonly #replies: ReplyStream;
+  /** The socket always needs somewhere to read to. While we are paused, this is all it gets. */
+  readonly #spill = new Uint8Array(64);
+  #paused = false;
+  #ending = false;
+  #pumpScheduled = false;
+  #callsInFlight = 0;
+  /** What we hold: calls that are running, and room for one large call that is arriving. */
+  #runningBytes = 0;
+  #reservedBytes = 0;
+  #chargedBytes = 0;
+  #recordStartedAt = Infinity;
+  #progressAt = performance.now();
+  #progress = { read: 0, written: 0 };
+
+  constructor(
+    accepted: Socket,
+    readonly peer: Peer,
+    private readonly context: ConnectionContext,
+  ) {
+    this.#records = new RecordReader(context.limits);
+    this.#socket =
+      withOwnBuffers(accepted, {
+        buffer: () => (this.#paused ? this.#spill : this.#records.space()),
+        callback: (length, buffer) => {
+          if (buffer === this.#spill) this.#records.push(buffer.subarray(0, length));
+          else this.#records.filled(length);
+          this.#received(length);
+          return true;
+        },
+      }) ??
+      accepted.resume().on('data', (chunk) => {
+        this.#records.push(chunk);
+        this.#received(chunk.length);
+      });
+    this.#replies = new ReplyStream(this.#socket, () => this.#pump());
+    this.#socket.on('error', () => this.destroy()).on('end', () => this.end());
+    this.closed = new Promise((resolve) => this.#socket.once('close', resolve)).then(() => {
+      this.context.budget.remove(this);
+      this.#records.dispose();
+      this.#charge();
+    });
+  }
+
+  retainCall(): void {
+    this.#records.pin();
+  }
+
+  track(answered: Promise<unknown>, bytes: number): void {
+    this.#callsInFlight++;
+    this.#runningBytes += bytes;
+    void answered.then(() => {
+      this.#callsInFlight--;
+      this.#runningBytes -= bytes;
+      this.#progressAt = performance.now();
+      this.#pumpSoon();
+    });
+  }
+
+  beginReply(): XdrWriter {
+    return this.#replies.begin();
+  }
+
+  endReply(lent?: readonly Uint8Array[]): void {
+    this.#replies.end(lent);
+  }
+
+  wake(): void {
+    this.#pump();
+  }
+
+  /** Answers the calls that have arrived, then closes. */
+  end(): void {
+    this.#ending = true;
+    this.#pump();
+  }
+
+  destroy(reason?: string): void {
+    if (reason && !this.#socket.destroyed) this.context.hooks.onDrop?.(this.peer, reason);
+    this.#socket.destroy();
+  }
+
+  /** Closes the connection if it has been too slow. Called a few times a second. */
+  checkTimeouts(now: number): void {
+    const { limits, budget } = this.context;
+    const written = writeProgress(this.#socket);
+    if (written !== this.#progress.written) this.#progressAt = now;
+    this.#progress.written = written;
+    const quietMs = now - this.#progressAt;
+    const waitsOnClient =
+      this.#replies.unsentBytes > 0 || (this.#reservedBytes > 0 && !this.#paused);
+
+    if (waitsOnClient && budget.hasWaiters && quietMs > STALL_MS) {
+      this.destroy('it stalled while others waited for room under maxBufferedBytes');
+    } else if (now - this.#recordStartedAt > limits.recordTimeoutMs) {
+      this.destroy(`a call took longer to arrive than recordTimeoutMs, ${limits.recordTimeoutMs}`);
+    } else if (this.#callsInFlight === 0 && quietMs > limits.idleTimeoutMs) this.destroy();
+  }
+
+  #received(length: number): void {
+    this.#progress.read += length;
+    this.#pump();
+  }
+
+  /** Runs the calls that have arrived, as far as the limits allow, and sends what is ready. */
+  #pump(): void {
+    if (this.#socket.destroyed) return this.#charge();
+    let tookCall = false;
+    let hasRoom: boolean;
+    try {
+      for (let message; (hasRoom = this.#hasRoom()) && (message = this.#records.next());) {
+        this.context.dispatcher.dispatch(message, this);
+        this.#reservedBytes = 0;
+        tookCall = true;
+      }
+    } catch (error) {
+      this.#replies.flush();
+      return this.destroy(messageOf(error));
+    }
+    this.#replies.flush();
+    // The flush may have made room, and no event would say so.
+    if (!hasRoom && this.#hasRoom()) this.#pumpSoon();
+    const mayRead = hasRoom && !this.#ending && this.#reserve();
+    this.#charge();
+    this.#keepTime(tookCall, mayRead);
+    this.#setPaused(!mayRead);
+    if (this.#ending && hasRoom && this.#callsInFlight === 0) this.#socket.destroySoon();
+  }
+
+  /** Not at once, so that the replies of one tick are written together. */
+  #pumpSoon(): void {
+    if (this.#pumpScheduled) return;
+    this.#pumpScheduled = true;
+    process.nextTick(() => {
+      this.#pumpScheduled = false;
+      this.#pump();
+    });
+  }
+
+  #hasRoom(): boolean {
+    const { limits } = this.context;
+    if (this.#callsInFlight >= limits.maxCallsInFlight) return false;
+    const held = this.#runningBytes + this.#replies.unsentBytes;
+    if (held >= limits.maxBufferedBytesPerConnection) return false;
+    return this.#reservedBytes > 0 || !this.#records.isMidRecord || this.#hasSharedRoom();
+  }
+
+  /** Takes room from the shared budget for a large call that has begun to arrive. */
+  #reserve(): boolean {
+    const { neededBytes, isOpenEnded } = this.#records;
+    if (neededBytes <= SMALL_RECORD || this.#reservedBytes > 0) return true;
+    if (!this.#hasSharedRoom()) return false;
+    // All at once, because calls that each waited for more room could wait on each other.
+    const most = Math.min(this.context.limits.maxRecordBytes, 2 ** 31);
+    this.#reservedBytes = bufferSizeFor(isOpenEnded ? most : neededBytes);
+    this.#progressAt = performance.now();
+    return true;
+  }
+
+  #hasSharedRoom(): boolean {
+    const { budget } = this.context;
+    this.#charge();
+    if (!budget.isExhausted) return true;
+    budget.enqueue(this);
+    return false;
+  }
+
+  #charge(): void {
+    const open = this.#socket.destroyed ? 0 : this.#reservedBytes + this.#replies.unsentBytes;
+    this.context.budget.change(this.#runningBytes + open - this.#chargedBytes);
+    this.#chargedBytes = this.#runningBytes + open;
+  }
+
+  #keepTime(tookCall: boolean, isReading: boolean): void {
+    const now = performance.now();
+    if (tookCall || this.#progress.read >= PROGRESS_BYTES) {
+      this.#progress.read = 0;
+      this.#progressAt = now;
+    }
+    if (!isReading || !this.#records.isMidRecord) this.#recordStartedAt = Infinity;
+    else if (tookCall || this.#recordStartedAt === Infinity) this.#recordStartedAt = now;
+  }
+
+  #setPaused(paused: boolean): void {
+    if (paused === this.#paused) return;
+    this.#paused = paused;
+    if (paused) this.#socket.pause();
+    else this.#socket.resume();
+  }
+}

@@ -1,0 +1,113 @@
+import { once } from 'node:events';
+import { createServer, type AddressInfo, type ListenOptions, type Server } from 'node:net';
+import { codeOf, OptionError } from '../../support/errors.js';
+import { timerMs, withDefaults } from '../../support/settings.js';
+import type { ConnectionContext } from './connection.js';
+import { Connections } from './connections.js';
+import { Dispatcher } from './dispatcher.js';
+import { listenError } from './listen-error.js';
+import { MemoryBudget } from './memory-budget.js';
+import { DEFAULT_RPC_LIMITS, type RpcServerOptions } from './options.js';
+import type { Service } from './service.js';
+import { UdpListener } from './udp-listener.js';
+
+/** A port that is free for TCP on one address may be taken for UDP, or on the next address. */
+const FREE_PORT_TRIES = 20;
+
+/** Services behind any number of sockets. */
+export class RpcListener {
+  /** The port, once {@link listen} has chosen it. */
+  port = 0;
+  readonly addresses: string[] = [];
+  readonly #context: ConnectionContext;
+  readonly #connections: Connections;
+  readonly #streams: Server[] = [];
+  readonly #datagrams: UdpListener[] = [];
+
+  constructor(
+    readonly services: readonly Service[],
+    readonly options: RpcServerOptions,
+  ) {
+    const limits = withDefaults(DEFAULT_RPC_LIMITS, options.limits);
+    const dispatcher = new Dispatcher(services, options, limits.replyCacheBytes);
+    this.#context = {
+      dispatcher,
+      limits,
+      hooks: options,
+      budget: new MemoryBudget(limits.maxBufferedBytes),
+    };
+    this.#connections = new Connections(this.#context);
+  }
+
+  get connectionCount(): number {
+    return this.#connections.count;
+  }
+
+  /** Opens the sockets that the options name, or none of them. */
+  async listen(): Promise<this> {
+    const { host = '127.0.0.1', port = 0 } = this.options;
+    if (!Number.isInteger(port) || port < 0 || port > 0xffff) {
+      throw new OptionError(`the port must be a whole number from 0 to 65535, not ${port}`);
+    }
+    const hosts = [host].flat();
+    if (hosts.length === 0 || hosts.includes(''))
+      throw new OptionError('the host is empty; give an address');
+    for (let attempt = 1; ; attempt++) {
+      try {
+        this.port = port;
+        for (const address of hosts) await this.listenOn(address);
+        return this;
+      } catch (error) {
+        await this.close();
+        if (port !== 0 || codeOf(error) !== 'EADDRINUSE' || attempt === FREE_PORT_TRIES)
+          throw error;
+      }
+    }
+  }
+
+  /** Listens on one more address, on the same port. */
+  async listenOn(host: string): Promise<void> {
+    try {
+      const server = await this.#listenForStreams({ host, port: this.port });
+      const local = server.address() as AddressInfo;
+      this.port = local.port;
+      if (this.options.udp) this.#datagrams.push(await UdpListener.open(local, this.#context));
+      this.addresses.push(local.address);
+    } catch (error) {
+      throw listenError(error, { address: host, port: this.port });
+    }
+  }
+
+  /** Also listens on a Unix socket that every user may call. */
+  async listenOnPath(path: string): Promise<void> {
+    await this.#listenForStreams({ path, readableAll: true, writableAll: true });
+  }
+
+  /** Stops listening, and answers the calls in progress, for as long as the limits allow. */
+  async close(): Promise<void> {
+    this.addresses.length = 0;
+    for (const server of this.#streams.splice(0)) server.close();
+    const datagrams = this.#datagrams.splice(0);
+    let timer: NodeJS.Timeout | undefined;
+    await Promise.race([
+      Promise.all([this.#connections.end(), ...datagrams.map((listener) => listener.drain())]),
+      new Promise(
+        (resolve) => (timer = setTimeout(resolve, timerMs(this.#context.limits.closeTimeoutMs))),
+      ),
+    ]);
+    clearTimeout(timer);
+    this.#connections.destroy();
+    await Promise.all(datagrams.map((listener) => listener.close()));
+  }
+
+  async #listenForStreams(where: ListenOptions): Promise<Server> {
+    const server = createServer(
+      { pauseOnConnect: true, allowHalfOpen: true, noDelay: true },
+      (socket) => this.#connections.accept(socket, where.path !== undefined),
+    );
+    await once(server.listen({ ...where, backlog: 1024 }), 'listening');
+    // A failed accept, for lack of descriptors say, costs that one connection.
+    this.#streams.push(server.on('error', () => undefined));
+    return server;
+  }
+}

@@ -1,0 +1,30 @@
+import { XdrWriter, type Peer } from '../../xdr/index.js';
+import { returnBuffer } from '../buffer-pool.js';
+import { CredentialDecoder } from '../credentials.js';
+import type { Channel } from './exchange.js';
+
+/** The channel of one call that came whole, and whose reply leaves whole. */
+export class MessageChannel implements Channel {
+  readonly credentials = new CredentialDecoder();
+  readonly #writer = new XdrWriter();
+
+  constructor(
+    readonly peer: Peer,
+    readonly maxReplyBytes: number,
+    private readonly send: (reply: Uint8Array) => void,
+    readonly track: Channel['track'] = () => undefined,
+  ) {}
+
+  retainCall(): void {
+    // Each message has bytes of its own.
+  }
+
+  beginReply(): XdrWriter {
+    return this.#writer;
+  }
+
+  endReply(lent?: readonly Uint8Array[]): void {
+    this.send(this.#writer.takeBytes());
+    lent?.forEach(returnBuffer);
+  }
+}

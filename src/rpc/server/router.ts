@@ -1,0 +1,33 @@
+import type { call_body } from '../../../generated/rpc.js';
+import { OptionError } from '../../support/errors.js';
+import { RpcError } from '../error.js';
+import type { Route, Service } from './service.js';
+
+/** Finds the procedure that a call names. */
+export class Router {
+  readonly #programs = new Map<number, Map<number, Service>>();
+
+  constructor(services: readonly Service[]) {
+    for (const service of services) {
+      const { program, version } = service;
+      const versions = this.#programs.get(program) ?? new Map<number, Service>();
+      if (versions.has(version))
+        throw new OptionError(`version ${version} of program ${program} is given twice`);
+      this.#programs.set(program, versions.set(version, service));
+    }
+  }
+
+  /** @throws RpcError if there is none. */
+  find({ prog, vers, proc }: call_body): Route {
+    const versions = this.#programs.get(prog);
+    if (!versions) throw new RpcError('PROG_UNAVAIL');
+    const service = versions.get(vers);
+    if (!service) {
+      const [low, high] = [Math.min(...versions.keys()), Math.max(...versions.keys())];
+      throw new RpcError('PROG_MISMATCH', { versions: { low, high } });
+    }
+    const route = service.routes.get(proc);
+    if (!route) throw new RpcError('PROC_UNAVAIL');
+    return route;
+  }
+}

@@ -1,0 +1,16 @@
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+
+export const NO_BYTES = new Uint8Array(0);
+
+/** For short arrays, where a loop is quicker than a call of Buffer.compare. */
+export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false;
+  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false;
+  return true;
+}
+
+/** New bytes that are not zeroed. */
+export function uninitializedBytes(length: number): Uint8Array {
+  return new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
+}

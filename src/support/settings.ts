@@ -1,0 +1,23 @@
+import { OptionError } from './errors.js';
+
+/** Fills in limits that were left out, and refuses any that is not a positive number. */
+export function withDefaults<T extends { [Name in keyof T]: number }>(
+  defaults: T,
+  given: { readonly [Name in keyof T]?: number | undefined } = {},
+): T {
+  const limits: Record<string, number> = { ...defaults };
+  for (const name of Object.keys(defaults)) {
+    const value = given[name as keyof T];
+    if (value === undefined) continue;
+    if (typeof value !== 'number' || !(value > 0)) {
+      throw new OptionError(`the limit ${name} must be a number above 0, not ${String(value)}`);
+    }
+    limits[name] = value;
+  }
+  return limits as T;
+}
+
+/** A time for `setTimeout`, which would take a larger one, such as Infinity, for 1 ms. */
+export function timerMs(ms: number): number {
+  return Math.min(ms, 0x7fffffff);
+}

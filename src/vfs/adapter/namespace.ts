@@ -1,0 +1,162 @@
+import { KeyedLock } from '../../support/keyed-lock.js';
+import { FsError } from '../error.js';
+import { joinPath } from '../paths.js';
+import { NO_DEVICE, requireDirectory, requireSameClass } from '../rules.js';
+import type { Added, Caller, Change, NewNode, NodeRef } from '../volume.js';
+import type { PathNode } from './nodes.js';
+import type { Found, PathTree } from './path-tree.js';
+import { openPath } from './whole-file.js';
+
+/** A name in a directory, and what the caller knows that directory as. */
+export interface PathPlace {
+  readonly directory: PathNode;
+  readonly ref: NodeRef;
+  readonly name: string;
+}
+
+/** Changes names. It checks POSIX's rules itself, one change at a time for each directory. */
+export class PathNamespace {
+  readonly #lock = new KeyedLock<PathNode | 'moves'>();
+
+  constructor(private readonly tree: PathTree) {}
+
+  create({ directory, ref, name }: PathPlace, spec: NewNode, caller: Caller): Promise<Added> {
+    const { tree } = this;
+    return this.#adding([directory], async () => {
+      const verifier = spec.type === 'file' ? spec.verifier : undefined;
+      const present = await tree.child(directory, name, caller);
+      if (present && (verifier === undefined || verifier !== present.node.notes?.verifier))
+        throw new FsError('EEXIST');
+      const node = present?.node ?? (await this.#make(directory, name, spec, caller));
+      Object.assign(node.note(), { isNewcomer: true, verifier });
+      const { after } = await tree.changed(node, 'contents', caller);
+      return { node: after, directory: await tree.changed(directory, 'contents', caller, ref) };
+    });
+  }
+
+  link(
+    node: PathNode,
+    nodeRef: NodeRef,
+    { directory, ref, name }: PathPlace,
+    caller: Caller,
+  ): Promise<Added> {
+    const { tree } = this;
+    return this.#adding([directory, node], async () => {
+      if (await tree.child(directory, name, caller)) throw new FsError('EEXIST');
+      if (node.type === 'directory') throw new FsError('EPERM');
+      await supported(tree.backend.link?.bind(tree.backend))(
+        node.path,
+        joinPath(directory.path, name),
+        caller,
+      );
+      tree.nodes.unname(directory, name);
+      tree.nodes.name(node, directory, name);
+      const { after } = await tree.changed(node, 'attributes', caller, nodeRef);
+      return { node: after, directory: await tree.changed(directory, 'contents', caller, ref) };
+    });
+  }
+
+  remove(
+    { directory, ref, name }: PathPlace,
+    isDirectory: boolean,
+    caller: Caller,
+  ): Promise<Change> {
+    const { tree } = this;
+    return this.#lock.hold([directory], () =>
+      tree.guard.using([directory], async () => {
+        const { node } = await this.#existing(directory, name, caller);
+        requireSameClass(node, isDirectory);
+        await tree.guard.changing([node], async () => {
+          await this.#vacate(node, caller);
+          await supported(tree.backend.remove?.bind(tree.backend))(
+            joinPath(directory.path, name),
+            node.type,
+            caller,
+          );
+          tree.nodes.unname(directory, name);
+        });
+        return tree.changed(directory, 'contents', caller, ref);
+      }),
+    );
+  }
+
+  /** Renames go one at a time, so the paths of both directories hold still. */
+  rename(from: PathPlace, to: PathPlace, caller: Caller): Promise<{ from: Change; to: Change }> {
+    const { tree } = this;
+    return this.#lock.hold(['moves', from.directory, to.directory], async () => {
+      const rename = supported(tree.backend.rename?.bind(tree.backend));
+      const { node } = await this.#existing(from.directory, from.name, caller);
+      const replaced = (await tree.child(to.directory, to.name, caller))?.node;
+      if (replaced !== node) {
+        if (to.directory.isWithin(node)) throw new FsError('EINVAL');
+        if (replaced && from.directory.isWithin(replaced)) throw new FsError('ENOTEMPTY');
+        if (replaced) requireSameClass(replaced, node.type === 'directory');
+        await tree.guard.changing(replaced ? [node, replaced] : [node], async () => {
+          if (replaced) await this.#vacate(replaced, caller);
+          await tree.files.closeWithin(node);
+          await rename(
+            joinPath(from.directory.path, from.name),
+            joinPath(to.directory.path, to.name),
+            caller,
+          );
+          tree.nodes.move(from.directory, from.name, to.directory, to.name);
+        });
+      }
+      return {
+        from: await tree.changed(from.directory, 'contents', caller, from.ref),
+        to: await tree.changed(to.directory, 'contents', caller, to.ref),
+      };
+    });
+  }
+
+  #adding<T>(nodes: [directory: PathNode, ...PathNode[]], work: () => Promise<T>): Promise<T> {
+    requireDirectory(nodes[0]);
+    return this.#lock.hold([nodes[0]], () => this.tree.guard.using(nodes, work));
+  }
+
+  async #existing(directory: PathNode, name: string, caller: Caller): Promise<Found> {
+    const found = await this.tree.child(directory, name, caller);
+    if (!found) throw new FsError('ENOENT');
+    return found;
+  }
+
+  /** Readies a node for the loss of its name. */
+  async #vacate(node: PathNode, caller: Caller): Promise<void> {
+    if (node.type === 'directory' && (await this.tree.names(node, caller)).length > 0)
+      throw new FsError('ENOTEMPTY');
+    await this.tree.files.close(node).catch(() => undefined);
+  }
+
+  async #make(directory: PathNode, name: string, spec: NewNode, caller: Caller): Promise<PathNode> {
+    const { backend } = this.tree;
+    const path = joinPath(directory.path, name);
+    if (spec.type === 'file') {
+      const file = await openPath(backend, path, 'create', caller);
+      await file.close?.();
+    } else if (spec.type === 'directory')
+      await supported(backend.mkdir?.bind(backend))(path, caller);
+    else if (spec.type === 'symlink')
+      await supported(backend.symlink?.bind(backend))(spec.target, path, caller);
+    else
+      await supported(backend.mknod?.bind(backend))(
+        path,
+        spec.type,
+        'device' in spec ? spec.device : NO_DEVICE,
+        caller,
+      );
+
+    const { node, attributes } = await this.#existing(directory, name, caller);
+    const givesAway =
+      !backend.soleUser && (attributes.uid !== spec.uid || attributes.gid !== spec.gid);
+    if (givesAway) await backend.chown?.(path, spec.uid, spec.gid, caller);
+    if (spec.type !== 'symlink' && attributes.mode !== spec.mode)
+      await backend.chmod?.(path, spec.mode, caller);
+    return node;
+  }
+}
+
+/** A method that the back end lacks is answered "not supported", never with success. */
+export function supported<Method>(method: Method | undefined): Method {
+  if (!method) throw new FsError('ENOTSUP');
+  return method;
+}

@@ -1,0 +1,161 @@
+import { randomUUID } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { FsError } from '../error.js';
+import type { PathStat } from '../path-backend.js';
+import { joinPath, splitPath } from '../paths.js';
+import type { FileType, NodeRef, Timestamp } from '../volume.js';
+import { generationOf, idOf, keyOfPath, SALTS, splitId } from './path-ids.js';
+
+const REMEMBERED_REMOVALS = 100_000;
+
+/** What only some nodes need. It is apart from them, because there may be millions. */
+export interface NodeNotes {
+  /** When the server last changed the object, and its contents. */
+  changedAt?: Timestamp;
+  modifiedAt?: Timestamp;
+  /** From an exclusive create, until the attributes that belong to it have been set. */
+  verifier?: bigint | undefined;
+  /** It came to its path in this run, so no handle from an earlier run can mean it. */
+  isNewcomer?: boolean;
+  otherNames?: { parent: PathNode; name: string }[];
+  backendId?: PathStat['id'];
+}
+
+export class PathNode {
+  children: Map<string, PathNode> | undefined;
+  notes: NodeNotes | undefined;
+
+  constructor(
+    readonly id: number,
+    readonly generation: bigint,
+    readonly type: FileType,
+    /** Undefined for the root, and for a node that is gone. */
+    public parent: PathNode | undefined,
+    public name: string,
+  ) {}
+
+  get ref(): NodeRef {
+    return { id: BigInt(this.id), generation: this.generation };
+  }
+
+  get path(): string {
+    const names: string[] = [];
+    for (const node of lineage(this)) {
+      if (node.parent) names.push(node.name);
+      else if (node.id !== 1) throw new FsError('ESTALE');
+    }
+    return `/${names.reverse().join('/')}`;
+  }
+
+  note(): NodeNotes {
+    return (this.notes ??= {});
+  }
+
+  isWithin(ancestor: PathNode): boolean {
+    for (const node of lineage(this)) if (node === ancestor) return true;
+    return false;
+  }
+}
+
+function* lineage(start: PathNode): Generator<PathNode> {
+  for (let node: PathNode | undefined = start; node; node = node.parent) yield node;
+}
+
+/** Every object that has been given a handle, as a tree. A live one is never dropped. */
+export class PathNodes {
+  readonly root = new PathNode(1, 0n, 'directory', undefined, '');
+  readonly #byId = new Map([[1, this.root]]);
+  /** Hard-linked files, by the back end's own number. */
+  readonly #linked = new Map<PathStat['id'], PathNode>();
+  /** By key: the salt of the last object to be removed. */
+  readonly #removed = new LRUCache<number, number>({
+    maxSize: REMEMBERED_REMOVALS,
+    sizeCalculation: () => 1,
+  });
+
+  get({ id, generation }: NodeRef): PathNode | undefined {
+    const node = this.#byId.get(Number(id));
+    return node?.generation === generation ? node : undefined;
+  }
+
+  /** Whether an id that names no node is known to be of no use in a search. */
+  isSpent(id: number): boolean {
+    return !Number.isSafeInteger(id) || this.#byId.has(id) || this.#removed.has(splitId(id).key);
+  }
+
+  /** The node for what `stat` found under a name. A new one gets `id` if that is given. */
+  found(parent: PathNode, name: string, stat: PathStat, id?: number): PathNode {
+    const present = parent.children?.get(name);
+    const isLinked = stat.type !== 'directory' && stat.id !== undefined && (stat.links ?? 1) > 1;
+    const twin = isLinked ? this.#linked.get(stat.id) : undefined;
+    let node = present?.type === stat.type ? present : undefined;
+    if (!node) {
+      this.unname(parent, name);
+      node =
+        twin?.parent && twin.type === stat.type ? twin : this.#add(parent, name, stat.type, id);
+      this.name(node, parent, name);
+    }
+    if (isLinked && !twin) this.#linked.set((node.note().backendId = stat.id), node);
+    return node;
+  }
+
+  /** Gives a node a name, which must be free. */
+  name(node: PathNode, parent: PathNode, name: string): void {
+    (parent.children ??= new Map<string, PathNode>()).set(name, node);
+    if (node.parent) (node.note().otherNames ??= []).push({ parent, name });
+    else [node.parent, node.name] = [parent, name];
+  }
+
+  move(from: PathNode, fromName: string, to: PathNode, toName: string): void {
+    const node = detach(from, fromName);
+    this.unname(to, toName);
+    if (!node) return;
+    this.name(node, to, toName);
+    node.note().isNewcomer = true;
+  }
+
+  /** Forgets a name, and with an object's last name the object and all below it. */
+  unname(parent: PathNode, name: string): void {
+    const pending: [PathNode, string][] = [[parent, name]];
+    for (let place; (place = pending.pop());) {
+      const node = detach(...place);
+      if (!node || node.parent) continue;
+      for (const childName of node.children?.keys() ?? []) pending.push([node, childName]);
+      const { key, salt } = splitId(node.id);
+      this.#removed.set(key, Math.max(salt, this.#removed.get(key) ?? 0) % (SALTS - 1));
+      this.#byId.delete(node.id);
+      if (this.#linked.get(node.notes?.backendId) === node)
+        this.#linked.delete(node.notes?.backendId);
+    }
+  }
+
+  #add(parent: PathNode, name: string, type: FileType, wantedId?: number): PathNode {
+    const directory = parent.path;
+    const key = keyOfPath(joinPath(directory, name));
+    const salt = (this.#removed.get(key) ?? -1) + 1;
+    let id = wantedId ?? idOf(key, salt);
+    // Each object that was moved away from this path has taken one of its ids along. Past a few,
+    // any id will do, though it cannot be led back to the path.
+    for (let tries = 1; this.#byId.has(id); tries++) {
+      id = tries < 64 ? idOf(key, salt + tries) : idOf(keyOfPath(randomUUID()), 0);
+    }
+    const node = new PathNode(id, generationOf(splitPath(directory), name), type, undefined, name);
+    this.#byId.set(id, node);
+    return node;
+  }
+}
+
+/** Takes a name from its node. The node has no parent afterwards if that was its only name. */
+function detach(parent: PathNode, name: string): PathNode | undefined {
+  const node = parent.children?.get(name);
+  if (!node) return undefined;
+  parent.children?.delete(name);
+  const others = node.notes?.otherNames ?? [];
+  const index = others.findIndex((other) => other.parent === parent && other.name === name);
+  if (index >= 0) others.splice(index, 1);
+  else {
+    const next = others.pop();
+    [node.parent, node.name] = [next?.parent, next?.name ?? ''];
+  }
+  return node;
+}

@@ -1,0 +1,78 @@
+import { LRUCache } from 'lru-cache';
+import { FsError } from '../error.js';
+import { joinPath, splitPath } from '../paths.js';
+import type { Caller, NodeRef } from '../volume.js';
+import type { PathNode } from './nodes.js';
+import { Directions, generationOf, keyOfPath, splitId } from './path-ids.js';
+import type { PathTree } from './path-tree.js';
+
+/** A made-up handle must not have the whole back end listed. */
+const MAX_DIRECTORIES_READ = 5000;
+
+/** Leads the handles of an earlier run back to their paths. */
+export class Recovery {
+  /** Earlier handles of nodes that this run had already given another. */
+  readonly #aliases = new LRUCache<string, PathNode>({
+    maxSize: 100_000,
+    sizeCalculation: () => 1,
+  });
+  readonly #searches = new Map<string, Promise<PathNode | undefined>>();
+
+  constructor(private readonly tree: PathTree) {}
+
+  async nodeOf(ref: NodeRef, caller: Caller): Promise<PathNode> {
+    const known = this.tree.nodes.get(ref);
+    if (known) return known;
+    const name = `${ref.id} ${ref.generation}`;
+    let node = this.#aliases.get(name);
+    if (!node && !this.tree.nodes.isSpent(Number(ref.id))) {
+      const search =
+        this.#searches.get(name) ??
+        this.#search(ref, caller).finally(() => this.#searches.delete(name));
+      this.#searches.set(name, search);
+      node = await search;
+      if (node && node.id !== Number(ref.id)) this.#aliases.set(name, node);
+    }
+    if (!node) throw new FsError('ESTALE');
+    return node;
+  }
+
+  async #search({ id, generation }: NodeRef, caller: Caller): Promise<PathNode | undefined> {
+    const { tree } = this;
+    const directions = new Directions(generation);
+    const { key } = splitId(Number(id));
+    const pending: [PathNode, number][] = [[tree.nodes.root, 0]];
+
+    const read = async (directory: PathNode, level: number): Promise<PathNode | undefined> => {
+      const { path } = directory;
+      for (const name of await tree.names(directory, caller)) {
+        if (level < directions.depth) {
+          const found =
+            directions.mayLeadThrough(name, level) && (await tree.child(directory, name, caller));
+          if (found && found.node.type === 'directory' && !found.node.notes?.isNewcomer)
+            pending.push([found.node, level + 1]);
+        } else if (
+          keyOfPath(joinPath(path, name)) === key &&
+          generationOf(splitPath(path), name) === generation
+        ) {
+          const found = await tree.child(directory, name, caller, Number(id));
+          return found?.node.notes?.isNewcomer ? undefined : found?.node;
+        }
+      }
+      return undefined;
+    };
+
+    for (let count = 0, next; count < MAX_DIRECTORIES_READ && (next = pending.pop()); count++) {
+      const [directory, level] = next;
+      const node = await tree.guard
+        .using([directory], () => read(directory, level))
+        .catch((error: unknown) => {
+          if (['EACCES', 'ENOENT', 'ESTALE'].includes((error as Partial<FsError>).code ?? ''))
+            return undefined;
+          throw error;
+        });
+      if (node) return node;
+    }
+    return undefined;
+  }
+}

@@ -1,0 +1,238 @@
+import { LRUCache } from 'lru-cache';
+import { FsError } from '../error.js';
+import { NameListing } from '../name-listing.js';
+import type { PathBackend } from '../path-backend.js';
+import { POSIX_CAPABILITIES, requireDirectory, requireFile, servingUser } from '../rules.js';
+import type * as vfs from '../volume.js';
+import type { PoolLimits } from './file-pool.js';
+import { PathNamespace, supported, type PathPlace } from './namespace.js';
+import type { PathNode } from './nodes.js';
+import { PathTree } from './path-tree.js';
+import { Recovery } from './recovery.js';
+import { setAttributes } from './set-attributes.js';
+
+const MAX_CACHED_NAMES = 300_000;
+/** How many `stat`s of one listing are in flight at once. */
+const STAT_BATCH = 64;
+
+/** For a back end that does not say. Some clients write nothing where they see no room. */
+const UNKNOWN_ROOM = 2 ** 40;
+
+/** Makes a {@link vfs.Volume} of a path-level back end. */
+export class PathVolume implements vfs.Volume {
+  readonly capabilities: vfs.Capabilities;
+  readonly #tree: PathTree;
+  readonly #recovery: Recovery;
+  readonly #namespace: PathNamespace;
+  /** The names of the listings that are under way. */
+  readonly #listings = new LRUCache<string, NameListing>({
+    maxSize: MAX_CACHED_NAMES,
+    sizeCalculation: ({ size }) => Math.min(size + 100, MAX_CACHED_NAMES * 0.9),
+    ttl: 30_000,
+    updateAgeOnGet: true,
+  });
+
+  constructor(backend: PathBackend, limits: PoolLimits) {
+    this.#tree = new PathTree(backend, limits);
+    this.#recovery = new Recovery(this.#tree);
+    this.#namespace = new PathNamespace(this.#tree);
+    const writable = Boolean(backend.remove ?? backend.writeFile ?? backend.mkdir);
+    this.capabilities = {
+      ...POSIX_CAPABILITIES,
+      writable,
+      symlinks: Boolean(writable ? backend.symlink : backend.readLink),
+      hardLinks: Boolean(backend.link),
+      specialFiles: Boolean(backend.mknod),
+      attributes: Boolean(backend.chmod && backend.utimes),
+      soleUser: backend.soleUser ?? (writable && !backend.chown ? servingUser() : undefined),
+      timePrecisionNs: backend.timePrecisionNs ?? 1_000_000,
+    };
+  }
+
+  get losses(): number {
+    return this.#tree.files.losses;
+  }
+
+  root(caller: vfs.Caller): Promise<vfs.Attributes> {
+    return this.attributes(this.#tree.nodes.root.ref, caller);
+  }
+
+  attributes(ref: vfs.NodeRef, caller: vfs.Caller): Promise<vfs.Attributes> {
+    return this.#using(ref, caller, (node) => this.#tree.attributes(node, caller, ref));
+  }
+
+  lookup(ref: vfs.NodeRef, name: string, caller: vfs.Caller): Promise<vfs.Attributes | undefined> {
+    return this.#using(ref, caller, async (directory) => {
+      requireDirectory(directory);
+      return (await this.#tree.child(directory, name, caller))?.attributes;
+    });
+  }
+
+  parent(ref: vfs.NodeRef, caller: vfs.Caller): Promise<vfs.Attributes> {
+    return this.#using(ref, caller, (node) => this.#tree.attributes(node.parent ?? node, caller));
+  }
+
+  list(
+    ref: vfs.NodeRef,
+    after: bigint,
+    limit: number,
+    caller: vfs.Caller,
+  ): Promise<vfs.DirectoryPage> {
+    return this.#using(ref, caller, async (directory) => {
+      requireDirectory(directory);
+      const listing = await this.#listingOf(directory, after === 0n, caller);
+      const entries: vfs.DirectoryEntry[] = [];
+      for (let cookie = after; ;) {
+        const { names, end } = listing.after(cookie, Math.min(STAT_BATCH, limit - entries.length));
+        const found = await Promise.all(
+          names.map(({ name }) => this.#tree.child(directory, name, caller)),
+        );
+        names.forEach(
+          (name, index) =>
+            found[index] && entries.push({ ...name, attributes: found[index].attributes }),
+        );
+        if (end || entries.length === limit) return { entries, end };
+        cookie = names.at(-1)?.cookie ?? cookie;
+      }
+    });
+  }
+
+  readLink(ref: vfs.NodeRef, caller: vfs.Caller): Promise<string> {
+    const { backend } = this.#tree;
+    return this.#using(ref, caller, async ({ type, path }) => {
+      if (type !== 'symlink') throw new FsError('EINVAL');
+      return supported(backend.readLink?.bind(backend))(path, caller);
+    });
+  }
+
+  read(ref: vfs.NodeRef, offset: number, into: Uint8Array, caller: vfs.Caller): Promise<number> {
+    const tree = this.#tree;
+    return this.#using(ref, caller, (node) => {
+      requireFile(node);
+      const stamp = tree.stampOf(node);
+      return tree.files.use(node, 'read', caller, async (file) => {
+        tree.files.expect(node, stamp);
+        // The bytes may hold another client's data, which a wrong count must not send on.
+        into.fill(0);
+        let length = 0;
+        for (let count = 1; count > 0 && length < into.length; length += count) {
+          count = await file.read(into.subarray(length), offset + length);
+          if (!(Number.isInteger(count) && count >= 0 && count <= into.length - length)) {
+            throw new TypeError(
+              `read() of '${node.path}' must give the number of bytes that it read`,
+            );
+          }
+        }
+        return length;
+      });
+    });
+  }
+
+  async space(caller: vfs.Caller): Promise<vfs.Space> {
+    const room = this.capabilities.writable ? UNKNOWN_ROOM : 0;
+    const unknown = {
+      totalBytes: room,
+      freeBytes: room,
+      availableBytes: room,
+      totalFiles: 0,
+      freeFiles: 0,
+    };
+    return (await this.#tree.backend.space?.(caller)) ?? unknown;
+  }
+
+  write(
+    ref: vfs.NodeRef,
+    offset: number,
+    data: Uint8Array,
+    caller: vfs.Caller,
+  ): Promise<vfs.Change> {
+    const copy = new Uint8Array(data);
+    return this.#using(ref, caller, async (node) => {
+      requireFile(node);
+      await this.#tree.files.change(node, offset + copy.length, caller, async (file) =>
+        supported(file.write?.bind(file))(copy, offset),
+      );
+      return this.#tree.changed(node, 'contents', caller, ref);
+    });
+  }
+
+  sync(ref: vfs.NodeRef, _scope: unknown, caller: vfs.Caller): Promise<void> {
+    return this.#using(ref, caller, (node) => this.#tree.files.sync(node));
+  }
+
+  setAttributes(
+    ref: vfs.NodeRef,
+    changes: vfs.AttributeChanges,
+    caller: vfs.Caller,
+  ): Promise<vfs.Change> {
+    return this.#using(ref, caller, (node) =>
+      setAttributes(this.#tree, node, ref, changes, caller),
+    );
+  }
+
+  async create(place: vfs.Place, node: vfs.NewNode, caller: vfs.Caller): Promise<vfs.Added> {
+    return this.#namespace.create(await this.#placeOf(place, caller), node, caller);
+  }
+
+  async link(ref: vfs.NodeRef, place: vfs.Place, caller: vfs.Caller): Promise<vfs.Added> {
+    return this.#namespace.link(
+      await this.#recovery.nodeOf(ref, caller),
+      ref,
+      await this.#placeOf(place, caller),
+      caller,
+    );
+  }
+
+  async remove(place: vfs.Place, isDirectory: boolean, caller: vfs.Caller): Promise<vfs.Change> {
+    return this.#namespace.remove(await this.#placeOf(place, caller), isDirectory, caller);
+  }
+
+  async rename(
+    from: vfs.Place,
+    to: vfs.Place,
+    caller: vfs.Caller,
+  ): Promise<{ from: vfs.Change; to: vfs.Change }> {
+    return this.#namespace.rename(
+      await this.#placeOf(from, caller),
+      await this.#placeOf(to, caller),
+      caller,
+    );
+  }
+
+  flush(): Promise<void> {
+    return this.#tree.files.closeWithin(undefined);
+  }
+
+  async close(): Promise<void> {
+    await this.flush().finally(() => this.#tree.backend.close?.());
+  }
+
+  async #using<T>(
+    ref: vfs.NodeRef,
+    caller: vfs.Caller,
+    work: (node: PathNode) => Promise<T>,
+  ): Promise<T> {
+    const node = await this.#recovery.nodeOf(ref, caller);
+    return this.#tree.guard.using([node], () => work(node));
+  }
+
+  async #placeOf({ directory: ref, name }: vfs.Place, caller: vfs.Caller): Promise<PathPlace> {
+    const directory = await this.#recovery.nodeOf(ref, caller);
+    requireDirectory(directory);
+    return { directory, ref, name };
+  }
+
+  async #listingOf(
+    directory: PathNode,
+    isStart: boolean,
+    caller: vfs.Caller,
+  ): Promise<NameListing> {
+    const key = `${directory.id} ${caller.uid}`;
+    const kept = isStart ? undefined : this.#listings.get(key);
+    if (kept) return kept;
+    const listing = new NameListing();
+    for (const name of await this.#tree.names(directory, caller)) listing.add(name);
+    this.#listings.set(key, listing);
+    return listing;
+  }
+}

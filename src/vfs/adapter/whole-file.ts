@@ -1,0 +1,73 @@
+import { MIB } from '../../support/bytes.js';
+import { coalesce } from '../../support/coalesce.js';
+import { encodeText } from '../../xdr/index.js';
+import { FsError } from '../error.js';
+import type { OpenMode, PathBackend, PathFile } from '../path-backend.js';
+import type { Caller } from '../volume.js';
+
+const MAX_WHOLE_FILE = 1024 * MIB;
+
+/** Opens a file by whichever means the back end has. */
+export async function openPath(
+  backend: PathBackend,
+  path: string,
+  mode: OpenMode,
+  caller: Caller,
+): Promise<PathFile> {
+  const writesWhole = mode !== 'read' && backend.writeFile && backend.readFile;
+  if (backend.open && !writesWhole) return backend.open(path, mode, caller);
+  if (!backend.readFile || (mode !== 'read' && !writesWhole)) throw new FsError('ENOTSUP');
+  const store = async (data: Uint8Array): Promise<unknown> =>
+    backend.writeFile?.(path, data, caller);
+  if (mode === 'create') await store(new Uint8Array(0));
+  const content = mode === 'create' ? '' : await backend.readFile(path, caller);
+  const bytes = typeof content === 'string' ? encodeText(content) : content;
+  // A copy, since the back end may have handed out the very bytes that it keeps.
+  return new WholeFile(mode === 'read' ? bytes : new Uint8Array(bytes), store);
+}
+
+/** A file that is held in memory while it is open, and stored whole when it is synced. */
+class WholeFile implements PathFile {
+  #size: number;
+  #isDirty = false;
+
+  readonly sync = coalesce(async () => {
+    if (!this.#isDirty) return;
+    this.#isDirty = false;
+    await this.store(this.bytes.slice(0, this.#size)).catch((error: unknown) => {
+      this.#isDirty = true;
+      throw error;
+    });
+  });
+
+  constructor(
+    private bytes: Uint8Array,
+    private readonly store: (data: Uint8Array) => Promise<unknown>,
+  ) {
+    this.#size = bytes.length;
+  }
+
+  read(into: Uint8Array, offset: number): number {
+    const part = this.bytes.subarray(offset, Math.min(this.#size, offset + into.length));
+    into.set(part);
+    return part.length;
+  }
+
+  write(data: Uint8Array, offset: number): void {
+    this.truncate(Math.max(this.#size, offset + data.length));
+    this.bytes.set(data, offset);
+  }
+
+  truncate(size: number): void {
+    if (size > MAX_WHOLE_FILE) throw new FsError('EFBIG');
+    if (size > this.bytes.length) {
+      const larger = new Uint8Array(
+        Math.min(MAX_WHOLE_FILE, Math.max(size, 2 * this.bytes.length)),
+      );
+      larger.set(this.bytes);
+      this.bytes = larger;
+    } else this.bytes.fill(0, size, this.#size);
+    this.#size = size;
+    this.#isDirty = true;
+  }
+}
