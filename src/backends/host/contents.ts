@@ -6,7 +6,6 @@ import { wait, type Task } from '../../support/task.js';
 import { requireFile } from '../../vfs/rules.js';
 import type { Change } from '../../vfs/volume.js';
 import type { Descriptor } from './descriptors.js';
-import { withPinnedPath } from './metadata.js';
 import { pooledCalls } from './system-calls.js';
 import type { HostTree, Located } from './tree.js';
 
@@ -97,25 +96,32 @@ export class Contents {
     return this.tree.descriptors.acquire(file.node, writable);
   }
 
-  *#open(file: Located, writable: boolean): Task<Descriptor> {
-    const { tree } = this;
+  #open(file: Located, writable: boolean): Task<Descriptor> {
     const flags = writable ? constants.O_RDWR : constants.O_RDONLY;
-    return yield* withPinnedPath(tree, file, function* (path, isPinned) {
-      const open = (): Task<Descriptor> => tree.open(path, flags, file.node, true, isPinned);
-      try {
-        return yield* open();
-      } catch (error) {
-        const { mode, uid } = file.attributes;
-        if (codeOf(error) !== 'EACCES' || uid !== process.geteuid?.()) throw error;
-        // An owner may always read and write (RFC 1813 §4.4), but the host does not know that.
-        yield* wait(tree.calls.chmod(path, mode | 0o600));
-        try {
-          return yield* open();
-        } finally {
-          yield* wait(tree.calls.chmod(path, mode));
-        }
-      }
-    });
+    return this.tree.withPinnedPath(file.node, (path, isPinned) =>
+      this.#openAt(file, path, flags, isPinned),
+    );
+  }
+
+  *#openAt(
+    { node, attributes: { mode, uid } }: Located,
+    path: string,
+    flags: number,
+    isPinned: boolean,
+  ): Task<Descriptor> {
+    const { tree } = this;
+    try {
+      return yield* tree.open(path, flags, node, true, isPinned);
+    } catch (error) {
+      if (codeOf(error) !== 'EACCES' || uid !== process.geteuid?.()) throw error;
+    }
+    // An owner may always read and write (RFC 1813 §4.4), but the host does not know that.
+    yield* wait(tree.calls.chmod(path, mode | 0o600));
+    try {
+      return yield* tree.open(path, flags, node, true, isPinned);
+    } finally {
+      yield* wait(tree.calls.chmod(path, mode));
+    }
   }
 
   #noteDirectRead(ms: number): void {

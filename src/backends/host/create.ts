@@ -4,7 +4,7 @@ import { hashText } from '../../support/hash.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import type { Added, AttributeChanges, Attributes, NewNode, Timestamp } from '../../vfs/volume.js';
-import { setOwnerAndMode, setTimes, withPinnedPath } from './metadata.js';
+import { setAttributes } from './metadata.js';
 import { O_SAFE } from './platform.js';
 import { makeSpecialFile } from './special-files.js';
 import { Moved, type HostTree, type Located } from './tree.js';
@@ -83,7 +83,7 @@ function* finish(
   verifier: bigint | undefined,
 ): Task<Attributes> {
   const { attributes } = made;
-  const mayGiveAway = process.geteuid?.() === 0;
+  const mayGiveAway = tree.isPrivileged;
   const changes: AttributeChanges = {
     uid: mayGiveAway && attributes.uid !== spec.uid ? spec.uid : undefined,
     gid: mayGiveAway && attributes.gid !== spec.gid ? spec.gid : undefined,
@@ -92,10 +92,7 @@ function* finish(
   };
   if ((changes.uid ?? changes.gid ?? changes.mode ?? verifier) === undefined) return attributes;
   try {
-    yield* withPinnedPath(tree, made, function* (path, isPinned) {
-      yield* setTimes(tree.calls, path, isPinned, attributes, changes);
-      yield* setOwnerAndMode(tree.calls, path, isPinned, attributes, changes);
-    });
+    return (yield* setAttributes(tree, made, changes)).after;
   } catch (error) {
     // The object exists, so the call must not start again; and FAT has no owners or modes to set.
     if (!(error instanceof Moved) && !['EPERM', 'ENOTSUP', 'ENOSYS'].includes(codeOf(error) ?? ''))

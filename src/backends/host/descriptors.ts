@@ -48,8 +48,12 @@ export class Descriptors {
     return descriptor;
   }
 
-  has({ id }: NodeRef): boolean {
-    return this.#cached.has(id);
+  /** The same for one direct call, during which nothing can close it. */
+  peek({ id, generation }: NodeRef): number | undefined {
+    const descriptor = this.#cached.get(id);
+    if (descriptor?.node.generation !== generation) return undefined;
+    descriptor.usedRecently = true;
+    return descriptor.fd;
   }
 
   /**

@@ -3,6 +3,7 @@ import { codeOf, messageOf, OptionError } from '../../support/errors.js';
 import { withDefaults } from '../../support/settings.js';
 import { FileSystem } from '../../vfs/file-system.js';
 import { decodeText } from '../../xdr/index.js';
+import { descriptorLimit } from './platform.js';
 import { native } from './system-calls.js';
 import { HostVolume } from './volume.js';
 
@@ -12,7 +13,7 @@ export interface HostFsOptions {
    * only syncs, large listings and reads that have proved slow go there. Default: false.
    */
   readonly threadPool?: boolean | undefined;
-  /** The most descriptors to hold open: at least 16. Default: 512. */
+  /** The most descriptors to hold open: at least 16. Default: 1,024, or a quarter of the process's limit if that is less. */
   readonly maxOpenFiles?: number | undefined;
   /** How many files' places to remember. Others are found again by a walk. Default: 600,000. */
   readonly maxIndexedFiles?: number | undefined;
@@ -31,7 +32,13 @@ const REMEDIES: Record<string, string> = {
 /** A folder of this machine. Changes made to it by other programs are seen at once. */
 export function hostFs(folder: string, options: HostFsOptions = {}): FileSystem {
   const { threadPool = false, platform = process.platform } = options;
-  const limits = withDefaults({ maxOpenFiles: 512, maxIndexedFiles: 600_000 }, options);
+  const limits = withDefaults(
+    {
+      maxOpenFiles: Math.min(1024, Math.max(MIN_OPEN_FILES, Math.floor(descriptorLimit() / 4))),
+      maxIndexedFiles: 600_000,
+    },
+    options,
+  );
   if (limits.maxOpenFiles < MIN_OPEN_FILES)
     throw new OptionError(`maxOpenFiles must be at least ${MIN_OPEN_FILES}`);
   try {

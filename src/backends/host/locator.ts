@@ -1,4 +1,4 @@
-import { run, wait, type Awaitable, type Task } from '../../support/task.js';
+import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import type { NodeRef } from '../../vfs/volume.js';
 import { Moved, type HostTree, type Located } from './tree.js';
@@ -15,10 +15,10 @@ export class Locator {
     this.walker = new Walker(tree);
   }
 
-  /** The quick way, for an object that has been seen in this tick. */
-  seen({ id, generation }: NodeRef): Located | undefined {
+  /** The quick way, which finds most objects. Undefined says nothing about the object. */
+  quickly({ id, generation }: NodeRef): Located | undefined {
     const node = this.tree.index.get(id);
-    return node?.generation === generation ? this.tree.seen(node) : undefined;
+    return node?.generation === generation ? this.tree.verifyQuickly(node) : undefined;
   }
 
   *locate({ id, generation }: NodeRef): Task<Located> {
@@ -29,7 +29,7 @@ export class Locator {
         // The index has the newest object with this id, so any other is gone.
         if (node.generation !== generation || (!node.parent && node !== index.root))
           throw new FsError('ESTALE');
-        const found = this.tree.seen(node) ?? (yield* this.tree.verify(node));
+        const found = this.tree.verifyQuickly(node) ?? (yield* this.tree.verify(node));
         if (found) return found;
         if (index.get(id) !== node) continue;
       }
@@ -38,22 +38,22 @@ export class Locator {
     }
   }
 
-  /** Both at one moment: the first may have moved while the second was being searched for. */
-  *locateBoth(first: NodeRef, second: NodeRef): Task<[Located, Located]> {
-    const one = yield* this.locate(first);
-    const other = yield* this.locate(second);
-    return [this.tree.calls.isDirect ? yield* this.locate(first) : one, other];
-  }
-
-  /** Runs a call, and again if the host moved something before the call had changed anything. */
-  attempt<T>(call: () => Task<T>): Awaitable<T> {
-    return run(this.#attempts(call));
-  }
-
-  *#attempts<T>(call: () => Task<T>): Task<T> {
+  /**
+   * Finds one or two objects and acts on them. It starts again if the host moved something before
+   * the action had changed anything.
+   */
+  *at<T>(
+    ref: NodeRef,
+    act: (located: Located, second: Located) => Task<T>,
+    secondRef?: NodeRef,
+  ): Task<T> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return yield* call();
+        let located = this.quickly(ref) ?? (yield* this.locate(ref));
+        const second = secondRef ? yield* this.locate(secondRef) : located;
+        // The first may have moved while the second was being searched for.
+        if (secondRef && this.tree.calls.isDirect) located = yield* this.locate(ref);
+        return yield* act(located, second);
       } catch (error) {
         if (!(error instanceof Moved) || attempt === MAX_ATTEMPTS) throw error;
         this.tree.forgetSeen();

@@ -1,38 +1,37 @@
 import { wait, type Task } from '../../support/task.js';
 import { SET_GID, SET_UID } from '../../vfs/rules.js';
 import { timeAfter } from '../../vfs/time.js';
-import type { AttributeChanges, Attributes, Timestamp } from '../../vfs/volume.js';
-import { O_PATH } from './platform.js';
+import type { AttributeChanges, Attributes, Change, Timestamp } from '../../vfs/volume.js';
+import type { Descriptor } from './descriptors.js';
 import type { SystemCalls } from './system-calls.js';
 import type { HostTree, Located } from './tree.js';
 
-/**
- * Does something with a path to a node. Where there are descriptor paths it is pinned: it leads to
- * that very object whatever happens to its name, and must be followed as a link is.
- */
-export function* withPinnedPath<T>(
+/** @param file The node, open for writing, if its size is to change. */
+export function* setAttributes(
   tree: HostTree,
-  { node }: Located,
-  act: (path: string, isPinned: boolean) => Task<T>,
-): Task<T> {
-  const { descriptorFolder, descriptors } = tree;
-  if (!descriptorFolder) return yield* tree.withPath(node, (path) => act(path, false));
-  const pin =
-    descriptors.acquire(node, false) ??
-    (yield* tree.withPath(node, (path) => tree.open(path, O_PATH, node, false)));
+  located: Located,
+  changes: AttributeChanges,
+  file?: Descriptor,
+): Task<Change> {
   try {
-    return yield* act(`${descriptorFolder}/${pin.fd}`, true);
-  } finally {
-    descriptors.release(pin);
+    yield* tree.withPinnedPath(located.node, (path, isPinned) =>
+      apply(tree.calls, path, isPinned, located.attributes, changes, file),
+    );
+    return yield* tree.changed(located, file);
+  } catch (error) {
+    tree.forgetSeen(located.node);
+    throw error;
   }
 }
 
-export function* setOwnerAndMode(
+/** What may be refused comes first, so that a failed call has cut no data off. */
+function* apply(
   calls: SystemCalls,
   path: string,
   isPinned: boolean,
   present: Attributes,
-  { uid, gid, mode }: AttributeChanges,
+  { uid, gid, mode, size = 0, atime, mtime }: AttributeChanges,
+  file: Descriptor | undefined,
 ): Task<void> {
   const changesOwner = uid !== undefined || gid !== undefined;
   if (changesOwner) yield* wait(calls.chown(path, uid ?? -1, gid ?? -1, isPinned));
@@ -40,18 +39,14 @@ export function* setOwnerAndMode(
   const wanted =
     mode ?? (changesOwner && present.mode & (SET_UID | SET_GID) ? present.mode : undefined);
   if (wanted !== undefined && present.type !== 'symlink') yield* wait(calls.chmod(path, wanted));
-}
+  if (file) yield* wait(calls.ftruncate(file.fd, size));
 
-export function* setTimes(
-  calls: SystemCalls,
-  path: string,
-  isPinned: boolean,
-  present: Attributes,
-  { atime, mtime }: AttributeChanges,
-): Task<void> {
-  if (atime === undefined && mtime === undefined) return;
-  const times = [timeAfter(atime, present.atime), timeAfter(mtime, present.mtime)] as const;
-  yield* wait(calls.utimes(path, forUtimes(times[0]), forUtimes(times[1]), isPinned));
+  // Truncating has set the mtime to now, which only the owner could do by `utimes`.
+  if (atime === undefined && (mtime === undefined || (file && mtime === 'now'))) return;
+  const modified = timeAfter(mtime ?? (file && 'now'), present.mtime);
+  yield* wait(
+    calls.utimes(path, forUtimes(timeAfter(atime, present.atime)), forUtimes(modified), isPinned),
+  );
 }
 
 /**

@@ -1,4 +1,4 @@
-import { constants, existsSync, readlinkSync } from 'node:fs';
+import { constants, existsSync, readFileSync, readlinkSync } from 'node:fs';
 
 /** Linux's flag for a descriptor that only marks an object, and opens nothing. Node lacks its name. */
 export const O_PATH = 0o10000000;
@@ -13,4 +13,10 @@ export const O_SAFE = constants.O_NOFOLLOW | constants.O_NONBLOCK | constants.O_
 export function findDescriptorFolder(platform: string): string | undefined {
   if (platform !== 'linux' || !existsSync('/proc/self/fd')) return undefined;
   return `/proc/${readlinkSync('/proc/self')}/fd`;
+}
+
+/** How many descriptors this process may have open. A safe guess where the system does not tell. */
+export function descriptorLimit(): number {
+  const limits = existsSync('/proc/self/limits') ? readFileSync('/proc/self/limits', 'latin1') : '';
+  return Number(/^Max open files +(\d+)/m.exec(limits)?.[1] ?? 2048);
 }

@@ -40,7 +40,7 @@ export function native(path: string): string | Buffer {
 const BIGINT = { bigint: true } as const;
 const BIGINT_IF_THERE = { bigint: true, throwIfNoEntry: false } as const;
 
-export const directCalls: SystemCalls = {
+export const directCalls = {
   isDirect: true,
   lstat: (path) => fs.lstatSync(native(path), BIGINT_IF_THERE),
   fstat: (fd) => fs.fstatSync(fd, BIGINT),
@@ -64,7 +64,7 @@ export const directCalls: SystemCalls = {
     (follow ? fs.chownSync : fs.lchownSync)(native(path), uid, gid),
   utimes: (path, atime, mtime, follow) =>
     (follow ? fs.utimesSync : fs.lutimesSync)(native(path), atime, mtime),
-};
+} satisfies SystemCalls;
 
 const { promises } = fs;
 const [read, write] = [promisify(fs.read), promisify(fs.write)];

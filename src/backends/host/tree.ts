@@ -1,4 +1,4 @@
-import { constants, type BigIntStats } from 'node:fs';
+import { constants, readlinkSync, type BigIntStats } from 'node:fs';
 import { codeOf } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
@@ -8,7 +8,7 @@ import type { Descriptor, Descriptors } from './descriptors.js';
 import type { Identity } from './identity.js';
 import type { HostNode, NodeIndex } from './node-index.js';
 import { O_PATH, O_SAFE } from './platform.js';
-import type { SystemCalls } from './system-calls.js';
+import { directCalls, type SystemCalls } from './system-calls.js';
 
 /** A node that has been found where the index says. */
 export interface Located {
@@ -38,7 +38,8 @@ export class HostTree {
    * What has been seen in this tick. Every call of a tick had arrived before it began, so none can
    * know of a later state.
    */
-  readonly #seen = new Map<HostNode, Located>();
+  #seen = new Map<HostNode, Located | 'in place'>();
+  readonly isPrivileged = process.geteuid?.() === 0;
 
   constructor(
     readonly rootPath: string,
@@ -49,21 +50,15 @@ export class HostTree {
     readonly descriptorFolder: string | undefined,
   ) {}
 
-  seen(node: HostNode): Located | undefined {
-    return this.#seen.get(node);
-  }
-
   remember(node: HostNode, attributes: Attributes): Located {
     const located = { node, attributes };
-    if (!this.calls.isDirect) return located;
-    if (this.#seen.size === 0) void Promise.resolve().then(() => this.forgetSeen());
-    this.#seen.set(node, located);
+    if (this.calls.isDirect) this.#note(node, located);
     return located;
   }
 
   forgetSeen(node?: HostNode): void {
     if (node) this.#seen.delete(node);
-    else this.#seen.clear();
+    else this.#seen = new Map();
   }
 
   /** Notes an object that was just found under a name. */
@@ -72,9 +67,33 @@ export class HostTree {
     return this.remember(this.index.record(parent, name, attributes), attributes);
   }
 
+  /**
+   * Finds a node without looking at each directory above it, where it or its parent is open: the
+   * kernel then tells the true path in one call. Undefined if that cannot be done.
+   */
+  verifyQuickly(node: HostNode): Located | undefined {
+    const seen = this.#seen.get(node);
+    if (typeof seen === 'object') return seen;
+    const { parent } = node;
+    if (!parent || !this.calls.isDirect || !this.descriptorFolder) return undefined;
+    try {
+      const fd = this.descriptors.peek(node);
+      let stats: BigIntStats | undefined;
+      if (fd !== undefined && this.#isInPlace(node, fd)) stats = directCalls.fstat(fd);
+      else if (this.#isInPlace(parent, this.descriptors.peek(parent)))
+        stats = directCalls.lstat(this.#pathOf(node));
+      const attributes = stats?.nlink ? this.identity.attributesOf(stats) : undefined;
+      return attributes && isSameNode(attributes, node)
+        ? this.remember(node, attributes)
+        : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
   /** Finds a node under one of its known names, or gives undefined. */
   *verify(node: HostNode): Task<Located | undefined> {
-    if (node === this.index.root) return this.seen(node) ?? (yield* this.#verifyRoot());
+    if (node === this.index.root) return yield* this.#verifyRoot();
     if (!node.parent) return undefined;
     const found = yield* this.#verifyAt(node, node.parent, node.name);
     if (found || !node.otherNames) return found;
@@ -140,6 +159,23 @@ export class HostTree {
     }
   }
 
+  /**
+   * As {@link withPath}. Where there are descriptor paths, the path is pinned: it leads to that
+   * very object whatever happens to its name, and must be followed as a link is.
+   */
+  *withPinnedPath<T>(node: HostNode, act: (path: string, isPinned: boolean) => Task<T>): Task<T> {
+    const { descriptorFolder, descriptors } = this;
+    if (!descriptorFolder) return yield* this.withPath(node, (path) => act(path, false));
+    const pin =
+      descriptors.acquire(node, false) ??
+      (yield* this.withPath(node, (path) => this.open(path, O_PATH, node, false)));
+    try {
+      return yield* act(`${descriptorFolder}/${pin.fd}`, true);
+    } finally {
+      descriptors.release(pin);
+    }
+  }
+
   /** Opens a path, and makes sure that it was the node. The descriptor must be released. */
   *open(
     path: string,
@@ -152,7 +188,9 @@ export class HostTree {
     let fd: number | undefined;
     try {
       fd = yield* wait(this.calls.open(path, isPinned ? flags : flags | O_SAFE));
-      const opened = this.identity.attributesOf(yield* wait(this.calls.fstat(fd)));
+      const opened = isPinned
+        ? node
+        : this.identity.attributesOf(yield* wait(this.calls.fstat(fd)));
       if (!isSameNode(opened, node)) throw new Moved();
       return this.descriptors.add(fd, node, (flags & constants.O_RDWR) !== 0, cached);
     } catch (error) {
@@ -177,6 +215,29 @@ export class HostTree {
     // After a wait, it is no longer known to be in its place.
     if (this.#seen.has(node)) this.remember(node, after);
     return { before: isAtomic ? attributes : undefined, after };
+  }
+
+  #isInPlace(node: HostNode, fd: number | undefined): boolean {
+    if (this.#seen.has(node)) return true;
+    if (fd === undefined) return false;
+    const path = readlinkSync(`${this.descriptorFolder ?? ''}/${fd}`);
+    // Bytes that are not UTF-8 were lost on the way, so such a path proves nothing.
+    if (path !== this.#pathOf(node) || path.includes('\ufffd')) return false;
+    this.#note(node, 'in place');
+    return true;
+  }
+
+  #pathOf(start: HostNode): string {
+    let path = '';
+    let node = start;
+    for (; node.parent; node = node.parent) path = `/${node.name}${path}`;
+    if (node !== this.index.root) throw new Moved();
+    return this.rootPath + path;
+  }
+
+  #note(node: HostNode, what: Located | 'in place'): void {
+    if (this.#seen.size === 0) void Promise.resolve().then(() => this.forgetSeen());
+    this.#seen.set(node, what);
   }
 
   *#verifyAt(node: HostNode, parent: HostNode, name: string): Task<Located | undefined> {

@@ -1,5 +1,4 @@
-import { wait, type Awaitable, type Task } from '../../support/task.js';
-import { FsError } from '../../vfs/error.js';
+import { run, wait, type Awaitable, type Task } from '../../support/task.js';
 import { POSIX_CAPABILITIES, requireDirectory, servingUser } from '../../vfs/rules.js';
 import type * as vfs from '../../vfs/volume.js';
 import { Contents } from './contents.js';
@@ -8,7 +7,7 @@ import { Descriptors } from './descriptors.js';
 import { Identity, ROOT } from './identity.js';
 import { Listings } from './listings.js';
 import { Locator } from './locator.js';
-import { setOwnerAndMode, setTimes, withPinnedPath } from './metadata.js';
+import { setAttributes } from './metadata.js';
 import { Namespace } from './namespace.js';
 import { NodeIndex } from './node-index.js';
 import type { HostSettings } from './options.js';
@@ -70,23 +69,23 @@ export class HostVolume implements vfs.Volume {
 
   attributes(node: vfs.NodeRef): Awaitable<vfs.Attributes> {
     return (
-      this.#locator.seen(node)?.attributes ?? this.#at(node, ({ attributes }) => wait(attributes))
+      this.#locator.quickly(node)?.attributes ??
+      this.#at(node, ({ attributes }) => wait(attributes))
     );
   }
 
   lookup(directory: vfs.NodeRef, name: string): Awaitable<vfs.Attributes | undefined> {
-    const tree = this.#tree;
-    return this.#in(directory, function* ({ node }) {
-      return (yield* tree.child(node, name))?.attributes;
-    });
+    return this.#at(directory, (found) => this.#lookup(asDirectory(found), name));
   }
 
   parent(directory: vfs.NodeRef): Awaitable<vfs.Attributes> {
-    return this.#in(directory, ({ node }) => wait(this.attributes(node.parent ?? ROOT)));
+    return this.#at(directory, (found) =>
+      wait(this.attributes(asDirectory(found).node.parent ?? ROOT)),
+    );
   }
 
   list(directory: vfs.NodeRef, cookie: bigint, limit: number): Awaitable<vfs.DirectoryPage> {
-    return this.#in(directory, (located) => this.#listings.page(located, cookie, limit));
+    return this.#at(directory, (found) => this.#listings.page(asDirectory(found), cookie, limit));
   }
 
   readLink(link: vfs.NodeRef): Awaitable<string> {
@@ -100,17 +99,7 @@ export class HostVolume implements vfs.Volume {
   }
 
   space(): Awaitable<vfs.Space> {
-    const { calls, rootPath } = this.#tree;
-    return this.#at(ROOT, function* () {
-      const { bsize, blocks, bfree, bavail, files, ffree } = yield* wait(calls.statfs(rootPath));
-      return {
-        totalBytes: blocks * bsize,
-        freeBytes: bfree * bsize,
-        availableBytes: bavail * bsize,
-        totalFiles: files,
-        freeFiles: ffree,
-      };
-    });
+    return this.#at(ROOT, () => this.#space());
   }
 
   write(file: vfs.NodeRef, offset: number, data: Uint8Array): Awaitable<vfs.Change> {
@@ -126,24 +115,30 @@ export class HostVolume implements vfs.Volume {
   }
 
   create({ directory, name }: vfs.Place, node: vfs.NewNode): Awaitable<vfs.Added> {
-    return this.#in(directory, (located) => create(this.#tree, located, name, node));
+    return this.#at(directory, (found) => create(this.#tree, asDirectory(found), name, node));
   }
 
   link(node: vfs.NodeRef, { directory, name }: vfs.Place): Awaitable<vfs.Added> {
-    return this.#atBoth(node, directory, (file, parent) =>
-      this.#namespace.link(file, parent, name),
+    return this.#at(
+      node,
+      (file, parent) => this.#namespace.link(file, asDirectory(parent), name),
+      directory,
     );
   }
 
   remove({ directory, name }: vfs.Place, isDirectory: boolean): Awaitable<vfs.Change> {
-    return this.#in(directory, (located) => this.#namespace.remove(located, name, isDirectory));
+    return this.#at(directory, (found) =>
+      this.#namespace.remove(asDirectory(found), name, isDirectory),
+    );
   }
 
   rename(from: vfs.Place, to: vfs.Place): Awaitable<{ from: vfs.Change; to: vfs.Change }> {
-    return this.#atBoth(from.directory, to.directory, (source, target) => {
-      requireDirectory(source.attributes);
-      return this.#namespace.rename(source, from.name, target, to.name);
-    });
+    return this.#at(
+      from.directory,
+      (source, target) =>
+        this.#namespace.rename(asDirectory(source), from.name, asDirectory(target), to.name),
+      to.directory,
+    );
   }
 
   flush(): void {
@@ -155,58 +150,43 @@ export class HostVolume implements vfs.Volume {
     this.flush();
   }
 
-  /** What may be refused comes first, so that a failed call has cut no data off. */
   *#setAttributes(located: Located, changes: vfs.AttributeChanges): Task<vfs.Change> {
     const tree = this.#tree;
-    const { calls, descriptors } = tree;
-    const { size } = changes;
-    if (changes.uid === 2 ** 32 - 1 || changes.gid === 2 ** 32 - 1) throw new FsError('EINVAL');
-    const file = size === undefined ? undefined : yield* this.#contents.writable(located);
+    const file = changes.size === undefined ? undefined : yield* this.#contents.writable(located);
     try {
-      yield* withPinnedPath(tree, located, function* (path, isPinned) {
-        yield* setOwnerAndMode(calls, path, isPinned, located.attributes, changes);
-        if (file) yield* wait(calls.ftruncate(file.fd, size ?? 0));
-        // Truncating has set the mtime, which the owner alone could do by `utimes`.
-        const mtime = file && changes.mtime === 'now' ? undefined : changes.mtime;
-        const times = {
-          atime: changes.atime,
-          mtime: mtime ?? (file && changes.atime ? 'now' : undefined),
-        } as const;
-        yield* setTimes(calls, path, isPinned, located.attributes, times);
-      });
-      return yield* tree.changed(located, file);
-    } catch (error) {
-      tree.forgetSeen(located.node);
-      throw error;
+      return yield* setAttributes(tree, located, changes, file);
     } finally {
-      if (file) descriptors.release(file);
+      if (file) tree.descriptors.release(file);
     }
   }
 
-  #at<T>(ref: vfs.NodeRef, act: (located: Located) => Task<T>): Awaitable<T> {
-    const locator = this.#locator;
-    return locator.attempt(function* () {
-      return yield* act(locator.seen(ref) ?? (yield* locator.locate(ref)));
-    });
+  *#lookup({ node }: Located, name: string): Task<vfs.Attributes | undefined> {
+    return (yield* this.#tree.child(node, name))?.attributes;
   }
 
-  #in<T>(ref: vfs.NodeRef, act: (directory: Located) => Task<T>): Awaitable<T> {
-    return this.#at(ref, (directory) => {
-      requireDirectory(directory.attributes);
-      return act(directory);
-    });
+  *#space(): Task<vfs.Space> {
+    const { bsize, blocks, bfree, bavail, files, ffree } = yield* wait(
+      this.#tree.calls.statfs(this.#tree.rootPath),
+    );
+    return {
+      totalBytes: blocks * bsize,
+      freeBytes: bfree * bsize,
+      availableBytes: bavail * bsize,
+      totalFiles: files,
+      freeFiles: ffree,
+    };
   }
 
-  #atBoth<T>(
+  #at<T>(
     ref: vfs.NodeRef,
-    directoryRef: vfs.NodeRef,
-    act: (located: Located, directory: Located) => Task<T>,
+    act: (located: Located, second: Located) => Task<T>,
+    second?: vfs.NodeRef,
   ): Awaitable<T> {
-    const locator = this.#locator;
-    return locator.attempt(function* () {
-      const [located, directory] = yield* locator.locateBoth(ref, directoryRef);
-      requireDirectory(directory.attributes);
-      return yield* act(located, directory);
-    });
+    return run(this.#locator.at(ref, act, second));
   }
+}
+
+function asDirectory(located: Located): Located {
+  requireDirectory(located.attributes);
+  return located;
 }
