@@ -2,6 +2,7 @@ import { evaluate, type Value } from '../evaluate.js';
 import { MAX_REFERENCE_DEPTH } from '../limits.js';
 import type { Constant, Quantity } from '../model.js';
 import { parseExpression } from '../parse/index.js';
+import type { CDefine } from '../preprocess/index.js';
 import type { Expression, Named } from '../syntax.js';
 import type { Token } from '../tokens.js';
 import { BUILTIN_VALUES } from './builtins.js';
@@ -17,7 +18,7 @@ type Compute = () => Value | undefined;
 export class Constants {
   readonly #pending = new Map<Constant, Compute>();
   readonly #inProgress = new Set<Constant>();
-  readonly #fromC = new Map<Token[], Constant>();
+  readonly #fromC = new Map<CDefine, Constant>();
 
   /** Makes a constant whose value is an expression, or is computed. It enters no table. */
   create(scope: Scope, { name, at, doc }: Named, value: Expression | Compute): Constant {
@@ -79,7 +80,7 @@ export class Constants {
     const own = scope.constants.get(name);
     if (own) return this.valueOf(scope, own);
     // Before a sibling's constant, because this is the value that the file has in C.
-    if (scope.cDefines.has(name)) return this.#valueFromC(scope, name);
+    if (scope.cDefines.has(name)) return this.#valueFromC(scope, name, at);
 
     const candidates = scope.elsewhere(({ constants }) => constants.get(name));
     const values = new Set(candidates.map((constant) => this.valueOf(scope, constant)));
@@ -87,22 +88,21 @@ export class Constants {
     if (BUILTIN_VALUES.has(name)) return BUILTIN_VALUES.get(name);
     const sibling = scope.all.find(({ cDefines }) => cDefines.has(name));
     if (values.size > 1) scope.reportAmbiguous(name, at, candidates);
-    else if (sibling) return this.#valueFromC(sibling, name);
+    else if (sibling) return this.#valueFromC(sibling, name, at);
     else scope.reportUnknownConstant(name, at);
     return undefined;
   }
 
-  #valueFromC(scope: Scope, name: string): Value | undefined {
-    const tokens = scope.cDefines.get(name) ?? [];
-    const at = tokens[0]?.at;
-    if (!at) return undefined;
+  #valueFromC(scope: Scope, name: string, at: Token['at']): Value | undefined {
+    const define = scope.cDefines.get(name);
+    if (!define) return undefined;
     const constant =
-      this.#fromC.get(tokens) ??
+      this.#fromC.get(define) ??
       this.create(scope, { name, at, doc: undefined }, () => {
-        const expression = parseExpression(tokens, at, scope.diagnostics);
+        const expression = parseExpression(define(), at, scope.diagnostics);
         return expression && this.evaluate(scope, expression);
       });
-    this.#fromC.set(tokens, constant);
+    this.#fromC.set(define, constant);
     return this.valueOf(scope, constant);
   }
 }

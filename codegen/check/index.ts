@@ -1,9 +1,10 @@
 import type { Diagnostics } from '../diagnostics.js';
 import type { Constant, Module } from '../model.js';
 import { parseSpecification } from '../parse/index.js';
+import type { CDefine } from '../preprocess/index.js';
 import type { Source } from '../source.js';
 import type { Definition, Specification } from '../syntax.js';
-import { tokenize, type Token } from '../tokens.js';
+import { tokenize } from '../tokens.js';
 import { typesOf } from '../type-queries.js';
 import { BUILTIN_TYPES } from './builtins.js';
 import { findComponents } from './components.js';
@@ -19,7 +20,7 @@ import { resolveUnion } from './unions.js';
 export interface ParsedFile extends Specification {
   readonly name: string;
   readonly source: Source;
-  readonly cDefines: ReadonlyMap<string, Token[]>;
+  readonly cDefines: ReadonlyMap<string, CDefine>;
 }
 
 /** Resolves files that were named together. The result is sound only if nothing was reported. */

@@ -1,7 +1,7 @@
 import { describe, suggestion, type Diagnostics } from '../diagnostics.js';
 import type { Constant, Module, TypeDefinition } from '../model.js';
 import type { Location } from '../source.js';
-import type { Token } from '../tokens.js';
+import type { CDefine } from '../preprocess/index.js';
 import { BUILTIN_SCALARS, BUILTIN_VALUES } from './builtins.js';
 
 /** The names of one module, and its view of the modules that were named with it. */
@@ -11,7 +11,7 @@ export class Scope {
 
   constructor(
     readonly module: Module,
-    readonly cDefines: ReadonlyMap<string, Token[]>,
+    readonly cDefines: ReadonlyMap<string, CDefine>,
     readonly unparsedNames: ReadonlySet<string>,
     /** Every scope of the run, this one included. */
     readonly all: readonly Scope[],

@@ -16,10 +16,12 @@ export interface PreprocessOptions {
   readonly includeDirs: readonly string[];
 }
 
+/** What a `%#define` line tells C. As in C, its macros are expanded only when it is used. */
+export type CDefine = () => Token[];
+
 export interface Preprocessed {
   readonly tokens: Token[];
-  /** What the `%#define` lines tell C, by name. */
-  readonly cDefines: Map<string, Token[]>;
+  readonly cDefines: ReadonlyMap<string, CDefine>;
 }
 
 const DIRECTIVES = 'define undef include if ifdef ifndef elif else endif error pragma'.split(' ');
@@ -37,7 +39,7 @@ export function preprocess(
 
 class Preprocessor implements Preprocessed {
   readonly tokens: Token[] = [];
-  readonly cDefines = new Map<string, Token[]>();
+  readonly cDefines = new Map<string, CDefine>();
   readonly #includedOnce = new Set<Source>();
   readonly #options: PreprocessOptions;
   readonly #diagnostics: Diagnostics;
@@ -109,8 +111,11 @@ class Preprocessor implements Preprocessed {
     const directive = readDirective(at.source.text.slice(at.offset, at.offset + at.length), at);
     const [name, ...body] = directive.operands;
     if (directive.name !== 'define' || !name || definesFunction(directive)) return;
-    const expanded: Token[] = [];
-    for (const token of body) this.#macros.expand(token, expanded);
-    if (expanded.length > 0) this.cDefines.set(name.image, expanded);
+    if (body.length === 0) return;
+    this.cDefines.set(name.image, () => {
+      const expanded: Token[] = [];
+      for (const token of body) this.#macros.expand(token, expanded);
+      return expanded;
+    });
   }
 }

@@ -3,7 +3,7 @@ import * as mount from '../../generated/mount.js';
 import { NFS3ERR_IO } from '../../generated/nfs3.js';
 import { AUTH_SYS } from '../../generated/rpc.js';
 import { implement, type Service } from '../rpc/server/service.js';
-import { run, then, wait, type Awaitable, type Task } from '../support/task.js';
+import { run, andThen, wait, type Awaitable, type Task } from '../support/task.js';
 import { FsError } from '../vfs/error.js';
 import { checkName, requireDirectory } from '../vfs/rules.js';
 import type { Call } from '../xdr/index.js';
@@ -19,7 +19,7 @@ export function mountServices(server: ServerContext): Service[] {
   // Only for DUMP. Access never depends on it, so it need not outlast a restart (RFC 1813 §5.2.2).
   const mounts = new LRUCache<string, mount.mountbody>({ max: MAX_LISTED_MOUNTS });
   const forget = ({ peer }: Call, path?: string): Awaitable<void> =>
-    then(server.gate.trusts(peer), (isTrusted) => {
+    andThen(server.gate.trusts(peer), (isTrusted) => {
       for (const [key, { ml_hostname, ml_directory }] of isTrusted ? [...mounts.entries()] : []) {
         if (ml_hostname === peer.address && ml_directory === (path ?? ml_directory))
           mounts.delete(key);

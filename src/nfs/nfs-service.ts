@@ -3,7 +3,7 @@ import { AUTH_TOOWEAK } from '../../generated/rpc.js';
 import { isLoopback } from '../rpc/addresses.js';
 import { RpcError } from '../rpc/error.js';
 import { implement, type Service } from '../rpc/server/service.js';
-import { then, type Awaitable } from '../support/task.js';
+import { andThen, type Awaitable } from '../support/task.js';
 import type { Call } from '../xdr/index.js';
 import type { ServerContext } from './context.js';
 import { toHandler } from './procedure.js';
@@ -90,7 +90,7 @@ function admit(server: ServerContext, call: Call): Awaitable<void> {
 
 /** Refuses a caller whose identity cannot be believed. NULL is exempt: clients ping from any port. */
 export function requireTrust({ gate }: ServerContext, { peer, procedure }: Call): Awaitable<void> {
-  return procedure.number === 0 ? undefined : then(gate.trusts(peer), refuseUnless);
+  return procedure.number === 0 ? undefined : andThen(gate.trusts(peer), refuseUnless);
 }
 
 function refuseUnless(isTrusted: boolean): void {

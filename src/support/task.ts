@@ -26,7 +26,7 @@ export function run<T>(task: Task<T>, guard?: Guard): Awaitable<T> {
 }
 
 /** `use(await value)`, for a step too small to be worth a task. */
-export function then<T, R>(value: Awaitable<T>, use: (value: T) => Awaitable<R>): Awaitable<R> {
+export function andThen<T, R>(value: Awaitable<T>, use: (value: T) => Awaitable<R>): Awaitable<R> {
   return isPromise(value) ? value.then(use) : use(value);
 }
 

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { isLoopback } from '../../rpc/addresses.js';
-import { then, type Awaitable } from '../../support/task.js';
+import { andThen, type Awaitable } from '../../support/task.js';
 import { toFileSystem } from '../../vfs/adapter/index.js';
 import { FsError } from '../../vfs/error.js';
 import type { Volume } from '../../vfs/volume.js';
@@ -52,7 +52,7 @@ export class Gate {
   trusts(peer: Peer): Awaitable<boolean> {
     const client = this.#clientOf(peer);
     if (this.options.insecure || client.isTrusted === true) return true;
-    return then((client.isTrusted ??= isTrusted(peer)), (trusted) => {
+    return andThen((client.isTrusted ??= isTrusted(peer)), (trusted) => {
       const remedy = 'mount as root from a port below 1024 (resvport), or serve with --insecure';
       if (!trusted) this.log.refused(peer, 'it calls from an unprivileged port', remedy);
       return (client.isTrusted = trusted);
@@ -85,7 +85,7 @@ export class Gate {
     if (!entry.allow.has(address))
       refuse('its address is not allowed on', "add it to that export's allow list");
     const { authorize = () => true } = this.options;
-    return then(authorize({ exportName: entry.name, address, port, credential }), (answer) => {
+    return andThen(authorize({ exportName: entry.name, address, port, credential }), (answer) => {
       if (!answer)
         return refuse('the authorize hook denied it', 'have the hook return true to let it in');
       const volume = answer === true ? entry.volume : this.#noteChosen(toFileSystem(answer).volume);

@@ -1,0 +1,57 @@
+BIN := node_modules/.bin
+SPECS := $(wildcard spec/*.x)
+NFSKIT := $(BIN)/tsx src/cli/main.ts
+SOURCE ?= memory:
+FUZZ_SECONDS ?= 600
+
+.PHONY: build serve generate check-generated test test-system lint format bench fuzz clean
+
+build: node_modules/.package-lock.json
+	rm -rf dist
+	$(BIN)/tsc
+	chmod +x dist/src/cli/main.js
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --ignore-scripts
+
+serve: build
+	node dist/src/cli/main.js serve $(SOURCE) $(FLAGS)
+
+# Rebuilds generated/ from spec/, then has the compiler name any handler that is missing.
+generate: node_modules/.package-lock.json
+	$(NFSKIT) generate $(SPECS) --out generated
+	$(BIN)/tsc --noEmit
+
+# Against a fresh folder, so that a stray file fails too.
+check-generated: node_modules/.package-lock.json
+	fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
+	$(NFSKIT) generate $(SPECS) --out "$$fresh" >/dev/null && \
+	diff -r generated "$$fresh" || { echo "generated/ is stale: run make generate" >&2; exit 1; }
+
+test: build
+	$(BIN)/vitest run --project unit
+	@echo "Left out: the tests that need root and Debian's packages. Run them with: make test-system"
+
+test-system: build
+	@test "$$(id -u)" = 0 || { echo "make test-system needs root" >&2; exit 1; }
+	test/install-packages
+	test/kernel/netlab $(BIN)/vitest run --project system
+	$(BIN)/vitest run --project package
+
+lint: node_modules/.package-lock.json
+	$(BIN)/tsc --noEmit
+	$(BIN)/eslint .
+	$(BIN)/prettier --check --log-level warn .
+
+format: node_modules/.package-lock.json
+	$(BIN)/prettier --write --log-level warn .
+
+bench: build
+	test/install-packages
+	test/kernel/netlab $(BIN)/tsx test/bench/main.ts $(BENCH)
+
+fuzz: node_modules/.package-lock.json
+	$(BIN)/tsx test/fuzz/main.ts $(FUZZ_SECONDS) $(FUZZ)
+
+clean:
+	rm -rf dist test/.scratch

@@ -1,0 +1,65 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import typescript from 'typescript-eslint';
+
+const FOLDERS =
+  'backends cli codegen generated nfs portmap rpc support testing tools vfs xdr'.split(' ');
+
+/** Imports point one way: a folder may use only the folders that are listed for it. */
+function mayImport(files, allowed, morePatterns = []) {
+  const forbidden = FOLDERS.filter((folder) => !allowed.includes(folder));
+  const direction = {
+    regex: `^(\\.\\./)+(src/)?(${forbidden.join('|')})/`,
+    message: `This folder may import only from: ${allowed.join(', ')}.`,
+  };
+  return {
+    files: [files],
+    rules: { 'no-restricted-imports': ['error', { patterns: [direction, ...morePatterns] }] },
+  };
+}
+
+export default defineConfig(
+  { ignores: ['dist', 'test/.scratch', 'docs/examples/*/generated'] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  {
+    files: ['src/**', 'codegen/**'],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-confusing-void-expression': 'off',
+      '@typescript-eslint/no-meaningless-void-operator': 'off',
+      '@typescript-eslint/no-invalid-void-type': 'off',
+      '@typescript-eslint/restrict-template-expressions': [
+        'error',
+        { allowBoolean: true, allowNullish: true, allowNumber: true },
+      ],
+    },
+  },
+  {
+    files: ['test/**', 'docs/**'],
+    rules: { '@typescript-eslint/no-explicit-any': 'off', 'no-undef': 'off' },
+  },
+  mayImport(
+    'src/xdr/**',
+    ['xdr'],
+    [{ regex: '^node:', message: 'This folder must run in a browser.' }],
+  ),
+  mayImport('src/support/**', ['support']),
+  mayImport(
+    'generated/**',
+    [],
+    [{ regex: '^(?!nfskit/xdr$|\\./)', message: 'Generated code imports only nfskit/xdr.' }],
+  ),
+  mayImport('codegen/**', ['codegen']),
+  mayImport(
+    'src/rpc/**',
+    ['rpc', 'generated', 'xdr', 'support'],
+    [{ regex: 'generated/(nfs3|mount|nlm4|nsm)', message: 'RPC knows no NFS.' }],
+  ),
+  mayImport('src/portmap/**', ['portmap', 'rpc', 'generated', 'xdr', 'support']),
+  mayImport('src/vfs/**', ['vfs', 'xdr', 'support']),
+  mayImport('src/backends/**', ['backends', 'vfs', 'xdr', 'support']),
+  mayImport('src/nfs/**', ['nfs', 'portmap', 'rpc', 'vfs', 'generated', 'xdr', 'support']),
+);

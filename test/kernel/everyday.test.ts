@@ -1,0 +1,17 @@
+import { expect, test } from 'vitest';
+import { diskFolder, everyday, guest, HOST, serveToGuests } from '../support/lab.js';
+
+test.each([
+  ['memory:', () => 'memory:'],
+  ['a host folder', diskFolder],
+])('Linux does its everyday work on %s', async (_name, source) => {
+  expect(await everyday((await serveToGuests(source())).port)).toEqual(['20 passed, 0 failed']);
+});
+
+test('the printed line mounts, flock returns under it, and so does a subfolder with no version or protocol', async () => {
+  const { output, port } = await serveToGuests('/share=memory:');
+  const printed = /sudo (mount .*)/.exec(output.stdout)![1];
+  const script = `${printed}; mkdir /mnt/sub; flock /mnt/sub/f echo locked; umount /mnt
+    mount -t nfs -o nolock,port=${port},mountport=${port} ${HOST}:/share/sub /mnt; ls /mnt`;
+  expect(await guest(script)).toBe('locked\nf\n');
+});

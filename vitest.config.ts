@@ -1,0 +1,40 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+
+const project = (name: string, include: string[], more: object) => ({
+  extends: true as const,
+  test: { name, include, ...more },
+});
+
+/** These need root and Debian's packages, and run inside test/kernel/netlab. */
+const SYSTEM = ['test/kernel/**/*.test.ts', 'test/interop/**/*.test.ts'];
+/** These install the package from the registry's side, so they need the network too. */
+const PACKAGE = ['test/package/**/*.test.ts'];
+const SLOW = { testTimeout: 300_000, hookTimeout: 300_000, fileParallelism: false };
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^nfskit$/, replacement: source('src/index.ts') },
+      { find: /^nfskit\/xdr$/, replacement: source('src/xdr/index.ts') },
+      { find: /^nfskit\/codegen$/, replacement: source('codegen/index.ts') },
+      { find: /^nfskit\/generated\/(.*)$/, replacement: source('generated/$1.ts') },
+      { find: /^nfskit\/(\w+)$/, replacement: source('src/$1.ts') },
+    ],
+  },
+  test: {
+    setupFiles: ['test/support/setup.ts'],
+    projects: [
+      project('unit', ['test/**/*.test.ts'], {
+        exclude: [...SYSTEM, ...PACKAGE, 'test/.scratch'],
+        testTimeout: 60_000,
+        hookTimeout: 60_000,
+        maxWorkers: '100%',
+      }),
+      project('system', SYSTEM, SLOW),
+      project('package', PACKAGE, SLOW),
+    ],
+  },
+});
