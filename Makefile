@@ -4,7 +4,7 @@ NFSKIT := $(BIN)/tsx src/cli/main.ts
 SOURCE ?= memory:
 FUZZ_SECONDS ?= 600
 
-.PHONY: build serve generate check-generated test test-system lint format bench fuzz clean
+.PHONY: build serve generate check-generated test test-system soak lint format bench fuzz clean
 
 build: node_modules/.package-lock.json
 	rm -rf dist
@@ -37,6 +37,11 @@ test-system: build
 	test/install-packages
 	test/kernel/netlab $(BIN)/vitest run --project system
 	$(BIN)/vitest run --project package
+
+# Long runs: many kills, a million files, floods. SOAK names some of them.
+soak: build
+	test/install-packages
+	test/kernel/netlab $(BIN)/vitest run --project soak $(SOAK)
 
 lint: node_modules/.package-lock.json
 	$(BIN)/tsc --noEmit

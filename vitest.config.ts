@@ -12,6 +12,8 @@ const project = (name: string, include: string[], more: object) => ({
 const SYSTEM = ['test/kernel/**/*.test.ts', 'test/interop/**/*.test.ts'];
 /** These install the package from the registry's side, so they need the network too. */
 const PACKAGE = ['test/package/**/*.test.ts'];
+/** The long forms of the system tests, which CI leaves out. */
+const SOAK = ['test/soak/**/*.test.ts'];
 const SLOW = { testTimeout: 300_000, hookTimeout: 300_000, fileParallelism: false };
 
 export default defineConfig({
@@ -28,13 +30,14 @@ export default defineConfig({
     setupFiles: ['test/support/setup.ts'],
     projects: [
       project('unit', ['test/**/*.test.ts'], {
-        exclude: [...SYSTEM, ...PACKAGE, 'test/.scratch'],
+        exclude: [...SYSTEM, ...PACKAGE, ...SOAK, 'test/.scratch'],
         testTimeout: 60_000,
         hookTimeout: 60_000,
         maxWorkers: '100%',
       }),
       project('system', SYSTEM, SLOW),
       project('package', PACKAGE, SLOW),
+      project('soak', SOAK, { ...SLOW, testTimeout: 3_600_000 }),
     ],
   },
 });

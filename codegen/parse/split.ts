@@ -2,6 +2,7 @@ import type { Diagnostics } from '../diagnostics.js';
 import type { Token } from '../tokens.js';
 
 const DEFINITION_START = /^(const|typedef|enum|struct|union)$/;
+const LEADS_TO_TYPE = /^(typedef|\()$/;
 
 /**
  * Cuts a file's tokens into definitions, so that an error in one hides none in the next.
@@ -33,7 +34,9 @@ function definitionEnd(tokens: readonly Token[], start: number): number {
     const restarts =
       image === 'const' ||
       image === 'typedef' ||
-      (depth <= 0 && DEFINITION_START.test(image) && tokens[index - 1]?.image !== 'typedef');
+      (depth <= 0 &&
+        DEFINITION_START.test(image) &&
+        !LEADS_TO_TYPE.test(tokens[index - 1]?.image ?? ''));
     if (index > start && restarts) return index;
     if (image === '{') depth++;
     else if (image === '}') depth--;

@@ -4,11 +4,20 @@ import type { FileSystem } from '../vfs/file-system.js';
 import { hostFs, type HostFsOptions } from './host/index.js';
 import { memoryFs } from './memory/index.js';
 
-export type SourceOptions = HostFsOptions;
+export interface SourceOptions extends HostFsOptions {
+  /** The size of `memory:`. */
+  readonly maxMemoryBytes?: number | undefined;
+}
+
+export const SOURCE_LIMITS: readonly (keyof SourceOptions)[] = [
+  'maxOpenFiles',
+  'maxIndexedFiles',
+  'maxMemoryBytes',
+];
 
 /** Opens a back end from the form that the command line takes: a folder, or `memory:`. */
 export function openSource(source: string, options: SourceOptions = {}): Promise<FileSystem> {
-  if (source === 'memory:') return Promise.resolve(memoryFs());
+  if (source === 'memory:') return Promise.resolve(memoryFs({ maxBytes: options.maxMemoryBytes }));
   if (/^[a-z][a-z\d+]+:/i.test(source) && !existsSync(source)) {
     throw new OptionError(
       `'${describeSource(source)}' is not a known kind of source; give a folder, or memory:`,

@@ -25,3 +25,13 @@ export function userAndGroup(value: string): { uid: number; gid: number } {
   if (!uid) throw new InvalidArgumentError('Write it as UID or UID:GID, in numbers');
   return { uid: Number(uid), gid: Number(gid) };
 }
+
+/** `NAME=VALUE`, added to the earlier ones. The value may end in K, M, G or T, for powers of 1024. */
+export function limit(value: string, earlier: Record<string, number> = {}): Record<string, number> {
+  const [, name, digits, unit = ''] = /^(\w+)=(\d+)([KMGT]?)$/i.exec(value) ?? [];
+  if (!name) throw new InvalidArgumentError('Write it as NAME=NUMBER, such as maxRecordBytes=8M');
+  return {
+    ...earlier,
+    [name]: Number(digits) * 1024 ** ['', 'K', 'M', 'G', 'T'].indexOf(unit.toUpperCase()),
+  };
+}

@@ -1,5 +1,7 @@
+import { SOURCE_LIMITS } from '../backends/source.js';
 import type { Logger } from '../nfs/options.js';
-import { serve } from '../nfs/serve.js';
+import { DEFAULT_LIMITS, serve } from '../nfs/serve.js';
+import { OptionError } from '../support/errors.js';
 import { banner } from './banner.js';
 import { closeExports, openExports, parseExports } from './exports.js';
 import type { ServeFlags } from './serve.js';
@@ -12,10 +14,16 @@ const logger: Logger = { debug: () => undefined, info: say, warn: say, error: sa
 
 /** Serves until Ctrl-C, then finishes the calls in progress. */
 export async function runServe(sources: readonly string[], flags: ServeFlags): Promise<void> {
-  const exports = await openExports(parseExports(sources), flags);
+  const limits = flags.limit ?? {};
+  const known = [...Object.keys(DEFAULT_LIMITS), ...SOURCE_LIMITS];
+  const unknown = Object.keys(limits).find((name) => !known.includes(name));
+  if (unknown)
+    throw new OptionError(`there is no limit named ${unknown}; use one of ${known.join(', ')}`);
+  const exports = await openExports(parseExports(sources), { ...flags, ...limits });
   try {
     const server = await serve(exports, {
       ...flags,
+      limits,
       logger,
       onCall: flags.trace ? (event) => console.error(traceLine(event)) : undefined,
     });

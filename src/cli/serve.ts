@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import type { Squash } from '../nfs/options.js';
-import { collect, portNumber, userAndGroup } from './arguments.js';
+import { collect, limit, portNumber, userAndGroup } from './arguments.js';
 
 export interface ServeFlags {
   readonly host?: string;
@@ -14,6 +14,7 @@ export interface ServeFlags {
   readonly udp?: boolean;
   readonly sync?: boolean;
   readonly threadPool?: boolean;
+  readonly limit?: Record<string, number>;
   readonly trace?: boolean;
 }
 
@@ -50,5 +51,10 @@ export function addServeFlags(command: Command): void {
     .option('--udp', 'answer NFS on UDP beyond loopback too')
     .option('--sync', 'sync each change of names or attributes before the reply')
     .option('--thread-pool', 'make every call to a host folder on the thread pool, for slow disks')
+    .option(
+      '--limit <NAME=VALUE>',
+      'change one of the limits in docs/reliability.md (repeatable)',
+      limit,
+    )
     .option('--trace', 'print one decoded line for each call');
 }

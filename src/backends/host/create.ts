@@ -50,18 +50,11 @@ function* make(
   name: string,
   spec: NewNode,
 ): Task<Located> {
-  const { calls, descriptors } = tree;
+  const { calls } = tree;
   const path = prefix + name;
   // Never set-user-id while it still belongs to the server.
   const mode = spec.mode & 0o1777;
-  if (spec.type === 'file') {
-    descriptors.makeRoom();
-    const fd = yield* wait(calls.open(path, NEW_FILE, mode));
-    const made = tree.record(directory.node, name, yield* wait(calls.fstat(fd)));
-    // Kept, because writes tend to follow, and its mode may allow no second open.
-    descriptors.release(descriptors.add(fd, made.node, true));
-    return made;
-  }
+  if (spec.type === 'file') return yield* makeFile(tree, directory, path, name, mode);
   if (spec.type === 'directory') yield* wait(calls.mkdir(path, mode));
   else if (spec.type === 'symlink') yield* wait(calls.symlink(spec.target, path));
   else yield* wait(makeSpecialFile(prefix, name, spec));
@@ -73,6 +66,29 @@ function* make(
     (spec.type === 'directory' || made.attributes.links === 1);
   if (!made || !isOurs) throw new FsError('EEXIST');
   return made;
+}
+
+function* makeFile(
+  tree: HostTree,
+  directory: Located,
+  path: string,
+  name: string,
+  mode: number,
+): Task<Located> {
+  const { calls, descriptors } = tree;
+  descriptors.reserve();
+  let fd: number | undefined;
+  try {
+    fd = yield* wait(calls.open(path, NEW_FILE, mode));
+    const made = tree.record(directory.node, name, yield* wait(calls.fstat(fd)));
+    // Kept, because writes tend to follow, and its mode may allow no second open.
+    descriptors.release(descriptors.add(fd, made.node, true));
+    return made;
+  } catch (error) {
+    descriptors.cancel();
+    if (fd !== undefined) yield* wait(calls.close(fd));
+    throw error;
+  }
 }
 
 /** Corrects what the umask and the server's own identity have made of the new object. */

@@ -34,10 +34,6 @@ export class Descriptors {
     private readonly onLoss: () => void,
   ) {}
 
-  get isFull(): boolean {
-    return this.#open >= this.maxOpen;
-  }
-
   /** The open descriptor of a node, if there is one. It must be released. */
   acquire({ id, generation }: NodeRef, writable: boolean): Descriptor | undefined {
     const descriptor = this.#cached.get(id);
@@ -57,12 +53,12 @@ export class Descriptors {
   }
 
   /**
-   * Closes idle descriptors until one more can be opened.
+   * Makes room for one more descriptor, by closing idle ones. `add` or `cancel` must follow.
    * @throws FsError if all are in use.
    */
-  makeRoom(): void {
+  reserve(): void {
     // One that was used since the last look gets a second chance, at the back.
-    for (const descriptor of this.isFull ? this.#cached.values() : []) {
+    for (const descriptor of this.#open >= this.maxOpen ? this.#cached.values() : []) {
       if (descriptor.users > 0) continue;
       if (descriptor.usedRecently) {
         descriptor.usedRecently = false;
@@ -72,13 +68,18 @@ export class Descriptors {
       // Several at once, because each search starts by stepping over what the last one deleted.
       if (this.#open < this.maxOpen - this.maxOpen / 16) break;
     }
-    if (this.isFull) throw new FsError('EAGAIN', 'every descriptor under maxOpenFiles is in use');
+    if (this.#open >= this.maxOpen)
+      throw new FsError('EAGAIN', 'every descriptor under maxOpenFiles is in use');
+    this.#open++;
+  }
+
+  cancel(): void {
+    this.#open--;
   }
 
   /** Takes charge of a new descriptor, as if acquired. It replaces any that the node had. */
   add(fd: number, { id, generation }: NodeRef, writable: boolean, cached = true): Descriptor {
     const descriptor = new Descriptor(fd, { id, generation }, writable);
-    this.#open++;
     if (!cached) return descriptor;
     this.forget(descriptor.node);
     descriptor.isCached = true;

@@ -34,6 +34,9 @@ export class Listings {
     updateAgeOnGet: true,
   });
 
+  /** A large directory is read by one call at a time, which bounds the memory that it takes. */
+  readonly #reading = new Map<bigint, Promise<void>>();
+
   constructor(private readonly tree: HostTree) {}
 
   *page(directory: Located, after: bigint, limit: number): Task<DirectoryPage> {
@@ -45,10 +48,9 @@ export class Listings {
       // Every name of a page may have gone since the snapshot.
       for (let cookie = after; ;) {
         const { names, end } = listing.after(cookie, limit);
-        const found = names.map(({ name }) => tree.calls.lstat(entrance.prefix + name));
-        const all = tree.calls.isDirect
-          ? (found as Awaited<(typeof found)[number]>[])
-          : yield* wait(Promise.all(found as Promise<never>[]));
+        const all = yield* wait(
+          tree.calls.lstatAll(names.map(({ name }) => entrance.prefix + name)),
+        );
         names.forEach(({ name, cookie }, at) => {
           const stats = all[at];
           if (!stats) return;
@@ -66,14 +68,21 @@ export class Listings {
 
   /** A listing under way may miss names that came after its start, so it goes on with any snapshot. */
   *#namesOf(directory: Attributes, path: string, isStart: boolean): Task<NameListing> {
+    for (let reading; (reading = this.#reading.get(directory.id));)
+      yield* wait(reading.catch(() => undefined));
     const kept = this.#snapshots.get(directory.id);
     if (kept && isSameNode(kept.directory, directory)) {
       const isCurrent = kept.isSettled && compareTimes(kept.directory.ctime, directory.ctime) === 0;
       if (isCurrent || !isStart) return kept.names;
     }
     const snapshot = { names: new NameListing(), directory, isSettled: isSettled(directory) };
-    const add = (name: string): void => snapshot.names.add(name);
-    yield* readNames(path, directory, this.tree.calls.isDirect, add);
+    const reading = readNames(this.tree, path, directory, (name) => snapshot.names.add(name));
+    if (reading) this.#reading.set(directory.id, reading);
+    try {
+      yield* wait(reading);
+    } finally {
+      this.#reading.delete(directory.id);
+    }
     this.#snapshots.set(directory.id, snapshot);
     return snapshot.names;
   }
@@ -84,18 +93,21 @@ export function isSettled({ ctime }: Attributes): boolean {
   return Date.now() - toMilliseconds(ctime) > (ctime.nanoseconds === 0 ? 2100 : 25);
 }
 
-export function* readNames(
+/** Gives a promise if the directory is read on the thread pool. */
+export function readNames(
+  { calls, descriptors }: HostTree,
   path: string,
   { size, links }: Attributes,
-  isDirect: boolean,
   add: (name: string) => void,
-): Task<void> {
+): Promise<void> | undefined {
   // Latin-1 gives each byte a character, so nothing is lost, and most names need no more work.
   const addBytes = (bytes: string): void =>
     add(/^[ -~]*$/.test(bytes) ? bytes : decodeText(Buffer.from(bytes, 'latin1')));
-  if (isDirect && size > 0 && size <= SMALL_DIRECTORY && links < 2000)
-    readdirSync(native(path), 'latin1').forEach(addBytes);
-  else yield* wait(readInBatches(path, addBytes));
+  if (calls.isDirect && size > 0 && size <= SMALL_DIRECTORY && links < 2000) {
+    return void readdirSync(native(path), 'latin1').forEach(addBytes);
+  }
+  descriptors.reserve();
+  return readInBatches(path, addBytes).finally(() => descriptors.cancel());
 }
 
 async function readInBatches(path: string, add: (name: string) => void): Promise<void> {

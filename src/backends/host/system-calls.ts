@@ -10,6 +10,7 @@ export interface SystemCalls {
   readonly isDirect: boolean;
   /** Undefined if there is nothing there. */
   lstat(path: string): Awaitable<fs.BigIntStats | undefined>;
+  lstatAll(paths: readonly string[]): Awaitable<(fs.BigIntStats | undefined)[]>;
   fstat(fd: number): Awaitable<fs.BigIntStats>;
   statfs(path: string): Awaitable<fs.StatsFs>;
   realpath(path: string): Awaitable<string>;
@@ -43,6 +44,7 @@ const BIGINT_IF_THERE = { bigint: true, throwIfNoEntry: false } as const;
 export const directCalls = {
   isDirect: true,
   lstat: (path) => fs.lstatSync(native(path), BIGINT_IF_THERE),
+  lstatAll: (paths) => paths.map((path) => fs.lstatSync(native(path), BIGINT_IF_THERE)),
   fstat: (fd) => fs.fstatSync(fd, BIGINT),
   statfs: (path) => fs.statfsSync(native(path)),
   realpath: (path) => decodeText(fs.realpathSync.native(native(path), 'buffer')),
@@ -69,13 +71,16 @@ export const directCalls = {
 const { promises } = fs;
 const [read, write] = [promisify(fs.read), promisify(fs.write)];
 
+const lstat = (path: string): Promise<fs.BigIntStats | undefined> =>
+  promises.lstat(native(path), BIGINT).catch((error: unknown) => {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
+  });
+
 export const pooledCalls = {
   isDirect: false,
-  lstat: (path) =>
-    promises.lstat(native(path), BIGINT).catch((error: unknown) => {
-      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
-      throw error;
-    }),
+  lstat,
+  lstatAll: (paths) => Promise.all(paths.map(lstat)),
   fstat: (fd) => promisify(fs.fstat)(fd, BIGINT),
   statfs: (path) => promises.statfs(native(path)),
   realpath: async (path) => decodeText(await promises.realpath(native(path), 'buffer')),

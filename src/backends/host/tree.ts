@@ -184,7 +184,7 @@ export class HostTree {
     cached: boolean,
     isPinned = false,
   ): Task<Descriptor> {
-    this.descriptors.makeRoom();
+    this.descriptors.reserve();
     let fd: number | undefined;
     try {
       fd = yield* wait(this.calls.open(path, isPinned ? flags : flags | O_SAFE));
@@ -194,6 +194,7 @@ export class HostTree {
       if (!isSameNode(opened, node)) throw new Moved();
       return this.descriptors.add(fd, node, (flags & constants.O_RDWR) !== 0, cached);
     } catch (error) {
+      this.descriptors.cancel();
       if (fd !== undefined) yield* wait(this.calls.close(fd));
       throw ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(codeOf(error) ?? '') ? new Moved() : error;
     }

@@ -1,3 +1,4 @@
+import type { BigIntStats } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { codeOf } from '../../support/errors.js';
@@ -142,9 +143,7 @@ export class Walker {
     const entrance = yield* tree.enter(directory);
     try {
       const names: string[] = [];
-      yield* readNames(entrance.prefix, found.attributes, tree.calls.isDirect, (name) =>
-        names.push(name),
-      );
+      yield* wait(readNames(tree, entrance.prefix, found.attributes, (name) => names.push(name)));
       for (const name of names) {
         yield* this.#breathe();
         const stats = yield* this.#tolerating(this.#lstat(entrance.prefix + name));
@@ -170,7 +169,7 @@ export class Walker {
     }
   }
 
-  *#lstat(path: string): Task<Awaited<ReturnType<HostTree['calls']['lstat']>>> {
+  *#lstat(path: string): Task<BigIntStats | undefined> {
     return yield* wait(this.tree.calls.lstat(path));
   }
 
