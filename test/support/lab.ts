@@ -24,9 +24,9 @@ export const mountLine = (port: number, path = '/', more = 'nolock') =>
   `mount -t nfs -o vers=3,tcp,port=${port},mountport=${port},${more} ${HOST}:${path} /mnt`;
 
 /** Boots Linux, and runs a script in it that stops at the first failure. */
-export const startGuest = (script: string, id = 2) =>
+export const startGuest = (script: string, id = 2, timeoutSeconds = 280) =>
   start('linux-guest', ['--id', `${id}`, `set -e\n${script}`], {
-    env: { GUEST_TIMEOUT: '280', ...process.env },
+    env: { ...process.env, GUEST_TIMEOUT: `${timeoutSeconds}` },
   });
 
 /** What the script printed. It must succeed. */

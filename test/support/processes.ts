@@ -18,7 +18,9 @@ export function start(command: string, args: string[], options: SpawnOptions = {
   }));
   const stop = (signal: NodeJS.Signals = 'SIGTERM') => (child.kill(signal), exited);
   onTestFinished(async () => {
-    if (child.exitCode === null && child.kill('SIGKILL')) await once(child, 'exit');
+    // A guest's launcher must get the chance to end the guest.
+    if (child.exitCode === null && child.kill(command === 'linux-guest' ? 'SIGTERM' : 'SIGKILL'))
+      await once(child, 'exit');
   });
 
   let isOver = false;

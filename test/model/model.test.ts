@@ -1,0 +1,32 @@
+import { hostFs, memoryFs, pathFs } from 'nfskit';
+import { test } from 'vitest';
+import { tempFolder } from '../support/files.js';
+import { folderByPath } from '../support/servers.js';
+import { checkAgainstOs, type Subject } from './model.js';
+
+const onFolder = (options = {}): Subject => ({
+  restarts: true,
+  numRuns: 15,
+  prepare() {
+    const folder = tempFolder();
+    return () => hostFs(folder, options);
+  },
+});
+
+const SUBJECTS: Record<string, Subject> = {
+  memory: { prepare: () => memoryFs },
+  'a host folder': onFolder(),
+  'a host folder that forgets its files at once': onFolder({
+    maxIndexedFiles: 4,
+    maxOpenFiles: 16,
+  }),
+  'a host folder on the thread pool': onFolder({ threadPool: true }),
+  'the adapter': { prepare: () => () => pathFs(folderByPath(tempFolder())) },
+};
+
+// The oracle reaches its objects through /proc.
+test.runIf(process.platform === 'linux').each(Object.entries(SUBJECTS))(
+  '%s answers as the OS does',
+  (_name, subject) => checkAgainstOs(subject),
+  180_000,
+);

@@ -1,0 +1,132 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { tcpTransport, type RpcLimits } from 'nfskit/rpc';
+import { expect, test, vi } from 'vitest';
+import { encodeCall, fragment, rawSocket, resultOf } from '../support/raw-socket.js';
+import { demoServer } from './demo.js';
+
+async function limited(limits: Partial<RpcLimits>, handlers = {}, options = {}) {
+  const reasons: string[] = [];
+  const server = await demoServer(
+    handlers,
+    { limits, onDrop: (_peer, reason) => reasons.push(reason) },
+    options,
+  );
+  return {
+    ...server,
+    reasons,
+    client: server.clientOn(tcpTransport({ port: server.port, timeoutMs: 20_000 })),
+  };
+}
+
+test.each([
+  [{ maxRecordBytes: 1000 }, fragment(Buffer.alloc(1001)).subarray(0, 4), 'maxRecordBytes'],
+  [
+    { maxRecordBytes: 1000 },
+    Buffer.concat(Array(3).fill(fragment(Buffer.alloc(400), false))),
+    'maxRecordBytes',
+  ],
+  [{ maxFragments: 10 }, Buffer.alloc(44), 'maxFragments'],
+  [{ recordTimeoutMs: 50 }, fragment(Buffer.alloc(100)).subarray(0, 50), 'recordTimeoutMs'],
+  [{ idleTimeoutMs: 50 }, Buffer.alloc(0), undefined],
+])('past %j a connection is closed, and the server goes on', async (limits, bytes, reason) => {
+  const { port, client, reasons } = await limited(limits);
+  const { socket, closed } = await rawSocket(port);
+  socket.write(bytes);
+  await closed;
+  expect([reasons, await client.ADD(1, 2)]).toEqual([
+    reason ? [expect.stringContaining(reason)] : [],
+    3,
+  ]);
+});
+
+test('a connection with a call in progress is not idle', async () => {
+  const { port, procedures } = await limited({ idleTimeoutMs: 250 });
+  expect(
+    resultOf(
+      procedures.SLEEP,
+      await (await rawSocket(port)).exchange(encodeCall(1, procedures.SLEEP, 600)),
+    ),
+  ).toBe(600);
+});
+
+test.runIf(process.platform === 'linux')(
+  'connections are limited for each address, and in all',
+  async () => {
+    const { port, procedures, reasons } = await limited({
+      maxConnectionsPerAddress: 1,
+      maxConnections: 2,
+    });
+    const from = (localAddress: string) => rawSocket(port, { localAddress });
+    for (const [address, isKept] of [
+      ['127.0.0.1', true],
+      ['127.0.0.1', false],
+      ['127.0.0.2', true],
+      ['127.0.0.3', false],
+    ] as const) {
+      const { exchange, closed } = await from(address);
+      await (isKept ? exchange(encodeCall(1, procedures.ADD, 1, 2)) : closed);
+    }
+    expect(reasons).toEqual([
+      expect.stringContaining('maxConnectionsPerAddress'),
+      expect.stringContaining('maxConnections,'),
+    ]);
+  },
+);
+
+test.each([
+  [{ maxCallsInFlight: 3 }, 0],
+  [{ maxBufferedBytesPerConnection: 250_000 }, 100_000],
+  [{ maxBufferedBytes: 250_000 }, 100_000],
+])('past %j calls wait, and all are answered', async (limits, length) => {
+  let [running, most] = [0, 0];
+  const ECHO = async () => (
+    (most = Math.max(most, ++running)),
+    await sleep(30),
+    running--,
+    new Uint8Array()
+  );
+  const { client } = await limited(limits, { ECHO });
+  await Promise.all(Array.from({ length: 20 }, () => client.ECHO(new Uint8Array(length))));
+  expect(most).toBeLessThanOrEqual(3);
+});
+
+test('a client that reads no replies is not answered further, until it reads', async () => {
+  const ZEROS = vi.fn((length: number) => new Uint8Array(length));
+  const { port, procedures } = await limited({ maxBufferedBytesPerConnection: 1 << 20 }, { ZEROS });
+  const { socket } = await rawSocket(port);
+  socket.pause().removeAllListeners('data');
+  for (let xid = 0; xid < 100; xid++)
+    socket.write(fragment(encodeCall(xid, procedures.ZEROS, 1 << 20)));
+  await sleep(300);
+  expect(ZEROS.mock.calls.length).toBeLessThan(50);
+  socket.resume();
+  await vi.waitFor(() => expect(ZEROS).toHaveBeenCalledTimes(100), 20_000);
+});
+
+test('connections that stall in a large call give way to one that does not', async () => {
+  const { port, procedures, client, reasons } = await limited({ maxBufferedBytes: 2 << 20 });
+  const call = fragment(encodeCall(1, procedures.ECHO, new Uint8Array(1 << 20)));
+  for (let count = 0; count < 4; count++)
+    (await rawSocket(port)).socket.write(call.subarray(0, -1));
+  await sleep(100);
+  expect(await client.ECHO(new Uint8Array(1 << 20))).toHaveLength(1 << 20);
+  expect(reasons[0]).toContain('stalled');
+});
+
+test('the reply cache is bounded in bytes, and knows callers apart by address', async () => {
+  const { port, procedures } = await limited(
+    { replyCacheBytes: 2000 },
+    {},
+    { atMostOnce: ['COUNT'] },
+  );
+  const { exchange } = await rawSocket(port);
+  const count = async (xid: number, send = exchange) =>
+    resultOf(procedures.COUNT, await send(encodeCall(xid, procedures.COUNT, 0)));
+  expect([await count(1), await count(1)]).toEqual([1, 1]);
+  for (let xid = 2; xid <= 10; xid++) await count(xid);
+  expect([await count(10), await count(1)]).toEqual([10, 11]);
+  if (process.platform === 'linux')
+    expect(await count(10, (await rawSocket(port, { localAddress: '127.0.0.2' })).exchange)).toBe(
+      12,
+    );
+});
