@@ -1,4 +1,5 @@
 // `nfskit`: the server and its back ends.
+export { cached, type CacheOptions } from './backends/cache/index.js';
 export { hostFs, type HostFsOptions } from './backends/host/index.js';
 export { memoryFs, type MemoryFsOptions } from './backends/memory/index.js';
 export type {

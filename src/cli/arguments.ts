@@ -35,3 +35,8 @@ export function limit(value: string, earlier: Record<string, number> = {}): Reco
     [name]: Number(digits) * 1024 ** ['', 'K', 'M', 'G', 'T'].indexOf(unit.toUpperCase()),
   };
 }
+
+export function seconds(value: string): number {
+  if (/^\d+(\.\d+)?$/.test(value)) return Number(value);
+  throw new InvalidArgumentError('Give a number of seconds, such as 60 or 0.5');
+}

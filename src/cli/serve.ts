@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import type { Squash } from '../nfs/options.js';
-import { collect, limit, portNumber, userAndGroup } from './arguments.js';
+import { collect, limit, portNumber, seconds, userAndGroup } from './arguments.js';
 
 export interface ServeFlags {
   readonly host?: string;
@@ -13,6 +13,7 @@ export interface ServeFlags {
   readonly portmap?: boolean;
   readonly udp?: boolean;
   readonly sync?: boolean;
+  readonly cacheTtl?: number;
   readonly threadPool?: boolean;
   readonly limit?: Record<string, number>;
   readonly trace?: boolean;
@@ -50,6 +51,11 @@ export function addServeFlags(command: Command): void {
     .option('--portmap', "be found on port 111: serve it, or register with the system's rpcbind")
     .option('--udp', 'answer NFS on UDP beyond loopback too')
     .option('--sync', 'sync each change of names or attributes before the reply')
+    .option(
+      '--cache-ttl <SECONDS>',
+      'cache each source, and see outside changes only this late (default: 0, off)',
+      seconds,
+    )
     .option('--thread-pool', 'make every call to a host folder on the thread pool, for slow disks')
     .option(
       '--limit <NAME=VALUE>',

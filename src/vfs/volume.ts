@@ -80,6 +80,12 @@ export interface Added {
   readonly directory: Change;
 }
 
+/** The two directories of a rename. */
+export interface Renamed {
+  readonly from: Change;
+  readonly to: Change;
+}
+
 /** A name in a directory. */
 export interface Place {
   readonly directory: NodeRef;
@@ -111,6 +117,13 @@ export interface Space {
   readonly freeFiles: number;
 }
 
+/** How well one of a back end's caches is doing. */
+export interface CacheCounts {
+  readonly name: string;
+  readonly hits: number;
+  readonly misses: number;
+}
+
 /** What a back end can do. It is not asked for anything else. */
 export interface Capabilities {
   readonly writable: boolean;
@@ -138,6 +151,7 @@ export interface Volume {
   readonly capabilities: Capabilities;
   /** How often writes that were not yet synced may have been lost. */
   readonly losses: number;
+  cacheCounts?(): readonly CacheCounts[];
 
   root(caller: Caller): Awaitable<Attributes>;
   attributes(node: NodeRef, caller: Caller): Awaitable<Attributes>;
@@ -162,7 +176,7 @@ export interface Volume {
   link(node: NodeRef, place: Place, caller: Caller): Awaitable<Added>;
   /** As `rmdir` if `isDirectory`, and otherwise as `unlink`. */
   remove(place: Place, isDirectory: boolean, caller: Caller): Awaitable<Change>;
-  rename(from: Place, to: Place, caller: Caller): Awaitable<{ from: Change; to: Change }>;
+  rename(from: Place, to: Place, caller: Caller): Awaitable<Renamed>;
 
   /** Writes out what is buffered, and lets go of what is open, as when a server stops. */
   flush(): Awaitable<void>;

@@ -1,15 +1,15 @@
-import { hostFs, memoryFs, pathFs } from 'nfskit';
+import { cached, hostFs, memoryFs, pathFs, type FileSystem } from 'nfskit';
 import { test } from 'vitest';
 import { tempFolder } from '../support/files.js';
 import { folderByPath } from '../support/servers.js';
 import { checkAgainstOs, type Subject } from './model.js';
 
-const onFolder = (options = {}): Subject => ({
+const onFolder = (options = {}, wrap = (fs: FileSystem) => fs): Subject => ({
   restarts: true,
   numRuns: 15,
   prepare() {
     const folder = tempFolder();
-    return () => hostFs(folder, options);
+    return () => wrap(hostFs(folder, options));
   },
 });
 
@@ -21,6 +21,10 @@ const SUBJECTS: Record<string, Subject> = {
     maxOpenFiles: 16,
   }),
   'a host folder on the thread pool': onFolder({ threadPool: true }),
+  'a cache over a host folder': onFolder({}, cached),
+  'a small cache over the thread pool': onFolder({ threadPool: true }, (fs) =>
+    cached(fs, { maxBytes: 300_000 }),
+  ),
   'the adapter': { prepare: () => () => pathFs(folderByPath(tempFolder())) },
 };
 

@@ -12,7 +12,7 @@ test('after a million files the first handle still works, within the limits on m
     for (let inner = 0; inner < 1000; inner++)
       closeSync(openSync(`${folder}/${outer}/a-file-name-${inner}.txt`, 'w'));
   }
-  const { port, child } = await startServe([folder]);
+  const { port, child } = await startServe([folder, '--limit', 'maxOpenFiles=1024']);
   const client = NfsClient.to(port);
   const root = await client.mount();
   const idle = usageOf(child.pid).descriptors;

@@ -1,5 +1,6 @@
 import * as fs from 'node:fs/promises';
 import {
+  cached,
   hostFs,
   memoryFs,
   pathFs,
@@ -79,4 +80,6 @@ export const BACKENDS = {
   ...FULL_BACKENDS,
   'a host folder with no descriptor paths': () => hostFs(tempFolder(), { platform: 'darwin' }),
   'the adapter': () => pathFs(folderByPath(tempFolder())),
+  'a cache over a host folder': () => cached(hostFs(tempFolder())),
+  'a cache over the adapter': () => cached(folderByPath(tempFolder())),
 };

@@ -1,10 +1,17 @@
 import { close } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { codeOf } from '../../support/errors.js';
 import { FsError } from '../../vfs/error.js';
 import type { NodeRef } from '../../vfs/volume.js';
+import { descriptorLimit } from './platform.js';
 import type { SystemCalls } from './system-calls.js';
 
 const IDLE_MS = 2000;
+/** So many idle descriptors are closed at one go, which keeps the pause short. */
+const SWEEP_BATCH = 256;
+
+/** What all the volumes of this process hold together, and may hold: the rest is for sockets. */
+const inProcess = { open: 0, max: Math.floor(descriptorLimit() * 0.6) };
 
 export class Descriptor {
   users = 1;
@@ -58,7 +65,9 @@ export class Descriptors {
    */
   reserve(): void {
     // One that was used since the last look gets a second chance, at the back.
-    for (const descriptor of this.#open >= this.maxOpen ? this.#cached.values() : []) {
+    const isFull = this.#open >= this.maxOpen || inProcess.open >= inProcess.max;
+    const target = this.#open - Math.min(SWEEP_BATCH, this.#open / 16);
+    for (const descriptor of isFull ? this.#cached.values() : []) {
       if (descriptor.users > 0) continue;
       if (descriptor.usedRecently) {
         descriptor.usedRecently = false;
@@ -66,15 +75,17 @@ export class Descriptors {
         this.#cached.set(descriptor.node.id, descriptor);
       } else this.forget(descriptor.node);
       // Several at once, because each search starts by stepping over what the last one deleted.
-      if (this.#open < this.maxOpen - this.maxOpen / 16) break;
+      if (this.#open < target) break;
     }
     if (this.#open >= this.maxOpen)
       throw new FsError('EAGAIN', 'every descriptor under maxOpenFiles is in use');
     this.#open++;
+    inProcess.open++;
   }
 
   cancel(): void {
     this.#open--;
+    inProcess.open--;
   }
 
   /** Takes charge of a new descriptor, as if acquired. It replaces any that the node had. */
@@ -84,7 +95,7 @@ export class Descriptors {
     this.forget(descriptor.node);
     descriptor.isCached = true;
     this.#cached.set(id, descriptor);
-    this.#sweeper ??= setInterval(() => this.#sweep(), IDLE_MS / 2).unref();
+    this.#sweeper ??= setInterval(() => void this.#sweep(), IDLE_MS / 2).unref();
     return descriptor;
   }
 
@@ -110,7 +121,7 @@ export class Descriptors {
     const closed = (error?: unknown): void => {
       if (writable && codeOf(error)) this.onLoss();
     };
-    this.#open--;
+    this.cancel();
     if (isSlow || !this.calls.isDirect) return close(fd, closed);
     try {
       void this.calls.close(fd);
@@ -119,10 +130,12 @@ export class Descriptors {
     }
   }
 
-  #sweep(): void {
-    for (const descriptor of this.#cached.values()) {
-      if (!descriptor.usedRecently && descriptor.users === 0) this.forget(descriptor.node);
-      descriptor.usedRecently = false;
+  async #sweep(): Promise<void> {
+    const idle = [...this.#cached.values()].filter(({ usedRecently }) => !usedRecently);
+    for (const descriptor of this.#cached.values()) descriptor.usedRecently = false;
+    for (const [index, { isCached, usedRecently, users, node }] of idle.entries()) {
+      if (isCached && !usedRecently && users === 0) this.forget(node);
+      if (index % SWEEP_BATCH === SWEEP_BATCH - 1) await nextTurn();
     }
     if (this.#cached.size > 0) return;
     clearInterval(this.#sweeper);

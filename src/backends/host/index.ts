@@ -3,7 +3,6 @@ import { codeOf, messageOf, OptionError } from '../../support/errors.js';
 import { withDefaults } from '../../support/settings.js';
 import { FileSystem } from '../../vfs/file-system.js';
 import { decodeText } from '../../xdr/index.js';
-import { descriptorLimit } from './platform.js';
 import { native } from './system-calls.js';
 import { HostVolume } from './volume.js';
 
@@ -13,7 +12,10 @@ export interface HostFsOptions {
    * only syncs, large listings and reads that have proved slow go there. Default: false.
    */
   readonly threadPool?: boolean | undefined;
-  /** The most descriptors to hold open: at least 16. Default: 1,024, or a quarter of the process's limit if that is less. */
+  /**
+   * The most descriptors to hold open: at least 16. All folders together also keep within 60% of
+   * the process's own limit. Default: 16,384.
+   */
   readonly maxOpenFiles?: number | undefined;
   /** How many files' places to remember. Others are found again by a walk. Default: 600,000. */
   readonly maxIndexedFiles?: number | undefined;
@@ -34,7 +36,7 @@ export function hostFs(folder: string, options: HostFsOptions = {}): FileSystem 
   const { threadPool = false, platform = process.platform } = options;
   const limits = withDefaults(
     {
-      maxOpenFiles: Math.min(1024, Math.max(MIN_OPEN_FILES, Math.floor(descriptorLimit() / 4))),
+      maxOpenFiles: 16_384,
       maxIndexedFiles: 600_000,
     },
     options,

@@ -4,7 +4,7 @@ import { codeOf } from '../../support/errors.js';
 import { wait, type Awaitable, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import { requireSameClass } from '../../vfs/rules.js';
-import type { Added, Change } from '../../vfs/volume.js';
+import type { Added, Change, Renamed } from '../../vfs/volume.js';
 import type { Descriptor } from './descriptors.js';
 import { O_PATH } from './platform.js';
 import { Moved, type HostTree, type Located } from './tree.js';
@@ -58,12 +58,7 @@ export class Namespace {
     }
   }
 
-  *rename(
-    source: Located,
-    fromName: string,
-    target: Located,
-    toName: string,
-  ): Task<{ from: Change; to: Change }> {
+  *rename(source: Located, fromName: string, target: Located, toName: string): Task<Renamed> {
     const { tree } = this;
     const from = yield* tree.enter(source.node);
     let to;

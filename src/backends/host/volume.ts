@@ -132,7 +132,7 @@ export class HostVolume implements vfs.Volume {
     );
   }
 
-  rename(from: vfs.Place, to: vfs.Place): Awaitable<{ from: vfs.Change; to: vfs.Change }> {
+  rename(from: vfs.Place, to: vfs.Place): Awaitable<vfs.Renamed> {
     return this.#at(
       from.directory,
       (source, target) =>

@@ -159,7 +159,7 @@ export class MemoryVolume implements vfs.Volume {
     return parent.touch(-Number(isDirectory));
   }
 
-  rename(from: vfs.Place, to: vfs.Place): { from: vfs.Change; to: vfs.Change } {
+  rename(from: vfs.Place, to: vfs.Place): vfs.Renamed {
     const [source, target] = [this.#directory(from.directory), this.#directory(to.directory)];
     const node = childOf(source, from.name);
     const replaced = target.entries?.get(to.name);

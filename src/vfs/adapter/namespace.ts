@@ -2,7 +2,7 @@ import { KeyedLock } from '../../support/keyed-lock.js';
 import { FsError } from '../error.js';
 import { joinPath } from '../paths.js';
 import { NO_DEVICE, requireDirectory, requireSameClass } from '../rules.js';
-import type { Added, Caller, Change, NewNode, NodeRef } from '../volume.js';
+import type { Added, Caller, Change, NewNode, NodeRef, Renamed } from '../volume.js';
 import type { PathNode } from './nodes.js';
 import type { Found, PathTree } from './path-tree.js';
 import { openPath } from './whole-file.js';
@@ -81,7 +81,7 @@ export class PathNamespace {
   }
 
   /** Renames go one at a time, so the paths of both directories hold still. */
-  rename(from: PathPlace, to: PathPlace, caller: Caller): Promise<{ from: Change; to: Change }> {
+  rename(from: PathPlace, to: PathPlace, caller: Caller): Promise<Renamed> {
     const { tree } = this;
     return this.#lock.hold(['moves', from.directory, to.directory], async () => {
       const rename = supported(tree.backend.rename?.bind(tree.backend));

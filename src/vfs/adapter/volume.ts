@@ -187,11 +187,7 @@ export class PathVolume implements vfs.Volume {
     return this.#namespace.remove(await this.#placeOf(place, caller), isDirectory, caller);
   }
 
-  async rename(
-    from: vfs.Place,
-    to: vfs.Place,
-    caller: vfs.Caller,
-  ): Promise<{ from: vfs.Change; to: vfs.Change }> {
+  async rename(from: vfs.Place, to: vfs.Place, caller: vfs.Caller): Promise<vfs.Renamed> {
     return this.#namespace.rename(
       await this.#placeOf(from, caller),
       await this.#placeOf(to, caller),

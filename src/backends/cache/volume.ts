@@ -1,0 +1,253 @@
+import { andThen, isPromise, run, wait, type Awaitable, type Task } from '../../support/task.js';
+import { ForwardingVolume } from '../../vfs/forwarding-volume.js';
+import type * as vfs from '../../vfs/volume.js';
+import { ChangeLog } from './change-log.js';
+import { Invalidation } from './invalidation.js';
+import { ReadAhead } from './read-ahead.js';
+import { NodeRecord, Records, type Counts, type Page } from './records.js';
+
+const ENTRY_BYTES = 120;
+
+/** Remembers another volume's answers for a while. What is changed through it is seen at once. */
+export class CachingVolume extends ForwardingVolume {
+  readonly #records: Records;
+  readonly #changes = new ChangeLog();
+  readonly #readAhead: ReadAhead;
+  readonly #counts = { attributes: counts(), names: counts(), listings: counts(), data: counts() };
+  readonly #invalidation: Invalidation;
+
+  constructor(inner: vfs.Volume, ttlMs: number, maxBytes: number) {
+    super(inner);
+    this.#records = new Records(maxBytes, ttlMs);
+    this.#invalidation = new Invalidation(this.#records, this.#changes);
+    this.#readAhead = new ReadAhead(inner, this.#records, this.#counts.data, maxBytes);
+  }
+
+  get bytes(): number {
+    return this.#records.bytes;
+  }
+
+  override cacheCounts(): readonly vfs.CacheCounts[] {
+    return [
+      ...Object.entries(this.#counts).map(([name, counted]) => ({ name, ...counted })),
+      ...super.cacheCounts(),
+    ];
+  }
+
+  override attributes(ref: vfs.NodeRef, caller: vfs.Caller): Awaitable<vfs.Attributes> {
+    const now = performance.now();
+    const known = this.#records.find(ref);
+    const fresh = known?.freshAt(now) ?? known?.fetching;
+    this.#counts.attributes[fresh ? 'hits' : 'misses']++;
+    if (fresh) return fresh;
+    const since = this.#changes.clock;
+    const attributes = this.inner.attributes(ref, caller);
+    if (!isPromise(attributes)) return (this.#learn(attributes, now, since), attributes);
+
+    const record = this.#records.of(ref);
+    const fetching = attributes
+      .then((found) => (this.#learn(found, now, since), found))
+      .finally(() => record.fetching === fetching && (record.fetching = undefined));
+    if (this.#changes.isUntouched(ref, since)) record.fetching = fetching;
+    return fetching;
+  }
+
+  override lookup(
+    directory: vfs.NodeRef,
+    name: string,
+    caller: vfs.Caller,
+  ): Awaitable<vfs.Attributes | undefined> {
+    const now = performance.now();
+    const item = this.#records.find(directory)?.names?.get(name);
+    if (item && now < item.expires) {
+      const { value } = item;
+      const fresh = isPromise(value)
+        ? value.then((record) => record?.attributes)
+        : value?.freshAt(now);
+      if (fresh || !value) return (this.#counts.names.hits++, fresh);
+    }
+    this.#counts.names.misses++;
+    const since = this.#changes.clock;
+    const found = andThen(
+      this.inner.lookup(directory, name, caller),
+      (child) => child && this.#learn(child, now, since),
+    );
+    if (this.#changes.isUntouched(directory, since)) {
+      this.#records.keep(
+        (this.#records.of(directory).names ??= new Map()),
+        name,
+        found,
+        2 * name.length,
+        now,
+      );
+    }
+    return andThen(found, (record) => record?.attributes);
+  }
+
+  override list(
+    directory: vfs.NodeRef,
+    cookie: bigint,
+    limit: number,
+    caller: vfs.Caller,
+  ): Awaitable<vfs.DirectoryPage> {
+    const now = performance.now();
+    const item = this.#records.find(directory)?.pages?.get(cookie);
+    const kept = item && now < item.expires ? item.value : undefined;
+    const isFresh =
+      kept && (isPromise(kept) || kept.records.every((record) => record.freshAt(now)));
+    this.#counts.listings[isFresh ? 'hits' : 'misses']++;
+    if (isFresh) return andThen(kept, (page) => current(page, limit));
+
+    const since = this.#changes.clock;
+    const page = andThen(
+      this.inner.list(directory, cookie, limit, caller),
+      ({ entries, end }): Page => {
+        return {
+          entries,
+          end,
+          records: entries.map(({ attributes }) => this.#learn(attributes, now, since)),
+        };
+      },
+    );
+    if (this.#changes.isUntouched(directory, since)) {
+      const length = isPromise(page) ? limit : page.entries.length;
+      this.#records.keep(
+        (this.#records.of(directory).pages ??= new Map()),
+        cookie,
+        page,
+        length * ENTRY_BYTES,
+        now,
+      );
+    }
+    return page;
+  }
+
+  override read(
+    file: vfs.NodeRef,
+    offset: number,
+    into: Uint8Array,
+    caller: vfs.Caller,
+  ): Awaitable<number> {
+    const record = this.#records.find(file);
+    const attributes = record?.freshAt(performance.now());
+    if (!record || attributes?.type !== 'file') return this.inner.read(file, offset, into, caller);
+    return this.#readAhead.read(record, attributes.size, offset, into, caller);
+  }
+
+  override write(
+    file: vfs.NodeRef,
+    offset: number,
+    data: Uint8Array,
+    caller: vfs.Caller,
+  ): Awaitable<vfs.Change> {
+    return run(
+      this.#invalidation.around(
+        [file],
+        [],
+        () => this.inner.write(file, offset, data, caller),
+        (change) => [change],
+      ),
+    );
+  }
+
+  override setAttributes(
+    node: vfs.NodeRef,
+    changes: vfs.AttributeChanges,
+    caller: vfs.Caller,
+  ): Awaitable<vfs.Change> {
+    return run(
+      this.#invalidation.around(
+        [node],
+        [],
+        () => this.inner.setAttributes(node, changes, caller),
+        (change) => [change],
+      ),
+    );
+  }
+
+  override create(place: vfs.Place, node: vfs.NewNode, caller: vfs.Caller): Awaitable<vfs.Added> {
+    return run(this.#name([], place, () => this.inner.create(place, node, caller)));
+  }
+
+  override link(node: vfs.NodeRef, place: vfs.Place, caller: vfs.Caller): Awaitable<vfs.Added> {
+    return run(this.#name([node], place, () => this.inner.link(node, place, caller)));
+  }
+
+  override remove(
+    place: vfs.Place,
+    isDirectory: boolean,
+    caller: vfs.Caller,
+  ): Awaitable<vfs.Change> {
+    return run(
+      this.#unname(
+        [place],
+        caller,
+        () => this.inner.remove(place, isDirectory, caller),
+        (change) => [change],
+      ),
+    );
+  }
+
+  override rename(from: vfs.Place, to: vfs.Place, caller: vfs.Caller): Awaitable<vfs.Renamed> {
+    return run(
+      this.#unname(
+        [from, to],
+        caller,
+        () => this.inner.rename(from, to, caller),
+        (changes) => [changes.from, changes.to],
+      ),
+    );
+  }
+
+  /** A record that holds the attributes, though it is kept only if no change may have overtaken them. */
+  #learn(attributes: vfs.Attributes, askedAt: number, since: number): NodeRecord {
+    if (this.#changes.isUntouched(attributes, since))
+      return this.#records.learn(attributes, askedAt);
+    return Object.assign(new NodeRecord(attributes), { attributes });
+  }
+
+  /** A change that also alters the objects that have these names now. */
+  *#unname<T>(
+    places: vfs.Place[],
+    caller: vfs.Caller,
+    act: () => Awaitable<T>,
+    changesOf: (result: T) => vfs.Change[],
+  ): Task<T> {
+    const claim = this.#invalidation.claim(places);
+    try {
+      const named: vfs.NodeRef[] = [];
+      for (const { directory, name } of places) {
+        const node = yield* wait(this.lookup(directory, name, caller));
+        if (node) named.push(node);
+      }
+      return yield* this.#invalidation.around(named, places, act, changesOf);
+    } finally {
+      this.#invalidation.release(claim);
+    }
+  }
+
+  *#name(nodes: vfs.NodeRef[], place: vfs.Place, act: () => Awaitable<vfs.Added>): Task<vfs.Added> {
+    const claim = this.#invalidation.claim([place]);
+    try {
+      return yield* this.#invalidation.around(nodes, [place], act, ({ node, directory }) => [
+        directory,
+        { before: undefined, after: node },
+      ]);
+    } finally {
+      this.#invalidation.release(claim);
+    }
+  }
+}
+
+function counts(): Counts {
+  return { hits: 0, misses: 0 };
+}
+
+/** A page with its entries' attributes as they are now. */
+function current({ entries, records, end }: Page, limit: number): vfs.DirectoryPage {
+  const updated = entries.slice(0, limit).map((entry, index) => {
+    const attributes = records[index]?.attributes ?? entry.attributes;
+    return attributes === entry.attributes ? entry : { ...entry, attributes };
+  });
+  return { entries: updated, end: end && entries.length <= limit };
+}
