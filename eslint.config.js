@@ -3,7 +3,7 @@ import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
 const FOLDERS =
-  'backends cli codegen generated nfs portmap rpc support testing tools vfs xdr'.split(' ');
+  'backends cli codegen generated mount nfs portmap rpc support testing tools vfs xdr'.split(' ');
 
 /** Imports point one way: a folder may use only the folders that are listed for it. */
 function mayImport(files, allowed, morePatterns = []) {
@@ -60,6 +60,10 @@ export default defineConfig(
   ),
   mayImport('src/portmap/**', ['portmap', 'rpc', 'generated', 'xdr', 'support']),
   mayImport('src/vfs/**', ['vfs', 'xdr', 'support']),
-  mayImport('src/backends/**', ['backends', 'vfs', 'xdr', 'support']),
+  mayImport('src/tools/**', ['tools', 'vfs', 'xdr', 'support']),
+  mayImport('src/testing/**', ['testing', 'tools', 'vfs', 'support']),
+  mayImport('src/backends/**', ['backends', 'tools', 'vfs', 'xdr', 'support']),
+  mayImport('src/backends/nfs/**', ['rpc', 'generated', 'vfs', 'xdr', 'support']),
+  mayImport('src/mount/**', ['mount', 'nfs', 'rpc', 'vfs', 'support']),
   mayImport('src/nfs/**', ['nfs', 'portmap', 'rpc', 'vfs', 'generated', 'xdr', 'support']),
 );

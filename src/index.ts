@@ -1,7 +1,16 @@
-// `nfskit`: the server and its back ends.
+// `nfskit`: the server, its back ends, and tools that work on any of them.
 export { cached, type CacheOptions } from './backends/cache/index.js';
 export { hostFs, type HostFsOptions } from './backends/host/index.js';
 export { memoryFs, type MemoryFsOptions } from './backends/memory/index.js';
+export { connect, type ConnectOptions } from './backends/nfs/index.js';
+export { nodeFs, type NodeFsOptions } from './backends/node-fs.js';
+export { overlayFs, type OverlayFs } from './backends/overlay/index.js';
+export { caseInsensitive, unicodeNormalizing } from './backends/wrappers/loose-names.js';
+export { macFilesAside } from './backends/wrappers/mac-files.js';
+export { mountTable } from './backends/wrappers/mount-table.js';
+export { readOnly } from './backends/wrappers/read-only.js';
+export { subtree } from './backends/wrappers/subtree.js';
+export { mount, type Mount } from './mount/mount.js';
 export type {
   Export,
   ExportRules,
@@ -12,6 +21,11 @@ export type {
   Squash,
 } from './nfs/options.js';
 export { serve, type Server } from './nfs/serve.js';
+export { copy, type CopyOptions, type CopyProgress } from './tools/copy.js';
+export { applyDiff, diff, equal, type Difference, type DiffOptions } from './tools/diff.js';
+export { DriveMap } from './tools/drive-map.js';
+export { count, exists, size } from './tools/measure.js';
+export { walk, type WalkEntry, type WalkOptions } from './tools/walk.js';
 export { pathFs, type Backend, type PathFsOptions } from './vfs/adapter/index.js';
 export { FsError, type FsErrorCode } from './vfs/error.js';
 export { FileSystem } from './vfs/file-system.js';

@@ -13,8 +13,8 @@ export function banner(
   platform: string,
 ): string {
   const lines = [`nfskit is listening on ${showEndpoint({ address: host, port })}`];
-  for (const { name, fs, label, readOnly } of exports) {
-    const { volatile, writable } = fs.volume.capabilities;
+  for (const opened of exports) {
+    const { name } = opened;
     const line = (address: string): string => {
       const command = mountCommand(platform, {
         host: address,
@@ -27,10 +27,7 @@ export function banner(
         platform,
       );
     };
-    lines.push(
-      '',
-      `${name} is ${label}${readOnly || !writable ? ', read-only' : ''}${volatile ? ', and keeps nothing after exit' : ''}`,
-    );
+    lines.push('', describeExport(opened));
     lines.push(`  ${line(isWildcard(host) ? '127.0.0.1' : host)}`);
     const outer = isWildcard(host) ? outerAddress() : undefined;
     if (outer) lines.push('  From another machine:', `  ${line(outer)}`);
@@ -38,6 +35,13 @@ export function banner(
     if (caveat) lines.push(`  ${caveat}`);
   }
   return lines.map(printable).join('\n');
+}
+
+export function describeExport({ name, fs, label, readOnly }: OpenedExport): string {
+  const { volatile, writable } = fs.volume.capabilities;
+  return printable(
+    `${name} is ${label}${readOnly || !writable ? ', read-only' : ''}${volatile ? ', and keeps nothing after exit' : ''}`,
+  );
 }
 
 function outerAddress(): string | undefined {

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
-import { describeSource, openSource, type SourceOptions } from '../backends/source.js';
+import { openSource, type SourceOptions } from '../backends/source.js';
 import type { Export, ExportRules } from '../nfs/options.js';
 import { OptionError } from '../support/errors.js';
+import { redact } from '../support/urls.js';
 import type { FileSystem } from '../vfs/file-system.js';
 
 export interface OpenedExport extends Export {
@@ -17,9 +18,7 @@ export function parseExports(args: readonly string[]): { name: string; source: s
     const match = existsSync(argument) ? null : /^(\/[^=]*)=(.*)$/s.exec(argument);
     const [, word, rest = ''] = /^([\w-]+)=(.+)$/s.exec(argument) ?? [];
     if (word && !existsSync(argument))
-      throw new OptionError(
-        `an export's name starts with a slash; write /${word}=${describeSource(rest)}`,
-      );
+      throw new OptionError(`an export's name starts with a slash; write /${word}=${redact(rest)}`);
     return { name: match?.[1], source: match?.[2] ?? argument };
   });
   if (parsed.filter(({ name }) => name === undefined).length > 1) {
@@ -41,7 +40,7 @@ export async function openExports(
       opened.push({
         name,
         fs: await openSource(source, options),
-        label: describeSource(source),
+        label: redact(source),
         readOnly: options.readOnly,
       });
     }

@@ -2,7 +2,14 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { messageOf, OptionError } from '../support/errors.js';
+import { redact } from '../support/urls.js';
+import { addCatCommand } from './cat.js';
+import { addCpCommand } from './cp.js';
+import { addDiffCommand } from './diff.js';
+import { addDuCommand } from './du.js';
 import { addGenerateCommand } from './generate.js';
+import { addLsCommand } from './ls.js';
+import { addMountCommand } from './mount.js';
 import { addServeCommand } from './serve.js';
 import { printable } from './terminal.js';
 
@@ -21,7 +28,13 @@ const program = new Command('nfskit')
 
 // A command loads what it needs only when it runs, so `generate` works with no generated code.
 addServeCommand(program);
+addMountCommand(program);
 addGenerateCommand(program);
+addLsCommand(program);
+addCatCommand(program);
+addDuCommand(program);
+addCpCommand(program);
+addDiffCommand(program);
 
 // A reader that has had enough, such as `head`, is no failure.
 process.stdout.on('error', () => undefined);
@@ -44,7 +57,12 @@ function report(error: unknown): number {
     .replaceAll('\n', ' ')
     .replace(/\.$/, '');
   console.error(
-    `nfskit: ${printable(problem)}; see 'nfskit ${command ? `${command.name()} ` : ''}--help'`,
+    `nfskit: ${printable(redactWords(problem))}; see 'nfskit ${command ? `${command.name()} ` : ''}--help'`,
   );
   return WRONG_USAGE;
+}
+
+/** Commander quotes the arguments that it refuses. */
+function redactWords(text: string): string {
+  return text.replace(/[a-z]+:\/\/\S+/gi, redact);
 }

@@ -23,7 +23,10 @@ export function addServeCommand(program: Command): void {
   const command = program
     .command('serve')
     .description('serve folders or other sources over NFSv3')
-    .argument('<[/NAME=]SOURCE...>', 'a folder, or memory: (one with no name is exported as /)')
+    .argument(
+      '<[/NAME=]SOURCE...>',
+      'a folder, memory:, overlay:FOLDER, nfs://... or sftp://...; one with no name is exported as /',
+    )
     .action(async (sources: string[], flags: ServeFlags) => {
       const { runServe } = await import('./run-serve.js');
       await runServe(sources, flags);

@@ -1,6 +1,6 @@
 import { OptionError } from '../support/errors.js';
 import { toFileSystem } from '../vfs/adapter/index.js';
-import { splitPath } from '../vfs/paths.js';
+import { normalizePath, splitPath } from '../vfs/paths.js';
 import { isEntryName } from '../vfs/rules.js';
 import type { Volume } from '../vfs/volume.js';
 import { textLength } from '../xdr/index.js';
@@ -54,11 +54,7 @@ export class ExportTable {
 
   /** The export with the longest name that starts a path, and the names that follow. */
   byPath(path: string): { entry: ExportEntry; below: string[] } | undefined {
-    const names: string[] = [];
-    for (const name of splitPath(path)) {
-      if (name === '..') names.pop();
-      else if (name !== '.') names.push(name);
-    }
+    const names = splitPath(normalizePath(path));
     for (let count = names.length; count >= 0; count--) {
       const wanted = `/${names.slice(0, count).join('/')}`;
       const entry = this.entries.find(({ name }) => name === wanted);

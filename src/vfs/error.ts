@@ -1,3 +1,5 @@
+import { codeOf } from '../support/errors.js';
+
 const MEANINGS = {
   EPERM: 'operation not permitted',
   ENOENT: 'no such file or folder',
@@ -36,6 +38,24 @@ export class FsError extends Error {
   }
 }
 
+/** Whether a change failed only because the back end may not, or cannot, make such a change. */
+export function isRefusal(error: unknown): boolean {
+  return ['EPERM', 'EACCES', 'ENOTSUP', 'ENOSYS'].includes(codeOf(error) ?? '');
+}
+
 export function isFsErrorCode(code: string | undefined): code is FsErrorCode {
   return code !== undefined && Object.hasOwn(MEANINGS, code);
+}
+
+/** Does something at a path. A failure with an errno becomes an {@link FsError} that names it. */
+export async function naming<T>(path: string, act: () => Promise<T>): Promise<T> {
+  try {
+    return await act();
+  } catch (cause) {
+    const code = codeOf(cause);
+    // These come with words of their own, which say more than the code.
+    throw isFsErrorCode(code) && code !== 'EIO' && code !== 'EAGAIN'
+      ? new FsError(code, path, { cause })
+      : cause;
+  }
 }

@@ -1,10 +1,13 @@
+/// <reference types="node" preserve="true" />
+import type { Readable, Writable } from 'node:stream';
 import { codeOf } from '../support/errors.js';
 import { decodeText, encodeText } from '../xdr/index.js';
-import { FsError, isFsErrorCode } from './error.js';
+import { FsError, naming } from './error.js';
 import { OpenFile } from './open-file.js';
 import type { OpenMode } from './path-backend.js';
 import { entriesOf, joinPath, resolvePath, splitPath, type Destination } from './paths.js';
 import { checkKind, requireDirectory, requireFile, servingUser } from './rules.js';
+import { readStream, writeStream } from './streams.js';
 import { toTimestamp } from './time.js';
 import type {
   AttributeChanges,
@@ -70,7 +73,7 @@ export class FileSystem {
       // In this order, a write that finds no room has not emptied the file first.
       if (bytes.length > 0) await file.write(bytes, 0);
       if (node.size > bytes.length) await file.truncate(bytes.length);
-      await file.close();
+      if (this.volume.capabilities.buffersWrites) await file.close();
     });
   }
 
@@ -87,6 +90,16 @@ export class FileSystem {
     return mode === 'read'
       ? this.#at(path, true, open)
       : this.#changeAt(path, mode === 'write', open);
+  }
+
+  /** `end` is the first byte that is left out. */
+  createReadStream(path: string, { start = 0, end = Infinity } = {}): Readable {
+    return readStream(() => this.open(path), start, end);
+  }
+
+  /** Makes the file, or empties it. The stream finishes once all is synced. */
+  createWriteStream(path: string): Writable {
+    return writeStream(() => this.writeFile(path, '').then(() => this.open(path, 'write')));
   }
 
   /** With `recursive`, it makes missing parents too, and an existing directory is no error. */
@@ -206,17 +219,14 @@ export class FileSystem {
       : Promise.reject(new FsError('EROFS', path));
   }
 
-  async #at<T>(
+  #at<T>(
     path: string,
     follow: boolean,
     act: (destination: Destination) => T | Promise<T>,
   ): Promise<T> {
-    try {
-      return await act(await resolvePath(this.volume, path, follow, this.#caller));
-    } catch (cause) {
-      const code = codeOf(cause);
-      throw isFsErrorCode(code) && code !== 'EIO' ? new FsError(code, path, { cause }) : cause;
-    }
+    return naming(path, async () =>
+      act(await resolvePath(this.volume, path, follow, this.#caller)),
+    );
   }
 }
 

@@ -17,6 +17,8 @@ export type PathStat = (
   /** Default: the serving user, as for `gid`. */
   readonly uid?: number | undefined;
   readonly gid?: number | undefined;
+  /** What the file takes in storage: less than its size if it has holes. Default: its size. */
+  readonly usedBytes?: number | undefined;
   /** Default: 1. */
   readonly links?: number | undefined;
   /** An inode number, by which the names of one hard-linked file are known as such. */
@@ -79,6 +81,9 @@ export interface PathBackend {
   readonly soleUser?: Caller | undefined;
   /** The precision of `utimes`. Default: 1,000,000, a millisecond. */
   readonly timePrecisionNs?: number;
+
+  /** Whether all is lost when the process ends. Handles then end with it. Default: false. */
+  readonly volatile?: boolean;
 
   space?(caller: Caller): Awaitable<Space>;
   close?(): Awaitable<unknown>;

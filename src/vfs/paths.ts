@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { FsError } from './error.js';
 import { checkName, isDotName, requireDirectory } from './rules.js';
 import type { Attributes, Caller, DirectoryEntry, NodeRef, Place, Volume } from './volume.js';
@@ -15,6 +16,11 @@ export interface Destination {
 
 export function splitPath(path: string): string[] {
   return path.split('/').filter((name) => name !== '');
+}
+
+/** A path from the root, with no `.` or `..`, worked out from its text alone. */
+export function normalizePath(path: string): string {
+  return posix.resolve('/', path);
 }
 
 export function joinPath(directory: string, name: string): string {

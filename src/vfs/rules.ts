@@ -1,7 +1,17 @@
 // The rules of POSIX that hold in every back end.
 import { textLength } from '../xdr/index.js';
 import { FsError } from './error.js';
-import type { Caller, Capabilities, Device, FileType, NodeKind, NodeRef } from './volume.js';
+import { compareTimes } from './time.js';
+import type {
+  Attributes,
+  Caller,
+  Capabilities,
+  Device,
+  FileType,
+  NodeKind,
+  NodeRef,
+  Space,
+} from './volume.js';
 
 export const SET_UID = 0o4000;
 export const SET_GID = 0o2000;
@@ -9,22 +19,44 @@ export const STICKY = 0o1000;
 
 export const NO_DEVICE: Device = { major: 0, minor: 0 };
 
+/** By the top four bits of a mode. */
+const FILE_TYPES: Readonly<Record<number, FileType>> = {
+  0o01: 'fifo',
+  0o02: 'character-device',
+  0o04: 'directory',
+  0o06: 'block-device',
+  0o10: 'file',
+  0o12: 'symlink',
+  0o14: 'socket',
+};
+
 /** The longest target of a symbolic link: one less than Linux's PATH_MAX. */
 const MAX_TARGET_BYTES = 4095;
 
 /** What a complete POSIX file system can do. */
 export const POSIX_CAPABILITIES: Capabilities = {
   writable: true,
+  rename: true,
   symlinks: true,
   hardLinks: true,
   specialFiles: true,
   attributes: true,
   soleUser: undefined,
   volatile: false,
+  buffersWrites: false,
   caseInsensitive: false,
   timePrecisionNs: 1,
   maxNameBytes: 255,
   maxLinks: 65000,
+};
+
+/** For a back end that does not know. Some clients write nothing where they see no room. */
+export const UNKNOWN_SPACE: Space = {
+  totalBytes: 2 ** 40,
+  freeBytes: 2 ** 40,
+  availableBytes: 2 ** 40,
+  totalFiles: 0,
+  freeFiles: 0,
 };
 
 /** The user that this process runs as. Windows has no such numbers, and counts as root. */
@@ -36,8 +68,27 @@ export function servingUser(): Caller {
   };
 }
 
+export function typeOfMode(mode: number): FileType {
+  return FILE_TYPES[(mode >> 12) & 0o17] ?? 'file';
+}
+
+/** Refuses a name or a target that is not text, for a back end that would garble it. */
+export function requireText(path: string): string {
+  if (/\p{Cs}/u.test(path)) throw new FsError('EINVAL', 'a name that is not UTF-8');
+  return path;
+}
+
 export function isSameNode(a: NodeRef, b: NodeRef): boolean {
   return a.id === b.id && a.generation === b.generation;
+}
+
+/** Whether nothing shows that an object changed between two looks at it. */
+export function isSameState(a: Attributes, b: Attributes): boolean {
+  return (
+    a.size === b.size &&
+    compareTimes(a.mtime, b.mtime) === 0 &&
+    compareTimes(a.ctime, b.ctime) === 0
+  );
 }
 
 export function isDotName(name: string): boolean {

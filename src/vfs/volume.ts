@@ -127,6 +127,7 @@ export interface CacheCounts {
 /** What a back end can do. It is not asked for anything else. */
 export interface Capabilities {
   readonly writable: boolean;
+  readonly rename: boolean;
   readonly symlinks: boolean;
   readonly hardLinks: boolean;
   readonly specialFiles: boolean;
@@ -136,6 +137,8 @@ export interface Capabilities {
   readonly soleUser: Caller | undefined;
   /** Whether all is lost when the process ends. */
   readonly volatile: boolean;
+  /** Whether a write that is not synced may be lost though this machine stays up. */
+  readonly buffersWrites: boolean;
   readonly caseInsensitive: boolean;
   readonly timePrecisionNs: number;
   readonly maxNameBytes: number;

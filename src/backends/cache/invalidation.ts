@@ -1,7 +1,8 @@
 import { wait, type Awaitable, type Task } from '../../support/task.js';
+import { isSameState } from '../../vfs/rules.js';
 import type { Change, NodeRef, Place } from '../../vfs/volume.js';
 import type { ChangeLog } from './change-log.js';
-import { isSameState, type Records } from './records.js';
+import type { Records } from './records.js';
 
 interface Claim {
   readonly places: readonly Place[];

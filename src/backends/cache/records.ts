@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Awaitable } from '../../support/task.js';
-import { compareTimes } from '../../vfs/time.js';
+import { isSameState } from '../../vfs/rules.js';
 import type { Attributes, DirectoryPage, NodeRef } from '../../vfs/volume.js';
 
 /** About what a record and its attributes take on the heap, and what an item takes beside its value. */
@@ -146,12 +146,4 @@ export class Records {
     record.expires = 0;
     this.clearContents(record);
   }
-}
-
-export function isSameState(a: Attributes, b: Attributes): boolean {
-  return (
-    a.size === b.size &&
-    compareTimes(a.mtime, b.mtime) === 0 &&
-    compareTimes(a.ctime, b.ctime) === 0
-  );
 }

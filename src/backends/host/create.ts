@@ -2,7 +2,7 @@ import { constants } from 'node:fs';
 import { codeOf } from '../../support/errors.js';
 import { hashText } from '../../support/hash.js';
 import { wait, type Task } from '../../support/task.js';
-import { FsError } from '../../vfs/error.js';
+import { FsError, isRefusal } from '../../vfs/error.js';
 import type { Added, AttributeChanges, Attributes, NewNode, Timestamp } from '../../vfs/volume.js';
 import { setAttributes } from './metadata.js';
 import { O_SAFE } from './platform.js';
@@ -111,8 +111,7 @@ function* finish(
     return (yield* setAttributes(tree, made, changes)).after;
   } catch (error) {
     // The object exists, so the call must not start again; and FAT has no owners or modes to set.
-    if (!(error instanceof Moved) && !['EPERM', 'ENOTSUP', 'ENOSYS'].includes(codeOf(error) ?? ''))
-      throw error;
+    if (!(error instanceof Moved) && !isRefusal(error)) throw error;
   }
   return (yield* tree.changed(made, undefined)).after;
 }

@@ -1,24 +1,13 @@
 import { lstatSync, statfsSync, type BigIntStats } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { hashText } from '../../support/hash.js';
-import { NO_DEVICE } from '../../vfs/rules.js';
+import { NO_DEVICE, typeOfMode } from '../../vfs/rules.js';
 import { fromNanoseconds } from '../../vfs/time.js';
-import type { Attributes, Device, FileType, NodeRef } from '../../vfs/volume.js';
+import type { Attributes, Device, NodeRef } from '../../vfs/volume.js';
 import { native } from './system-calls.js';
 
 /** The same whatever folder is there, so that a mount outlasts the folder being made anew. */
 export const ROOT: NodeRef = { id: 1n, generation: 0n };
-
-/** By the top four bits of a mode. */
-export const FILE_TYPES: Readonly<Record<number, FileType>> = {
-  0o01: 'fifo',
-  0o02: 'character-device',
-  0o04: 'directory',
-  0o06: 'block-device',
-  0o10: 'file',
-  0o12: 'symlink',
-  0o14: 'socket',
-};
 
 /** Copying a file up from a lower layer gives it a new birth time. */
 const OVERLAYFS = 0x794c7630;
@@ -63,7 +52,7 @@ export class Identity {
         : this.hasBirthTimes
           ? BigInt.asUintN(64, stats.birthtimeNs)
           : (this.#reuses.get(id) ?? 0n),
-      type: FILE_TYPES[mode >> 12] ?? 'file',
+      type: typeOfMode(mode),
       mode: mode & 0o7777,
       links: Number(stats.nlink),
       uid: Number(stats.uid),

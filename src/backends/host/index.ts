@@ -45,7 +45,12 @@ export function hostFs(folder: string, options: HostFsOptions = {}): FileSystem 
     throw new OptionError(`maxOpenFiles must be at least ${MIN_OPEN_FILES}`);
   try {
     if (folder === '') throw Object.assign(new Error(), { code: 'ENOENT' });
-    const rootPath = decodeText(realpathSync.native(native(folder), 'buffer'));
+    const rootPath = decodeText(
+      realpathSync.native(
+        native(platform === 'win32' ? folder.replaceAll('\\', '/') : folder),
+        'buffer',
+      ),
+    );
     const rootStats = lstatSync(native(`${rootPath}/.`), { bigint: true });
     return new FileSystem(new HostVolume({ ...limits, threadPool, platform, rootPath, rootStats }));
   } catch (cause) {

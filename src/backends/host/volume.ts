@@ -1,4 +1,6 @@
 import { run, wait, type Awaitable, type Task } from '../../support/task.js';
+import { FsError } from '../../vfs/error.js';
+import { isWindowsName } from '../../vfs/windows-names.js';
 import { POSIX_CAPABILITIES, requireDirectory, servingUser } from '../../vfs/rules.js';
 import type * as vfs from '../../vfs/volume.js';
 import { Contents } from './contents.js';
@@ -19,6 +21,7 @@ import { HostTree, type Located } from './tree.js';
 export class HostVolume implements vfs.Volume {
   readonly capabilities: vfs.Capabilities;
   losses = 0;
+  readonly #isWindows: boolean;
   readonly #tree: HostTree;
   readonly #locator: Locator;
   readonly #listings: Listings;
@@ -43,6 +46,7 @@ export class HostVolume implements vfs.Volume {
       new Descriptors(calls, maxOpenFiles, noteLoss),
       findDescriptorFolder(platform),
     );
+    this.#isWindows = platform === 'win32';
     this.#locator = new Locator(this.#tree);
     this.#listings = new Listings(this.#tree);
     this.#contents = new Contents(this.#tree, noteLoss);
@@ -115,20 +119,22 @@ export class HostVolume implements vfs.Volume {
   }
 
   create({ directory, name }: vfs.Place, node: vfs.NewNode): Awaitable<vfs.Added> {
-    return this.#at(directory, (found) => create(this.#tree, asDirectory(found), name, node));
+    return this.#at(directory, (found) =>
+      create(this.#tree, asDirectory(found), this.#checked(name), node),
+    );
   }
 
   link(node: vfs.NodeRef, { directory, name }: vfs.Place): Awaitable<vfs.Added> {
     return this.#at(
       node,
-      (file, parent) => this.#namespace.link(file, asDirectory(parent), name),
+      (file, parent) => this.#namespace.link(file, asDirectory(parent), this.#checked(name)),
       directory,
     );
   }
 
   remove({ directory, name }: vfs.Place, isDirectory: boolean): Awaitable<vfs.Change> {
     return this.#at(directory, (found) =>
-      this.#namespace.remove(asDirectory(found), name, isDirectory),
+      this.#namespace.remove(asDirectory(found), this.#checked(name), isDirectory),
     );
   }
 
@@ -136,7 +142,12 @@ export class HostVolume implements vfs.Volume {
     return this.#at(
       from.directory,
       (source, target) =>
-        this.#namespace.rename(asDirectory(source), from.name, asDirectory(target), to.name),
+        this.#namespace.rename(
+          asDirectory(source),
+          this.#checked(from.name),
+          asDirectory(target),
+          this.#checked(to.name),
+        ),
       to.directory,
     );
   }
@@ -161,7 +172,14 @@ export class HostVolume implements vfs.Volume {
   }
 
   *#lookup({ node }: Located, name: string): Task<vfs.Attributes | undefined> {
+    if (this.#isWindows && !isWindowsName(name)) return undefined;
     return (yield* this.#tree.child(node, name))?.attributes;
+  }
+
+  #checked(name: string): string {
+    if (this.#isWindows && !isWindowsName(name))
+      throw new FsError('EACCES', 'a name that Windows cannot store');
+    return name;
   }
 
   *#space(): Task<vfs.Space> {

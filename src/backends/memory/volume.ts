@@ -26,7 +26,7 @@ export class MemoryVolume implements vfs.Volume {
   readonly #nodes = new Map<number, MemoryNode>();
   readonly #root: MemoryNode;
   /** New at each start, so that no handle of an earlier run names a new object. */
-  readonly #generation = randomBytes(8).readBigUInt64BE();
+  readonly generation = randomBytes(8).readBigUInt64BE();
   #lastId = 1;
   #usedBytes = 0;
 
@@ -132,7 +132,7 @@ export class MemoryVolume implements vfs.Volume {
     }
     if (this.#nodes.size >= MAX_NODES) throw new FsError('ENOSPC');
     const node = new MemoryNode(
-      { id: BigInt(this.#lastId + 1), generation: this.#generation },
+      { id: BigInt(this.#lastId + 1), generation: this.generation },
       spec,
     );
     this.#charge(NAME_BYTES + (node.target?.length ?? 0));

@@ -1,7 +1,6 @@
 import * as nfs from '../../../generated/nfs3.js';
 import { wait, type Task } from '../../support/task.js';
-import { requireFile } from '../../vfs/rules.js';
-import { compareTimes } from '../../vfs/time.js';
+import { isSameState, requireFile } from '../../vfs/rules.js';
 import type { Change } from '../../vfs/volume.js';
 import { afterOnly, type Procedure } from '../procedure.js';
 import type { Request } from '../request.js';
@@ -28,7 +27,5 @@ export function* syncAfter(
 ): Task<Change> {
   yield* wait(volume.sync(change.after, scope, caller));
   const after = yield* wait(volume.attributes(change.after, caller));
-  const isSame =
-    after.size === change.after.size && compareTimes(after.ctime, change.after.ctime) === 0;
-  return isSame ? change : { before: undefined, after };
+  return isSameState(after, change.after) ? change : { before: undefined, after };
 }

@@ -1,9 +1,10 @@
 import * as nfs from '../../../generated/nfs3.js';
-import { wait } from '../../support/task.js';
-import { FsError } from '../../vfs/error.js';
-import type { Change } from '../../vfs/volume.js';
+import { wait, type Task } from '../../support/task.js';
+import { FsError, isRefusal } from '../../vfs/error.js';
+import type { Attributes, Change } from '../../vfs/volume.js';
 import { modeAfterWrite, requireOnContents, WRITE } from '../permissions.js';
 import { afterOnly, type Procedure } from '../procedure.js';
+import type { Request } from '../request.js';
 import { syncAfter } from './commit.js';
 
 /** RFC 1813 §3.3.7. */
@@ -22,11 +23,7 @@ export const write: Procedure<nfs.WRITE3args, nfs.WRITE3res> = {
     const verf = request.verifier;
     let change: Change = { before: file, after: file };
     if (count > 0) {
-      const mode = modeAfterWrite(file, caller);
-      // A back end that acts as an ordinary user clears these bits itself, and may not chmod.
-      if (mode !== file.mode && !volume.capabilities.soleUser?.uid) {
-        yield* wait(volume.setAttributes(file, { mode }, caller));
-      }
+      if (modeAfterWrite(file, caller) !== file.mode) yield* dropPrivileges(request, file);
       change = yield* wait(
         volume.write(file, offset, count < data.length ? data.subarray(0, count) : data, caller),
       );
@@ -43,3 +40,12 @@ export const write: Procedure<nfs.WRITE3args, nfs.WRITE3res> = {
   },
   fail: (status, file) => ({ status, resfail: { file_wcc: afterOnly(file) } }),
 };
+
+function* dropPrivileges({ volume, caller }: Request, file: Attributes): Task<void> {
+  try {
+    yield* wait(volume.setAttributes(file, { mode: modeAfterWrite(file, caller) }, caller));
+  } catch (error) {
+    // A back end that may not change the mode is no root, so its own system clears these bits.
+    if (!isRefusal(error)) throw error;
+  }
+}

@@ -21,6 +21,7 @@ export interface ClientSetup extends CallDefaults {
   readonly linkFor: (procedure: AnyProcedure) => OpenLink;
   readonly retransmitMs?: number | undefined;
   readonly maxCallBytes?: number;
+  readonly onDisconnect?: (() => void) | undefined;
 }
 
 /** Encodes calls, gives them a deadline, and decodes their replies, over any kind of link. */
@@ -106,9 +107,10 @@ export class Client implements ClientTransport {
   }
 
   #sessionFor(procedure: AnyProcedure): Session {
-    const { linkPerProgram, linkFor, retransmitMs = 500 } = this.setup;
+    const { linkPerProgram, linkFor, retransmitMs = 500, onDisconnect } = this.setup;
     const key = linkPerProgram ? `${procedure.program} ${procedure.version}` : '';
-    const session = this.#sessions.get(key) ?? new Session(linkFor(procedure), retransmitMs);
+    const session =
+      this.#sessions.get(key) ?? new Session(linkFor(procedure), retransmitMs, onDisconnect);
     this.#sessions.set(key, session);
     return session;
   }

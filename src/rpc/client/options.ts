@@ -27,6 +27,8 @@ export interface NetworkOptions extends CallDefaults {
 export interface TcpOptions extends NetworkOptions {
   /** A Unix socket, in place of the host and the port. */
   readonly path?: string | undefined;
+  /** Hears that the connection was lost, so that the calls in flight may run twice. */
+  readonly onDisconnect?: (() => void) | undefined;
   /** The longest reply to accept. Default: 64 MiB. */
   readonly maxRecordBytes?: number | undefined;
 }

@@ -37,6 +37,7 @@ export class Session {
   constructor(
     private readonly openLink: OpenLink,
     private readonly retransmitMs: number,
+    private readonly onDisconnect?: () => void,
   ) {}
 
   start(call: PendingCall): void {
@@ -106,6 +107,7 @@ export class Session {
   #lose(cause: unknown): void {
     this.#link = this.#connecting = undefined;
     this.trouble = messageOf(cause);
+    this.onDisconnect?.();
     if (this.#pending.size === 0) return;
     const isHopeless = cause instanceof RpcError && cause.code === 'BAD_REPLY';
     if (isHopeless || !this.#everReached) {

@@ -1,7 +1,7 @@
 import { KeyedLock } from '../../support/keyed-lock.js';
-import { FsError } from '../error.js';
+import { FsError, isRefusal } from '../error.js';
 import { joinPath } from '../paths.js';
-import { NO_DEVICE, requireDirectory, requireSameClass } from '../rules.js';
+import { NO_DEVICE, requireDirectory, requireSameClass, SET_GID, SET_UID } from '../rules.js';
 import type { Added, Caller, Change, NewNode, NodeRef, Renamed } from '../volume.js';
 import type { PathNode } from './nodes.js';
 import type { Found, PathTree } from './path-tree.js';
@@ -148,9 +148,19 @@ export class PathNamespace {
     const { node, attributes } = await this.#existing(directory, name, caller);
     const givesAway =
       !backend.soleUser && (attributes.uid !== spec.uid || attributes.gid !== spec.gid);
-    if (givesAway) await backend.chown?.(path, spec.uid, spec.gid, caller);
-    if (spec.type !== 'symlink' && attributes.mode !== spec.mode)
-      await backend.chmod?.(path, spec.mode, caller);
+    try {
+      if (givesAway) await backend.chown?.(path, spec.uid, spec.gid, caller);
+    } catch (error) {
+      // The object exists all the same, and must not be set-user-id for the wrong owner.
+      if (!isRefusal(error)) throw error;
+      spec = { ...spec, mode: spec.mode & ~(SET_UID | SET_GID) };
+    }
+    try {
+      if (spec.type !== 'symlink' && attributes.mode !== spec.mode)
+        await backend.chmod?.(path, spec.mode, caller);
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+    }
     return node;
   }
 }

@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { FsError } from '../error.js';
 import type { PathStat } from '../path-backend.js';
@@ -73,6 +73,13 @@ export class PathNodes {
     sizeCalculation: () => 1,
   });
 
+  /** Mixed into each generation of a volatile back end, so that no earlier handle fits. */
+  readonly #run: bigint;
+
+  constructor(isVolatile: boolean) {
+    this.#run = isVolatile ? randomBytes(8).readBigUInt64BE() | 1n : 0n;
+  }
+
   get({ id, generation }: NodeRef): PathNode | undefined {
     const node = this.#byId.get(Number(id));
     return node?.generation === generation ? node : undefined;
@@ -80,6 +87,7 @@ export class PathNodes {
 
   /** Whether an id that names no node is known to be of no use in a search. */
   isSpent(id: number): boolean {
+    if (this.#run !== 0n) return true;
     return !Number.isSafeInteger(id) || this.#byId.has(id) || this.#removed.has(splitId(id).key);
   }
 
@@ -139,7 +147,13 @@ export class PathNodes {
     for (let tries = 1; this.#byId.has(id); tries++) {
       id = tries < 64 ? idOf(key, salt + tries) : idOf(keyOfPath(randomUUID()), 0);
     }
-    const node = new PathNode(id, generationOf(splitPath(directory), name), type, undefined, name);
+    const node = new PathNode(
+      id,
+      generationOf(splitPath(directory), name) ^ this.#run,
+      type,
+      undefined,
+      name,
+    );
     this.#byId.set(id, node);
     return node;
   }

@@ -28,7 +28,7 @@ export interface Found {
 
 /** A path-level back end with the nodes that stand for its paths. Callers hold the guard. */
 export class PathTree {
-  readonly nodes = new PathNodes();
+  readonly nodes: PathNodes;
   readonly guard = new PathGuard();
   readonly files: FilePool;
   readonly #user = servingUser();
@@ -40,6 +40,7 @@ export class PathTree {
     readonly backend: PathBackend,
     limits: PoolLimits,
   ) {
+    this.nodes = new PathNodes(backend.volatile ?? false);
     this.files = new FilePool(backend, limits);
   }
 
@@ -146,7 +147,7 @@ export class PathTree {
       uid: stat.uid ?? this.#user.uid,
       gid: stat.gid ?? this.#user.gid,
       size,
-      usedBytes: size,
+      usedBytes: stat.usedBytes ?? size,
       device: stat.device ?? NO_DEVICE,
       atime: stat.atime ? toTimestamp(stat.atime) : mtime,
       mtime,

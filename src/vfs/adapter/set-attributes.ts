@@ -1,5 +1,5 @@
 import { FsError } from '../error.js';
-import { requireFile } from '../rules.js';
+import { requireFile, SET_GID, SET_UID } from '../rules.js';
 import { timeAfter } from '../time.js';
 import type { AttributeChanges, Caller, Change, NodeRef } from '../volume.js';
 import { supported } from './namespace.js';
@@ -18,7 +18,9 @@ export async function setAttributes(
   const present = await tree.attributes(node, caller);
   const { size, mode = present.mode, uid = present.uid, gid = present.gid } = changes;
   const setsOwner = uid !== present.uid || gid !== present.gid;
-  const setsMode = (mode !== present.mode || setsOwner) && node.type !== 'symlink';
+  const setsMode =
+    (mode !== present.mode || (setsOwner && (mode & (SET_UID | SET_GID)) !== 0)) &&
+    node.type !== 'symlink';
   const times = [
     changes.atime,
     size !== undefined && changes.mtime === 'now' ? undefined : changes.mtime,

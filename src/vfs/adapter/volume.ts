@@ -2,7 +2,13 @@ import { LRUCache } from 'lru-cache';
 import { FsError } from '../error.js';
 import { NameListing } from '../name-listing.js';
 import type { PathBackend } from '../path-backend.js';
-import { POSIX_CAPABILITIES, requireDirectory, requireFile, servingUser } from '../rules.js';
+import {
+  POSIX_CAPABILITIES,
+  requireDirectory,
+  requireFile,
+  servingUser,
+  UNKNOWN_SPACE,
+} from '../rules.js';
 import type * as vfs from '../volume.js';
 import type { PoolLimits } from './file-pool.js';
 import { PathNamespace, supported, type PathPlace } from './namespace.js';
@@ -14,9 +20,6 @@ import { setAttributes } from './set-attributes.js';
 const MAX_CACHED_NAMES = 300_000;
 /** How many `stat`s of one listing are in flight at once. */
 const STAT_BATCH = 64;
-
-/** For a back end that does not say. Some clients write nothing where they see no room. */
-const UNKNOWN_ROOM = 2 ** 40;
 
 /** Makes a {@link vfs.Volume} of a path-level back end. */
 export class PathVolume implements vfs.Volume {
@@ -32,7 +35,8 @@ export class PathVolume implements vfs.Volume {
     updateAgeOnGet: true,
   });
 
-  constructor(backend: PathBackend, limits: PoolLimits) {
+  /** @param declared Overrides what the back end's methods suggest that it can do. */
+  constructor(backend: PathBackend, limits: PoolLimits, declared: Partial<vfs.Capabilities> = {}) {
     this.#tree = new PathTree(backend, limits);
     this.#recovery = new Recovery(this.#tree);
     this.#namespace = new PathNamespace(this.#tree);
@@ -41,11 +45,15 @@ export class PathVolume implements vfs.Volume {
       ...POSIX_CAPABILITIES,
       writable,
       symlinks: Boolean(writable ? backend.symlink : backend.readLink),
+      rename: Boolean(backend.rename),
       hardLinks: Boolean(backend.link),
       specialFiles: Boolean(backend.mknod),
       attributes: Boolean(backend.chmod && backend.utimes),
       soleUser: backend.soleUser ?? (writable && !backend.chown ? servingUser() : undefined),
+      volatile: backend.volatile ?? false,
+      buffersWrites: true,
       timePrecisionNs: backend.timePrecisionNs ?? 1_000_000,
+      ...declared,
     };
   }
 
@@ -129,14 +137,10 @@ export class PathVolume implements vfs.Volume {
   }
 
   async space(caller: vfs.Caller): Promise<vfs.Space> {
-    const room = this.capabilities.writable ? UNKNOWN_ROOM : 0;
-    const unknown = {
-      totalBytes: room,
-      freeBytes: room,
-      availableBytes: room,
-      totalFiles: 0,
-      freeFiles: 0,
-    };
+    // A read-only one that does not say has no room, rather than an invented amount.
+    const unknown = this.capabilities.writable
+      ? UNKNOWN_SPACE
+      : { ...UNKNOWN_SPACE, totalBytes: 0, freeBytes: 0, availableBytes: 0 };
     return (await this.#tree.backend.space?.(caller)) ?? unknown;
   }
 

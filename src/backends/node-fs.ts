@@ -1,0 +1,110 @@
+import { posix } from 'node:path';
+import { OptionError } from '../support/errors.js';
+import { pathFs, type PathFsOptions } from '../vfs/adapter/index.js';
+import type { FileSystem } from '../vfs/file-system.js';
+import type { PathBackend, PathFile } from '../vfs/path-backend.js';
+import { requireText, servingUser, typeOfMode } from '../vfs/rules.js';
+import { toMilliseconds } from '../vfs/time.js';
+import type { Timestamp } from '../vfs/volume.js';
+
+type Promises = typeof import('node:fs/promises');
+type Api = Partial<Promises> & Pick<Promises, 'readdir'>;
+
+export interface NodeFsOptions extends PathFsOptions {
+  /** The folder in it to show. Default: `/`. */
+  readonly root?: string | undefined;
+}
+
+const FLAGS = { read: 'r', write: 'r+', create: 'wx+' } as const;
+
+/**
+ * A file system of an object that is shaped like `node:fs`, such as memfs. What it lacks is
+ * answered "not supported". For a folder of this machine, `hostFs` is faster and safer.
+ */
+export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
+  const api = ('promises' in fs ? fs.promises : fs) as Api;
+  const lstat = (api.lstat ?? api.stat)?.bind(api);
+  if (!lstat)
+    throw new OptionError(
+      'nodeFs needs the methods of node:fs/promises, at least stat, readdir and readFile',
+    );
+  const at = (path: string): string => posix.join(options.root ?? '/', requireText(path));
+  const mayChown = servingUser().uid === 0;
+
+  const core: PathBackend = {
+    async stat(path) {
+      if (/\p{Cs}/u.test(path)) return undefined;
+      const { mode, size, uid, gid, nlink, ino, atime, mtime, ctime } = await lstat(at(path));
+      return {
+        type: typeOfMode(mode),
+        size,
+        mode,
+        uid,
+        gid,
+        links: nlink,
+        id: ino,
+        atime,
+        mtime,
+        ctime,
+      };
+    },
+    readDir: (path) => api.readdir(at(path)),
+  };
+  const has = (name: keyof Promises): boolean => typeof api[name] === 'function';
+  const full = api as Promises;
+  const optional: [isThere: boolean, Partial<PathBackend>][] = [
+    [
+      has('open'),
+      { open: async (path, mode) => toPathFile(await full.open(at(path), FLAGS[mode])) },
+    ],
+    [!has('open') && has('readFile'), { readFile: (path) => full.readFile(at(path)) }],
+    [
+      !has('open') && has('writeFile'),
+      { writeFile: (path, data) => full.writeFile(at(path), data) },
+    ],
+    [
+      has('unlink'),
+      { remove: (path, type) => full[type === 'directory' ? 'rmdir' : 'unlink'](at(path)) },
+    ],
+    [has('mkdir'), { mkdir: (path) => full.mkdir(at(path)) }],
+    [has('rename'), { rename: (from, to) => full.rename(at(from), at(to)) }],
+    [has('readlink'), { readLink: (path) => full.readlink(at(path)) }],
+    [has('symlink'), { symlink: (target, path) => full.symlink(requireText(target), at(path)) }],
+    [has('link'), { link: (existing, path) => full.link(at(existing), at(path)) }],
+    [has('chmod'), { chmod: (path, mode) => full.chmod(at(path), mode) }],
+    [has('lchown') && mayChown, { chown: (path, uid, gid) => full.lchown(at(path), uid, gid) }],
+    [
+      has('lutimes') || has('utimes'),
+      { utimes: (path, atime, mtime) => setTimes(full, at(path), atime, mtime) },
+    ],
+  ];
+  for (const [isThere, methods] of optional) if (isThere) Object.assign(core, methods);
+  return pathFs(core, options);
+}
+
+function toPathFile(handle: Awaited<ReturnType<Promises['open']>>): PathFile {
+  return {
+    read: async (into, offset) => (await handle.read(into, 0, into.length, offset)).bytesRead,
+    async write(data, offset) {
+      for (let at = 0; at < data.length;)
+        at += (await handle.write(data, at, data.length - at, offset + at)).bytesWritten;
+    },
+    truncate: (size) => handle.truncate(size),
+    sync: () => (handle as Partial<typeof handle>).sync?.(),
+    close: () => handle.close(),
+  };
+}
+
+/** A link is never followed: without `lutimes`, it keeps its times. */
+async function setTimes(
+  api: Promises,
+  path: string,
+  atime: Timestamp,
+  mtime: Timestamp,
+): Promise<void> {
+  const times = [new Date(toMilliseconds(atime)), new Date(toMilliseconds(mtime))] as const;
+  const isLink = 'lstat' in api && (await api.lstat(path)).isSymbolicLink();
+  await (isLink
+    ? (api as Partial<Promises>).lutimes?.(path, ...times)
+    : api.utimes(path, ...times));
+}

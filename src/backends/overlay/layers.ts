@@ -1,0 +1,174 @@
+import { posix } from 'node:path';
+import { isDraft, ObjectCopier } from '../../tools/copy-object.js';
+import { ByPath, find } from '../../vfs/by-path.js';
+import { FsError } from '../../vfs/error.js';
+import type { OpenMode, PathFile } from '../../vfs/path-backend.js';
+import { joinPath } from '../../vfs/paths.js';
+import type {
+  AttributeChanges,
+  Attributes,
+  Caller,
+  FileType,
+  NodeKind,
+  Volume,
+} from '../../vfs/volume.js';
+import { Redirects } from './redirects.js';
+
+/** Two layers by path. What it inherits acts on the upper one, once the object has been copied up. */
+export class Layers extends ByPath {
+  readonly redirects = new Redirects();
+  readonly #lower: ByPath;
+  readonly #upper: Volume;
+  readonly #copier: ObjectCopier;
+  readonly #copying = new Map<string, Promise<unknown>>();
+  #rootCopied: Promise<void> | undefined;
+
+  constructor(lower: Volume, upper: Volume) {
+    super((path) => ({ volume: upper, path }));
+    this.#lower = new ByPath((path) => ({ volume: lower, path }));
+    this.#upper = upper;
+    this.#copier = new ObjectCopier(lower, upper, { keepsOwners: true });
+  }
+
+  override async stat(path: string, caller: Caller): Promise<Attributes | undefined> {
+    const found = await this.statUpper(path, caller);
+    if (found) return found.type === 'directory' ? { ...found, links: 1 } : found;
+    // The names of a lower file are copied up one by one, so each counts as a file of its own.
+    const lower = await this.#statLower(path, caller);
+    return lower && { ...lower, links: 1 };
+  }
+
+  async statUpper(path: string, caller: Caller): Promise<Attributes | undefined> {
+    await (this.#rootCopied ??= this.#copyRoot(caller));
+    for (;;) {
+      const found = await super.stat(path, caller);
+      const copying = this.#copying.get(path);
+      if (!copying) return found;
+      await copying.catch(() => undefined);
+    }
+  }
+
+  override async readDir(path: string, caller: Caller): Promise<string[]> {
+    const names = new Set<string>();
+    const lowerPath = this.redirects.lowerPathOf(path);
+    if (lowerPath && (await this.#statLower(path, caller))?.type === 'directory') {
+      for (const name of await this.#lower.readDir(lowerPath, caller)) names.add(name);
+    }
+    for (const [name, lower] of this.redirects.namesIn(path)) {
+      if (lower === undefined) names.delete(name);
+      else names.add(name);
+    }
+    const upper = (await this.statUpper(path, caller)) ? await super.readDir(path, caller) : [];
+    return [...names, ...upper.filter((name) => !isDraft(name) || this.#copying.size === 0)];
+  }
+
+  override async open(path: string, mode: OpenMode, caller: Caller): Promise<PathFile> {
+    if (mode === 'write') await this.copyUp(path, caller);
+    const lowerPath = mode === 'read' && (await this.#onlyLower(path, caller));
+    return lowerPath ? this.#lower.open(lowerPath, mode, caller) : super.open(path, mode, caller);
+  }
+
+  override async readLink(path: string, caller: Caller): Promise<string> {
+    const lowerPath = await this.#onlyLower(path, caller);
+    return lowerPath ? this.#lower.readLink(lowerPath, caller) : super.readLink(path, caller);
+  }
+
+  override async remove(path: string, type: FileType, caller: Caller): Promise<void> {
+    await this.copyUp(posix.dirname(path), caller);
+    const hasLower = await this.#statLower(path, caller);
+    if (await this.statUpper(path, caller)) await super.remove(path, type, caller);
+    else await this.#touchParent(path, caller);
+    if (hasLower || this.redirects.namesIn(path).size > 0) this.redirects.hide(path);
+  }
+
+  /** Nothing is copied: the lower part is only pointed at from its new path. */
+  override async rename(from: string, to: string, caller: Caller): Promise<void> {
+    for (const path of [from, to]) await this.copyUp(posix.dirname(path), caller);
+    const [source, target] = [await this.statUpper(from, caller), await this.statUpper(to, caller)];
+    const involvesLower =
+      (await this.#statLower(from, caller)) ?? (await this.#statLower(to, caller));
+    if (source) await super.rename(from, to, caller);
+    else {
+      if (target) await super.remove(to, target.type, caller);
+      for (const path of [from, to]) await this.#touchParent(path, caller);
+    }
+    if (involvesLower || source?.type === 'directory') this.redirects.move(from, to);
+  }
+
+  override async link(existing: string, path: string, caller: Caller): Promise<unknown> {
+    for (const needed of [existing, posix.dirname(path)]) await this.copyUp(needed, caller);
+    return super.link(existing, path, caller);
+  }
+
+  /** Gives the upper layer its own copy of an object, and of the directories above it. */
+  async copyUp(path: string, caller: Caller): Promise<void> {
+    if (await this.statUpper(path, caller)) return;
+    await this.copyUp(posix.dirname(path), caller);
+    // One at a time in a directory, whose times each copy has to put back.
+    for (let other; (other = this.#copyingIn(posix.dirname(path)));)
+      await other.catch(() => undefined);
+    const copying = this.#copy(path, caller).finally(() => this.#copying.delete(path));
+    this.#copying.set(path, copying);
+    await copying;
+  }
+
+  /** The same for all that is below it too, after which the lower layer no longer shows there. */
+  async detach(path: string, caller: Caller): Promise<void> {
+    await this.copyUp(path, caller);
+    const names =
+      (await this.stat(path, caller))?.type === 'directory' ? await this.readDir(path, caller) : [];
+    for (const name of new Set(names)) await this.detach(joinPath(path, name), caller);
+    this.redirects.hide(path);
+  }
+
+  protected override async create(path: string, kind: NodeKind, caller: Caller): Promise<unknown> {
+    await this.copyUp(posix.dirname(path), caller);
+    return super.create(path, kind, caller);
+  }
+
+  protected override async set(
+    path: string,
+    changes: AttributeChanges,
+    caller: Caller,
+  ): Promise<unknown> {
+    await this.copyUp(path, caller);
+    return super.set(path, changes, caller);
+  }
+
+  async #copy(path: string, caller: Caller): Promise<void> {
+    if (await super.stat(path, caller)) return;
+    const source = await this.#statLower(path, caller);
+    const directory = await find({ volume: this.#upper, path: posix.dirname(path) }, caller);
+    if (!source || !directory) throw new FsError('ENOENT');
+    const place = { directory, name: posix.basename(path) };
+    if (source.type === 'directory')
+      await this.#copier.finish(source, await this.#copier.create(source, place));
+    else await this.#copier.replace(source, place);
+    if (this.#upper.capabilities.attributes)
+      await this.#upper.setAttributes(directory, { mtime: directory.mtime }, caller);
+  }
+
+  /** An empty upper layer's root takes after the lower one, so that it lets the same users in. */
+  async #copyRoot(caller: Caller): Promise<void> {
+    const [source, root] = [await this.#lower.stat('/', caller), await this.#upper.root(caller)];
+    if (source && (await super.readDir('/', caller)).length === 0)
+      await this.#copier.finish(source, root);
+  }
+
+  #copyingIn(directory: string): Promise<unknown> | undefined {
+    return [...this.#copying].find(([path]) => posix.dirname(path) === directory)?.[1];
+  }
+
+  async #statLower(path: string, caller: Caller): Promise<Attributes | undefined> {
+    const lowerPath = this.redirects.lowerPathOf(path);
+    return lowerPath === undefined ? undefined : this.#lower.stat(lowerPath, caller);
+  }
+
+  async #onlyLower(path: string, caller: Caller): Promise<string | undefined> {
+    return (await this.statUpper(path, caller)) ? undefined : this.redirects.lowerPathOf(path);
+  }
+
+  #touchParent(path: string, caller: Caller): Promise<unknown> {
+    return super.set(posix.dirname(path), { mtime: 'now' }, caller);
+  }
+}

@@ -1,0 +1,63 @@
+import { posix } from 'node:path';
+import { joinPath, splitPath } from '../../vfs/paths.js';
+
+interface Redirect {
+  /** The path in the lower layer that shows here. Undefined if nothing does. */
+  lower: string | undefined;
+  readonly children: Map<string, Redirect>;
+}
+
+/** Which path of the lower layer shows at which path of the view, after removals and renames. */
+export class Redirects {
+  readonly #root: Redirect = { lower: '/', children: new Map() };
+
+  lowerPathOf(path: string): string | undefined {
+    let node: Redirect | undefined = this.#root;
+    let lower = node.lower;
+    for (const name of splitPath(path)) {
+      node = node?.children.get(name);
+      lower = node ? node.lower : lower && joinPath(lower, name);
+    }
+    return lower;
+  }
+
+  /** The names in a directory that were removed, or that something was moved to. */
+  namesIn(path: string): Map<string, string | undefined> {
+    let node: Redirect | undefined = this.#root;
+    for (const name of splitPath(path)) node = node?.children.get(name);
+    return new Map([...(node?.children ?? [])].map(([name, { lower }]) => [name, lower]));
+  }
+
+  hide(path: string): void {
+    this.#put(path, { lower: undefined, children: new Map() });
+  }
+
+  move(from: string, to: string): void {
+    const moved = this.#at(from);
+    this.hide(from);
+    this.#put(to, moved);
+  }
+
+  /** The paths that show something from elsewhere in the lower layer, the outermost only. */
+  *moved(path = '/', node = this.#root): Generator<string> {
+    if (node.lower !== undefined && node.lower !== path) yield path;
+    else for (const [name, child] of node.children) yield* this.moved(joinPath(path, name), child);
+  }
+
+  #put(path: string, redirect: Redirect): void {
+    this.#at(posix.dirname(path)).children.set(posix.basename(path), redirect);
+  }
+
+  #at(path: string): Redirect {
+    let node = this.#root;
+    for (const name of splitPath(path)) {
+      const child = node.children.get(name) ?? {
+        lower: node.lower && joinPath(node.lower, name),
+        children: new Map<string, Redirect>(),
+      };
+      node.children.set(name, child);
+      node = child;
+    }
+    return node;
+  }
+}

@@ -1,0 +1,28 @@
+import type { Command } from 'commander';
+import { ProgressLine } from './progress.js';
+import { printJson, printLine, withSource } from './sources.js';
+
+export function addDiffCommand(program: Command): void {
+  program
+    .command('diff')
+    .description(
+      'compare the names, types, contents and link targets of two sources; exit 1 if they differ',
+    )
+    .argument('<A>')
+    .argument('<B>')
+    .option('--json', 'as a JSON array')
+    .action(runDiff);
+}
+
+async function runDiff(a: string, b: string, flags: { json?: boolean }): Promise<void> {
+  const { diff } = await import('../tools/diff.js');
+  const progress = new ProgressLine();
+  let compared = 0;
+  const filter = (): boolean => (compared++, progress.show(() => `${compared} names`), true);
+  const differences = await withSource(a, (first) =>
+    withSource(b, (second) => diff(first, second, { filter })),
+  ).finally(() => progress.clear());
+  if (flags.json) printJson(differences);
+  else for (const { change, path } of differences) printLine(`${change.padEnd(7)} ${path}`);
+  if (differences.length > 0) process.exitCode = 1;
+}

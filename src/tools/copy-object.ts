@@ -1,0 +1,152 @@
+import { randomBytes } from 'node:crypto';
+import { KIB, MIB, uninitializedBytes } from '../support/bytes.js';
+import { eachConcurrently, limiter, piecesOf } from '../support/concurrency.js';
+import { codeOf } from '../support/errors.js';
+import { FsError, isRefusal } from '../vfs/error.js';
+import { checkKind, servingUser, SET_GID, SET_UID } from '../vfs/rules.js';
+import type {
+  AttributeChanges,
+  Attributes,
+  NodeKind,
+  NodeRef,
+  Place,
+  Volume,
+} from '../vfs/volume.js';
+
+const CHUNKS_IN_FLIGHT = 6;
+/** Runs of zeros this long become holes. */
+const HOLE = 4 * KIB;
+const ZEROS = new Uint8Array(HOLE);
+
+export interface ObjectCopyOptions {
+  readonly keepsOwners: boolean;
+  readonly onBytes?: (count: number) => void;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Whether a name is of the kind that a copy has until it is whole. */
+export function isDraft(name: string): boolean {
+  return /^\.nfskit-[\da-f]{12}$/.test(name);
+}
+
+/** Copies single objects from one volume to another. */
+export class ObjectCopier {
+  readonly caller = servingUser();
+  /** For all the files that are being copied together, which bounds the memory. */
+  readonly #limit = limiter(16);
+  readonly #buffers: Uint8Array[] = [];
+
+  constructor(
+    readonly from: Volume,
+    readonly to: Volume,
+    private readonly options: ObjectCopyOptions,
+  ) {}
+
+  /** Makes an object like `source`, though a directory stays empty and open to its owner. */
+  async create(source: Attributes, place: Place): Promise<Attributes> {
+    const { type, device } = source;
+    const kind = (
+      type === 'symlink'
+        ? { type, target: await this.from.readLink(source, this.caller) }
+        : { type, device }
+    ) as NodeKind;
+    checkKind(kind, this.to.capabilities);
+    const { uid, gid } = this.to.capabilities.soleUser ?? this.caller;
+    const mode = (source.mode & 0o777) | (type === 'directory' ? 0o700 : 0o600);
+    return (await this.to.create(place, { ...kind, mode, uid, gid }, this.caller)).node;
+  }
+
+  /** Copies anything but a directory. It gets its name only when it is whole. */
+  replace(source: Attributes, place: Place): Promise<Attributes> {
+    return this.publish(place, async (draft) => {
+      const node = await this.create(source, draft);
+      if (source.type === 'file') await this.#copyData(source, node);
+      await this.finish(source, node);
+      return node;
+    });
+  }
+
+  /** Has `make` fill a name of our own, then moves that into place. After a failure it is removed. */
+  async publish(place: Place, make: (draft: Place) => Promise<Attributes>): Promise<Attributes> {
+    const { to, caller } = this;
+    const discard = async (unwanted: Place): Promise<unknown> => to.remove(unwanted, false, caller);
+    const attempt = async (draft: Place): Promise<Attributes> => {
+      try {
+        const node = await make(draft);
+        if (draft !== place) await to.rename(draft, place, caller);
+        return node;
+      } catch (error) {
+        if (codeOf(error) !== 'EEXIST') await discard(draft).catch(() => undefined);
+        throw error;
+      }
+    };
+    if (to.capabilities.rename)
+      return attempt({ ...place, name: `.nfskit-${randomBytes(6).toString('hex')}` });
+    if (await to.lookup(place.directory, place.name, caller)) await discard(place);
+    return attempt(place);
+  }
+
+  /** Sets the owner, if that can be done, then the mode and the times. */
+  async finish(
+    { type, uid, gid, mode, atime, mtime }: Attributes,
+    node: Attributes,
+  ): Promise<void> {
+    const set = async (changes: AttributeChanges): Promise<unknown> =>
+      this.to.setAttributes(node, changes, this.caller);
+    const { soleUser, attributes } = this.to.capabilities;
+    let hasOwner = node.uid === uid && node.gid === gid;
+    if (!hasOwner && this.options.keepsOwners && !soleUser)
+      hasOwner = await unlessRefused(set({ uid, gid }));
+    if (!attributes) return;
+    // As with `cp -p`, a program does not become set-user-id for another owner.
+    const kept = hasOwner || type === 'directory' ? mode : mode & ~(SET_UID | SET_GID);
+    // Not every back end can set a link's times, and a directory that was there may be another's.
+    const change = set({ mode: type === 'symlink' ? undefined : kept, atime, mtime });
+    await (type === 'file' ? change : unlessRefused(change));
+  }
+
+  async #copyData(source: Attributes, node: NodeRef): Promise<void> {
+    const { from, to, caller } = this;
+    const { losses } = to;
+    const isSparse = source.usedBytes < source.size;
+    const inFlight = Math.min(CHUNKS_IN_FLIGHT, Math.ceil(source.size / MIB));
+    await eachConcurrently(piecesOf(source.size, MIB), inFlight, ([offset, length]) =>
+      this.#limit(async () => {
+        this.options.signal?.throwIfAborted();
+        const buffer = this.#buffers.pop() ?? uninitializedBytes(MIB);
+        const chunk = buffer.subarray(0, length);
+        if ((await from.read(source, offset, chunk, caller)) < length)
+          throw new FsError('EIO', 'it shrank while it was copied');
+        for (const [start, end] of isSparse ? runsOfData(chunk) : [[0, length] as const]) {
+          await to.write(node, offset + start, chunk.subarray(start, end), caller);
+        }
+        this.#buffers.push(buffer);
+        this.options.onBytes?.(length);
+      }),
+    );
+    if (isSparse) await to.setAttributes(node, { size: source.size }, caller);
+    if (to.capabilities.buffersWrites) await to.sync(node, 'all', caller);
+    if (to.losses !== losses) throw new FsError('EIO', 'the target may have lost a write');
+  }
+}
+
+function unlessRefused(change: Promise<unknown>): Promise<boolean> {
+  return change.then(
+    () => true,
+    (error: unknown) => {
+      if (isRefusal(error)) return false;
+      throw error;
+    },
+  );
+}
+
+function runsOfData(chunk: Uint8Array): [start: number, end: number][] {
+  const runs: [number, number][] = [];
+  for (const [at, length] of piecesOf(chunk.length, HOLE)) {
+    if (Buffer.compare(chunk.subarray(at, at + length), ZEROS.subarray(0, length)) === 0) continue;
+    const last = runs.at(-1);
+    if (last?.[1] === at) last[1] += length;
+    else runs.push([at, at + length]);
+  }
+  return runs;
+}

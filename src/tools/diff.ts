@@ -1,0 +1,155 @@
+import { MIB, uninitializedBytes } from '../support/bytes.js';
+import { piecesOf } from '../support/concurrency.js';
+import type { Awaitable } from '../support/task.js';
+import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
+import { naming } from '../vfs/error.js';
+import { entriesOf, joinPath } from '../vfs/paths.js';
+import { servingUser } from '../vfs/rules.js';
+import type { Attributes, Caller, FileType, Volume } from '../vfs/volume.js';
+import { copy } from './copy.js';
+import { exists } from './measure.js';
+
+/** How many names of one directory are compared at once. */
+const BATCH = 8;
+
+/** One way in which the second tree differs from the first. */
+export interface Difference {
+  readonly path: string;
+  /** What a directory that was added, removed or changed in type holds is not listed. */
+  readonly change: 'added' | 'removed' | 'type' | 'content' | 'mode';
+  /** In the second tree, or for `removed` in the first. */
+  readonly type: FileType;
+}
+
+export interface DiffOptions {
+  /** Also compare permission bits. Default: false. */
+  readonly modes?: boolean | undefined;
+  /** False for a path that is not to be compared, with all below it. */
+  readonly filter?: ((path: string) => Awaitable<boolean>) | undefined;
+}
+
+/** Compares names, types, contents and link targets. The result is in the order of the paths. */
+export async function diff(
+  a: Backend,
+  b: Backend,
+  options: DiffOptions = {},
+): Promise<Difference[]> {
+  const differences: Difference[] = [];
+  for await (const difference of new Comparison(a, b, options).all()) differences.push(difference);
+  return differences;
+}
+
+/** Whether {@link diff} would find nothing. It stops at the first difference. */
+export async function equal(a: Backend, b: Backend, options: DiffOptions = {}): Promise<boolean> {
+  return (await new Comparison(a, b, options).all().next()).done === true;
+}
+
+/** Makes `a` like `b`, given `diff(a, b)`. */
+export async function applyDiff(
+  a: Backend,
+  b: Backend,
+  differences: readonly Difference[],
+): Promise<void> {
+  const [target, source] = [toFileSystem(a), toFileSystem(b)];
+  for (const { path, change } of differences) {
+    if (change === 'mode') await target.chmod(path, (await source.stat(path)).mode);
+    if ((change === 'removed' || change === 'type') && (await exists(target, path)))
+      await target.remove(path, { recursive: true });
+    if (change !== 'mode' && change !== 'removed')
+      await copy(source, target, { fromPath: path, toPath: path });
+  }
+}
+
+class Comparison {
+  readonly #a: Volume;
+  readonly #b: Volume;
+  readonly #caller: Caller = servingUser();
+
+  constructor(
+    a: Backend,
+    b: Backend,
+    private readonly options: DiffOptions,
+  ) {
+    [this.#a, this.#b] = [toFileSystem(a).volume, toFileSystem(b).volume];
+  }
+
+  async *all(): AsyncGenerator<Difference, void> {
+    yield* this.#directories(
+      '/',
+      await this.#a.root(this.#caller),
+      await this.#b.root(this.#caller),
+    );
+  }
+
+  async *#directories(
+    directory: string,
+    a: Attributes,
+    b: Attributes,
+  ): AsyncGenerator<Difference, void> {
+    const [inA, inB] = await naming(directory, () =>
+      Promise.all([this.#entries(this.#a, a), this.#entries(this.#b, b)]),
+    );
+    const names = [...new Set([...inA.keys(), ...inB.keys()])].sort();
+    for (const [at, length] of piecesOf(names.length, BATCH)) {
+      const pairs = names
+        .slice(at, at + length)
+        .map((name) => ({
+          path: joinPath(directory, name),
+          first: inA.get(name),
+          second: inB.get(name),
+        }));
+      const changes = await Promise.all(
+        pairs.map(({ path, first, second }) =>
+          naming(path, () => this.#changeOf(path, first, second)),
+        ),
+      );
+      for (const [index, { path, first, second }] of pairs.entries()) {
+        const change = changes[index];
+        if (change === 'left out') continue;
+        if (change) yield { path, change, type: (second ?? first ?? b).type };
+        if (first?.type === 'directory' && second?.type === 'directory')
+          yield* this.#directories(path, first, second);
+      }
+    }
+  }
+
+  async #changeOf(
+    path: string,
+    a: Attributes | undefined,
+    b: Attributes | undefined,
+  ): Promise<Difference['change'] | 'left out' | undefined> {
+    if ((await this.options.filter?.(path)) === false) return 'left out';
+    if (!a || !b) return a ? 'removed' : 'added';
+    if (a.type !== b.type) return 'type';
+    if (!(await this.#haveSameContent(a, b))) return 'content';
+    return this.options.modes && a.mode !== b.mode && a.type !== 'symlink' ? 'mode' : undefined;
+  }
+
+  async #haveSameContent(a: Attributes, b: Attributes): Promise<boolean> {
+    const caller = this.#caller;
+    if (a.type === 'symlink')
+      return (await this.#a.readLink(a, caller)) === (await this.#b.readLink(b, caller));
+    if (a.type !== 'file')
+      return a.device.major === b.device.major && a.device.minor === b.device.minor;
+    if (a.size !== b.size) return false;
+    const [first, second] = [
+      uninitializedBytes(Math.min(MIB, a.size)),
+      uninitializedBytes(Math.min(MIB, a.size)),
+    ];
+    for (const [offset] of piecesOf(a.size, MIB)) {
+      const [inA, inB] = await Promise.all([
+        this.#a.read(a, offset, first, caller),
+        this.#b.read(b, offset, second, caller),
+      ]);
+      if (Buffer.compare(first.subarray(0, inA), second.subarray(0, inB)) !== 0) return false;
+    }
+    return true;
+  }
+
+  async #entries(volume: Volume, directory: Attributes): Promise<Map<string, Attributes>> {
+    const entries = new Map<string, Attributes>();
+    for await (const { name, attributes } of entriesOf(volume, directory, this.#caller))
+      entries.set(name, attributes);
+    return entries;
+  }
+}

@@ -1,0 +1,56 @@
+import { Readable, Writable } from 'node:stream';
+import { MIB, uninitializedBytes } from '../support/bytes.js';
+import type { OpenFile } from './open-file.js';
+
+/** Several reads or writes are in flight at once, which hides a remote back end's latency. */
+const IN_FLIGHT = 4;
+
+export function readStream(open: () => Promise<OpenFile>, start: number, end: number): Readable {
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    const file = await open();
+    const last = Math.min(end, (await file.stat()).size);
+    const reads: Promise<Uint8Array>[] = [];
+    for (let offset = start; offset < last || reads.length > 0;) {
+      for (; offset < last && reads.length < IN_FLIGHT; offset += MIB) {
+        const into = uninitializedBytes(Math.min(MIB, last - offset));
+        const read = file.read(into, offset).then((length) => into.subarray(0, length));
+        // Its failure is met in its turn, unless the stream ends first.
+        read.catch(() => undefined);
+        reads.push(read);
+      }
+      const chunk = await reads.shift();
+      if (!chunk?.length) return;
+      yield chunk;
+    }
+  }
+  return Readable.from(chunks(), { objectMode: false });
+}
+
+export function writeStream(open: () => Promise<OpenFile>): Writable {
+  let file: OpenFile;
+  let offset = 0;
+  const writes: Promise<void>[] = [];
+  return new Writable({
+    highWaterMark: MIB,
+    construct(done) {
+      open().then((opened) => ((file = opened), done()), done);
+    },
+    writev(chunks, done) {
+      // A copy, since the writer may reuse its bytes as soon as it hears `done`.
+      const data = Buffer.concat(chunks.map(({ chunk }) => chunk as Buffer));
+      const write = file.write(data, offset);
+      write.catch(() => undefined);
+      writes.push(write);
+      offset += data.length;
+      Promise.resolve(writes.length >= IN_FLIGHT ? writes.shift() : undefined).then(
+        () => done(),
+        done,
+      );
+    },
+    final(done) {
+      Promise.all(writes)
+        .then(() => file.close())
+        .then(() => done(), done);
+    },
+  });
+}
