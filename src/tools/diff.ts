@@ -91,13 +91,11 @@ class Comparison {
     );
     const names = [...new Set([...inA.keys(), ...inB.keys()])].sort();
     for (const [at, length] of piecesOf(names.length, BATCH)) {
-      const pairs = names
-        .slice(at, at + length)
-        .map((name) => ({
-          path: joinPath(directory, name),
-          first: inA.get(name),
-          second: inB.get(name),
-        }));
+      const pairs = names.slice(at, at + length).map((name) => ({
+        path: joinPath(directory, name),
+        first: inA.get(name),
+        second: inB.get(name),
+      }));
       const changes = await Promise.all(
         pairs.map(({ path, first, second }) =>
           naming(path, () => this.#changeOf(path, first, second)),

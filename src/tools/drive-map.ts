@@ -45,10 +45,9 @@ export class DriveMap {
   /** A DOS path made absolute. `..` stops at the root of its drive. */
   resolve(path: string): string {
     const root = `${/^[a-z]:/i.exec(path)?.[0].toUpperCase() ?? ''}\\`;
-    return win32.resolve(
-      root === '\\' ? this.#current : (this.#currentOnRoot.get(root) ?? root),
-      path,
-    );
+    return win32
+      .resolve(root === '\\' ? this.#current : (this.#currentOnRoot.get(root) ?? root), path)
+      .replace(/^[a-z]:/, (drive) => drive.toUpperCase());
   }
 
   /** @throws FsError ENOENT for a drive that is not mapped. */

@@ -68,6 +68,11 @@ export function servingUser(): Caller {
   };
 }
 
+/** The device of a device node, and undefined for any other kind. */
+export function deviceOf(kind: NodeKind): Device | undefined {
+  return kind.type === 'block-device' || kind.type === 'character-device' ? kind.device : undefined;
+}
+
 export function typeOfMode(mode: number): FileType {
   return FILE_TYPES[(mode >> 12) & 0o17] ?? 'file';
 }

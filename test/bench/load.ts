@@ -70,12 +70,10 @@ export async function compare(title: string, contenders: Contender[]) {
       (cpuSeconds / calls) * 1e6,
     ];
   });
-  const series = contenders
-    .slice(1)
-    .map(({ name }, index) => ({
-      name,
-      ratios: workloads.map((_, at) => medians[index + 1]![at]! / medians[0]![at]!),
-    }));
+  const series = contenders.slice(1).map(({ name }, index) => ({
+    name,
+    ratios: workloads.map((_, at) => medians[index + 1]![at]! / medians[0]![at]!),
+  }));
   const p99 = (workload: string) => [
     `99th percentile of ${workload}, µs`,
     ...medians.map((row) => row[10 + workloads.indexOf(workload)]!),

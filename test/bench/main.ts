@@ -1,6 +1,7 @@
 // main.ts [NAME...]: runs the benchmarks, or some of them, and prints their tables in Markdown.
 import { cpus, release, totalmem } from 'node:os';
 import { codecs } from './codecs.js';
+import { copy } from './copy.js';
 import { generator } from './generator.js';
 import { linux } from './linux.js';
 import { clients, fairness, load } from './load.js';
@@ -12,6 +13,7 @@ const BENCHMARKS: Record<string, () => Promise<unknown>> = {
   clients,
   fairness,
   linux,
+  copy,
   codecs,
   readAhead,
   listing,

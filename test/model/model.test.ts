@@ -1,4 +1,4 @@
-import { cached, hostFs, memoryFs, pathFs, type FileSystem } from 'nfskit';
+import { cached, hostFs, memoryFs, overlayFs, pathFs, type FileSystem } from 'nfskit';
 import { test } from 'vitest';
 import { tempFolder } from '../support/files.js';
 import { folderByPath } from '../support/servers.js';
@@ -25,6 +25,7 @@ const SUBJECTS: Record<string, Subject> = {
   'a small cache over the thread pool': onFolder({ threadPool: true }, (fs) =>
     cached(fs, { maxBytes: 300_000 }),
   ),
+  'an overlay': { prepare: () => () => overlayFs(memoryFs()) },
   'the adapter': { prepare: () => () => pathFs(folderByPath(tempFolder())) },
 };
 

@@ -42,6 +42,15 @@ describe.each([
     );
     expect(await nfsCat((await command.waitFor(/port=(\d+)/))[1]!, '/f')).toBe('from the command');
 
+    const withoutSsh2 = await run(
+      join(cwd, 'node_modules/.bin/nfskit'),
+      ['ls', 'sftp://127.0.0.1/'],
+      { cwd },
+    );
+    expect(withoutSsh2.stderr).toBe(
+      'nfskit: sftp:// needs a package that is not installed; run: npm install ssh2\n',
+    );
+
     write('hello.js', fileIn('README.md', 'hello.js'));
     const example = start(process.execPath, ['hello.js'], { cwd });
     expect(await nfsCat((await example.waitFor(/port (\d+)/))[1]!, '/hello.txt')).toBe(
@@ -65,7 +74,7 @@ test('the tutorial runs as it is written', async () => {
   expect(output).not.toBe('');
 });
 
-test('a strict program with no types of Node calls Ganesha, and its own spec uses a shipped one', async () => {
+test('a strict program calls Ganesha, and its own spec uses a shipped one', async () => {
   const { cwd, write } = await projectWith(tarball, 'typescript@6');
   write('mine.x', 'struct seen { string path<>; fattr3 attributes; };');
   write('ganesha.conf', ganeshaConfig(cwd));

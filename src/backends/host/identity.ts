@@ -59,7 +59,7 @@ export class Identity {
       gid: Number(stats.gid),
       size: Number(stats.size),
       usedBytes: Number(stats.blocks) * 512,
-      device: stats.rdev === 0n ? NO_DEVICE : deviceOf(stats.rdev),
+      device: stats.rdev === 0n ? NO_DEVICE : splitDevice(stats.rdev),
       atime: stats.atimeNs === stats.mtimeNs ? mtime : fromNanoseconds(stats.atimeNs),
       mtime,
       ctime: stats.ctimeNs === stats.mtimeNs ? mtime : fromNanoseconds(stats.ctimeNs),
@@ -73,7 +73,7 @@ function foreignId({ dev, ino }: BigIntStats): bigint {
 }
 
 /** Linux's layout of `dev_t`. */
-function deviceOf(rdev: bigint): Device {
+function splitDevice(rdev: bigint): Device {
   return {
     major: Number(((rdev >> 8n) & 0xfffn) | ((rdev >> 32n) & 0xfffff000n)),
     minor: Number((rdev & 0xffn) | ((rdev >> 12n) & 0xffffff00n)),

@@ -5,6 +5,7 @@ import { link, rm } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { promisify } from 'node:util';
 import { FsError, type FsErrorCode } from '../../vfs/error.js';
+import { deviceOf } from '../../vfs/rules.js';
 import type { NodeKind } from '../../vfs/volume.js';
 import { native } from './system-calls.js';
 
@@ -28,8 +29,9 @@ export async function makeSpecialFile(prefix: string, name: string, kind: NodeKi
   const draft = `${prefix}.nfskit-${randomBytes(6).toString('hex')}`;
   const publish = (): Promise<void> => link(native(draft), native(prefix + name));
   if (kind.type === 'socket') return withSocket(draft, publish);
-  if ('device' in kind) {
-    const { major, minor } = kind.device;
+  const device = deviceOf(kind);
+  if (device) {
+    const { major, minor } = device;
     await spawn('mknod', [
       '-m',
       '0',

@@ -1,4 +1,4 @@
-import { NO_DEVICE } from '../../vfs/rules.js';
+import { deviceOf, NO_DEVICE } from '../../vfs/rules.js';
 import { now } from '../../vfs/time.js';
 import type { Attributes, Change, NewNode, NodeRef } from '../../vfs/volume.js';
 import { textLength } from '../../xdr/index.js';
@@ -35,7 +35,7 @@ export class MemoryNode {
       gid,
       size: type === 'directory' ? DIRECTORY_SIZE : textLength(this.target ?? ''),
       usedBytes: 0,
-      device: 'device' in node ? node.device : NO_DEVICE,
+      device: deviceOf(node) ?? NO_DEVICE,
       atime: time,
       mtime: time,
       ctime: time,

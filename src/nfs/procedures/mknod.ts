@@ -1,5 +1,6 @@
 import * as nfs from '../../../generated/nfs3.js';
 import { FsError } from '../../vfs/error.js';
+import { deviceOf } from '../../vfs/rules.js';
 import type { NodeKind } from '../../vfs/volume.js';
 import { fromWireChanges } from '../attributes.js';
 import type { Procedure } from '../procedure.js';
@@ -13,7 +14,7 @@ export const mknod: Procedure<nfs.MKNOD3args, nfs.MKNOD3res> = {
   *run(request, directory, { where, what }) {
     const [kind, attributes] = describe(what);
     // A device node opens the hardware of whoever uses it.
-    if ('device' in kind && (request.caller.uid !== 0 || request.user.uid !== 0))
+    if (deviceOf(kind) && (request.caller.uid !== 0 || request.user.uid !== 0))
       throw new FsError('EPERM');
     return yield* madeReply(
       request,

@@ -1,7 +1,14 @@
 import { KeyedLock } from '../../support/keyed-lock.js';
 import { FsError, isRefusal } from '../error.js';
 import { joinPath } from '../paths.js';
-import { NO_DEVICE, requireDirectory, requireSameClass, SET_GID, SET_UID } from '../rules.js';
+import {
+  deviceOf,
+  NO_DEVICE,
+  requireDirectory,
+  requireSameClass,
+  SET_GID,
+  SET_UID,
+} from '../rules.js';
 import type { Added, Caller, Change, NewNode, NodeRef, Renamed } from '../volume.js';
 import type { PathNode } from './nodes.js';
 import type { Found, PathTree } from './path-tree.js';
@@ -141,7 +148,7 @@ export class PathNamespace {
       await supported(backend.mknod?.bind(backend))(
         path,
         spec.type,
-        'device' in spec ? spec.device : NO_DEVICE,
+        deviceOf(spec) ?? NO_DEVICE,
         caller,
       );
 
