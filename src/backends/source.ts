@@ -1,4 +1,5 @@
 import { existsSync, mkdirSync } from 'node:fs';
+import { unescape } from 'node:querystring';
 import { OptionError } from '../support/errors.js';
 import { redact } from '../support/urls.js';
 import { naming } from '../vfs/error.js';
@@ -7,10 +8,16 @@ import { requireDirectory } from '../vfs/rules.js';
 import { cached } from './cache/index.js';
 import { hostFs, type HostFsOptions } from './host/index.js';
 import { memoryFs } from './memory/index.js';
+import type { StoreOptions } from './store/open.js';
 
 export interface SourceOptions extends HostFsOptions {
   /** Make the folder if it is missing. Default: false. */
   readonly create?: boolean | undefined;
+  /** Make a store if there is none. Default: false. */
+  readonly createStore?: boolean | undefined;
+  /** Where a new store keeps its contents. */
+  readonly content?: string | undefined;
+  readonly maxCachedInodes?: number | undefined;
   /** The size of `memory:`, and of the changes in `overlay:`. */
   readonly maxMemoryBytes?: number | undefined;
   /** In seconds. Default: 0, for no cache. */
@@ -23,6 +30,7 @@ export const SOURCE_LIMITS: readonly (keyof SourceOptions)[] = [
   'maxIndexedFiles',
   'maxMemoryBytes',
   'maxCacheBytes',
+  'maxCachedInodes',
 ];
 
 type Opener = (
@@ -30,6 +38,11 @@ type Opener = (
   rest: string,
   options: SourceOptions,
 ) => FileSystem | Promise<FileSystem>;
+
+const openSqlite: Opener = async (_source, rest, options) =>
+  (await import('./store/drivers/sqlite.js')).sqliteFs(...forStore(rest, options));
+const openPostgres: Opener = async (url, _rest, options) =>
+  (await import('./store/drivers/postgres.js')).postgresFs(...forStore(url, options));
 
 // Each kind is loaded only when it is asked for, which keeps the start quick.
 const KINDS: Partial<Record<string, Opener>> = {
@@ -43,6 +56,9 @@ const KINDS: Partial<Record<string, Opener>> = {
       hostFs(folder, options),
       memoryFs({ maxBytes: options.maxMemoryBytes }),
     ),
+  sqlite: openSqlite,
+  postgres: openPostgres,
+  postgresql: openPostgres,
   nfs: async (url, _rest, options) => (await import('./nfs/index.js')).connect(url, options),
   sftp: async (url, _rest, options) => (await import('./sftp/connect.js')).sftpFs(url, options),
 };
@@ -59,6 +75,28 @@ export async function openSource(source: string, options: SourceOptions = {}): P
 export function isFolder(source: string): boolean {
   const scheme = /^([a-z][a-z\d+]+):/i.exec(source)?.[1]?.toLowerCase();
   return scheme === undefined || (!Object.hasOwn(KINDS, scheme) && existsSync(source));
+}
+
+export function isStore(source: string): boolean {
+  return /^(sqlite|postgres|postgresql):/i.test(source);
+}
+
+/** Takes `?snapshot=NAME` off a store's location. */
+function forStore(
+  location: string,
+  { createStore = false, content, maxCachedInodes }: SourceOptions,
+): [string, StoreOptions] {
+  const [, bare = '', query] = /^(.*?)(?:\?(\w+=.*))?$/s.exec(location) ?? [];
+  const parameters = (query?.split('&') ?? []).filter(Boolean);
+  const snapshot = parameters.find((parameter) => parameter.startsWith('snapshot='));
+  const others = parameters.filter((parameter) => parameter !== snapshot).join('&');
+  if (others && !location.startsWith('postgres'))
+    throw new OptionError(`sqlite: takes only ?snapshot=NAME, not ?${others}`);
+  const name = snapshot && unescape(snapshot.slice('snapshot='.length));
+  return [
+    others ? `${bare}?${others}` : bare,
+    { snapshot: name, create: createStore, content, maxCachedInodes },
+  ];
 }
 
 async function open(source: string, options: SourceOptions): Promise<FileSystem> {

@@ -18,10 +18,14 @@ export function addCpCommand(program: Command): void {
     )
     .argument('<FROM>')
     .argument('<TO>')
+    .option(
+      '--content <URL>',
+      'where a new store keeps its contents: a folder or s3://BUCKET/PREFIX',
+    )
     .action(runCp);
 }
 
-async function runCp(from: string, to: string): Promise<void> {
+async function runCp(from: string, to: string, { content }: { content?: string }): Promise<void> {
   const { isFolder } = await import('../backends/source.js');
   if (
     isFolder(from) &&
@@ -31,7 +35,11 @@ async function runCp(from: string, to: string): Promise<void> {
     throw new OptionError(`'${to}' is inside '${from}'; choose a target outside it`);
   }
   await withSource(from, (source) =>
-    withSource(to, (target) => copyAll(source, target), { create: true }),
+    withSource(to, (target) => copyAll(source, target), {
+      create: true,
+      createStore: true,
+      content,
+    }),
   );
 }
 

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { openSource, type SourceOptions } from '../backends/source.js';
+import { isStore, openSource, type SourceOptions } from '../backends/source.js';
 import type { Export, ExportRules } from '../nfs/options.js';
 import { OptionError } from '../support/errors.js';
 import { redact } from '../support/urls.js';
@@ -34,6 +34,9 @@ export async function openExports(
   wanted: readonly { name: string; source: string }[],
   options: SourceOptions & Pick<ExportRules, 'readOnly'>,
 ): Promise<OpenedExport[]> {
+  if (options.content !== undefined && !wanted.some(({ source }) => isStore(source))) {
+    throw new OptionError('--content is for a store; serve sqlite:FILE or postgres://...');
+  }
   const opened: OpenedExport[] = [];
   try {
     for (const { name, source } of wanted) {

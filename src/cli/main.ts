@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { messageOf, OptionError } from '../support/errors.js';
 import { redact } from '../support/urls.js';
 import { addCatCommand } from './cat.js';
+import { addCheckCommand } from './check.js';
 import { addCpCommand } from './cp.js';
 import { addDiffCommand } from './diff.js';
 import { addDuCommand } from './du.js';
@@ -11,6 +12,7 @@ import { addGenerateCommand } from './generate.js';
 import { addLsCommand } from './ls.js';
 import { addMountCommand } from './mount.js';
 import { addServeCommand } from './serve.js';
+import { addSnapshotCommand } from './snapshot.js';
 import { printable } from './terminal.js';
 
 const FAILED = 1;
@@ -35,6 +37,8 @@ addCatCommand(program);
 addDuCommand(program);
 addCpCommand(program);
 addDiffCommand(program);
+addSnapshotCommand(program);
+addCheckCommand(program);
 
 // A reader that has had enough, such as `head`, is no failure.
 process.stdout.on('error', () => undefined);

@@ -34,7 +34,7 @@ export async function withExports(
   const unknown = Object.keys(limits).find((name) => !known.includes(name));
   if (unknown)
     throw new OptionError(`there is no limit named ${unknown}; use one of ${known.join(', ')}`);
-  const exports = await openExports(wanted, { ...flags, ...limits });
+  const exports = await openExports(wanted, { ...flags, ...limits, createStore: !flags.readOnly });
   try {
     await work(exports, {
       ...flags,

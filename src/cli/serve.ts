@@ -14,6 +14,7 @@ export interface ServeFlags {
   readonly udp?: boolean;
   readonly sync?: boolean;
   readonly cacheTtl?: number;
+  readonly content?: string;
   readonly threadPool?: boolean;
   readonly limit?: Record<string, number>;
   readonly trace?: boolean;
@@ -25,7 +26,7 @@ export function addServeCommand(program: Command): void {
     .description('serve folders or other sources over NFSv3')
     .argument(
       '<[/NAME=]SOURCE...>',
-      'a folder, memory:, overlay:FOLDER, nfs://... or sftp://...; one with no name is exported as /',
+      'a folder, memory:, overlay:FOLDER, sqlite:FILE, postgres://..., nfs://... or sftp://...; one with no name is exported as /',
     )
     .action(async (sources: string[], flags: ServeFlags) => {
       const { runServe } = await import('./run-serve.js');
@@ -58,6 +59,10 @@ export function addServeFlags(command: Command): void {
       '--cache-ttl <SECONDS>',
       'cache each source, and see outside changes only this late (default: 0, off)',
       seconds,
+    )
+    .option(
+      '--content <URL>',
+      'where a new store keeps its contents: a folder or s3://BUCKET/PREFIX',
     )
     .option('--thread-pool', 'make every call to a host folder on the thread pool, for slow disks')
     .option(

@@ -1,4 +1,6 @@
 import type { SourceOptions } from '../backends/source.js';
+import type { StoreFs } from '../backends/store/store-fs.js';
+import { OptionError } from '../support/errors.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import { encodeText } from '../xdr/index.js';
 import { printable } from './terminal.js';
@@ -15,6 +17,18 @@ export async function withSource<T>(
   } finally {
     await fs.close();
   }
+}
+
+export async function withStore<T>(
+  source: string,
+  work: (store: StoreFs) => Promise<T>,
+): Promise<T> {
+  const { StoreFs } = await import('../backends/store/store-fs.js');
+  return withSource(source, (fs) => {
+    if (!(fs instanceof StoreFs))
+      throw new OptionError('that needs a whole store; give sqlite:FILE or postgres://...');
+    return work(fs);
+  });
 }
 
 /** Prints a line that holds names: escaped on a terminal, and elsewhere as their very bytes. */

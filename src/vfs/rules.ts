@@ -1,4 +1,5 @@
 // The rules of POSIX that hold in every back end.
+import type { StatsFs } from 'node:fs';
 import { textLength } from '../xdr/index.js';
 import { FsError } from './error.js';
 import { compareTimes } from './time.js';
@@ -44,6 +45,7 @@ export const POSIX_CAPABILITIES: Capabilities = {
   soleUser: undefined,
   volatile: false,
   buffersWrites: false,
+  shared: false,
   caseInsensitive: false,
   timePrecisionNs: 1,
   maxNameBytes: 255,
@@ -58,6 +60,16 @@ export const UNKNOWN_SPACE: Space = {
   totalFiles: 0,
   freeFiles: 0,
 };
+
+export function spaceOf({ bsize, blocks, bfree, bavail, files, ffree }: StatsFs): Space {
+  return {
+    totalBytes: blocks * bsize,
+    freeBytes: bfree * bsize,
+    availableBytes: bavail * bsize,
+    totalFiles: files,
+    freeFiles: ffree,
+  };
+}
 
 /** The user that this process runs as. Windows has no such numbers, and counts as root. */
 export function servingUser(): Caller {

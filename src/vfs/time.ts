@@ -14,11 +14,24 @@ export function now(): Timestamp {
     return (latest = { seconds, nanoseconds });
   if (seconds === latest.seconds && nanoseconds > latest.nanoseconds)
     return (latest = { seconds, nanoseconds });
-  const next = latest.nanoseconds + 1;
-  return (latest = {
-    seconds: latest.seconds + Math.floor(next / NS_PER_SECOND),
-    nanoseconds: next % NS_PER_SECOND,
-  });
+  return (latest = justAfter(latest));
+}
+
+/** The time, but later than another that a different clock may have given. */
+export function after(previous: Timestamp): Timestamp {
+  const time = now();
+  return compareTimes(time, previous) > 0 ? time : justAfter(previous);
+}
+
+function justAfter({ seconds, nanoseconds }: Timestamp): Timestamp {
+  return {
+    seconds: seconds + Math.floor((nanoseconds + 1) / NS_PER_SECOND),
+    nanoseconds: (nanoseconds + 1) % NS_PER_SECOND,
+  };
+}
+
+export function toNanoseconds({ seconds, nanoseconds }: Timestamp): bigint {
+  return BigInt(seconds) * 1_000_000_000n + BigInt(nanoseconds);
 }
 
 export function fromMilliseconds(ms: number): Timestamp {

@@ -139,6 +139,8 @@ export interface Capabilities {
   readonly volatile: boolean;
   /** Whether a write that is not synced may be lost though this machine stays up. */
   readonly buffersWrites: boolean;
+  /** Whether other servers may serve the same files. Locks cannot then be kept in this one. */
+  readonly shared: boolean;
   readonly caseInsensitive: boolean;
   readonly timePrecisionNs: number;
   readonly maxNameBytes: number;

@@ -1,7 +1,7 @@
 import { run, wait, type Awaitable, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import { isWindowsName } from '../../vfs/windows-names.js';
-import { POSIX_CAPABILITIES, requireDirectory, servingUser } from '../../vfs/rules.js';
+import { POSIX_CAPABILITIES, requireDirectory, servingUser, spaceOf } from '../../vfs/rules.js';
 import type * as vfs from '../../vfs/volume.js';
 import { Contents } from './contents.js';
 import { create } from './create.js';
@@ -183,16 +183,7 @@ export class HostVolume implements vfs.Volume {
   }
 
   *#space(): Task<vfs.Space> {
-    const { bsize, blocks, bfree, bavail, files, ffree } = yield* wait(
-      this.#tree.calls.statfs(this.#tree.rootPath),
-    );
-    return {
-      totalBytes: blocks * bsize,
-      freeBytes: bfree * bsize,
-      availableBytes: bavail * bsize,
-      totalFiles: files,
-      freeFiles: ffree,
-    };
+    return spaceOf(yield* wait(this.#tree.calls.statfs(this.#tree.rootPath)));
   }
 
   #at<T>(

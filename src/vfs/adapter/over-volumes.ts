@@ -23,6 +23,7 @@ export function overVolumes(
     {
       writable: any('writable'),
       rename: any('rename'),
+      shared: any('shared'),
       symlinks: any('symlinks'),
       hardLinks: any('hardLinks'),
       specialFiles: any('specialFiles'),

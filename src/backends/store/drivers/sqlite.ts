@@ -1,0 +1,184 @@
+import { closeSync, existsSync, openSync, realpathSync, statfsSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import type Sqlite from 'better-sqlite3';
+import { LRUCache } from 'lru-cache';
+import { coalesce } from '../../../support/coalesce.js';
+import { codeOf, messageOf } from '../../../support/errors.js';
+import { loadOptional } from '../../../support/optional.js';
+import { Backoff } from '../../../support/retry.js';
+import { isPromise, run, type Awaitable, type Task } from '../../../support/task.js';
+import { FsError } from '../../../vfs/error.js';
+import { spaceOf } from '../../../vfs/rules.js';
+import type { Space } from '../../../vfs/volume.js';
+import type { Database, Dialect, Isolation, Sql, SqlValue } from '../database.js';
+import {
+  mayCreate,
+  NO_STORE,
+  openStore,
+  refusal,
+  storeLimits,
+  type StoreOptions,
+} from '../open.js';
+import type { StoreFs } from '../store-fs.js';
+import { APPLICATION_ID, checkHeader } from './sqlite-file.js';
+
+const DIALECT: Dialect = {
+  blob: 'BLOB',
+  clustered: 'WITHOUT ROWID',
+  // One transaction writes at a time, so nothing needs a lock of its own.
+  forUpdate: '',
+  lockMoves: undefined,
+  nextId: 'UPDATE nfskit_store SET last_id = last_id + 1 RETURNING last_id',
+  tables: "SELECT name FROM sqlite_schema WHERE type = 'table'",
+  setUp: [`PRAGMA application_id = ${APPLICATION_ID}`],
+  selfCheck: 'PRAGMA integrity_check',
+};
+
+/** The paths that this process has open, once for each connection. */
+const openPaths: string[] = [];
+
+/** A store in one SQLite file. It needs the package better-sqlite3. */
+export async function sqliteFs(file: string, options: StoreOptions = {}): Promise<StoreFs> {
+  const { default: Driver } = await loadOptional(
+    () => import('better-sqlite3'),
+    'sqlite:',
+    'better-sqlite3@12',
+  );
+  if (!existsSync(file)) {
+    if (!mayCreate(options)) throw refusal(file, NO_STORE);
+    if (file === '' || !existsSync(dirname(file)))
+      throw refusal(file, 'its folder does not exist; make that first');
+    // It will hold every user's files, so it is its owner's alone.
+    closeSync(openSync(file, 'a', 0o600));
+  }
+  const path = realpathSync(file);
+  if (!openPaths.includes(path)) checkHeader(path, file);
+  return openStore(
+    new SqliteDatabase(
+      new Driver(path, { fileMustExist: true, timeout: 0 }),
+      path,
+      file,
+      storeLimits(options).timeoutMs,
+    ),
+    options,
+  );
+}
+
+class SqliteDatabase implements Database {
+  readonly dialect = DIALECT;
+  readonly isShared = false;
+  readonly #statements = new LRUCache<string, Sqlite.Statement<SqlValue[]>>({ max: 300 });
+  readonly #direct: Sql = {
+    rows: <Row>(sql: string, ...parameters: SqlValue[]) =>
+      this.#prepared(sql).all(...parameters) as Row[],
+    run: (sql, ...parameters) => this.#prepared(sql).run(...parameters).changes,
+  };
+  #isLogNamed = false;
+
+  /** A commit writes the log but does not sync it, which would hold the thread. That is done here. */
+  readonly sync = coalesce(async () => {
+    for (const path of this.#isLogNamed || process.platform === 'win32'
+      ? [`${this.path}-wal`]
+      : [`${this.path}-wal`, dirname(this.path)]) {
+      const file = await open(path, path.endsWith('-wal') ? 'r+' : 'r');
+      await file.sync().finally(() => file.close());
+    }
+    this.#isLogNamed = true;
+  });
+
+  constructor(
+    private readonly connection: Sqlite.Database,
+    private readonly path: string,
+    readonly name: string,
+    private readonly timeoutMs: number,
+  ) {
+    connection.defaultSafeIntegers(true);
+    openPaths.push(path);
+  }
+
+  rows<Row extends readonly unknown[]>(sql: string, ...parameters: SqlValue[]): Awaitable<Row[]> {
+    return this.#patiently(() => this.#direct.rows<Row>(sql, ...parameters));
+  }
+
+  run(sql: string, ...parameters: SqlValue[]): Awaitable<number> {
+    return this.#patiently(() => this.#direct.run(sql, ...parameters));
+  }
+
+  transaction<T>(isolation: Isolation, work: (sql: Sql) => Task<T>): Awaitable<T> {
+    return this.#patiently(() => {
+      this.#prepared(isolation === 'read' ? 'BEGIN' : 'BEGIN IMMEDIATE').run();
+      try {
+        const result = run(work(this.#direct));
+        if (isPromise(result)) throw new TypeError('a transaction of SQLite waited for something');
+        this.#prepared('COMMIT').run();
+        return result;
+      } finally {
+        if (this.connection.inTransaction) this.#prepared('ROLLBACK').run();
+      }
+    });
+  }
+
+  /** If even that cannot be read now, it gives a new number, so that nothing cached is believed. */
+  readonly version = (): bigint => {
+    try {
+      return (this.#prepared('PRAGMA data_version').get() as [bigint])[0];
+    } catch {
+      return -process.hrtime.bigint();
+    }
+  };
+
+  async adopt(): Promise<void> {
+    await this.#patiently(() => this.connection.exec('PRAGMA journal_mode = WAL'));
+    this.connection.exec(
+      'PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -32000',
+    );
+  }
+
+  space(): Space {
+    return spaceOf(statfsSync(dirname(this.path)));
+  }
+
+  close(): void {
+    if (this.connection.open) openPaths.splice(openPaths.indexOf(this.path), 1);
+    this.connection.close();
+  }
+
+  #prepared(sql: string): Sqlite.Statement<SqlValue[]> {
+    let statement = this.#statements.get(sql);
+    if (!statement) {
+      statement = this.connection.prepare<SqlValue[]>(sql);
+      this.#statements.set(sql, statement.reader ? statement.raw() : statement);
+    }
+    return statement;
+  }
+
+  /** SQLite's own wait for another process would hold the thread, so it is off, and this waits. */
+  #patiently<T>(act: () => Awaitable<T>, backoff?: Backoff): Awaitable<T> {
+    try {
+      return act();
+    } catch (cause) {
+      const code = codeOf(cause) ?? '';
+      if (!code.startsWith('SQLITE_')) throw cause;
+      if (!code.startsWith('SQLITE_BUSY')) throw this.#errorOf(code, cause);
+      const pacing = backoff ?? new Backoff(this.timeoutMs);
+      return pacing
+        .pause()
+        .then((goesOn) =>
+          goesOn
+            ? this.#patiently(act, pacing)
+            : Promise.reject(new FsError('EAGAIN', `another process has locked ${this.name}`)),
+        );
+    }
+  }
+
+  #errorOf(code: string, cause: unknown): Error {
+    if (code === 'SQLITE_FULL') return new FsError('ENOSPC', this.name, { cause });
+    if (code.startsWith('SQLITE_READONLY')) return new FsError('EROFS', this.name, { cause });
+    const isDamage = code.startsWith('SQLITE_CORRUPT') || code === 'SQLITE_NOTADB';
+    return Object.assign(
+      new Error(`${this.name}${isDamage ? ' is damaged' : ''}: ${messageOf(cause)}`, { cause }),
+      { code: 'EIO' },
+    );
+  }
+}

@@ -1,0 +1,127 @@
+import { wait, type Task } from '../../support/task.js';
+import { FsError } from '../../vfs/error.js';
+import { cookieOf } from '../../vfs/name-listing.js';
+import { encodeText } from '../../xdr/index.js';
+import type { Dialect, Sql, SqlValue } from './database.js';
+import { INODE_COLUMNS, toRow, type Inode } from './inode.js';
+import { LIVE, VERSIONED } from './schema.js';
+import { PRESENT, type Extent } from './view.js';
+
+const PLACEHOLDERS = INODE_COLUMNS.replace(/\w+/g, '?');
+const INSERT_INODE = `INSERT INTO inodes (born, died, ${INODE_COLUMNS}) VALUES (?, ${LIVE}, ${PLACEHOLDERS})`;
+const UPDATE_INODE = `UPDATE inodes SET born = ?, ${INODE_COLUMNS.slice('id, '.length).replace(/\w+/g, '$& = ?')} WHERE id = ? AND died = ${LIVE}`;
+const ONE_ENTRY = 'parent = ? AND cookie = ? AND name = ?';
+const SOME_EXTENTS = 'inode = ? AND position BETWEEN ? AND ?';
+
+/** Changes rows of the present tree, within one transaction. What a snapshot holds is set aside first. */
+export class Edit {
+  /** The inodes as they are now. A removed one is undefined. */
+  readonly written = new Map<bigint, Inode | undefined>();
+  hasFreedChunks = false;
+
+  private constructor(
+    readonly sql: Sql,
+    readonly dialect: Dialect,
+    readonly epoch: bigint,
+    /** A row that was born by this epoch is in a snapshot. 0 if there are none. */
+    private readonly latestSnapshot: bigint,
+  ) {}
+
+  static *begin(sql: Sql, dialect: Dialect): Task<Edit> {
+    const query = 'SELECT epoch, (SELECT max(epoch) FROM snapshots) FROM nfskit_store';
+    const [[epoch, latest] = [0n, null]] = yield* wait(sql.rows<[bigint, bigint | null]>(query));
+    return new Edit(sql, dialect, epoch, latest ?? 0n);
+  }
+
+  /** Reads an inode, which no other transaction can then change. */
+  *tryLock(id: bigint): Task<Inode | undefined> {
+    return yield* wait(PRESENT.inode(this.sql, id, this.dialect.forUpdate));
+  }
+
+  *lock(id: bigint): Task<Inode> {
+    const inode = yield* this.tryLock(id);
+    if (!inode) throw new FsError('ESTALE');
+    return inode;
+  }
+
+  /** The object under a name, locked. The directory must be locked. */
+  *lockChild(directory: bigint, name: string): Task<Inode | undefined> {
+    const child = yield* wait(PRESENT.child(this.sql, directory, name));
+    return child && this.dialect.forUpdate ? yield* this.lock(child.id) : child;
+  }
+
+  *nextId(): Task<bigint> {
+    const [[id] = [0n]] = yield* wait(this.sql.rows<[bigint]>(this.dialect.nextId));
+    return id;
+  }
+
+  *insertInode(inode: Inode): Task<Inode> {
+    yield* wait(this.sql.run(INSERT_INODE, this.epoch, ...toRow(inode)));
+    this.written.set(inode.id, inode);
+    return inode;
+  }
+
+  *updateInode(inode: Inode): Task<Inode> {
+    yield* this.#preserve('inodes', 'id = ?', inode.id);
+    yield* wait(this.sql.run(UPDATE_INODE, this.epoch, ...toRow(inode).slice(1), inode.id));
+    this.written.set(inode.id, inode);
+    return inode;
+  }
+
+  *deleteInode({ id, usedBytes }: Inode): Task<void> {
+    if (usedBytes > 0) yield* this.deleteExtents(id, 0, Number.MAX_SAFE_INTEGER);
+    yield* this.#preserve('inodes', 'id = ?', id);
+    yield* wait(this.sql.run(`DELETE FROM inodes WHERE id = ? AND died = ${LIVE}`, id));
+    this.written.set(id, undefined);
+  }
+
+  *insertEntry(directory: bigint, name: string, child: bigint): Task<void> {
+    const insert = `INSERT INTO entries (born, died, ${VERSIONED.entries}) VALUES (?, ${LIVE}, ?, ?, ?, ?)`;
+    yield* wait(
+      this.sql.run(insert, this.epoch, directory, cookieOf(name), encodeText(name), child),
+    );
+  }
+
+  *deleteEntry(directory: bigint, name: string): Task<void> {
+    const key = [directory, cookieOf(name), encodeText(name)];
+    yield* this.#preserve('entries', ONE_ENTRY, ...key);
+    yield* wait(this.sql.run(`DELETE FROM entries WHERE ${ONE_ENTRY} AND died = ${LIVE}`, ...key));
+  }
+
+  *insertExtent(inode: bigint, extent: Extent): Task<void> {
+    const insert = `INSERT INTO extents (born, died, ${VERSIONED.extents}) VALUES (?, ${LIVE}, ?, ?, ?, ?, ?, ?)`;
+    yield* wait(this.sql.run(insert, this.epoch, inode, ...extent));
+  }
+
+  /** Tells how many bytes they held. */
+  *deleteExtents(inode: bigint, first: number, last: number): Task<number> {
+    yield* this.#preserve('extents', SOME_EXTENTS, inode, first, last);
+    return yield* this.deleteExtentsWhere(`${SOME_EXTENTS} AND died = ${LIVE}`, inode, first, last);
+  }
+
+  /** Chunks that are kept elsewhere, and that nothing names any more, are left to the collector. */
+  *deleteExtentsWhere(condition: string, ...parameters: SqlValue[]): Task<number> {
+    const deletion = `DELETE FROM extents WHERE ${condition} RETURNING length, CASE WHEN data IS NULL THEN chunk END`;
+    const gone = yield* wait(this.sql.rows<[bigint, string | null]>(deletion, ...parameters));
+    const loosen = `INSERT INTO loose SELECT CAST(? AS TEXT), 0
+      WHERE NOT EXISTS (SELECT 1 FROM extents WHERE chunk = ? AND data IS NULL) ON CONFLICT DO NOTHING`;
+    for (const [, chunk] of gone) {
+      if (chunk !== null)
+        this.hasFreedChunks =
+          (yield* wait(this.sql.run(loosen, chunk, chunk))) > 0 || this.hasFreedChunks;
+    }
+    return gone.reduce((sum, [length]) => sum + Number(length), 0);
+  }
+
+  /** Copies the present rows that a snapshot sees, as rows that died in this epoch. */
+  *#preserve(
+    table: keyof typeof VERSIONED,
+    condition: string,
+    ...parameters: SqlValue[]
+  ): Task<void> {
+    if (this.latestSnapshot === 0n) return;
+    const copy = `INSERT INTO ${table} (born, died, ${VERSIONED[table]})
+      SELECT born, CAST(? AS BIGINT), ${VERSIONED[table]} FROM ${table} WHERE ${condition} AND died = ${LIVE} AND born <= ?`;
+    yield* wait(this.sql.run(copy, this.epoch, ...parameters, this.latestSnapshot));
+  }
+}

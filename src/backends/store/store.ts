@@ -1,0 +1,62 @@
+import { LRUCache } from 'lru-cache';
+import { andThen, type Awaitable, type Task } from '../../support/task.js';
+import type { Database, Isolation, Sql } from './database.js';
+import { Edit } from './edit.js';
+import type { Inode } from './inode.js';
+import { PRESENT } from './view.js';
+
+/** An open store's database, with the cache of its present inodes. */
+export class Store {
+  readonly cacheCounts = { name: 'inodes', hits: 0, misses: 0 };
+  /** Hears that a transaction has left chunks to the collector. */
+  onFreedChunks: (() => void) | undefined;
+  readonly #cache: LRUCache<bigint, Inode>;
+  #version: bigint | undefined;
+  #isVersionChecked = false;
+
+  constructor(
+    readonly db: Database,
+    readonly generation: bigint,
+    readonly chunkBytes: number,
+    maxCachedInodes: number,
+  ) {
+    this.#cache = new LRUCache({ maxSize: Math.ceil(maxCachedInodes), sizeCalculation: () => 1 });
+  }
+
+  inode(id: bigint): Awaitable<Inode | undefined> {
+    if (!this.db.version) return PRESENT.inode(this.db, id);
+    this.#dropCacheIfChanged(this.db.version);
+    const cached = this.#cache.get(id);
+    this.cacheCounts[cached ? 'hits' : 'misses']++;
+    if (cached) return cached;
+    const inode = PRESENT.inode(this.db, id);
+    if (inode && !(inode instanceof Promise)) this.#cache.set(id, inode);
+    return inode;
+  }
+
+  /** Runs a change as one transaction. */
+  edit<T>(work: (edit: Edit) => Task<T>, isolation: Isolation = 'change'): Awaitable<T> {
+    return andThen(
+      this.db.transaction(isolation, (sql) => this.#edit(sql, work)),
+      ([result, { hasFreedChunks }]) => (hasFreedChunks && this.onFreedChunks?.(), result),
+    );
+  }
+
+  *#edit<T>(sql: Sql, work: (edit: Edit) => Task<T>): Task<[T, Edit]> {
+    const edit = yield* Edit.begin(sql, this.db.dialect);
+    const result = yield* work(edit);
+    // Dropped, not replaced: the commit may yet fail.
+    for (const id of edit.written.keys()) this.#cache.delete(id);
+    return [result, edit];
+  }
+
+  /** Once a tick is enough, since every call of a tick had arrived before it began. */
+  #dropCacheIfChanged(version: () => bigint): void {
+    if (this.#isVersionChecked) return;
+    const current = version();
+    if (current !== this.#version) this.#cache.clear();
+    this.#version = current;
+    this.#isVersionChecked = true;
+    void Promise.resolve().then(() => (this.#isVersionChecked = false));
+  }
+}

@@ -1,0 +1,236 @@
+import { andThen, run, wait, type Awaitable, type Task } from '../../support/task.js';
+import { FsError } from '../../vfs/error.js';
+import { POSIX_CAPABILITIES, requireDirectory, requireFile } from '../../vfs/rules.js';
+import type * as vfs from '../../vfs/volume.js';
+import type { Chunks } from './chunks.js';
+import { readRange, setAttributes } from './contents.js';
+import type { Inode } from './inode.js';
+import * as namespace from './namespace.js';
+import { ROOT_ID } from './schema.js';
+import type { Store } from './store.js';
+import { PRESENT, type View } from './view.js';
+import { WriteBuffer } from './write-buffer.js';
+
+/** One tree of a store, the present or a snapshot's. Ids are its inode numbers. */
+export class TreeVolume implements vfs.Volume {
+  readonly capabilities: vfs.Capabilities;
+  readonly #writes: WriteBuffer;
+
+  constructor(
+    private readonly store: Store,
+    private readonly chunks: Chunks,
+    private readonly view: View,
+  ) {
+    this.#writes = new WriteBuffer(store, chunks);
+    this.capabilities = {
+      ...POSIX_CAPABILITIES,
+      writable: view === PRESENT,
+      buffersWrites: true,
+      shared: store.db.isShared,
+    };
+  }
+
+  get losses(): number {
+    return this.#writes.losses;
+  }
+
+  cacheCounts(): readonly vfs.CacheCounts[] {
+    return [{ ...this.store.cacheCounts }, { ...this.chunks.cacheCounts }];
+  }
+
+  root(): Awaitable<vfs.Attributes> {
+    return this.attributes({ id: ROOT_ID, generation: 0n });
+  }
+
+  attributes(ref: vfs.NodeRef): Awaitable<vfs.Attributes> {
+    return andThen(this.#inode(ref), (inode) => this.#attributesOf(inode));
+  }
+
+  lookup(directory: vfs.NodeRef, name: string): Awaitable<vfs.Attributes | undefined> {
+    const layers = this.#writes.allLayers;
+    return andThen(this.view.child(this.store.db, this.#idOf(directory), name), (inode) =>
+      inode
+        ? this.#attributesOf(this.#writes.shown(inode, layers))
+        : andThen(this.#inode(directory), (found) => void requireDirectory(found)),
+    );
+  }
+
+  parent(directory: vfs.NodeRef): Awaitable<vfs.Attributes> {
+    return andThen(this.#inode(directory), ({ parent }) => this.attributes(this.#refOf(parent)));
+  }
+
+  list(directory: vfs.NodeRef, after: bigint, limit: number): Awaitable<vfs.DirectoryPage> {
+    const layers = this.#writes.allLayers;
+    return andThen(
+      this.view.children(this.store.db, this.#idOf(directory), after, limit),
+      (children) => ({
+        entries: children.map(({ name, cookie, inode }) => ({
+          name,
+          cookie,
+          attributes: this.#attributesOf(this.#writes.shown(inode, layers)),
+        })),
+        end: children.length < limit,
+      }),
+    );
+  }
+
+  readLink(link: vfs.NodeRef): Awaitable<string> {
+    return andThen(this.#inode(link), ({ target }) => {
+      if (target === undefined) throw new FsError('EINVAL');
+      return target;
+    });
+  }
+
+  read(file: vfs.NodeRef, offset: number, into: Uint8Array): Awaitable<number> {
+    return run(this.#read(file, offset, into));
+  }
+
+  space(): Awaitable<vfs.Space> {
+    return this.store.db.space();
+  }
+
+  write(file: vfs.NodeRef, offset: number, data: Uint8Array): Awaitable<vfs.Change> {
+    return run(this.#write(file, offset, data));
+  }
+
+  async sync(node: vfs.NodeRef): Promise<void> {
+    await this.#writes.commit(this.#idOf(node));
+    await this.store.db.sync();
+  }
+
+  async setAttributes(node: vfs.NodeRef, changes: vfs.AttributeChanges): Promise<vfs.Change> {
+    const id = this.#idOf(node);
+    // Or they would come back past a new size, and undo a new time.
+    await this.#writes.commit(id);
+    const change = this.#changeOf(await setAttributes(this.store, this.chunks, id, changes));
+    return this.#writes.layersOf(id).length === 0
+      ? change
+      : { before: undefined, after: await this.attributes(node) };
+  }
+
+  create({ directory, name }: vfs.Place, node: vfs.NewNode): Awaitable<vfs.Added> {
+    const id = this.#idOf(directory);
+    return this.#adding(() => this.store.edit((edit) => namespace.create(edit, id, name, node)));
+  }
+
+  link(node: vfs.NodeRef, { directory, name }: vfs.Place): Awaitable<vfs.Added> {
+    const [id, directoryId] = [this.#idOf(node), this.#idOf(directory)];
+    return this.#adding(() =>
+      this.store.edit((edit) => namespace.link(edit, id, directoryId, name)),
+    );
+  }
+
+  remove({ directory, name }: vfs.Place, isDirectory: boolean): Awaitable<vfs.Change> {
+    const id = this.#idOf(directory);
+    return andThen(
+      this.store.edit((edit) => namespace.remove(edit, id, name, isDirectory)),
+      (change) => this.#changeOf(change),
+    );
+  }
+
+  rename(from: vfs.Place, to: vfs.Place): Awaitable<vfs.Renamed> {
+    const [fromId, toId] = [this.#idOf(from.directory), this.#idOf(to.directory)];
+    return andThen(
+      this.store.edit((edit) => namespace.rename(edit, fromId, from.name, toId, to.name)),
+      ([source, target]) => ({ from: this.#changeOf(source), to: this.#changeOf(target) }),
+    );
+  }
+
+  flush(): Promise<void> {
+    return this.#writes.flush();
+  }
+
+  async close(): Promise<void> {
+    await this.flush().finally(() => this.chunks.close().finally(() => this.store.db.close()));
+  }
+
+  *#read(file: vfs.NodeRef, offset: number, into: Uint8Array): Task<number> {
+    const layers = this.#writes.layersOf(file.id);
+    const inode = yield* wait(this.#inode(file));
+    requireFile(inode);
+    const part = into.subarray(0, Math.max(0, inode.size - offset));
+    if (part.length > 0)
+      yield* readRange(this.store, this.chunks, this.view, inode.id, offset, part);
+    for (const layer of layers) layer.overlay(offset, part);
+    return part.length;
+  }
+
+  *#write(file: vfs.NodeRef, offset: number, data: Uint8Array): Task<vfs.Change> {
+    const found = this.#inode(file);
+    const before = yield* wait(found);
+    requireFile(before);
+    const room = this.#writes.write(before, offset, data);
+    const after = this.#attributesOf(this.#writes.shown(before, this.#writes.allLayers));
+    yield* wait(room);
+    const isAtomic = found === before && !room;
+    return {
+      before: isAtomic ? this.#attributesOf(before) : undefined,
+      after: room ? yield* wait(this.attributes(file)) : after,
+    };
+  }
+
+  #adding(add: () => Awaitable<[Inode, namespace.InodeChange]>): Awaitable<vfs.Added> {
+    const layers = this.#writes.allLayers;
+    return andThen(add(), ([inode, change]) => ({
+      node: this.#attributesOf(this.#writes.shown(inode, layers)),
+      directory: this.#changeOf(change),
+    }));
+  }
+
+  /** With its uncommitted writes. */
+  #inode(ref: vfs.NodeRef): Awaitable<Inode> {
+    const [id, layers] = [this.#idOf(ref), this.#writes.allLayers];
+    return andThen(
+      this.view === PRESENT ? this.store.inode(id) : this.view.inode(this.store.db, id),
+      (inode) => {
+        if (!inode) throw new FsError('ESTALE');
+        return this.#writes.shown(inode, layers);
+      },
+    );
+  }
+
+  #idOf({ id, generation }: vfs.NodeRef): bigint {
+    if (id >= 2n ** 63n || generation !== this.#refOf(id).generation) throw new FsError('ESTALE');
+    return id;
+  }
+
+  /** The store's own generation keeps one store's handles from naming another's files. */
+  #refOf(id: bigint): vfs.NodeRef {
+    return { id, generation: id === ROOT_ID ? 0n : this.store.generation };
+  }
+
+  #attributesOf({
+    id,
+    type,
+    mode,
+    links,
+    uid,
+    gid,
+    size,
+    usedBytes,
+    device,
+    atime,
+    mtime,
+    ctime,
+  }: Inode): vfs.Attributes {
+    return {
+      id,
+      generation: this.#refOf(id).generation,
+      type,
+      mode,
+      links,
+      uid,
+      gid,
+      size,
+      usedBytes,
+      device,
+      atime,
+      mtime,
+      ctime,
+    };
+  }
+
+  #changeOf([before, after]: namespace.InodeChange): vfs.Change {
+    return { before: this.#attributesOf(before), after: this.#attributesOf(after) };
+  }
+}

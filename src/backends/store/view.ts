@@ -1,0 +1,87 @@
+import { andThen, type Awaitable } from '../../support/task.js';
+import { cookieOf } from '../../vfs/name-listing.js';
+import { decodeText, encodeText } from '../../xdr/index.js';
+import type { Sql } from './database.js';
+import { fromRow, INODE_COLUMNS, type Inode, type InodeRow } from './inode.js';
+import { LIVE } from './schema.js';
+
+/** A row of `extents`: one chunk of a file. `data` is null if the contents are kept elsewhere. */
+export type Extent = readonly [
+  position: bigint,
+  length: bigint,
+  checksum: bigint,
+  chunk: string,
+  data: Uint8Array | null,
+];
+
+export interface Child {
+  readonly name: string;
+  readonly cookie: bigint;
+  readonly inode: Inode;
+}
+
+const CHILD_COLUMNS = INODE_COLUMNS.replace(/\w+/g, 'i.$&');
+
+/** The condition that picks a table's rows as of a snapshot, or with no epoch the present ones. */
+export function asOf(table: string, epoch: bigint | undefined): string {
+  return epoch === undefined
+    ? `${table}.died = ${LIVE}`
+    : `${table}.died > ${epoch} AND ${table}.born <= ${epoch}`;
+}
+
+/** The tree at one time: the present, or a snapshot's epoch. */
+export class View {
+  readonly #queries: Record<'inode' | 'child' | 'children' | 'extents', string>;
+
+  constructor(readonly epoch: bigint | undefined) {
+    const joined = `FROM entries e CROSS JOIN inodes i WHERE i.id = e.child AND ${asOf('i', epoch)} AND ${asOf('e', epoch)} AND e.parent = ?`;
+    this.#queries = {
+      inode: `SELECT ${INODE_COLUMNS} FROM inodes WHERE id = ? AND ${asOf('inodes', epoch)}`,
+      child: `SELECT ${CHILD_COLUMNS} ${joined} AND e.cookie = ? AND e.name = ?`,
+      children: `SELECT ${CHILD_COLUMNS}, e.cookie, e.name ${joined} AND e.cookie > ? ORDER BY e.cookie LIMIT ?`,
+      extents: `SELECT position, length, checksum, chunk, data FROM extents
+        WHERE inode = ? AND position BETWEEN ? AND ? AND ${asOf('extents', epoch)} ORDER BY position`,
+    };
+  }
+
+  inode(sql: Sql, id: bigint, suffix = ''): Awaitable<Inode | undefined> {
+    return andThen(
+      sql.rows<InodeRow>(suffix ? `${this.#queries.inode} ${suffix}` : this.#queries.inode, id),
+      firstInode,
+    );
+  }
+
+  child(sql: Sql, directory: bigint, name: string): Awaitable<Inode | undefined> {
+    return andThen(
+      sql.rows<InodeRow>(this.#queries.child, directory, cookieOf(name), encodeText(name)),
+      firstInode,
+    );
+  }
+
+  children(sql: Sql, directory: bigint, after: bigint, limit: number): Awaitable<Child[]> {
+    return andThen(
+      sql.rows<InodeRow>(
+        this.#queries.children,
+        directory,
+        after < 2n ** 63n ? after : 2n ** 63n - 1n,
+        limit,
+      ),
+      (rows) =>
+        rows.map((row) => ({
+          inode: fromRow(row),
+          cookie: row[16] as bigint,
+          name: decodeText(row[17] as Uint8Array),
+        })),
+    );
+  }
+
+  extents(sql: Sql, inode: bigint, first: number, last: number): Awaitable<Extent[]> {
+    return sql.rows<Extent>(this.#queries.extents, inode, first, last);
+  }
+}
+
+export const PRESENT = new View(undefined);
+
+function firstInode([row]: InodeRow[]): Inode | undefined {
+  return row && fromRow(row);
+}
