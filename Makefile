@@ -28,18 +28,23 @@ check-generated: node_modules/.package-lock.json
 	$(NFSKIT) generate $(SPECS) --out "$$fresh" >/dev/null && \
 	diff -r generated "$$fresh" || { echo "generated/ is stale: run make generate" >&2; exit 1; }
 
+# Installing runs no package's scripts. This one compiles SQLite, unless a binary can be fetched.
+SQLITE := node_modules/better-sqlite3/build/Release/better_sqlite3.node
+$(SQLITE): | node_modules/.package-lock.json
+	JOBS=max npm rebuild better-sqlite3
+
 test: build
 	$(BIN)/vitest run --project unit
 	@echo "Left out: the tests that need root and Debian's packages. Run them with: make test-system"
 
-test-system: build
+test-system: build $(SQLITE)
 	@test "$$(id -u)" = 0 || { echo "make test-system needs root" >&2; exit 1; }
 	test/install-packages
 	test/kernel/netlab $(BIN)/vitest run --project system
 	$(BIN)/vitest run --project package
 
 # Long runs: many kills, a million files, floods. SOAK names some of them.
-soak: build
+soak: build $(SQLITE)
 	test/install-packages
 	test/kernel/netlab $(BIN)/vitest run --project soak $(SOAK)
 
@@ -51,7 +56,7 @@ lint: node_modules/.package-lock.json
 format: node_modules/.package-lock.json
 	$(BIN)/prettier --write --log-level warn .
 
-bench: build
+bench: build $(SQLITE)
 	test/install-packages
 	test/kernel/netlab $(BIN)/tsx test/bench/main.ts $(BENCH)
 

@@ -9,7 +9,7 @@ const project = (name: string, include: string[], more: object) => ({
 });
 
 /** These need root and Debian's packages, and run inside test/kernel/netlab. */
-const SYSTEM = ['test/kernel/**/*.test.ts', 'test/interop/**/*.test.ts'];
+const SYSTEM = ['test/kernel/**/*.test.ts', 'test/interop/**/*.test.ts', 'test/store/**/*.test.ts'];
 /** These install the package from the registry's side, so they need the network too. */
 const PACKAGE = ['test/package/**/*.test.ts'];
 /** The long forms of the system tests, which CI leaves out. */

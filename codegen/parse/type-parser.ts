@@ -79,7 +79,7 @@ export abstract class TypeParser extends ExpressionParser {
 
   /** `struct a`, `struct { ... }` or `struct a { ... }`, and the same for enums and unions. */
   protected readonly taggedType = this.RULE('taggedType', (): syntax.TypeSpecifier => {
-    const tagged = (index: number, word: 'enum' | 'struct' | 'union') => {
+    const tagged = (index: number, word: 'enum' | 'struct' | 'union'): syntax.TypeSpecifier => {
       const readBody = (offset: number): syntax.Body =>
         this.subrule<[], syntax.Body>(offset, this[`${word}Body`]);
       const first = this.take(0, k[word]);

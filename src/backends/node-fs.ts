@@ -52,6 +52,14 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
   };
   const has = (name: keyof Promises): boolean => typeof api[name] === 'function';
   const full = api as Promises;
+  /** memfs takes a new mode or owner for a change of the contents. */
+  async function keepingTimes(path: string, change: () => Promise<void>): Promise<void> {
+    const before = await lstat?.(path);
+    await change();
+    const after = await lstat?.(path);
+    if (before && !before.isSymbolicLink() && after?.mtimeMs !== before.mtimeMs)
+      await api.utimes?.(path, before.atime, before.mtime);
+  }
   const optional: [isThere: boolean, Partial<PathBackend>][] = [
     [
       has('open'),
@@ -71,8 +79,14 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
     [has('readlink'), { readLink: (path) => full.readlink(at(path)) }],
     [has('symlink'), { symlink: (target, path) => full.symlink(requireText(target), at(path)) }],
     [has('link'), { link: (existing, path) => full.link(at(existing), at(path)) }],
-    [has('chmod'), { chmod: (path, mode) => full.chmod(at(path), mode) }],
-    [has('lchown') && mayChown, { chown: (path, uid, gid) => full.lchown(at(path), uid, gid) }],
+    [
+      has('chmod'),
+      { chmod: (path, mode) => keepingTimes(at(path), () => full.chmod(at(path), mode)) },
+    ],
+    [
+      has('lchown') && mayChown,
+      { chown: (path, uid, gid) => keepingTimes(at(path), () => full.lchown(at(path), uid, gid)) },
+    ],
     [
       has('lutimes') || has('utimes'),
       { utimes: (path, atime, mtime) => setTimes(full, at(path), atime, mtime) },

@@ -33,7 +33,7 @@ function show(value: unknown): string {
   if (typeof value !== 'object' || value === null) return String(value);
   // Most of the attributes that a call could set, it does not.
   const fields = Object.entries(value as Record<string, { set_it?: unknown } | null>).filter(
-    ([, field]) => field?.set_it ?? true,
+    ([, field]) => field?.set_it !== false,
   );
   return `{${fields.map(([name, field]) => `${name}=${show(field)}`).join(' ')}}`;
 }

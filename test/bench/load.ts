@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { startPostgres } from '../support/postgres.js';
 import { usageOf } from '../support/usage.js';
 import { ratioChart } from './chart.js';
 import {
@@ -107,6 +108,19 @@ export async function compare(title: string, contenders: Contender[]) {
 export async function load() {
   const { workloads, series } = await compare('Ten workloads', await standardContenders());
   if (!QUICK) writeFileSync(join(ROOT, 'docs/performance.svg'), ratioChart(workloads, series));
+}
+
+export async function stores() {
+  const postgres = startPostgres(folder('postgres'));
+  try {
+    await compare('The stores', [
+      await ganesha(),
+      await nfskit('sqlite:', `sqlite:${folder('sqlite')}/store`),
+      await nfskit('postgres://', postgres.newDatabase()),
+    ]);
+  } finally {
+    postgres.stop();
+  }
 }
 
 export async function clients() {

@@ -4,12 +4,15 @@ import { codecs } from './codecs.js';
 import { copy } from './copy.js';
 import { generator } from './generator.js';
 import { linux } from './linux.js';
-import { clients, fairness, load } from './load.js';
+import { clients, fairness, load, stores } from './load.js';
 import { ROUNDS } from './report.js';
 import { listing, readAhead, startUp } from './scaling.js';
+import { storeScaling } from './store-scaling.js';
 
 const BENCHMARKS: Record<string, () => Promise<unknown>> = {
   load,
+  stores,
+  storeScaling,
   clients,
   fairness,
   linux,

@@ -8,7 +8,8 @@ test('nfskit mount works end to end: Ctrl-C, a busy mount, an outside umount, a 
     ended() { wait $! && echo "$1: exit 0, $(grep -c nfskit /proc/mounts || true) mounted"; }
 
     up; cat /run/log; echo data >'/mnt/my drive/f'; kill -INT $!; ended Ctrl-C; cat /run/source/f
-    up; exec 3>'/mnt/my drive/g'; echo unflushed >&3; kill -TERM $!; ended busy; cat /run/source/g
+    up; ( (echo unflushed; : >/run/held; exec sleep 1000) >'/mnt/my drive/g' 2>&1 & )
+    until [ -e /run/held ]; do sleep 0.1; done; kill -TERM $!; ended busy; cat /run/source/g
     up; umount '/mnt/my drive'; ended umount
     up; kill -KILL $!; wait $! 2>/dev/null || true
     up; cat '/mnt/my drive/f'; grep -c nfskit /proc/mounts

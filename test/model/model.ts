@@ -19,7 +19,7 @@ export interface Subject {
   /** Steps beside the NFS calls, made anew for each sequence. */
   moreSteps?: () => Record<
     string,
-    (fs: FileSystem, os: Oracle, choices: Choices) => Promise<unknown>
+    (fs: FileSystem, os: Oracle, choices: Choices, client: NfsClient) => Promise<unknown>
   >;
   /** Looks at the back end when a sequence has ended. */
   inspect?: (fs: FileSystem) => Promise<unknown>;
@@ -87,7 +87,7 @@ export async function checkAgainstOs({
     try {
       for (const { kind, choices, twice } of steps) {
         if (kind === 'restart') running = await running.stop().then(start);
-        else if (more[kind]) await more[kind](running.fs, os, choices);
+        else if (more[kind]) await more[kind](running.fs, os, choices, running.client);
         else
           await OPERATIONS[kind]!(
             twice && !READS.includes(kind) ? retransmitting(running.port) : running.client,

@@ -1,7 +1,7 @@
 import { KIB, uninitializedBytes } from '../../support/bytes.js';
 import { andThen, isPromise, type Awaitable } from '../../support/task.js';
 import type { Caller, Volume } from '../../vfs/volume.js';
-import type { Counts, NodeRecord, Records } from './records.js';
+import type { Counts, Item, NodeRecord, Records } from './records.js';
 
 const BLOCK = 128 * KIB;
 const MOST_BLOCKS_AHEAD = 32;
@@ -85,7 +85,13 @@ export class ReadAhead {
     const block = andThen(this.#readInner(record, index * BLOCK, bytes, caller), (length) =>
       bytes.subarray(0, length),
     );
-    this.records.keep((record.blocks ??= new Map()), index, block, bytes.length, now);
+    this.records.keep(
+      (record.blocks ??= new Map<number, Item<Uint8Array>>()),
+      index,
+      block,
+      bytes.length,
+      now,
+    );
     return block;
   }
 

@@ -4,7 +4,7 @@ import type * as vfs from '../../vfs/volume.js';
 import { ChangeLog } from './change-log.js';
 import { Invalidation } from './invalidation.js';
 import { ReadAhead } from './read-ahead.js';
-import { NodeRecord, Records, type Counts, type Page } from './records.js';
+import { NodeRecord, Records, type Counts, type Item, type Page } from './records.js';
 
 const ENTRY_BYTES = 120;
 
@@ -74,7 +74,7 @@ export class CachingVolume extends ForwardingVolume {
     );
     if (this.#changes.isUntouched(directory, since)) {
       this.#records.keep(
-        (this.#records.of(directory).names ??= new Map()),
+        (this.#records.of(directory).names ??= new Map<string, Item<NodeRecord | undefined>>()),
         name,
         found,
         2 * name.length,
@@ -112,7 +112,7 @@ export class CachingVolume extends ForwardingVolume {
     if (this.#changes.isUntouched(directory, since)) {
       const length = isPromise(page) ? limit : page.entries.length;
       this.#records.keep(
-        (this.#records.of(directory).pages ??= new Map()),
+        (this.#records.of(directory).pages ??= new Map<bigint, Item<Page>>()),
         cookie,
         page,
         length * ENTRY_BYTES,

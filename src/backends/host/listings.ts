@@ -13,7 +13,7 @@ import type { HostTree, Located } from './tree.js';
 
 /** A directory up to this size is read directly; a larger one on the thread pool, in batches. */
 const SMALL_DIRECTORY = 32 * KIB;
-const MAX_CACHED_NAMES = 300_000;
+const MAX_CACHED_NAMES = 150_000;
 /** An unfinished listing keeps its names this long after each page. */
 const KEEP_MS = 30_000;
 

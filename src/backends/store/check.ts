@@ -78,9 +78,7 @@ function* checkTrees({ db, chunkBytes }: Store, sql: Sql): Task<string[]> {
     for (const [fault, query] of Object.entries(faultsOf(epoch, chunkBytes))) {
       const ids = yield* wait(sql.rows<[bigint]>(`${query} LIMIT 100`));
       problems.push(
-        ...ids.map(
-          ([id]) => `inode ${id}${name === undefined ? '' : ` of the snapshot '${name}'`} ${fault}`,
-        ),
+        ...ids.map(([id]) => `inode ${id}${!name ? '' : ` of the snapshot '${name}'`} ${fault}`),
       );
     }
   }

@@ -17,7 +17,7 @@ import { PathTree } from './path-tree.js';
 import { Recovery } from './recovery.js';
 import { setAttributes } from './set-attributes.js';
 
-const MAX_CACHED_NAMES = 300_000;
+const MAX_CACHED_NAMES = 150_000;
 /** How many `stat`s of one listing are in flight at once. */
 const STAT_BATCH = 64;
 
@@ -40,16 +40,17 @@ export class PathVolume implements vfs.Volume {
     this.#tree = new PathTree(backend, limits);
     this.#recovery = new Recovery(this.#tree);
     this.#namespace = new PathNamespace(this.#tree);
-    const writable = Boolean(backend.remove ?? backend.writeFile ?? backend.mkdir);
+    const has = (method: keyof PathBackend): boolean => backend[method] !== undefined;
+    const writable = has('remove') || has('writeFile') || has('mkdir');
     this.capabilities = {
       ...POSIX_CAPABILITIES,
       writable,
-      symlinks: Boolean(writable ? backend.symlink : backend.readLink),
-      rename: Boolean(backend.rename),
-      hardLinks: Boolean(backend.link),
-      specialFiles: Boolean(backend.mknod),
-      attributes: Boolean(backend.chmod && backend.utimes),
-      soleUser: backend.soleUser ?? (writable && !backend.chown ? servingUser() : undefined),
+      symlinks: has(writable ? 'symlink' : 'readLink'),
+      rename: has('rename'),
+      hardLinks: has('link'),
+      specialFiles: has('mknod'),
+      attributes: has('chmod') && has('utimes'),
+      soleUser: backend.soleUser ?? (writable && !has('chown') ? servingUser() : undefined),
       volatile: backend.volatile ?? false,
       buffersWrites: true,
       timePrecisionNs: backend.timePrecisionNs ?? 1_000_000,

@@ -14,7 +14,8 @@ export async function openPath(
   mode: OpenMode,
   caller: Caller,
 ): Promise<PathFile> {
-  const writesWhole = mode !== 'read' && backend.writeFile && backend.readFile;
+  const writesWhole =
+    mode !== 'read' && backend.writeFile !== undefined && backend.readFile !== undefined;
   if (backend.open && !writesWhole) return backend.open(path, mode, caller);
   if (!backend.readFile || (mode !== 'read' && !writesWhole)) throw new FsError('ENOTSUP');
   const store = async (data: Uint8Array): Promise<unknown> =>
