@@ -3,7 +3,9 @@ import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
 const FOLDERS =
-  'backends cli codegen generated mount nfs portmap rpc support testing tools vfs xdr'.split(' ');
+  'backends cli codegen generated locks mount nfs portmap rpc support testing tools vfs xdr'.split(
+    ' ',
+  );
 
 /** Imports point one way: a folder may use only the folders that are listed for it. */
 function mayImport(files, allowed, morePatterns = []) {
@@ -54,6 +56,7 @@ export default defineConfig(
     [],
     [{ regex: '^(?!nfskit/xdr$|\\./)', message: 'Generated code imports only nfskit/xdr.' }],
   ),
+  mayImport('src/locks/**', ['locks', 'support']),
   mayImport('codegen/**', ['codegen']),
   mayImport(
     'src/rpc/**',
@@ -67,5 +70,5 @@ export default defineConfig(
   mayImport('src/backends/**', ['backends', 'tools', 'vfs', 'xdr', 'support']),
   mayImport('src/backends/nfs/**', ['rpc', 'generated', 'vfs', 'xdr', 'support']),
   mayImport('src/mount/**', ['mount', 'nfs', 'rpc', 'vfs', 'support']),
-  mayImport('src/nfs/**', ['nfs', 'portmap', 'rpc', 'vfs', 'generated', 'xdr', 'support']),
+  mayImport('src/nfs/**', ['nfs', 'locks', 'portmap', 'rpc', 'vfs', 'generated', 'xdr', 'support']),
 );

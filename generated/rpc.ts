@@ -9,10 +9,17 @@ export const AUTH_SYS = 1;
 export const AUTH_SHORT = 2;
 export const AUTH_DH = 3;
 export const RPCSEC_GSS = 6;
+/** RFC 9289 */
+export const AUTH_TLS = 7;
 
 /** The flavors that have a name. A message may carry any other number (RFC 5531 §8.2). */
 export type auth_flavor =
-  typeof AUTH_NONE | typeof AUTH_SYS | typeof AUTH_SHORT | typeof AUTH_DH | typeof RPCSEC_GSS;
+  | typeof AUTH_NONE
+  | typeof AUTH_SYS
+  | typeof AUTH_SHORT
+  | typeof AUTH_DH
+  | typeof RPCSEC_GSS
+  | typeof AUTH_TLS;
 
 export const auth_flavor: xdr.EnumCodec<auth_flavor> = /* @__PURE__ */ xdr.enumCodec(
   'auth_flavor',
@@ -44,6 +51,8 @@ function auth_flavor$name(value: number): string | undefined {
       return 'AUTH_DH';
     case 6:
       return 'RPCSEC_GSS';
+    case 7:
+      return 'AUTH_TLS';
     default:
       return undefined;
   }

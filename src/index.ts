@@ -14,12 +14,14 @@ export { mount, type Mount } from './mount/mount.js';
 export type {
   Export,
   ExportRules,
+  HeldLock,
   Limits,
   Logger,
   MountRequest,
   ServeOptions,
   Squash,
 } from './nfs/options.js';
+export type { Metrics } from './nfs/metrics/metrics.js';
 export { serve, type Server } from './nfs/serve.js';
 export { copy, type CopyOptions, type CopyProgress } from './tools/copy.js';
 export { applyDiff, diff, equal, type Difference, type DiffOptions } from './tools/diff.js';

@@ -40,3 +40,9 @@ export function seconds(value: string): number {
   if (/^\d+(\.\d+)?$/.test(value)) return Number(value);
   throw new InvalidArgumentError('Give a number of seconds, such as 60 or 0.5');
 }
+
+/** `PORT`, `HOST:PORT` or `[IPV6]:PORT`. */
+export function hostAndPort(value: string): { host: string | undefined; port: number } {
+  const [, host, port = value] = /^\[?(.+?)\]?:([^:]*)$/.exec(value) ?? [];
+  return { host, port: portNumber(port) };
+}

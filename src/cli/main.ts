@@ -9,9 +9,10 @@ import { addCpCommand } from './cp.js';
 import { addDiffCommand } from './diff.js';
 import { addDuCommand } from './du.js';
 import { addGenerateCommand } from './generate.js';
+import { addLocksCommand } from './locks.js';
 import { addLsCommand } from './ls.js';
 import { addMountCommand } from './mount.js';
-import { addServeCommand } from './serve.js';
+import { addServeCommand } from './serve/command.js';
 import { addSnapshotCommand } from './snapshot.js';
 import { printable } from './terminal.js';
 
@@ -39,6 +40,7 @@ addCpCommand(program);
 addDiffCommand(program);
 addSnapshotCommand(program);
 addCheckCommand(program);
+addLocksCommand(program);
 
 // A reader that has had enough, such as `head`, is no failure.
 process.stdout.on('error', () => undefined);

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { addServeFlags, type ServeFlags } from './serve.js';
+import { addServeFlags } from './serve/command.js';
+import type { ServeFlags } from './serve/settings.js';
 
 export function addMountCommand(program: Command): void {
   const command = program
@@ -12,17 +13,5 @@ export function addMountCommand(program: Command): void {
 }
 
 async function runMount(source: string, mountPoint: string, flags: ServeFlags): Promise<void> {
-  const [{ mount }, { withExports }, { describeExport }] = await Promise.all([
-    import('../mount/mount.js'),
-    import('./run-serve.js'),
-    import('./banner.js'),
-  ]);
-  await withExports([{ name: '/', source }], flags, async ([only], options) => {
-    if (!only) return;
-    // With a listener here, a signal ends in an ordinary exit once the mount is off.
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => undefined);
-    const mounted = await mount(only.fs, mountPoint, options);
-    console.log(`${describeExport({ ...only, name: mounted.mountPoint })}; Ctrl-C unmounts it`);
-    await mounted.closed;
-  });
+  await (await import('./serve/run-mount.js')).runMount(source, mountPoint, flags);
 }

@@ -36,7 +36,8 @@ export async function mount(
   const at = await prepareMountPoint(platform, mountPoint);
   const exportName = ownExportName();
   // Windows has no option for the port, and calls as a user who owns nothing.
-  const forWindows = platform === 'win32' && ({ portmap: true, squash: 'all' } as const);
+  const forWindows =
+    platform === 'win32' && ({ portmap: true, locks: false, squash: 'all' } as const);
   const server = await serve([{ name: exportName, fs: backend }], {
     ...forWindows,
     ...options,

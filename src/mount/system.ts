@@ -37,7 +37,11 @@ export function explainFailure(platform: string, error: unknown): string {
     killed,
   } = error as { stderr?: string; stdout?: string; killed?: boolean };
   const said = `${stderr} ${stdout}`.replace(/\s+/g, ' ').trim();
-  if (/must be superuser|only root|not permitted|permission denied|no match for/i.test(said)) {
+  if (
+    /must be superuser|only root|not permitted|permission denied|no match for|apply fstab options/i.test(
+      said,
+    )
+  ) {
     return platform === 'darwin'
       ? 'choose a mount point that you own, or run it with sudo'
       : 'mounting needs root; run it with sudo';

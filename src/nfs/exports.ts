@@ -24,6 +24,7 @@ export interface ExportEntry {
   readonly squash: Squash;
   readonly anonymous: { readonly uid: number; readonly gid: number };
   readonly sync: boolean;
+  readonly tlsRequired: boolean;
 }
 
 /** The exports of a server, by name and by the key in their handles. */
@@ -90,5 +91,6 @@ function toEntry(given: Export, defaults: ExportRules): ExportEntry {
     squash,
     anonymous: { uid, gid },
     sync: given.sync ?? defaults.sync ?? false,
+    tlsRequired: given.tlsRequired ?? defaults.tlsRequired ?? false,
   };
 }

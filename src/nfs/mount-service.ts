@@ -58,7 +58,11 @@ export function mountServices(server: ServerContext): Service[] {
 
   return [
     implement(mount.MOUNT_V3_Descriptor, {
-      MOUNTPROC3_MNT: (path, call) => run(mnt(path, call), server.withTimeout),
+      MOUNTPROC3_MNT: (path, call) =>
+        andThen(
+          server.mounts.turn(call.peer.address, server.limits.maxMountsPerSecondPerAddress),
+          () => run(mnt(path, call), server.withTimeout),
+        ),
       MOUNTPROC3_DUMP: dump,
       MOUNTPROC3_UMNT: (path, call) => forget(call, path),
       MOUNTPROC3_UMNTALL: (call) => forget(call),

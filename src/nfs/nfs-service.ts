@@ -85,7 +85,14 @@ function admit(server: ServerContext, call: Call): Awaitable<void> {
     );
     throw new RpcError('PROG_UNAVAIL');
   }
-  return requireTrust(server, call);
+  if (!isListing(call)) return requireTrust(server, call);
+  return andThen(requireTrust(server, call), () =>
+    server.listings.turn(peer.address, server.limits.maxListingsPerSecondPerAddress),
+  );
+}
+
+function isListing({ procedure: { number } }: Call): boolean {
+  return number === nfs.NFSPROC3_READDIR || number === nfs.NFSPROC3_READDIRPLUS;
 }
 
 /** Refuses a caller whose identity cannot be believed. NULL is exempt: clients ping from any port. */
@@ -97,9 +104,8 @@ function refuseUnless(isTrusted: boolean): void {
   if (!isTrusted) throw new RpcError('AUTH_ERROR', { authStatus: AUTH_TOOWEAK });
 }
 
-function expectedReplyBytes({ procedure: { number } }: Call, [args]: readonly unknown[]): number {
-  if (number === nfs.NFSPROC3_READ) return Math.min((args as nfs.READ3args).count, MAX_TRANSFER);
-  return number === nfs.NFSPROC3_READDIR || number === nfs.NFSPROC3_READDIRPLUS
-    ? MAX_PAGE_BYTES
-    : 0;
+function expectedReplyBytes(call: Call, [args]: readonly unknown[]): number {
+  if (call.procedure.number === nfs.NFSPROC3_READ)
+    return Math.min((args as nfs.READ3args).count, MAX_TRANSFER);
+  return isListing(call) ? MAX_PAGE_BYTES : 0;
 }

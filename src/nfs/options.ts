@@ -1,8 +1,8 @@
-import type { CallEvent, RpcLimits } from '../rpc/server/options.js';
+import type { CallEvent, RpcLimits, RpcServerOptions, TlsOptions } from '../rpc/server/options.js';
 import type { Service } from '../rpc/server/service.js';
 import type { Awaitable } from '../support/task.js';
 import type { Backend } from '../vfs/adapter/index.js';
-import type { Credential } from '../xdr/index.js';
+import type { Credential, Peer } from '../xdr/index.js';
 
 /** Whose root and group 0 become the anonymous user; with `all`, everyone does. */
 export type Squash = 'remote-root' | 'root' | 'all' | 'none';
@@ -19,6 +19,8 @@ export interface ExportRules {
   readonly anonymous?: { readonly uid: number; readonly gid: number } | undefined;
   /** Also sync each change of names or attributes before the reply. Default: false. */
   readonly sync?: boolean | undefined;
+  /** Refuse NFS calls that are not under TLS. Default: false. */
+  readonly tlsRequired?: boolean | undefined;
 }
 
 export interface Export extends ExportRules {
@@ -34,6 +36,23 @@ export interface MountRequest {
   readonly port: number;
   /** The claim made in the call, before squashing. Undefined for AUTH_NONE. */
   readonly credential: Credential | undefined;
+  /** Undefined for a call in clear. It has the client's certificate, if that was verified. */
+  readonly tls: Peer['tls'];
+}
+
+/** A lock that a client holds, or waits for. */
+export interface HeldLock {
+  readonly address: string;
+  /** The name that the client gives itself. */
+  readonly client: string;
+  readonly pid: number;
+  readonly exportName: string;
+  /** As `ls -i` shows it. */
+  readonly fileId: bigint;
+  readonly kind: 'exclusive' | 'shared' | 'waiting' | 'share-mode';
+  readonly offset: bigint;
+  /** 0 is to the end of the file. */
+  readonly length: bigint;
 }
 
 /** The part of pino's logger that is used. */
@@ -49,6 +68,16 @@ export interface Limits extends RpcLimits {
   readonly maxFileBytes: number;
   /** How long a back end's promise, or `authorize`, may take. Default: 120,000. */
   readonly backendTimeoutMs: number;
+  /** Further MNT calls wait. Default: none. */
+  readonly maxMountsPerSecondPerAddress: number;
+  /** Further pages of listings wait. Default: none. */
+  readonly maxListingsPerSecondPerAddress: number;
+  /** For one address. More are refused. Default: 200,000. */
+  readonly maxLocksPerClient: number;
+  /** The same for requests that wait. Default: 1,024. */
+  readonly maxWaitersPerClient: number;
+  /** How long after a restart only earlier holders may lock. Default: 45,000. */
+  readonly lockGraceMs: number;
 }
 
 export interface ServeOptions extends ExportRules {
@@ -62,6 +91,19 @@ export interface ServeOptions extends ExportRules {
   readonly udp?: boolean | undefined;
   /** Be found through port 111: by serving it, or by the system's rpcbind. Default: false. */
   readonly portmap?: boolean | undefined;
+  /** With `portmap`: run a lock manager, unless the system has one. Default: true. */
+  readonly locks?: boolean | undefined;
+  /** Where the clients that hold locks are recorded. Default: the system's usual place for state. */
+  readonly stateDir?: string | undefined;
+  /** A TCP socket that is listening already, to be taken over in place of `host` and `port`. Default: none. */
+  readonly socket?: RpcServerOptions['socket'];
+  /** Offer TLS. Default: none. */
+  readonly tls?: TlsOptions | undefined;
+  /** Count calls; with a port, also serve `/metrics` and `/healthz`, on loopback unless given a host. Default: false. */
+  readonly metrics?:
+    boolean | { readonly port: number; readonly host?: string | undefined } | undefined;
+  /** Log a line for each call, at the level `info`. Default: false. */
+  readonly accessLog?: boolean | undefined;
   /** Programs of your own, served on the same port to the same addresses. Default: none. */
   readonly services?: readonly Service[] | undefined;
   /**
@@ -69,6 +111,7 @@ export interface ServeOptions extends ExportRules {
    * caller in, `false` to refuse, or the file system that the caller is to see.
    */
   readonly authorize?: ((request: MountRequest) => Awaitable<boolean | Backend>) | undefined;
+  /** Default: each limit's own. */
   readonly limits?: Partial<Limits> | undefined;
   /** Hears of each call, once it is answered. */
   readonly onCall?: ((event: CallEvent) => void) | undefined;

@@ -47,6 +47,14 @@ function* answer<Args, Result extends { status: nfs.nfsstat3 }>(
     if (!handle) throw new NfsError(nfs.NFS3ERR_BADHANDLE);
     const entry = server.gate.exports.byKey(handle);
     if (!entry) throw new FsError('ESTALE');
+    if (entry.tlsRequired && !call.peer.tls) {
+      server.log.refused(
+        call.peer,
+        `it calls ${entry.name} in clear`,
+        'mount with xprtsec=tls, or through stunnel',
+      );
+      throw new FsError('EACCES');
+    }
     const request = new Request(server, call, yield* wait(server.gate.grant(call, entry)));
     const subject = yield* wait(request.volume.attributes(handle, request.caller));
     begun = request;

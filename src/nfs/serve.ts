@@ -1,35 +1,51 @@
-import { lookup } from 'node:dns/promises';
-import { isIP } from 'node:net';
+import { LOCK_ADMIN_PROG } from '../../generated/lock-admin.js';
 import { NFS_PROGRAM } from '../../generated/nfs3.js';
 import { publish, type Publication } from '../portmap/publish.js';
-import { isLoopback, unmap } from '../rpc/addresses.js';
-import { listenError } from '../rpc/server/listen-error.js';
+import { isLoopback } from '../rpc/addresses.js';
 import { RpcListener } from '../rpc/server/listener.js';
-import { DEFAULT_RPC_LIMITS } from '../rpc/server/options.js';
-import { OptionError } from '../support/errors.js';
-import { withDefaults } from '../support/settings.js';
+import type { CallEvent, RpcServerOptions } from '../rpc/server/options.js';
 import type { Backend } from '../vfs/adapter/index.js';
+import type { Volume } from '../vfs/volume.js';
 import { Gate } from './admission/gate.js';
 import { ServerContext } from './context.js';
-import { ExportTable } from './exports.js';
+import type { Locking } from './locking/index.js';
 import { Log } from './log.js';
+import { CallCounter } from './metrics/calls.js';
+import type { MetricsEndpoint } from './metrics/endpoint.js';
+import { gather, type Metrics } from './metrics/metrics.js';
 import { mountServices } from './mount-service.js';
 import { nfsService } from './nfs-service.js';
-import type { Export, Limits, ServeOptions } from './options.js';
+import type { Export, HeldLock, ServeOptions } from './options.js';
+import {
+  addressOf,
+  exportsOf,
+  limitsOf,
+  requireAllowList,
+  requireSameSockets,
+} from './settings.js';
 
 const NFS_PORT = 2049;
-
-export const DEFAULT_LIMITS: Limits = {
-  ...DEFAULT_RPC_LIMITS,
-  maxFileBytes: Number.MAX_SAFE_INTEGER,
-  backendTimeoutMs: 120_000,
-};
 
 /** A running NFS server. */
 export interface Server {
   /** The address that it listens on. */
   readonly host: string;
   readonly port: number;
+  /** The port for plain TLS, if one was asked for. */
+  readonly tlsPort: number | undefined;
+  /** The port of `/metrics` and `/healthz`, if one was asked for. */
+  readonly metricsPort: number | undefined;
+  /** Whether it runs a lock manager. */
+  readonly hasLocks: boolean;
+  metrics(): Metrics;
+  listLocks(): HeldLock[];
+  /** Frees all that the client at an address holds, and tells how many locks that was. */
+  freeLocks(address: string): number;
+  /**
+   * Takes new exports and options, in full, with no connection dropped. If they are wrong it
+   * changes nothing. Back ends that are no longer served are flushed, and left open.
+   */
+  reload(source: Backend | readonly Export[], options?: ServeOptions): Promise<void>;
   /** Answers the calls in progress, stops, and flushes the back ends, which stay usable. */
   close(): Promise<void>;
 }
@@ -39,74 +55,169 @@ export async function serve(
   source: Backend | readonly Export[],
   options: ServeOptions = {},
 ): Promise<Server> {
-  const { port = NFS_PORT, udp = false, onCall } = options;
-  const exports = new ExportTable(
-    isExportList(source) ? source : [{ name: '/', fs: source }],
-    options,
+  const exports = exportsOf(source, options);
+  const host = await addressOf(options.host ?? '127.0.0.1', options.port ?? NFS_PORT);
+  if (!options.socket) requireAllowList(host, exports);
+  const log = new Log(options.logger);
+  const context = new ServerContext(
+    new Gate(exports, options, log),
+    limitsOf(options),
+    options.udp ?? false,
+    log,
   );
-  const host = await addressOf(options.host ?? '127.0.0.1', port);
-  if (!isLoopback(host) && exports.entries.every(({ allow }) => allow.entries.length === 0)) {
-    throw new OptionError(
-      `other machines can reach ${host}, but none is allowed; say which may mount, as in --allow 192.0.2.0/24`,
+  const wantsLocks = options.portmap && options.locks !== false;
+  const locking = wantsLocks
+    ? await (await import('./locking/index.js')).Locking.open(context, options.stateDir)
+    : undefined;
+  const server = new NfsServer(context, locking, host, options);
+  try {
+    await server.start();
+  } catch (error) {
+    await server.close();
+    throw error;
+  }
+  return server;
+}
+
+class NfsServer implements Server {
+  host: string;
+  readonly #context: ServerContext;
+  readonly #locking: Locking | undefined;
+  readonly #listener: RpcListener;
+  readonly #calls = new CallCounter();
+  #options: ServeOptions;
+  #publication: Publication | undefined;
+  #endpoint: MetricsEndpoint | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(
+    context: ServerContext,
+    locking: Locking | undefined,
+    host: string,
+    options: ServeOptions,
+  ) {
+    [this.#context, this.#locking, this.host, this.#options] = [context, locking, host, options];
+    const services = [
+      nfsService(context),
+      ...mountServices(context),
+      ...(locking?.services ?? []),
+      ...(options.services ?? []),
+    ];
+    this.#listener = new RpcListener(services, this.#rpcOptions(options));
+  }
+
+  get port(): number {
+    return this.#listener.port;
+  }
+
+  get tlsPort(): number | undefined {
+    return this.#listener.tlsPort;
+  }
+
+  get metricsPort(): number | undefined {
+    return this.#endpoint?.port;
+  }
+
+  get hasLocks(): boolean {
+    return this.#locking !== undefined;
+  }
+
+  async start(): Promise<void> {
+    const { portmap, metrics, udp } = this.#options;
+    this.host = (await this.#listener.listen()).addresses[0] ?? this.host;
+    requireAllowList(this.host, this.#context.gate.exports);
+    if (typeof metrics === 'object') {
+      const { serveMetrics } = await import('./metrics/endpoint.js');
+      this.#endpoint = await serveMetrics(
+        this.#context,
+        () => this.metrics(),
+        metrics.host ?? '127.0.0.1',
+        metrics.port,
+      );
+    }
+    if (!portmap) return;
+    const offers = (program: number, protocol: string): boolean =>
+      program !== LOCK_ADMIN_PROG &&
+      (program !== NFS_PROGRAM || protocol === 'tcp' || udp === true || isLoopback(this.host));
+    this.#publication = await publish(this.#listener, offers);
+    await this.#locking?.start(this.#publication);
+  }
+
+  metrics(): Metrics {
+    return gather(this.#context, this.#listener, this.#calls, this.#locking);
+  }
+
+  listLocks(): HeldLock[] {
+    return this.#locking?.manager.list() ?? [];
+  }
+
+  freeLocks(address: string): number {
+    return this.#locking?.manager.free((client) => client.address === address) ?? 0;
+  }
+
+  async reload(source: Backend | readonly Export[], options: ServeOptions = {}): Promise<void> {
+    const context = this.#context;
+    requireSameSockets(this.#options, options);
+    const [gate, limits] = [
+      new Gate(exportsOf(source, options), options, context.log),
+      limitsOf(options),
+    ];
+    this.#listener.reload(this.#rpcOptions(options));
+    const dropped = context.gate.volumes.filter((volume) => !gate.volumes.includes(volume));
+    Object.assign(context, { gate, limits, allowsRemoteUdp: options.udp ?? false });
+    context.log.logger = options.logger;
+    this.#options = options;
+    // If a flush fails, the new settings stand all the same.
+    await this.#flush(dropped).catch((error: unknown) =>
+      options.logger?.error({ err: error }, 'an export that was removed could not be flushed'),
     );
   }
 
-  const log = new Log(options.logger);
-  const given = withDefaults(DEFAULT_LIMITS, options.limits);
-  const limits = {
-    ...given,
-    maxFileBytes: Math.min(given.maxFileBytes, DEFAULT_LIMITS.maxFileBytes),
-  };
-  const context = new ServerContext(new Gate(exports, options, log), limits, udp, log);
-  const listener = await new RpcListener(
-    [nfsService(context), ...mountServices(context), ...(options.services ?? [])],
-    {
-      host,
-      port,
-      // MOUNT needs UDP in any case: Linux sends it there unless told otherwise.
-      udp: true,
-      limits,
-      allow: (peer) => context.gate.allows(peer),
-      onCall,
-      onError: (error, call) => log.failed(call, error),
-      onDrop: (peer, reason) => log.dropped(peer, reason),
-    },
-  ).listen();
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
 
-  let publication: Publication | undefined;
-  let closing: Promise<void> | undefined;
-  const close = async (): Promise<void> => {
-    await publication?.withdraw();
-    await listener.close();
-    const flushes = context.gate.volumes.map(async (volume) =>
-      context.withTimeout(Promise.resolve(volume.flush())),
+  async #close(): Promise<void> {
+    this.#endpoint?.close();
+    await this.#publication?.withdraw();
+    await this.#listener.close();
+    await this.#flush(this.#context.gate.volumes).finally(() => this.#locking?.close());
+  }
+
+  async #flush(volumes: readonly Volume[]): Promise<void> {
+    const flushes = volumes.map(async (volume) =>
+      this.#context.withTimeout(Promise.resolve(volume.flush())),
     );
     for (const flush of await Promise.allSettled(flushes))
       if (flush.status === 'rejected') throw flush.reason;
-  };
-  try {
-    const offersUdp = (program: number): boolean =>
-      program !== NFS_PROGRAM || udp || isLoopback(host);
-    if (options.portmap) publication = await publish(listener, offersUdp);
-  } catch (error) {
-    await close();
-    throw error;
   }
-  return { host, port: listener.port, close: () => (closing ??= close()) };
-}
 
-function isExportList(source: Backend | readonly Export[]): source is readonly Export[] {
-  return Array.isArray(source);
-}
-
-async function addressOf(host: string, port: number): Promise<string> {
-  const bare = host.replace(/^\[(.*)\]$/, '$1');
-  if (isIP(bare)) return unmap(bare);
-  if (host === '') throw new OptionError('the host is empty; give an address');
-  try {
-    const [first] = (await lookup(host, { all: true })).sort((a, b) => a.family - b.family);
-    return first?.address ?? host;
-  } catch (error) {
-    throw listenError(error, { address: host, port });
+  #rpcOptions(options: ServeOptions): RpcServerOptions {
+    const { port = NFS_PORT, socket, tls, metrics, accessLog, onCall } = options;
+    const { log } = this.#context;
+    const observe = (event: CallEvent): void => {
+      if (metrics) this.#calls.count(event);
+      if (accessLog) log.answered(event);
+      onCall?.(event);
+    };
+    return {
+      host: this.host,
+      port,
+      socket,
+      tls,
+      // MOUNT needs UDP in any case: Linux sends it there unless told otherwise.
+      udp: true,
+      limits: limitsOf(options),
+      allow: (peer) => this.#context.gate.allows(peer),
+      onCall: metrics || accessLog ? observe : onCall,
+      onError: (error, call) => log.failed(call, error),
+      onDrop: (peer, reason) => log.dropped(peer, reason),
+      onTlsError: (peer, reason) =>
+        log.refused(
+          peer,
+          `TLS failed: ${reason}`,
+          'it needs TLS 1.3, and with --tls-ca a current certificate from that CA',
+        ),
+    };
   }
 }

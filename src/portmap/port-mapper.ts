@@ -16,10 +16,13 @@ import { Statistics } from './statistics.js';
 /** Where libtirpc, and so `rpcinfo` with no host, looks for the local port mapper. */
 export const LOCAL_SOCKET = '/var/run/rpcbind.sock';
 
+/** Whether a program is to be registered for a transport. */
+export type Offers = (program: number, protocol: string) => boolean;
+
 /** What a listener's programs would be registered as: one entry for each transport. */
 export function entriesOf(
   { addresses, port, services, options }: RpcListener,
-  offersUdp: (program: number) => boolean,
+  offers: Offers,
 ): rpcb[] {
   // `::` takes IPv4 too.
   const reachable = addresses.includes('::') ? ['0.0.0.0', '::'] : addresses;
@@ -28,13 +31,15 @@ export function entriesOf(
     if (!only) return [];
     const address = more.length === 0 ? only : isIpv6 ? '::' : '0.0.0.0';
     return services.flatMap(({ program, version }) =>
-      (options.udp && offersUdp(program) ? ['tcp', 'udp'] : ['tcp']).map((protocol) => ({
-        r_prog: program,
-        r_vers: version,
-        r_netid: protocol + (isIpv6 ? '6' : ''),
-        r_addr: toUniversalAddress({ address, port }),
-        r_owner: SUPERUSER,
-      })),
+      (options.udp ? ['tcp', 'udp'] : ['tcp'])
+        .filter((protocol) => offers(program, protocol))
+        .map((protocol) => ({
+          r_prog: program,
+          r_vers: version,
+          r_netid: protocol + (isIpv6 ? '6' : ''),
+          r_addr: toUniversalAddress({ address, port }),
+          r_owner: SUPERUSER,
+        })),
     );
   });
 }

@@ -2,8 +2,8 @@ import type { rpcb } from '../../generated/rpcbind.js';
 import { fromUniversalAddress } from '../rpc/addresses.js';
 import type { RpcListener } from '../rpc/server/listener.js';
 import { codeOf } from '../support/errors.js';
-import { entriesOf, startPortMapper } from './port-mapper.js';
-import { SystemRpcbind } from './system-rpcbind.js';
+import { entriesOf, startPortMapper, type Offers } from './port-mapper.js';
+import { isSameSlot, SystemRpcbind } from './system-rpcbind.js';
 
 const REMEDIES: Record<string, string> = {
   EACCES:
@@ -12,15 +12,17 @@ const REMEDIES: Record<string, string> = {
 };
 
 export interface Publication {
+  /** The programs that are no longer registered as ours. */
+  lost(): Promise<number[]>;
   withdraw(): Promise<void>;
 }
 
 /** Makes a listener's programs known on port 111: to the port mapper there, or by being it. */
 export async function publish(
   listener: RpcListener,
-  offersUdp: (program: number) => boolean = () => true,
+  offers: Offers = () => true,
 ): Promise<Publication> {
-  const entries = entriesOf(listener, offersUdp);
+  const entries = entriesOf(listener, offers);
   const system = await SystemRpcbind.find();
   if (system) return register(system, entries);
 
@@ -28,7 +30,10 @@ export async function publish(
   try {
     const mapper = await startPortMapper(listener.addresses, { allow, onCall, onError, onDrop });
     for (const entry of entries) mapper.registry.set(entry);
-    return { withdraw: () => mapper.listener.close() };
+    return {
+      lost: async () => lostOf(entries, mapper.registry.entries),
+      withdraw: () => mapper.listener.close(),
+    };
   } catch (cause) {
     const code = codeOf(cause);
     const remedy = REMEDIES[code ?? ''];
@@ -63,5 +68,11 @@ async function register(system: SystemRpcbind, entries: readonly rpcb[]): Promis
     await withdraw();
     throw error;
   }
-  return { withdraw };
+  return { lost: async () => lostOf(entries, await system.entries()), withdraw };
+}
+
+function lostOf(ours: readonly rpcb[], present: readonly rpcb[]): number[] {
+  const isThere = (entry: rpcb): boolean =>
+    present.some((other) => isSameSlot(entry, other) && other.r_addr === entry.r_addr);
+  return ours.filter((entry) => !isThere(entry)).map(({ r_prog }) => r_prog);
 }

@@ -1,6 +1,7 @@
 import { RpcListener } from '../rpc/server/listener.js';
-import type { RpcServerOptions } from '../rpc/server/options.js';
+import type { RpcServerOptions, TlsOptions } from '../rpc/server/options.js';
 import type { Service } from '../rpc/server/service.js';
+import { OptionError } from '../support/errors.js';
 import { publish } from './publish.js';
 
 export interface ServeRpcOptions extends RpcServerOptions {
@@ -11,6 +12,10 @@ export interface ServeRpcOptions extends RpcServerOptions {
 /** A running RPC server. */
 export interface RpcServer {
   readonly port: number;
+  /** The port for plain TLS, if one was asked for. */
+  readonly tlsPort: number | undefined;
+  /** Takes new certificates for the connections to come. If they are wrong, it throws and changes nothing. */
+  renewTls(tls: Omit<TlsOptions, 'port'>): void;
   /** Answers the calls in progress, then stops. */
   close(): Promise<void>;
 }
@@ -28,7 +33,16 @@ export async function serveRpc(
       await publication?.withdraw();
       await listener.close();
     };
-    return { port: listener.port, close: () => (closing ??= close()) };
+    const renewTls: RpcServer['renewTls'] = (tls) => {
+      if (!options.tls) throw new OptionError('the server was started without TLS');
+      listener.reload({ ...options, tls });
+    };
+    return {
+      port: listener.port,
+      tlsPort: listener.tlsPort,
+      renewTls,
+      close: () => (closing ??= close()),
+    };
   } catch (error) {
     await listener.close();
     throw error;

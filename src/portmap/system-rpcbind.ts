@@ -50,6 +50,12 @@ export class SystemRpcbind {
       : undefined;
   }
 
+  /** Whether a server for one of the programs is registered, and still answers. */
+  async hasAnyOf(programs: readonly number[]): Promise<boolean> {
+    const entries = (await this.entries()).filter(({ r_prog }) => programs.includes(r_prog));
+    return (await Promise.all(entries.map(answers))).includes(true);
+  }
+
   /** Replaces whatever a server that was killed has left in the entry's place. */
   async set(entry: rpcb): Promise<boolean> {
     await this.#client.RPCBPROC_UNSET(entry);

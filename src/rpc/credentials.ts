@@ -30,6 +30,9 @@ export class CredentialDecoder {
 
   /** @throws RpcError for a credential that is malformed, or of another flavor. */
   decode({ cred, verf }: rpc.call_body): Credential | undefined {
+    // Anywhere but in a probe that is taken up (RFC 9289 §4.1).
+    if (cred.flavor === rpc.AUTH_TLS)
+      throw new RpcError('AUTH_ERROR', { authStatus: rpc.AUTH_BADCRED });
     if (cred.flavor !== rpc.AUTH_NONE && cred.flavor !== rpc.AUTH_SYS) {
       throw new RpcError('AUTH_ERROR', { authStatus: rpc.AUTH_REJECTEDCRED });
     }

@@ -1,4 +1,5 @@
 import { FsError } from './error.js';
+import { identityOf } from './identity.js';
 import { OpenFile } from './open-file.js';
 import type { OpenMode, PathBackend, PathFile } from './path-backend.js';
 import { entriesOf, splitPath } from './paths.js';
@@ -28,6 +29,16 @@ export interface Route {
  */
 export class ByPath implements PathBackend {
   constructor(private readonly route: (path: string) => Route) {}
+
+  async identify(path: string, caller: Caller): Promise<string> {
+    const node = await this.stat(path, caller);
+    if (!node) throw new FsError('ESTALE');
+    return identityOf(
+      this.route(path).volume,
+      { ...node, id: BigInt.asUintN(64, node.id) },
+      caller,
+    );
+  }
 
   async stat(path: string, caller: Caller): Promise<Attributes | undefined> {
     return find(this.route(path), caller);

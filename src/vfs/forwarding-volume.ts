@@ -1,4 +1,5 @@
 import type { Awaitable } from '../support/task.js';
+import { identityOf } from './identity.js';
 import type * as vfs from './volume.js';
 
 /** A volume that hands every call on to another. A wrapper overrides what it changes. */
@@ -14,6 +15,10 @@ export class ForwardingVolume implements vfs.Volume {
 
   cacheCounts(): readonly vfs.CacheCounts[] {
     return this.inner.cacheCounts?.() ?? [];
+  }
+
+  identify(node: vfs.NodeRef, caller: vfs.Caller): Awaitable<string> {
+    return identityOf(this.inner, node, caller);
   }
 
   root(caller: vfs.Caller): Awaitable<vfs.Attributes> {

@@ -157,6 +157,8 @@ export interface Volume {
   /** How often writes that were not yet synced may have been lost. */
   readonly losses: number;
   cacheCounts?(): readonly CacheCounts[];
+  /** For locks, where other volumes may show the same file: text that they all give for it alone. */
+  identify?(node: NodeRef, caller: Caller): Awaitable<string>;
 
   root(caller: Caller): Awaitable<Attributes>;
   attributes(node: NodeRef, caller: Caller): Awaitable<Attributes>;

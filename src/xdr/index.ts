@@ -12,6 +12,7 @@ export type {
   Credential,
   Descriptor,
   Peer,
+  PeerCertificate,
   Procedure,
   Transport,
 } from './program.js';

@@ -22,6 +22,17 @@ export interface Peer {
   readonly port: number;
   readonly localAddress: string;
   readonly localPort: number;
+  /** Given if the connection is under TLS. It has a certificate only if that was verified. */
+  readonly tls?: { readonly certificate: PeerCertificate | undefined };
+}
+
+/** Who a client's certificate says that it is, in the forms of Node's `X509Certificate`. */
+export interface PeerCertificate {
+  readonly subject: string;
+  readonly subjectAltName: string | undefined;
+  readonly issuer: string;
+  readonly serialNumber: string;
+  readonly fingerprint256: string;
 }
 
 /** The call that a handler is answering: its last parameter. */

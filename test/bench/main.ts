@@ -5,6 +5,7 @@ import { copy } from './copy.js';
 import { generator } from './generator.js';
 import { linux } from './linux.js';
 import { clients, fairness, load, stores } from './load.js';
+import { locks, metrics, rateLimit } from './operations.js';
 import { ROUNDS } from './report.js';
 import { listing, readAhead, startUp } from './scaling.js';
 import { storeScaling } from './store-scaling.js';
@@ -15,6 +16,9 @@ const BENCHMARKS: Record<string, () => Promise<unknown>> = {
   storeScaling,
   clients,
   fairness,
+  metrics,
+  rateLimit,
+  locks,
   linux,
   copy,
   codecs,

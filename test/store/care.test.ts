@@ -36,7 +36,7 @@ test('a store of format 1 opens whole, and its handles still work', async () => 
   expect(
     await (
       await served(store)
-    ).client.text({ data: Buffer.from('0103f34fbed92a980000000e101bc87c00000000000000f6', 'hex') }),
+    ).client.text({ data: Buffer.from('0103f34fbed92a98000000000000000312f7b03d1c2f8bea', 'hex') }),
   ).toBe('new');
   expect(await store.check()).toEqual([]);
   await store.close();

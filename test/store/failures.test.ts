@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as fc from 'fast-check';
+import { FILE_SYNC } from 'nfskit/generated/nfs3';
 import { expect, test } from 'vitest';
 import { copyThroughKills } from '../kernel/kills.js';
 import { tempFolder } from '../support/files.js';
@@ -48,7 +49,9 @@ test('two servers share handles, and conflicting calls leave the tree sound', as
   const stores = [await open(source), await open(source)];
   const [one, other] = [await served(stores[0]!), await served(stores[1]!)];
   const { root } = one;
-  expect(await other.client.text(await one.client.createWith(root, 'shared', 'seen'))).toBe('seen');
+  const shared = await one.client.create(root, 'shared');
+  await one.client.write(shared, 'seen', 0, FILE_SYNC);
+  expect(await other.client.text(shared)).toBe('seen');
 
   const folders = [root];
   const name = fc.constantFrom('a', 'b', 'c');

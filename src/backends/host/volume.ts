@@ -22,6 +22,7 @@ export class HostVolume implements vfs.Volume {
   readonly capabilities: vfs.Capabilities;
   losses = 0;
   readonly #isWindows: boolean;
+  readonly #device: bigint;
   readonly #tree: HostTree;
   readonly #locator: Locator;
   readonly #listings: Listings;
@@ -46,6 +47,7 @@ export class HostVolume implements vfs.Volume {
       new Descriptors(calls, maxOpenFiles, noteLoss),
       findDescriptorFolder(platform),
     );
+    this.#device = rootStats.dev;
     this.#isWindows = platform === 'win32';
     this.#locator = new Locator(this.#tree);
     this.#listings = new Listings(this.#tree);
@@ -65,6 +67,10 @@ export class HostVolume implements vfs.Volume {
   /** How many walks over the folder have begun. */
   get walks(): number {
     return this.#locator.walker.passes;
+  }
+
+  identify({ id, generation }: vfs.NodeRef): string {
+    return `host ${this.#device} ${id} ${generation}`;
   }
 
   root(): Awaitable<vfs.Attributes> {

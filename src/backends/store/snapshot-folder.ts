@@ -28,6 +28,11 @@ export class WithSnapshots extends ForwardingVolume {
     super(inner, { ...inner.capabilities, writable: only === undefined });
   }
 
+  /** The generation tells one store from another. */
+  override identify({ id, generation }: vfs.NodeRef): string {
+    return `store ${id} ${generation}`;
+  }
+
   override root(caller: vfs.Caller): Awaitable<vfs.Attributes> {
     return this.only === undefined ? this.inner.root(caller) : this.#rootOf(this.only);
   }
@@ -189,13 +194,11 @@ export class WithSnapshots extends ForwardingVolume {
 
   async #listSnapshots(after: bigint, limit: number): Promise<vfs.DirectoryPage> {
     const later = (await this.#snapshots()).filter(([, epoch]) => FIRST_COOKIE + epoch > after);
-    const entries = later
-      .slice(0, limit)
-      .map(async ([name, epoch]) => ({
-        name,
-        cookie: FIRST_COOKIE + epoch,
-        attributes: await this.#rootOf(epoch),
-      }));
+    const entries = later.slice(0, limit).map(async ([name, epoch]) => ({
+      name,
+      cookie: FIRST_COOKIE + epoch,
+      attributes: await this.#rootOf(epoch),
+    }));
     return { entries: await Promise.all(entries), end: later.length <= limit };
   }
 

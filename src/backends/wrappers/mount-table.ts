@@ -1,6 +1,6 @@
 import { OptionError } from '../../support/errors.js';
 import { toFileSystem, type Backend } from '../../vfs/adapter/index.js';
-import { overVolumes } from '../../vfs/adapter/over-volumes.js';
+import { viewOfVolumes } from '../../vfs/adapter/over-volumes.js';
 import { ByPath, type Route } from '../../vfs/by-path.js';
 import { FsError } from '../../vfs/error.js';
 import { FileSystem } from '../../vfs/file-system.js';
@@ -30,7 +30,7 @@ export function mountTable(backends: Readonly<Record<string, Backend>>): FileSys
     throw new OptionError('two back ends have the same path');
   const volumes = [...new Set(mounts.map(({ volume }) => volume))];
   const close = (): Promise<unknown> => Promise.all(volumes.map(async (volume) => volume.close()));
-  return new FileSystem(overVolumes(new MountTable(mounts), volumes, close));
+  return new FileSystem(viewOfVolumes(new MountTable(mounts), volumes, close));
 }
 
 class MountTable extends ByPath {

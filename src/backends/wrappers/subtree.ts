@@ -1,5 +1,5 @@
 import { toFileSystem, type Backend } from '../../vfs/adapter/index.js';
-import { overVolumes } from '../../vfs/adapter/over-volumes.js';
+import { viewOfVolumes } from '../../vfs/adapter/over-volumes.js';
 import { ByPath } from '../../vfs/by-path.js';
 import { FileSystem } from '../../vfs/file-system.js';
 import { normalizePath } from '../../vfs/paths.js';
@@ -12,6 +12,8 @@ export function subtree(backend: Backend, path: string): FileSystem {
   const fs = toFileSystem(backend);
   const [{ volume }, top] = [fs, normalizePath(path)];
   return new FileSystem(
-    overVolumes(new ByPath((below) => ({ volume, path: top + below })), [volume], () => fs.close()),
+    viewOfVolumes(new ByPath((below) => ({ volume, path: top + below })), [volume], () =>
+      fs.close(),
+    ),
   );
 }

@@ -77,7 +77,7 @@ export class Gate {
 
   /** As {@link grant}, but asking anew. */
   decide({ peer, credential }: Call, entry: ExportEntry): Awaitable<Grant> {
-    const { address, port } = peer;
+    const { address, port, tls } = peer;
     const refuse = (reason: string, remedy: string): never => {
       this.log.refused(peer, `${reason} ${entry.name}`, remedy);
       throw new FsError('EACCES');
@@ -85,12 +85,16 @@ export class Gate {
     if (!entry.allow.has(address))
       refuse('its address is not allowed on', "add it to that export's allow list");
     const { authorize = () => true } = this.options;
-    return andThen(authorize({ exportName: entry.name, address, port, credential }), (answer) => {
-      if (!answer)
-        return refuse('the authorize hook denied it', 'have the hook return true to let it in');
-      const volume = answer === true ? entry.volume : this.#noteChosen(toFileSystem(answer).volume);
-      return new Grant(entry, volume, isLoopback(address));
-    });
+    return andThen(
+      authorize({ exportName: entry.name, address, port, credential, tls }),
+      (answer) => {
+        if (!answer)
+          return refuse('the authorize hook denied it', 'have the hook return true to let it in');
+        const volume =
+          answer === true ? entry.volume : this.#noteChosen(toFileSystem(answer).volume);
+        return new Grant(entry, volume, isLoopback(address));
+      },
+    );
   }
 
   #noteChosen(volume: Volume): Volume {

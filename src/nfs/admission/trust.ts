@@ -7,10 +7,10 @@ const FIRST_UNPRIVILEGED_PORT = 1024;
 
 /**
  * Whether a peer's AUTH_SYS claims can be believed: only if root, or the serving user, made its
- * socket. Any other user could claim to be anyone.
+ * socket, or it has a certificate. Any other user could claim to be anyone.
  */
 export function isTrusted(peer: Peer): Awaitable<boolean> {
-  if (peer.port < FIRST_UNPRIVILEGED_PORT) return true;
+  if (peer.port < FIRST_UNPRIVILEGED_PORT || peer.tls?.certificate) return true;
   if (!isLoopback(peer.address)) return false;
   const servingUid = process.geteuid?.();
   const byDefault = servingUid !== 0;

@@ -8,7 +8,7 @@ import type { Link, LinkEvents } from './link.js';
 /** Opens a UDP socket that takes replies from the server's address alone. */
 export async function openDatagramLink(
   { address, port }: Endpoint,
-  localPort: number,
+  local: { readonly address: string | undefined; readonly port: number },
   events: LinkEvents,
 ): Promise<Link> {
   const socket = createSocket({
@@ -16,7 +16,7 @@ export async function openDatagramLink(
     recvBufferSize: MIB,
   });
   try {
-    await once(socket.bind(localPort), 'listening');
+    await once(socket.bind(local.port, local.address), 'listening');
     socket.connect(port, address);
     await once(socket, 'connect');
   } catch (error) {

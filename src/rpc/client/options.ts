@@ -1,3 +1,4 @@
+import type { ConnectionOptions } from 'node:tls';
 import type { Credential, Transport } from '../../xdr/index.js';
 
 /** A transport for generated clients. While no call is in flight, it keeps no process running. */
@@ -20,6 +21,8 @@ export interface NetworkOptions extends CallDefaults {
   readonly port?: number | undefined;
   /** Default: 111. */
   readonly portmapPort?: number | undefined;
+  /** The address to call from. Default: the system's choice. */
+  readonly localAddress?: string | undefined;
   /** Call from a port below 1024 if one can be had, as many servers demand. Default: true. */
   readonly privilegedPort?: boolean | undefined;
 }
@@ -27,6 +30,13 @@ export interface NetworkOptions extends CallDefaults {
 export interface TcpOptions extends NetworkOptions {
   /** A Unix socket, in place of the host and the port. */
   readonly path?: string | undefined;
+  /** Start TLS on each connection (RFC 9289), or fail. `{}` trusts Node's own CAs. Default: no TLS. */
+  readonly tls?:
+    | Pick<
+        ConnectionOptions,
+        'ca' | 'cert' | 'key' | 'passphrase' | 'servername' | 'checkServerIdentity'
+      >
+    | undefined;
   /** Hears that the connection was lost, so that the calls in flight may run twice. */
   readonly onDisconnect?: (() => void) | undefined;
   /** The longest reply to accept. Default: 64 MiB. */

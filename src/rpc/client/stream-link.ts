@@ -22,35 +22,52 @@ export async function openStreamLink(
       buffer: () => records.space(),
       callback: (length) => {
         records.filled(length);
-        try {
-          for (let message; (message = records.next());) {
-            records.pin();
-            events.onMessage(message);
-          }
-        } catch (cause) {
-          socket.destroy(new RpcError('BAD_REPLY', { detail: (cause as Error).message, cause }));
-        }
+        deliver(records, socket, events);
         return true;
       },
     },
   });
-  let failure: unknown = new Error('the server closed the connection');
-  socket.on('error', (error) => (failure = error));
   try {
     await once(socket, 'connect', { signal });
   } catch (error) {
-    socket.destroy();
+    socket.on('error', () => undefined).destroy();
     throw error;
   }
-  socket.on('close', () => events.onClose(failure));
-  return new StreamLink(socket);
+  return new StreamLink(socket, events);
+}
+
+/** The same over a socket that is open already, such as one under TLS. */
+export function linkOver(socket: Socket, maxRecordBytes: number, events: LinkEvents): Link {
+  const records = new RecordReader({ maxRecordBytes, maxFragments: Infinity });
+  socket.on('data', (chunk: Buffer) => {
+    records.push(chunk);
+    deliver(records, socket, events);
+  });
+  return new StreamLink(socket, events);
+}
+
+function deliver(records: RecordReader, socket: Socket, events: LinkEvents): void {
+  try {
+    for (let message; (message = records.next());) {
+      records.pin();
+      events.onMessage(message);
+    }
+  } catch (cause) {
+    socket.destroy(new RpcError('BAD_REPLY', { detail: (cause as Error).message, cause }));
+  }
 }
 
 class StreamLink implements Link {
   readonly reliable = true;
   readonly #writer = new XdrWriter();
 
-  constructor(private readonly socket: Socket) {}
+  constructor(
+    private readonly socket: Socket,
+    events: LinkEvents,
+  ) {
+    let failure: unknown = new Error('the server closed the connection');
+    socket.on('error', (error) => (failure = error)).on('close', () => events.onClose(failure));
+  }
 
   send(chunks: readonly Uint8Array[]): void {
     if (this.#writer.offset === 0) process.nextTick(() => this.#flush());

@@ -1,6 +1,8 @@
 import { lookup } from 'node:dns/promises';
 import { PMAP_PORT } from '../../../generated/portmap.js';
 import { MIB } from '../../support/bytes.js';
+import { OptionError } from '../../support/errors.js';
+import type { AnyProcedure } from '../../xdr/index.js';
 import type { Endpoint } from '../addresses.js';
 import { MAX_DATAGRAM } from '../server/udp-listener.js';
 import { Client, type ClientSetup } from './client.js';
@@ -9,11 +11,13 @@ import type { Link, LinkEvents } from './link.js';
 import { lookUpPort } from './lookup.js';
 import type { ClientTransport, NetworkOptions, TcpOptions, UdpOptions } from './options.js';
 import { fromPrivilegedPort } from './source-port.js';
-import { openStreamLink } from './stream-link.js';
+import { linkOver, openStreamLink } from './stream-link.js';
+import { connectWithTls } from './tls-link.js';
 
 /** Calls over one TCP connection, which opens at the first call and again whenever it is lost. */
 export function tcpTransport(options: TcpOptions = {}): ClientTransport {
-  const { path, maxRecordBytes = 64 * MIB } = options;
+  const { path, tls, host = '127.0.0.1', maxRecordBytes = 64 * MIB } = options;
+  if (path !== undefined && tls) throw new OptionError('TLS is for TCP, not for a Unix socket');
   if (path !== undefined) {
     return new Client({
       ...options,
@@ -22,14 +26,22 @@ export function tcpTransport(options: TcpOptions = {}): ClientTransport {
     });
   }
   return new Client(
-    networkSetup('tcp', options, ({ address, port }, localPort, events, signal) =>
-      openStreamLink({ host: address, port, localPort }, maxRecordBytes, events, signal),
-    ),
+    networkSetup('tcp', options, async ({ address, port }, local, events, signal, procedure) => {
+      const where = { host: address, port, localPort: local.port, localAddress: local.address };
+      return tls
+        ? linkOver(
+            await connectWithTls(where, host, tls, procedure, signal),
+            maxRecordBytes,
+            events,
+          )
+        : openStreamLink(where, maxRecordBytes, events, signal);
+    }),
   );
 }
 
 /** Calls over UDP. A call is sent again, under the same xid, until it is answered or times out. */
 export function udpTransport(options: UdpOptions = {}): ClientTransport {
+  if ((options as TcpOptions).tls) throw new OptionError('TLS is for TCP; use tcpTransport');
   return new Client({
     ...networkSetup('udp', options, openDatagramLink),
     maxCallBytes: MAX_DATAGRAM,
@@ -41,9 +53,10 @@ function networkSetup(
   options: NetworkOptions,
   open: (
     server: Endpoint,
-    localPort: number,
+    local: { readonly address: string | undefined; readonly port: number },
     events: LinkEvents,
     signal: AbortSignal,
+    procedure: AnyProcedure,
   ) => Promise<Link>,
 ): ClientSetup {
   const { host = '127.0.0.1', portmapPort = PMAP_PORT, privilegedPort = true } = options;
@@ -68,7 +81,13 @@ function networkSetup(
           const port =
             options.port ?? (await lookUpPort(portMapperAt(address), procedure, netid, signal));
           const from = (localPort: number): Promise<Link> =>
-            open({ address, port }, localPort, events, signal);
+            open(
+              { address, port },
+              { address: options.localAddress, port: localPort },
+              events,
+              signal,
+              procedure,
+            );
           return await (privilegedPort ? fromPrivilegedPort(from) : from(0));
         } catch (error) {
           failure ??= error;

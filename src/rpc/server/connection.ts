@@ -1,4 +1,4 @@
-import type { Socket } from 'node:net';
+import type { OnReadOpts, Socket } from 'node:net';
 import { KIB } from '../../support/bytes.js';
 import { messageOf } from '../../support/errors.js';
 import type { Peer, XdrWriter } from '../../xdr/index.js';
@@ -11,6 +11,8 @@ import { STALL_MS, type MemoryBudget, type Waiter } from './memory-budget.js';
 import type { RpcHooks, RpcLimits } from './options.js';
 import { ReplyStream } from './reply-stream.js';
 import { withOwnBuffers, writeProgress } from './socket-internals.js';
+import { Allowance, type Throttle } from './throttle.js';
+import type { TlsAcceptor } from './tls.js';
 
 /** Less than this does not count as progress: a trickle must not hold memory for ever. */
 const PROGRESS_BYTES = 16 * KIB;
@@ -21,13 +23,19 @@ export interface ConnectionContext {
   readonly budget: MemoryBudget;
   readonly limits: RpcLimits;
   readonly hooks: RpcHooks;
+  readonly throttle: Throttle;
+  readonly tls: TlsAcceptor | undefined;
 }
 
 /** One client's stream: it takes calls while there is room for them, and pauses when not. */
 export class Connection implements Channel, Waiter {
   readonly credentials = new CredentialDecoder();
   readonly maxReplyBytes = 0x7fffffff;
-  readonly closed: Promise<void>;
+  /** With the socket, if that is to go on under TLS. */
+  readonly closed: Promise<Socket | undefined>;
+  readonly #allowance: Allowance;
+  #finish: (handedOver?: Socket) => void = () => undefined;
+  #isHandedOver = false;
   readonly #socket: Socket;
   readonly #records: RecordReader;
   readonly #replies: ReplyStream;
@@ -51,27 +59,47 @@ export class Connection implements Channel, Waiter {
     private readonly context: ConnectionContext,
   ) {
     this.#records = new RecordReader(context.limits);
+    this.#allowance = new Allowance(context.throttle, peer.address, () => this.#pump());
+    const onread: OnReadOpts = {
+      buffer: () => (this.#paused ? this.#spill : this.#records.space()),
+      callback: (length, buffer) => {
+        if (buffer === this.#spill) this.#records.push(buffer.subarray(0, length));
+        else this.#records.filled(length);
+        this.#received(length);
+        return true;
+      },
+    };
     this.#socket =
-      withOwnBuffers(accepted, {
-        buffer: () => (this.#paused ? this.#spill : this.#records.space()),
-        callback: (length, buffer) => {
-          if (buffer === this.#spill) this.#records.push(buffer.subarray(0, length));
-          else this.#records.filled(length);
-          this.#received(length);
-          return true;
-        },
-      }) ??
+      (peer.tls ? undefined : withOwnBuffers(accepted, onread)) ??
       accepted.resume().on('data', (chunk) => {
         this.#records.push(chunk);
         this.#received(chunk.length);
       });
     this.#replies = new ReplyStream(this.#socket, () => this.#pump());
     this.#socket.on('error', () => this.destroy()).on('end', () => this.end());
-    this.closed = new Promise((resolve) => this.#socket.once('close', resolve)).then(() => {
+    this.closed = new Promise((resolve) => (this.#finish = resolve));
+    this.#socket.once('close', () => this.#finish());
+    void this.closed.then(() => {
       this.context.budget.remove(this);
       this.#records.dispose();
       this.#charge();
     });
+  }
+
+  startTls(): boolean {
+    if (!this.context.tls || this.peer.transport !== 'tcp' || this.peer.tls) return false;
+    // Nothing that came in clear may be answered, or even read, as if it were protected.
+    if (this.#callsInFlight > 0 || this.#records.isMidRecord) {
+      this.context.hooks.onTlsError?.(
+        this.peer,
+        'it sent calls in clear beside its request for TLS',
+      );
+      this.destroy();
+      return false;
+    }
+    this.#isHandedOver = true;
+    this.#finish(this.#socket);
+    return true;
   }
 
   retainCall(): void {
@@ -94,7 +122,7 @@ export class Connection implements Channel, Waiter {
   }
 
   endReply(lent?: readonly Uint8Array[]): void {
-    this.#replies.end(lent);
+    this.#allowance.spend(0, this.#replies.end(lent));
   }
 
   wake(): void {
@@ -136,11 +164,12 @@ export class Connection implements Channel, Waiter {
 
   /** Runs the calls that have arrived, as far as the limits allow, and sends what is ready. */
   #pump(): void {
-    if (this.#socket.destroyed) return this.#charge();
+    if (this.#socket.destroyed || this.#isHandedOver) return this.#charge();
     let tookCall = false;
     let hasRoom: boolean;
     try {
       for (let message; (hasRoom = this.#hasRoom()) && (message = this.#records.next());) {
+        this.#allowance.spend(1, message.remaining);
         this.context.dispatcher.dispatch(message, this);
         this.#reservedBytes = 0;
         tookCall = true;
@@ -171,7 +200,8 @@ export class Connection implements Channel, Waiter {
 
   #hasRoom(): boolean {
     const { limits } = this.context;
-    if (this.#callsInFlight >= limits.maxCallsInFlight) return false;
+    if (this.#isHandedOver || this.#socket.destroyed) return false;
+    if (this.#callsInFlight >= limits.maxCallsInFlight || !this.#allowance.mayCall()) return false;
     const held = this.#runningBytes + this.#replies.unsentBytes;
     if (held >= limits.maxBufferedBytesPerConnection) return false;
     return this.#reservedBytes > 0 || !this.#records.isMidRecord || this.#hasSharedRoom();
@@ -198,7 +228,10 @@ export class Connection implements Channel, Waiter {
   }
 
   #charge(): void {
-    const open = this.#socket.destroyed ? 0 : this.#reservedBytes + this.#replies.unsentBytes;
+    const open =
+      this.#socket.destroyed || this.#isHandedOver
+        ? 0
+        : this.#reservedBytes + this.#replies.unsentBytes;
     this.context.budget.change(this.#runningBytes + open - this.#chargedBytes);
     this.#chargedBytes = this.#runningBytes + open;
   }

@@ -1,4 +1,6 @@
 import type { Socket } from 'node:net';
+import { messageOf } from '../../support/errors.js';
+import { Tally } from '../../support/tally.js';
 import type { Peer } from '../../xdr/index.js';
 import { unmap } from '../addresses.js';
 import { Connection, type ConnectionContext } from './connection.js';
@@ -13,32 +15,72 @@ export const LOCAL_PEER: Peer = {
   localPort: 0,
 };
 
+export type SocketKind = 'tcp' | 'tls' | 'local';
+
+export type ConnectionCounts = Record<
+  'open' | 'accepted' | 'handshakes' | 'failedHandshakes',
+  number
+>;
+
 /** The open connections of one server. */
 export class Connections {
   readonly #open = new Set<Connection>();
-  readonly #countByAddress = new Map<string, number>();
+  readonly #handshaking = new Set<Socket>();
+  readonly #byAddress = new Tally();
+  readonly #totals = { accepted: 0, handshakes: 0, failedHandshakes: 0 };
   #sweeper: NodeJS.Timeout | undefined;
 
   constructor(private readonly context: ConnectionContext) {}
 
-  get count(): number {
-    return this.#open.size;
+  get counts(): ConnectionCounts {
+    return { open: this.#byAddress.total, ...this.#totals };
   }
 
-  accept(socket: Socket, isLocal: boolean): void {
-    const peer = isLocal ? { ...LOCAL_PEER } : peerOf(socket);
+  accept(socket: Socket, kind: SocketKind): void {
+    const peer = kind === 'local' ? { ...LOCAL_PEER } : peerOf(socket);
     const refusal = peer && this.#refusalOf(peer);
     if (peer && refusal) this.context.hooks.onDrop?.(peer, refusal);
-    if (!peer || refusal) return void socket.destroy();
+    // A stranger is not worth a handshake.
+    if (!peer || refusal || (kind === 'tls' && this.context.hooks.allow?.(peer) === false))
+      return void socket.destroy();
+    this.#totals.accepted++;
+    this.#byAddress.change(peer.address, 1);
+    void this.#serve(socket, peer, kind === 'tls').then(() =>
+      this.#byAddress.change(peer.address, -1),
+    );
+  }
 
+  /** Resolves when the socket has closed. */
+  async #serve(socket: Socket, peer: Peer, startsWithTls: boolean): Promise<void> {
+    const raw = startsWithTls ? socket : await this.#answer(socket, peer);
+    const secured = raw && (await this.#shakeHands(raw, peer));
+    if (secured) await this.#answer(...secured);
+  }
+
+  /** Gives the socket back if the client asks for TLS. */
+  async #answer(socket: Socket, peer: Peer): Promise<Socket | undefined> {
     const connection = new Connection(socket, peer, this.context);
     this.#open.add(connection);
-    this.#count(peer, 1);
     this.#sweeper ??= setInterval(() => this.#sweep(), SWEEP_MS).unref();
-    void connection.closed.then(() => {
-      this.#open.delete(connection);
-      this.#count(peer, -1);
-    });
+    return connection.closed.finally(() => this.#open.delete(connection));
+  }
+
+  async #shakeHands(raw: Socket, peer: Peer): Promise<[Socket, Peer] | undefined> {
+    this.#handshaking.add(raw.on('error', () => undefined));
+    try {
+      const secured = await this.context.tls?.accept(raw, peer);
+      this.#totals.handshakes++;
+      return secured;
+    } catch (error) {
+      this.#totals.failedHandshakes++;
+      this.context.hooks.onTlsError?.(
+        peer,
+        (error as { reason?: string }).reason ?? messageOf(error),
+      );
+      return void raw.destroy();
+    } finally {
+      this.#handshaking.delete(raw);
+    }
   }
 
   async end(): Promise<void> {
@@ -47,26 +89,20 @@ export class Connections {
   }
 
   destroy(): void {
-    for (const connection of this.#open) connection.destroy();
+    for (const open of [...this.#open, ...this.#handshaking]) open.destroy();
   }
 
   #refusalOf(peer: Peer): string | undefined {
     const { limits, hooks } = this.context;
     const { maxConnections, maxConnectionsPerAddress } = limits;
-    if ((this.#countByAddress.get(peer.address) ?? 0) >= maxConnectionsPerAddress) {
+    if (this.#byAddress.of(peer.address) >= maxConnectionsPerAddress) {
       return `its address has maxConnectionsPerAddress, ${maxConnectionsPerAddress}`;
     }
     // Strangers are told that they are refused, but must not use up the places of others.
     const places = hooks.allow?.(peer) === false ? maxConnections / 4 : maxConnections;
-    return this.#open.size >= places
+    return this.#byAddress.total >= places
       ? `the server is near maxConnections, ${maxConnections}`
       : undefined;
-  }
-
-  #count({ address }: Peer, change: number): void {
-    const count = (this.#countByAddress.get(address) ?? 0) + change;
-    if (count > 0) this.#countByAddress.set(address, count);
-    else this.#countByAddress.delete(address);
   }
 
   #sweep(): void {

@@ -4,6 +4,7 @@ import { isPromise } from '../../support/task.js';
 import { XdrWriter, type XdrReader } from '../../xdr/index.js';
 import { RpcError } from '../error.js';
 import { replyOf, SUCCEEDED } from '../replies.js';
+import { GO_AHEAD, isProbe } from '../starttls.js';
 import { Exchange, type Channel } from './exchange.js';
 import { readHeader } from './header.js';
 import type { RpcHooks } from './options.js';
@@ -37,6 +38,8 @@ export class Dispatcher {
         throw new RpcError('AUTH_ERROR', { authStatus: AUTH_TOOWEAK });
       }
       if ('error' in header) throw header.error;
+      if (isProbe(header.call) && channel.startTls?.())
+        return send(channel, rpc_msg.encode({ xid, body: GO_AHEAD }));
       const credential = channel.credentials.decode(header.call);
       const startedAt = this.#hooks.onCall ? performance.now() : 0;
       exchange = new Exchange(

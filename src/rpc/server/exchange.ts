@@ -8,6 +8,8 @@ export interface Channel {
   readonly peer: Peer;
   readonly credentials: CredentialDecoder;
   readonly maxReplyBytes: number;
+  /** Whether it takes up TLS, once the reply that follows has gone. */
+  startTls?(): boolean;
   /** Keeps the bytes of the call that is being dispatched from being reused. */
   retainCall(): void;
   /** Hears of a call that is not answered at once, and of the bytes that it ties up. */

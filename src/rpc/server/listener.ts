@@ -3,12 +3,14 @@ import { createServer, type AddressInfo, type ListenOptions, type Server } from 
 import { codeOf, OptionError } from '../../support/errors.js';
 import { timerMs, withDefaults } from '../../support/settings.js';
 import type { ConnectionContext } from './connection.js';
-import { Connections } from './connections.js';
+import { Connections, type ConnectionCounts, type SocketKind } from './connections.js';
 import { Dispatcher } from './dispatcher.js';
 import { listenError } from './listen-error.js';
 import { MemoryBudget } from './memory-budget.js';
 import { DEFAULT_RPC_LIMITS, type RpcServerOptions } from './options.js';
 import type { Service } from './service.js';
+import { Throttle } from './throttle.js';
+import { TlsAcceptor } from './tls.js';
 import { UdpListener } from './udp-listener.js';
 
 /** A port that is free for TCP on one address may be taken for UDP, or on the next address. */
@@ -18,7 +20,10 @@ const FREE_PORT_TRIES = 20;
 export class RpcListener {
   /** The port, once {@link listen} has chosen it. */
   port = 0;
+  tlsPort: number | undefined;
   readonly addresses: string[] = [];
+  /** The hooks are read from here at each use. */
+  readonly options: RpcServerOptions;
   readonly #context: ConnectionContext;
   readonly #connections: Connections;
   readonly #streams: Server[] = [];
@@ -26,26 +31,41 @@ export class RpcListener {
 
   constructor(
     readonly services: readonly Service[],
-    readonly options: RpcServerOptions,
+    options: RpcServerOptions,
   ) {
+    this.options = { ...options };
     const limits = withDefaults(DEFAULT_RPC_LIMITS, options.limits);
-    const dispatcher = new Dispatcher(services, options, limits.replyCacheBytes);
     this.#context = {
-      dispatcher,
+      dispatcher: new Dispatcher(services, this.options, limits.replyCacheBytes),
       limits,
-      hooks: options,
+      hooks: this.options,
       budget: new MemoryBudget(limits.maxBufferedBytes),
+      throttle: new Throttle(limits),
+      tls: options.tls && new TlsAcceptor(options.tls),
     };
     this.#connections = new Connections(this.#context);
   }
 
-  get connectionCount(): number {
-    return this.#connections.count;
+  get counts(): ConnectionCounts & { bufferedBytes: number } {
+    return { ...this.#connections.counts, bufferedBytes: this.#context.budget.usedBytes };
+  }
+
+  /** Takes new limits, hooks and certificates, or if they are wrong, none of them. */
+  reload(options: RpcServerOptions): void {
+    const { limits, budget, throttle, tls } = this.#context;
+    const next = withDefaults(DEFAULT_RPC_LIMITS, options.limits);
+    if (next.replyCacheBytes !== limits.replyCacheBytes)
+      throw new OptionError('replyCacheBytes cannot change while the server runs; restart it');
+    if (options.tls) tls?.renew(options.tls);
+    Object.assign(this.options, options);
+    Object.assign(limits, next);
+    budget.limit = limits.maxBufferedBytes;
+    throttle.limitsChanged();
   }
 
   /** Opens the sockets that the options name, or none of them. */
   async listen(): Promise<this> {
-    const { host = '127.0.0.1', port = 0 } = this.options;
+    const { host = '127.0.0.1', port = 0, socket, tls } = this.options;
     if (!Number.isInteger(port) || port < 0 || port > 0xffff) {
       throw new OptionError(`the port must be a whole number from 0 to 65535, not ${port}`);
     }
@@ -55,11 +75,14 @@ export class RpcListener {
     for (let attempt = 1; ; attempt++) {
       try {
         this.port = port;
-        for (const address of hosts) await this.listenOn(address);
+        this.tlsPort = tls?.port;
+        if (socket) await this.#adopt(await this.#listenForStreams(socket, 'tcp'));
+        else for (const address of hosts) await this.listenOn(address);
+        for (const address of this.addresses) await this.#listenForTls(address);
         return this;
       } catch (error) {
         await this.close();
-        if (port !== 0 || codeOf(error) !== 'EADDRINUSE' || attempt === FREE_PORT_TRIES)
+        if (socket || port !== 0 || codeOf(error) !== 'EADDRINUSE' || attempt === FREE_PORT_TRIES)
           throw error;
       }
     }
@@ -68,11 +91,7 @@ export class RpcListener {
   /** Listens on one more address, on the same port. */
   async listenOn(host: string): Promise<void> {
     try {
-      const server = await this.#listenForStreams({ host, port: this.port });
-      const local = server.address() as AddressInfo;
-      this.port = local.port;
-      if (this.options.udp) this.#datagrams.push(await UdpListener.open(local, this.#context));
-      this.addresses.push(local.address);
+      await this.#adopt(await this.#listenForStreams({ host, port: this.port }, 'tcp'));
     } catch (error) {
       throw listenError(error, { address: host, port: this.port });
     }
@@ -80,7 +99,7 @@ export class RpcListener {
 
   /** Also listens on a Unix socket that every user may call. */
   async listenOnPath(path: string): Promise<void> {
-    await this.#listenForStreams({ path, readableAll: true, writableAll: true });
+    await this.#listenForStreams({ path, readableAll: true, writableAll: true }, 'local');
   }
 
   /** Stops listening, and answers the calls in progress, for as long as the limits allow. */
@@ -100,12 +119,33 @@ export class RpcListener {
     await Promise.all(datagrams.map((listener) => listener.close()));
   }
 
-  async #listenForStreams(where: ListenOptions): Promise<Server> {
+  async #adopt(server: Server): Promise<void> {
+    const local = server.address() as AddressInfo | string | null;
+    if (!local || typeof local === 'string')
+      throw new OptionError('the socket that was given is not a TCP socket');
+    this.port = local.port;
+    if (this.options.udp) this.#datagrams.push(await UdpListener.open(local, this.#context));
+    this.addresses.push(local.address);
+  }
+
+  async #listenForTls(host: string): Promise<void> {
+    const port = this.tlsPort;
+    if (port === undefined) return;
+    const server = await this.#listenForStreams({ host, port }, 'tls').catch((error: unknown) => {
+      throw listenError(error, { address: host, port });
+    });
+    this.tlsPort = (server.address() as AddressInfo).port;
+  }
+
+  async #listenForStreams(
+    where: ListenOptions | Server | { fd: number },
+    kind: SocketKind,
+  ): Promise<Server> {
     const server = createServer(
       { pauseOnConnect: true, allowHalfOpen: true, noDelay: true },
-      (socket) => this.#connections.accept(socket, where.path !== undefined),
+      (socket) => this.#connections.accept(socket, kind),
     );
-    await once(server.listen({ ...where, backlog: 1024 }), 'listening');
+    await once(server.listen(where, 1024), 'listening');
     // A failed accept, for lack of descriptors say, costs that one connection.
     this.#streams.push(server.on('error', () => undefined));
     return server;

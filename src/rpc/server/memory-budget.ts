@@ -13,7 +13,7 @@ export class MemoryBudget {
   #waking = false;
   #newestFirst = false;
 
-  constructor(private readonly limit: number) {}
+  constructor(public limit: number) {}
 
   get usedBytes(): number {
     return this.#used;

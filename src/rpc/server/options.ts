@@ -1,3 +1,4 @@
+import type { Server } from 'node:net';
 import { MIB } from '../../support/bytes.js';
 import type { AnyProcedure, Call, Credential, Peer } from '../../xdr/index.js';
 import type { RpcError } from '../error.js';
@@ -26,6 +27,14 @@ export interface RpcLimits {
   readonly replyCacheBytes: number;
   /** How long `close` waits for calls in progress. Default: 10,000. */
   readonly closeTimeoutMs: number;
+  /** Over this rate, or any of the next five, calls wait. Default of each: none. */
+  readonly maxCallsPerSecond: number;
+  readonly maxCallsPerSecondPerAddress: number;
+  readonly maxCallsPerSecondPerConnection: number;
+  /** Calls and replies count alike. */
+  readonly maxBytesPerSecond: number;
+  readonly maxBytesPerSecondPerAddress: number;
+  readonly maxBytesPerSecondPerConnection: number;
 }
 
 export const DEFAULT_RPC_LIMITS: RpcLimits = {
@@ -40,6 +49,12 @@ export const DEFAULT_RPC_LIMITS: RpcLimits = {
   idleTimeoutMs: 600_000,
   replyCacheBytes: 16 * MIB,
   closeTimeoutMs: 10_000,
+  maxCallsPerSecond: Infinity,
+  maxCallsPerSecondPerAddress: Infinity,
+  maxCallsPerSecondPerConnection: Infinity,
+  maxBytesPerSecond: Infinity,
+  maxBytesPerSecondPerAddress: Infinity,
+  maxBytesPerSecondPerConnection: Infinity,
 };
 
 /** A call that has been dealt with. Opaques in it are good only until the listener returns. */
@@ -66,6 +81,18 @@ export interface RpcHooks {
   readonly onError?: ((error: unknown, call: Call) => void) | undefined;
   /** Hears of each connection that is closed for passing a limit. */
   readonly onDrop?: ((peer: Peer, reason: string) => void) | undefined;
+  /** Hears of each TLS handshake that fails. */
+  readonly onTlsError?: ((peer: Peer, reason: string) => void) | undefined;
+}
+
+/** RPC-with-TLS (RFC 9289). Certificates and keys are in PEM form. */
+export interface TlsOptions {
+  readonly cert: string | Buffer;
+  readonly key: string | Buffer;
+  /** Each TLS client must have a certificate that one of these has signed. Default: none is asked for. */
+  readonly ca?: string | Buffer | undefined;
+  /** A second port, whose connections start with TLS, as stunnel's do. Default: none. */
+  readonly port?: number | undefined;
 }
 
 export interface RpcServerOptions extends RpcHooks {
@@ -75,5 +102,10 @@ export interface RpcServerOptions extends RpcHooks {
   readonly port?: number | undefined;
   /** Also answer on UDP, on the same port. Default: false. */
   readonly udp?: boolean | undefined;
+  /** A TCP socket that is listening already, to be taken over in place of `host` and `port`. Default: none. */
+  readonly socket?: Server | { readonly fd: number } | undefined;
+  /** Offer TLS. A handler sees it in `peer.tls`, and `admit` can insist on it. Default: none. */
+  readonly tls?: TlsOptions | undefined;
+  /** Default: each limit's own. */
   readonly limits?: Partial<RpcLimits> | undefined;
 }

@@ -28,10 +28,13 @@ export class ReplyStream {
     return this.#writer;
   }
 
-  end(lent?: readonly Uint8Array[]): void {
+  /** Gives the size of the reply. */
+  end(lent?: readonly Uint8Array[]): number {
+    const bytes = this.#writer.offset - this.#recordStart;
     endRecord(this.#writer, this.#recordStart);
     if (lent) this.#lent.push(...lent);
     if (this.#writer.offset >= FLUSH_BYTES) this.flush();
+    return bytes;
   }
 
   flush(): void {

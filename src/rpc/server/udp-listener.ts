@@ -53,10 +53,20 @@ export class UdpListener {
       return;
     const { address: localAddress, port: localPort } = this.local;
     const peer: Peer = { transport: 'udp', address: unmap(address), port, localAddress, localPort };
-    const send = (reply: Uint8Array): void =>
+    const { throttle, hooks } = this.context;
+    // Strangers are dropped later, and must not use up the rate of others.
+    const spend = (calls: number, bytes: number): number =>
+      throttle.isOn && hooks.allow?.(peer) !== false
+        ? throttle.take(peer.address, undefined, calls, bytes)
+        : 0;
+    if (throttle.isOn && spend(0, 0) > performance.now()) return;
+    spend(1, message.length);
+    const send = (reply: Uint8Array): void => {
+      spend(0, reply.length);
       this.#track(
         new Promise((sent) => this.socket.send(reply, port, address, sent)).catch(() => undefined),
       );
+    };
     const channel = new MessageChannel(peer, MAX_DATAGRAM, send, (answered) =>
       this.#track(answered),
     );

@@ -8,7 +8,7 @@ export function overVolumes(
   paths: ByPath,
   volumes: readonly Volume[],
   close: () => Promise<unknown>,
-): Volume {
+): PathVolume {
   const all = volumes.map(({ capabilities }) => capabilities);
   const any = (name: keyof Capabilities): boolean => all.some((capabilities) => capabilities[name]);
   const backend: PathBackend = Object.assign(paths, {
@@ -30,4 +30,12 @@ export function overVolumes(
       attributes: any('attributes'),
     },
   );
+}
+
+/** The same, where each path is just another way to a file of those volumes, and shares its locks. */
+export function viewOfVolumes(...[paths, volumes, close]: Parameters<typeof overVolumes>): Volume {
+  const view = overVolumes(paths, volumes, close);
+  const identify: Volume['identify'] = async (node, caller) =>
+    paths.identify(await view.pathOf(node, caller), caller);
+  return Object.assign(view, { identify });
 }

@@ -66,6 +66,10 @@ export class PathVolume implements vfs.Volume {
     return this.attributes(this.#tree.nodes.root.ref, caller);
   }
 
+  pathOf(ref: vfs.NodeRef, caller: vfs.Caller): Promise<string> {
+    return this.#using(ref, caller, async ({ path }) => path);
+  }
+
   attributes(ref: vfs.NodeRef, caller: vfs.Caller): Promise<vfs.Attributes> {
     return this.#using(ref, caller, (node) => this.#tree.attributes(node, caller, ref));
   }

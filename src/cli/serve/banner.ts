@@ -1,24 +1,27 @@
 import { networkInterfaces } from 'node:os';
-import { mountCaveat, mountCommand } from '../nfs/mount-command.js';
-import type { Server } from '../nfs/serve.js';
-import { isWildcard, showEndpoint } from '../rpc/addresses.js';
+import { mountCaveat, mountCommand } from '../../nfs/mount-command.js';
+import type { Server } from '../../nfs/serve.js';
+import { isLoopback, isWildcard, showEndpoint } from '../../rpc/addresses.js';
 import type { OpenedExport } from './exports.js';
-import { commandLine, printable } from './terminal.js';
+import { commandLine, printable } from '../terminal.js';
 
 /** What `serve` prints when it is ready: for each export, the line that mounts it on this system. */
 export function banner(
-  { host, port }: Server,
+  { host, port, hasLocks, tlsPort, metricsPort }: Server,
   exports: readonly OpenedExport[],
   hasPortmap: boolean,
   platform: string,
 ): string {
   const lines = [`nfskit is listening on ${showEndpoint({ address: host, port })}`];
+  if (tlsPort) lines.push(`plain TLS is on port ${tlsPort}`);
+  if (metricsPort) lines.push(`metrics are on port ${metricsPort}`);
   for (const opened of exports) {
     const { name } = opened;
-    const line = (address: string): string => {
+    const line = (address: string, locks = false): string => {
       const command = mountCommand(platform, {
         host: address,
         port,
+        locks,
         exportName: name,
         mountPoint: platform === 'win32' ? 'X:' : '/mnt',
       });
@@ -29,8 +32,14 @@ export function banner(
     };
     lines.push('', describeExport(opened));
     lines.push(`  ${line(isWildcard(host) ? '127.0.0.1' : host)}`);
-    const outer = isWildcard(host) ? outerAddress() : undefined;
-    if (outer) lines.push('  From another machine:', `  ${line(outer)}`);
+    const outer = isWildcard(host) ? outerAddress() : isLoopback(host) ? undefined : host;
+    const { shared } = opened.fs.volume.capabilities;
+    // This machine's own line keeps its locks to itself, or its kernel's lock manager would displace ours.
+    const locks = hasLocks && !shared;
+    if (outer && (locks || outer !== host))
+      lines.push('  From another machine:', `  ${line(outer, locks)}`);
+    if (hasLocks && shared) lines.push('  It takes no locks, because other servers may share it');
+    if (opened.tlsRequired) lines.push('  It needs TLS: add xprtsec=tls, or mount through stunnel');
     const caveat = mountCaveat(platform, name, hasPortmap);
     if (caveat) lines.push(`  ${caveat}`);
   }

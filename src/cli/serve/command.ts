@@ -1,38 +1,33 @@
 import { Option, type Command } from 'commander';
-import type { Squash } from '../nfs/options.js';
-import { collect, limit, portNumber, seconds, userAndGroup } from './arguments.js';
-
-export interface ServeFlags {
-  readonly host?: string;
-  readonly port?: number;
-  readonly readOnly?: boolean;
-  readonly allow?: string[];
-  readonly squash?: Squash;
-  readonly anonymous?: { uid: number; gid: number };
-  readonly insecure?: boolean;
-  readonly portmap?: boolean;
-  readonly udp?: boolean;
-  readonly sync?: boolean;
-  readonly cacheTtl?: number;
-  readonly content?: string;
-  readonly threadPool?: boolean;
-  readonly limit?: Record<string, number>;
-  readonly trace?: boolean;
-}
+import { collect, hostAndPort, limit, portNumber, seconds, userAndGroup } from '../arguments.js';
+import type { ServeFlags } from './settings.js';
 
 export function addServeCommand(program: Command): void {
   const command = program
     .command('serve')
     .description('serve folders or other sources over NFSv3')
     .argument(
-      '<[/NAME=]SOURCE...>',
-      'a folder, memory:, overlay:FOLDER, sqlite:FILE, postgres://..., nfs://... or sftp://...; one with no name is exported as /',
+      '[SOURCE...]',
+      'a folder, memory:, overlay:FOLDER, sqlite:FILE, postgres://..., nfs://... or sftp://...; name each as /NAME=SOURCE, or it is exported as /',
     )
     .action(async (sources: string[], flags: ServeFlags) => {
-      const { runServe } = await import('./run-serve.js');
+      const { runServe } = await import('./run.js');
       await runServe(sources, flags);
     });
   addServeFlags(command);
+  command
+    .option('--config <FILE>', 'read settings from JSON, and again at SIGHUP; flags win')
+    .option('--locks', 'with --portmap: run a lock manager (default)')
+    .option('--no-locks', 'run none')
+    .option(
+      '--state-dir <FOLDER>',
+      "where lock holders are recorded (default: the system's place for state)",
+    )
+    .option('--tls-cert <FILE>', 'offer TLS, with this certificate')
+    .option('--tls-key <FILE>', "the certificate's key")
+    .option('--tls-ca <FILE>', 'TLS clients must have a certificate from this CA')
+    .option('--tls-port <PORT>', 'a second port for plain TLS, as stunnel speaks it', portNumber)
+    .option('--tls-required', 'refuse NFS calls in clear');
 }
 
 export function addServeFlags(command: Command): void {
@@ -70,5 +65,20 @@ export function addServeFlags(command: Command): void {
       'change one of the limits in docs/reliability.md (repeatable)',
       limit,
     )
+    .option(
+      '--metrics <[HOST:]PORT>',
+      'serve /metrics and /healthz, on loopback unless given a host',
+      hostAndPort,
+    )
+    .addOption(
+      new Option('--log-level <LEVEL>', 'what to log (default: info)').choices([
+        'debug',
+        'info',
+        'warn',
+        'error',
+        'silent',
+      ]),
+    )
+    .option('--access-log', 'log a line for each call')
     .option('--trace', 'print one decoded line for each call');
 }

@@ -1,8 +1,8 @@
-import { MOUNT_PROGRAM, mountstat3 } from '../../generated/mount.js';
-import { NFS_PROGRAM, nfsstat3 } from '../../generated/nfs3.js';
-import { showEndpoint } from '../rpc/addresses.js';
-import type { CallEvent } from '../rpc/server/options.js';
-import { printable } from './terminal.js';
+import { MOUNT_PROGRAM, mountstat3 } from '../../../generated/mount.js';
+import { NFS_PROGRAM, nfsstat3 } from '../../../generated/nfs3.js';
+import { showEndpoint } from '../../rpc/addresses.js';
+import type { CallEvent } from '../../rpc/server/options.js';
+import { printable } from '../terminal.js';
 
 const SHOWN_BYTES = 32;
 const SHOWN_CHARACTERS = 300;

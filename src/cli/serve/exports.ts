@@ -1,0 +1,80 @@
+import { existsSync } from 'node:fs';
+import { isStore, openSource, SOURCE_LIMITS } from '../../backends/source.js';
+import type { Export } from '../../nfs/options.js';
+import { OptionError } from '../../support/errors.js';
+import { redact } from '../../support/urls.js';
+import type { FileSystem } from '../../vfs/file-system.js';
+import type { Settings } from './settings.js';
+
+export interface OpenedExport extends Export {
+  readonly fs: FileSystem;
+  /** The source, fit to be shown. */
+  readonly label: string;
+  readonly source: string;
+  /** The options that it was opened with, as JSON. */
+  readonly openedWith: string;
+}
+
+/** Takes `[/NAME=]SOURCE` arguments apart. */
+export function parseExports(args: readonly string[]): { name: string; source: string }[] {
+  const parsed = args.map((argument) => {
+    // A folder whose own path holds `=` is still a folder.
+    const match = existsSync(argument) ? null : /^(\/[^=]*)=(.*)$/s.exec(argument);
+    const [, word, rest = ''] = /^([\w-]+)=(.+)$/s.exec(argument) ?? [];
+    if (word && !existsSync(argument))
+      throw new OptionError(`an export's name starts with a slash; write /${word}=${redact(rest)}`);
+    return { name: match?.[1], source: match?.[2] ?? argument };
+  });
+  if (parsed.filter(({ name }) => name === undefined).length > 1) {
+    throw new OptionError(
+      'only one source can be exported as /; name the others, as in /photos=SOURCE',
+    );
+  }
+  return parsed.map(({ name = '/', source }) => ({ name, source }));
+}
+
+/** Opens all the sources, or leaves no new one open. Those that are open already go on as they are. */
+export async function openExports(
+  { exports: wanted = [], limits = {}, ...settings }: Settings,
+  already: readonly OpenedExport[] = [],
+): Promise<OpenedExport[]> {
+  const all = wanted.map((item) => ({ ...settings, ...item }));
+  if (
+    all.some(({ content }) => content !== undefined) &&
+    !all.some(({ source }) => isStore(source))
+  )
+    throw new OptionError('--content is for a store; serve sqlite:FILE or postgres://...');
+  const opened: OpenedExport[] = [];
+  try {
+    for (const item of all) {
+      const { name, source, cacheTtl, content, threadPool, readOnly } = item;
+      const options = {
+        cacheTtl,
+        content,
+        threadPool,
+        ...Object.fromEntries(SOURCE_LIMITS.map((limit) => [limit, limits[limit]])),
+      };
+      const openedWith = JSON.stringify(options);
+      const same = already.find((other) => other.name === name && other.source === source);
+      if (same && same.openedWith !== openedWith)
+        throw new OptionError(
+          `the cache, contents, thread pool and source limits of ${name} cannot change while it is served; restart`,
+        );
+      const fs = same?.fs ?? (await openSource(source, { ...options, createStore: !readOnly }));
+      opened.push({ ...item, fs, label: redact(source), openedWith });
+    }
+    return opened;
+  } catch (error) {
+    await closeExports(opened, already);
+    throw error;
+  }
+}
+
+export async function closeExports(
+  exports: readonly OpenedExport[],
+  except: readonly OpenedExport[] = [],
+): Promise<void> {
+  await Promise.all(
+    exports.filter(({ fs }) => !except.some((kept) => kept.fs === fs)).map(({ fs }) => fs.close()),
+  );
+}

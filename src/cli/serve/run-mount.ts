@@ -1,0 +1,29 @@
+import { mount } from '../../mount/mount.js';
+import { describeExport } from './banner.js';
+import { closeExports, openExports } from './exports.js';
+import { loggerOf } from './logger.js';
+import { optionsOf, settingsOf, type ServeFlags } from './settings.js';
+
+/** Serves one source for as long as it is mounted. */
+export async function runMount(
+  source: string,
+  mountPoint: string,
+  flags: ServeFlags,
+): Promise<void> {
+  const settings = await settingsOf([{ name: '/', source }], flags);
+  const [only] = await openExports(settings);
+  if (!only) return;
+  try {
+    // With a listener here, a signal ends in an ordinary exit once the mount is off.
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => undefined);
+    const mounted = await mount(
+      only.fs,
+      mountPoint,
+      optionsOf(settings, loggerOf(settings.logLevel)),
+    );
+    console.log(`${describeExport({ ...only, name: mounted.mountPoint })}; Ctrl-C unmounts it`);
+    await mounted.closed;
+  } finally {
+    await closeExports([only]);
+  }
+}

@@ -1,0 +1,64 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { serve } from '../../nfs/serve.js';
+import { DEFAULT_LIMITS } from '../../nfs/settings.js';
+import { coalesce } from '../../support/coalesce.js';
+import { messageOf } from '../../support/errors.js';
+import { timerMs } from '../../support/settings.js';
+import { interrupted } from '../terminal.js';
+import { banner } from './banner.js';
+import { closeExports, openExports, parseExports } from './exports.js';
+import { loggerOf } from './logger.js';
+import { optionsOf, settingsOf, type ServeFlags } from './settings.js';
+
+/** Serves until Ctrl-C or SIGTERM, and reads its settings again at each SIGHUP. */
+export async function runServe(sources: readonly string[], flags: ServeFlags): Promise<void> {
+  const given = parseExports(sources);
+  let settings = await settingsOf(given, flags);
+  let logger = loggerOf(settings.logLevel);
+  const options = optionsOf(settings, logger);
+  let exports = await openExports(settings);
+  try {
+    const server = await serve(exports, options);
+    const reload = coalesce(async () => {
+      const next = await settingsOf(given, flags);
+      const [before, opened, nextLogger] = [
+        exports,
+        await openExports(next, exports),
+        loggerOf(next.logLevel),
+      ];
+      try {
+        await server.reload(opened, optionsOf(next, nextLogger));
+      } catch (error) {
+        await closeExports(opened, before);
+        throw error;
+      }
+      [settings, exports, logger] = [next, opened, nextLogger];
+      await closeExports(before, opened).catch((error: unknown) =>
+        logger.error({}, `an export that was removed did not close: ${messageOf(error)}`),
+      );
+      logger.info({}, `reloaded; the exports are ${opened.map(({ name }) => name).join(', ')}`);
+    });
+    process.on(
+      'SIGHUP',
+      () =>
+        void reload().catch((error: unknown) =>
+          logger.error({}, `the old settings stay in force: ${messageOf(error)}`),
+        ),
+    );
+    const stopped = interrupted();
+    console.log(banner(server, exports, settings.portmap ?? false, process.platform));
+    await stopped;
+    // As long for the calls in progress, and as long again to flush.
+    const deadlineMs = 2 * (settings.limits?.['closeTimeoutMs'] ?? DEFAULT_LIMITS.closeTimeoutMs);
+    void sleep(timerMs(deadlineMs), undefined, { ref: false }).then(() => {
+      logger.error(
+        {},
+        `a back end had not flushed after ${deadlineMs} ms; clients will send their uncommitted writes again`,
+      );
+      process.exit(1);
+    });
+    await server.close();
+  } finally {
+    await closeExports(exports);
+  }
+}
