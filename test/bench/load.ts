@@ -55,13 +55,13 @@ export const standardContenders = async () => [
 ];
 
 /** The ten workloads on each contender, as ratios to the first. */
-export async function compare(title: string, contenders: Contender[]) {
+export async function compare(title: string, contenders: Contender[], size = SIZE) {
   let workloads: string[] = [];
   const medians = await inTurns(contenders, async (contender) => {
     // So that one's dirty pages are not written back in the next one's time.
     shell('sync');
     const before = usageOf(contender.process.pid).cpuSeconds;
-    const results = await nfsLoad(contender);
+    const results = await nfsLoad(contender, size);
     const cpuSeconds = usageOf(contender.process.pid).cpuSeconds - before;
     workloads = results.map(({ workload }) => workload);
     const calls = results.reduce((sum, result) => sum + result.calls, 0);
@@ -113,11 +113,9 @@ export async function load() {
 export async function stores() {
   const postgres = startPostgres(folder('postgres'));
   try {
-    await compare('The stores', [
-      await ganesha(),
-      await nfskit('sqlite:', `sqlite:${folder('sqlite')}/store`),
-      await nfskit('postgres://', postgres.newDatabase()),
-    ]);
+    await compare('SQLite', [await ganesha(), await nfskit('sqlite:', `sqlite:${folder('sqlite')}/store`)]);
+    const fewer = QUICK ? SIZE : ['0.3', '1000'];
+    await compare('PostgreSQL, with 1,000 files', [await ganesha(), await nfskit('postgres://', postgres.newDatabase())], fewer);
   } finally {
     postgres.stop();
   }

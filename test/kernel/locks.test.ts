@@ -9,9 +9,9 @@ async function lockingGuest(id: number, mountLine: string, bootState = 1) {
   const inbox = diskFolder();
   const running = startGuest(
     `hostname guest${id}; mount -t tmpfs none /var/lib/nfs; mkdir /var/lib/nfs/{sm,sm.bak}
-    printf '\\x0${bootState}\\0\\0\\0' >/var/lib/nfs/state; rpcbind; rpc.statd --no-notify; ${mountLine}; cd /mnt; set +e
+    printf '\\x0${bootState}\\0\\0\\0' >/var/lib/nfs/state; rpcbind; rpc.statd --no-notify; ${mountLine}; cd /mnt; mkfifo /run/idle; set +e
     for ((n = 0; ; n++)); do
-      until [[ $(echo ${inbox}/*) = */$n.ready ]]; do sleep 0.2; done
+      until set -- ${inbox}/*.ready; [[ $1 = */$n.ready ]]; do read -t 0.05 <>/run/idle; done
       echo "<$n>"; . ${inbox}/$n; echo "</$n>"
     done`,
     id,
@@ -29,7 +29,7 @@ async function lockingGuest(id: number, mountLine: string, bootState = 1) {
 }
 
 const fcntl = (start: number, then: string) =>
-  `perl -MFcntl -e '$| = 1; open F, "+>>ranges"; print fcntl(F, F_SETLK, pack("ssx4qqix4", F_WRLCK, 0, ${start}, 10, 0)) ? "got\\n" : "busy\\n"; ${then}'`;
+  `perl -MFcntl -e '$| = 1; open F, "+>>ranges"; $lock = pack("ssx4qqix4", F_WRLCK, 0, ${start}, 10, 0); print fcntl(F, F_SETLK, $lock) ? "got\\n" : "busy\\n"; ${then}'`;
 const TRY = 'flock -n f echo got || echo busy';
 
 test('two Linux machines exclude each other, share a database, and recover from restarts', async () => {
@@ -60,8 +60,10 @@ test('two Linux machines exclude each other, share a database, and recover from 
     async () => (await sh(`node ${CLI} locks --host 192.0.2.1`)).includes('waiting'),
     30_000,
   );
-  await a.run('flock -u 9; echo released');
+  await a.run('flock -u 9');
+  const released = performance.now();
   await b.waitFor(/woken/, 5000);
+  console.log({ wokenAfterMs: performance.now() - released });
   await woken;
 
   await a.run(`sqlite3 db 'create table t(who, n)'`);

@@ -107,3 +107,36 @@ test('a strict program calls Ganesha, and its own spec uses a shipped one', asyn
     await run(join(ROOT, 'test/kernel/netlab'), ['bash', '-c', script], { cwd }),
   ).toMatchObject({ stdout: 'NF3DIR\n', stderr: '' });
 });
+
+test('publint and attw pass, and the tarball holds only what users need', async () => {
+  await sh(
+    `npx publint --strict ${tarball}; npx attw --profile esm-only ${tarball} --exclude-entrypoints config.schema.json`,
+    { cwd: ROOT },
+  );
+  const paths = (await sh(`tar -tf ${tarball}`)).trim().split('\n');
+  expect(
+    paths
+      .filter(
+        (path) =>
+          !/^package\/(dist\/(codegen|generated|src)\/.*\.(js|d\.ts)|spec\/.*\.x)$/.test(path),
+      )
+      .sort(),
+  ).toEqual(
+    ['LICENSE', 'README.md', 'config.schema.json', 'nfskit.service', 'package.json'].map(
+      (name) => `package/${name}`,
+    ),
+  );
+});
+
+test("the manual's commands for the generator and for stores run as they are written", async () => {
+  const { cwd } = await projectWith(tarball);
+  await sh(`cp -r ${ROOT}/docs .; ln -s ${ROOT}/node_modules/better-sqlite3 node_modules/`, {
+    cwd,
+  });
+  const blocks = [...blocksOf('README.md'), ...blocksOf('docs/stores.md')].filter(({ code }) =>
+    code.startsWith('npx nfskit'),
+  );
+  expect(await sh(blocks.map(({ code }) => code).join(''), { cwd })).toMatch(
+    /^wrote generated\/mount.ts\n.*Z monday\n.*stores.md\n.*the store is sound\n$/s,
+  );
+});

@@ -54,7 +54,7 @@ export class RemoteSession {
           });
         },
       );
-      if (reply.status === nfs.NFS3_OK) return reply.resok as Ok<R>;
+      if (reply.status === nfs.NFS3_OK) return reply.resok;
       if (reply.status !== nfs.NFS3ERR_JUKEBOX || performance.now() + pause > deadline)
         throw errorOf(reply.status);
       await sleep(pause);

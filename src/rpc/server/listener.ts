@@ -120,7 +120,7 @@ export class RpcListener {
   }
 
   async #adopt(server: Server): Promise<void> {
-    const local = server.address() as AddressInfo | string | null;
+    const local = server.address();
     if (!local || typeof local === 'string')
       throw new OptionError('the socket that was given is not a TCP socket');
     this.port = local.port;

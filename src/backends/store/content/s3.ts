@@ -72,7 +72,7 @@ export async function openBucket(location: string, timeoutMs: number): Promise<C
       let trouble: string;
       try {
         const response = await fetch(
-          await client.sign(`${base}${prefix}/${name}`, init as RequestInit),
+          await client.sign(`${base}${prefix}/${name}`, init),
           { signal: AbortSignal.timeout(Math.max(timeoutMs, 10_000)), redirect: 'manual' },
         );
         const bytes = new Uint8Array(await response.arrayBuffer());
