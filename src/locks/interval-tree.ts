@@ -16,8 +16,11 @@ interface Node<T> {
   readonly priority: number;
   left: Tree<T>;
   right: Tree<T>;
-  /** The furthest end at or below this node. */
-  reach: bigint;
+  /** Rounded, which keeps their order, so that a search need not fetch the item's bigints. */
+  readonly from: number;
+  readonly to: number;
+  /** The furthest `to` at or below this node. */
+  reach: number;
 }
 
 type Tree<T> = Node<T> | undefined;
@@ -31,24 +34,31 @@ export class IntervalTree<T extends Item> {
   }
 
   add(item: T): void {
-    const [before, after] = split(this.#root, item);
-    const node = {
+    const [from, to] = [Number(item.start), Number(item.end)];
+    const priority = Math.floor(Math.random() * 2 ** 30);
+    this.#root = withNode(this.#root, {
       item,
-      priority: Math.random(),
+      priority,
       left: undefined,
       right: undefined,
-      reach: item.end,
-    };
-    this.#root = join(join(before, node), after);
+      from,
+      to,
+      reach: to,
+    });
   }
 
   delete(item: T): void {
-    this.#root = without(this.#root, item);
+    this.#root = without(this.#root, item, Number(item.start));
   }
 
   /** The first that overlaps a range and passes a test. */
   find(range: Range, test: (item: T) => boolean): T | undefined {
-    return find(this.#root, range, test);
+    return find(
+      this.#root,
+      Number(range.start),
+      Number(range.end),
+      (item) => overlap(item, range) && test(item),
+    );
   }
 
   overlapping(range: Range): T[] {
@@ -58,25 +68,35 @@ export class IntervalTree<T extends Item> {
   }
 }
 
-const precedes = (a: Item, b: Item): boolean =>
-  a.start === b.start ? a.serial < b.serial : a.start < b.start;
+function precedes(item: Item, from: number, node: Node<Item>): boolean {
+  if (from !== node.from) return from < node.from;
+  return item.start === node.item.start
+    ? item.serial < node.item.serial
+    : item.start < node.item.start;
+}
 
 function withChildren<T extends Item>(node: Node<T>, left: Tree<T>, right: Tree<T>): Node<T> {
   node.left = left;
   node.right = right;
-  node.reach = node.item.end;
-  if (left && left.reach > node.reach) node.reach = left.reach;
-  if (right && right.reach > node.reach) node.reach = right.reach;
+  node.reach = Math.max(node.to, left?.reach ?? 0, right?.reach ?? 0);
   return node;
 }
 
-function split<T extends Item>(node: Tree<T>, at: Item): [Tree<T>, Tree<T>] {
+function withNode<T extends Item>(node: Tree<T>, added: Node<T>): Node<T> {
+  if (!node || added.priority > node.priority) return withChildren(added, ...split(node, added));
+  if (precedes(added.item, added.from, node)) node.left = withNode(node.left, added);
+  else node.right = withNode(node.right, added);
+  node.reach = Math.max(node.reach, added.to);
+  return node;
+}
+
+function split<T extends Item>(node: Tree<T>, at: Node<T>): [Tree<T>, Tree<T>] {
   if (!node) return [undefined, undefined];
-  const goesBefore = precedes(node.item, at);
-  const [before, after] = split(goesBefore ? node.right : node.left, at);
-  return goesBefore
-    ? [withChildren(node, node.left, before), after]
-    : [before, withChildren(node, after, node.right)];
+  const goesAfter = precedes(at.item, at.from, node);
+  const [before, after] = split(goesAfter ? node.left : node.right, at);
+  return goesAfter
+    ? [before, withChildren(node, after, node.right)]
+    : [withChildren(node, node.left, before), after];
 }
 
 function join<T extends Item>(before: Tree<T>, after: Tree<T>): Tree<T> {
@@ -86,21 +106,24 @@ function join<T extends Item>(before: Tree<T>, after: Tree<T>): Tree<T> {
     : withChildren(after, join(before, after.left), after.right);
 }
 
-function without<T extends Item>(node: Tree<T>, item: T): Tree<T> {
+function without<T extends Item>(node: Tree<T>, item: T, from: number): Tree<T> {
   if (!node) return undefined;
   if (node.item === item) return join(node.left, node.right);
-  return precedes(item, node.item)
-    ? withChildren(node, without(node.left, item), node.right)
-    : withChildren(node, node.left, without(node.right, item));
+  const side = precedes(item, from, node) ? 'left' : 'right';
+  const reach = node[side]?.reach;
+  const child = (node[side] = without(node[side], item, from));
+  return child?.reach === reach ? node : withChildren(node, node.left, node.right);
 }
 
+/** It errs toward testing too many, since its bounds are rounded. */
 function find<T extends Item>(
   node: Tree<T>,
-  range: Range,
+  from: number,
+  to: number,
   test: (item: T) => boolean,
 ): T | undefined {
-  if (!node || node.reach <= range.start) return undefined;
-  const earlier = find(node.left, range, test);
-  if (earlier || node.item.start >= range.end) return earlier;
-  return node.item.end > range.start && test(node.item) ? node.item : find(node.right, range, test);
+  if (!node || node.reach < from) return undefined;
+  const earlier = find(node.left, from, to, test);
+  if (earlier || node.from > to) return earlier;
+  return node.to >= from && test(node.item) ? node.item : find(node.right, from, to, test);
 }

@@ -113,9 +113,16 @@ export async function load() {
 export async function stores() {
   const postgres = startPostgres(folder('postgres'));
   try {
-    await compare('SQLite', [await ganesha(), await nfskit('sqlite:', `sqlite:${folder('sqlite')}/store`)]);
+    await compare('SQLite', [
+      await ganesha(),
+      await nfskit('sqlite:', `sqlite:${folder('sqlite')}/store`),
+    ]);
     const fewer = QUICK ? SIZE : ['0.3', '1000'];
-    await compare('PostgreSQL, with 1,000 files', [await ganesha(), await nfskit('postgres://', postgres.newDatabase())], fewer);
+    await compare(
+      'PostgreSQL, with 1,000 files',
+      [await ganesha(), await nfskit('postgres://', postgres.newDatabase())],
+      fewer,
+    );
   } finally {
     postgres.stop();
   }

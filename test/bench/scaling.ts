@@ -60,9 +60,11 @@ export async function readAhead() {
 }
 
 export async function startUp() {
-  const bare = () => once(spawn(process.execPath, ['-e', '0']), 'exit');
+  // Variables such as NODE_EXTRA_CA_CERTS slow both alike, which would flatter the ratio.
+  const options = { env: {} };
+  const bare = () => once(spawn(process.execPath, ['-e', '0'], options), 'exit');
   const firstReply = async () => {
-    const child = spawn(process.execPath, [CLI, 'serve', 'memory:', '--port', '11999']);
+    const child = spawn(process.execPath, [CLI, 'serve', 'memory:', '--port', '11999'], options);
     await once(child.stdout, 'data');
     await NfsClient.to(11_999).stubs.NFSPROC3_NULL();
     return child;

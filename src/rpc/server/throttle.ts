@@ -84,7 +84,8 @@ export class Allowance {
   /** If not, it wakes the connection in time. */
   mayCall(): boolean {
     const waitMs = this.throttle.isOn ? this.#notBefore - performance.now() : 0;
-    if (waitMs > 0 && !this.#timer) this.#timer = setTimeout(
+    if (waitMs > 0 && !this.#timer)
+      this.#timer = setTimeout(
         () => ((this.#timer = undefined), this.wake()),
         Math.min(waitMs, 1000),
       ).unref();

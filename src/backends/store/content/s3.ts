@@ -71,10 +71,10 @@ export async function openBucket(location: string, timeoutMs: number): Promise<C
     for (const backoff = new Backoff(timeoutMs); ;) {
       let trouble: string;
       try {
-        const response = await fetch(
-          await client.sign(`${base}${prefix}/${name}`, init),
-          { signal: AbortSignal.timeout(Math.max(timeoutMs, 10_000)), redirect: 'manual' },
-        );
+        const response = await fetch(await client.sign(`${base}${prefix}/${name}`, init), {
+          signal: AbortSignal.timeout(Math.max(timeoutMs, 10_000)),
+          redirect: 'manual',
+        });
         const bytes = new Uint8Array(await response.arrayBuffer());
         if (response.ok) return bytes;
         trouble =
