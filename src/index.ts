@@ -33,4 +33,5 @@ export { FsError, type FsErrorCode } from './vfs/error.js';
 export { FileSystem } from './vfs/file-system.js';
 export type { OpenFile } from './vfs/open-file.js';
 export type { OpenMode, PathBackend, PathFile, PathStat } from './vfs/path-backend.js';
+export { FIRST_COOKIE } from './vfs/volume.js';
 export type * from './vfs/volume.js';

@@ -22,7 +22,9 @@ const FLAGS = { read: 'r', write: 'r+', create: 'wx+' } as const;
  * answered "not supported". For a folder of this machine, `hostFs` is faster and safer.
  */
 export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
-  const api = ('promises' in fs ? fs.promises : fs) as Api;
+  // Each method of `full` is used only if `api` has it.
+  const full = ('promises' in fs ? fs.promises : fs) as Promises;
+  const api: Api = full;
   const lstat = (api.lstat ?? api.stat)?.bind(api);
   if (!lstat)
     throw new OptionError(
@@ -51,7 +53,6 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
     readDir: (path) => api.readdir(at(path)),
   };
   const has = (name: keyof Promises): boolean => typeof api[name] === 'function';
-  const full = api as Promises;
   /** memfs takes a new mode or owner for a change of the contents. */
   async function keepingTimes(path: string, change: () => Promise<void>): Promise<void> {
     const before = await lstat?.(path);
