@@ -17,7 +17,7 @@ export interface HostFsOptions {
    * the process's own limit. Default: 16,384.
    */
   readonly maxOpenFiles?: number | undefined;
-  /** How many files' places to remember. Others are found again by a walk. Default: 250,000. */
+  /** How many files' places to remember. Others are found again by a walk. Default: 200,000. */
   readonly maxIndexedFiles?: number | undefined;
   /** The system whose rules apply, named as in `process.platform`. Default: this one. */
   readonly platform?: string | undefined;
@@ -37,7 +37,7 @@ export function hostFs(folder: string, options: HostFsOptions = {}): FileSystem 
   const limits = withDefaults(
     {
       maxOpenFiles: 16_384,
-      maxIndexedFiles: 250_000,
+      maxIndexedFiles: 200_000,
     },
     options,
   );
