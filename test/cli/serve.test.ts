@@ -63,7 +63,7 @@ test.each([
   [['serve', 'memory:', 'memory:'], 2, 'name the others'],
   [['serve', 'a=memory:'], 2, 'write /a=memory:'],
   [['serve', 'ftp://me:secret@host/'], 2, "'ftp://me:***@host/' is not a known kind of source"],
-  [['serve'], 2, 'missing required argument'],
+  [['serve'], 2, 'there is nothing to serve'],
   [['sevre'], 2, 'Did you mean serve?'],
   [['generate', 'a.x'], 2, "required option '--out <DIR>'"],
   [
