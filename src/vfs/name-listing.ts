@@ -26,6 +26,11 @@ export class NameListing {
   readonly #buckets: { names: ListedName[]; sorted: boolean }[] = [];
   size = 0;
 
+  /** A small one is not kept past its last page, or a walk of a tree would fill a cache with them. */
+  get isSmall(): boolean {
+    return this.size < 5000;
+  }
+
   add(name: string): void {
     const cookie = cookieOf(name);
     const index = halves.getUint32(0) >>> (31 - BUCKET_BITS);

@@ -14,8 +14,6 @@ import type { HostTree, Located } from './tree.js';
 /** A directory up to this size is read directly; a larger one on the thread pool, in batches. */
 const SMALL_DIRECTORY = 32 * KIB;
 const MAX_CACHED_NAMES = 200_000;
-/** Fewer names are quick to read again, and a walk of a tree would fill the cache with them. */
-const WORTH_KEEPING = 5000;
 /** An unfinished listing keeps its names this long after each page. */
 const KEEP_MS = 30_000;
 
@@ -60,7 +58,7 @@ export class Listings {
           tree.index.record(directory.node, name, attributes);
           entries.push({ name, cookie, attributes });
         });
-        if (end && listing.size < WORTH_KEEPING) this.#snapshots.delete(directory.attributes.id);
+        if (end && listing.isSmall) this.#snapshots.delete(directory.attributes.id);
         if (end || entries.length > 0) return { entries, end };
         cookie = names.at(-1)?.cookie ?? cookie;
       }

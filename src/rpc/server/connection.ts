@@ -43,6 +43,8 @@ export class Connection implements Channel, Waiter {
   readonly #spill = new Uint8Array(64);
   #paused = false;
   #ending = false;
+  /** Whether it has waited for shared room since it last had no call at hand. */
+  #hasWaited = false;
   #pumpScheduled = false;
   #callsInFlight = 0;
   /** What we hold: calls that are running, and room for one large call that is arriving. */
@@ -183,6 +185,7 @@ export class Connection implements Channel, Waiter {
     if (!hasRoom && this.#hasRoom()) this.#pumpSoon();
     const mayRead = hasRoom && !this.#ending && this.#reserve();
     this.#charge();
+    if (!this.#records.isMidRecord) this.#hasWaited = false;
     this.#keepTime(tookCall, mayRead);
     this.#setPaused(!mayRead);
     if (this.#ending && hasRoom && this.#callsInFlight === 0) this.#socket.destroySoon();
@@ -204,7 +207,9 @@ export class Connection implements Channel, Waiter {
     if (this.#callsInFlight >= limits.maxCallsInFlight || !this.#allowance.mayCall()) return false;
     const held = this.#runningBytes + this.#replies.unsentBytes;
     if (held >= limits.maxBufferedBytesPerConnection) return false;
-    return this.#reservedBytes > 0 || !this.#records.isMidRecord || this.#hasSharedRoom();
+    if (this.#reservedBytes > 0 || !this.#records.isMidRecord) return true;
+    // While others wait, one that holds a large call or reply takes no more.
+    return (held < SMALL_RECORD || !this.context.budget.hasWaiters) && this.#hasSharedRoom();
   }
 
   /** Takes room from the shared budget for a large call that has begun to arrive. */
@@ -223,7 +228,8 @@ export class Connection implements Channel, Waiter {
     const { budget } = this.context;
     this.#charge();
     if (!budget.isExhausted) return true;
-    budget.enqueue(this);
+    budget.enqueue(this, this.#hasWaited);
+    this.#hasWaited = true;
     return false;
   }
 

@@ -9,9 +9,11 @@ export interface Waiter {
 /** The bytes that all connections together hold, and the queue of those that wait for room. */
 export class MemoryBudget {
   readonly #waiting: Waiter[] = [];
+  /** Those that have had a turn and want more. They are kept apart, or they would bury a newcomer. */
+  readonly #returning: Waiter[] = [];
   #used = 0;
   #waking = false;
-  #newestFirst = false;
+  #turn = 0;
 
   constructor(public limit: number) {}
 
@@ -24,7 +26,7 @@ export class MemoryBudget {
   }
 
   get hasWaiters(): boolean {
-    return this.#waiting.length > 0;
+    return this.#waiting.length + this.#returning.length > 0;
   }
 
   /** Counts bytes as held, or with a negative number as given back. */
@@ -35,20 +37,26 @@ export class MemoryBudget {
     queueMicrotask(() => this.#wakeWaiters());
   }
 
-  enqueue(waiter: Waiter): void {
-    if (!this.#waiting.includes(waiter)) this.#waiting.push(waiter);
+  enqueue(waiter: Waiter, isReturning: boolean): void {
+    if (this.#waiting.includes(waiter) || this.#returning.includes(waiter)) return;
+    (isReturning ? this.#returning : this.#waiting).push(waiter);
   }
 
   remove(waiter: Waiter): void {
-    const index = this.#waiting.indexOf(waiter);
-    if (index >= 0) this.#waiting.splice(index, 1);
+    for (const queue of [this.#waiting, this.#returning]) {
+      const index = queue.indexOf(waiter);
+      if (index >= 0) queue.splice(index, 1);
+    }
   }
 
-  /** From both ends in turn: nobody starves, and a newcomer need not outwait a flood. */
+  /** The newest, the oldest and a returning one in turn: nobody starves, or must outwait a flood. */
   #wakeWaiters(): void {
     while (this.hasWaiters && !this.isExhausted) {
-      this.#newestFirst = !this.#newestFirst;
-      (this.#newestFirst ? this.#waiting.pop() : this.#waiting.shift())?.wake();
+      const turn = (this.#turn = (this.#turn + 1) % 3);
+      (turn === 0
+        ? this.#waiting.pop()
+        : (turn === 1 ? this.#waiting : this.#returning).shift()
+      )?.wake();
     }
     this.#waking = false;
   }

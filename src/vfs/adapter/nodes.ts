@@ -19,10 +19,10 @@ export interface NodeNotes {
   isNewcomer?: boolean;
   otherNames?: { parent: PathNode; name: string }[];
   backendId?: PathStat['id'];
+  children?: Map<string, PathNode>;
 }
 
 export class PathNode {
-  children: Map<string, PathNode> | undefined;
   notes: NodeNotes | undefined;
 
   constructor(
@@ -33,6 +33,10 @@ export class PathNode {
     public parent: PathNode | undefined,
     public name: string,
   ) {}
+
+  get children(): Map<string, PathNode> | undefined {
+    return this.notes?.children;
+  }
 
   get ref(): NodeRef {
     return { id: BigInt(this.id), generation: this.generation };
@@ -75,6 +79,7 @@ export class PathNodes {
 
   /** Mixed into each generation of a volatile back end, so that no earlier handle fits. */
   readonly #run: bigint;
+  readonly #generations = new Array<bigint>(256).fill(0n);
 
   constructor(isVolatile: boolean) {
     this.#run = isVolatile ? randomBytes(8).readBigUInt64BE() | 1n : 0n;
@@ -109,7 +114,7 @@ export class PathNodes {
 
   /** Gives a node a name, which must be free. */
   name(node: PathNode, parent: PathNode, name: string): void {
-    (parent.children ??= new Map<string, PathNode>()).set(name, node);
+    (parent.note().children ??= new Map<string, PathNode>()).set(name, node);
     if (node.parent) (node.note().otherNames ??= []).push({ parent, name });
     else [node.parent, node.name] = [parent, name];
   }
@@ -149,13 +154,20 @@ export class PathNodes {
     }
     const node = new PathNode(
       id,
-      generationOf(splitPath(directory), name) ^ this.#run,
+      this.#shared(generationOf(splitPath(directory), name) ^ this.#run),
       type,
       undefined,
       name,
     );
     this.#byId.set(id, node);
     return node;
+  }
+
+  /** The names of a directory have 256 generations between them, so equal ones are held once. */
+  #shared(generation: bigint): bigint {
+    const slot = Number(BigInt.asUintN(8, generation));
+    if (this.#generations[slot] !== generation) this.#generations[slot] = generation;
+    return this.#generations[slot];
   }
 }
 

@@ -17,7 +17,7 @@ import { PathTree } from './path-tree.js';
 import { Recovery } from './recovery.js';
 import { setAttributes } from './set-attributes.js';
 
-const MAX_CACHED_NAMES = 150_000;
+const MAX_CACHED_NAMES = 200_000;
 /** How many `stat`s of one listing are in flight at once. */
 const STAT_BATCH = 64;
 
@@ -93,7 +93,10 @@ export class PathVolume implements vfs.Volume {
   ): Promise<vfs.DirectoryPage> {
     return this.#using(ref, caller, async (directory) => {
       requireDirectory(directory);
-      const listing = await this.#listingOf(directory, after === 0n, caller);
+      const key = `${directory.id} ${caller.uid}`;
+      const listing =
+        (after === 0n ? undefined : this.#listings.get(key)) ??
+        (await this.#listingOf(directory, caller));
       const entries: vfs.DirectoryEntry[] = [];
       for (let cookie = after; ;) {
         const { names, end } = listing.after(cookie, Math.min(STAT_BATCH, limit - entries.length));
@@ -104,6 +107,8 @@ export class PathVolume implements vfs.Volume {
           (name, index) =>
             found[index] && entries.push({ ...name, attributes: found[index].attributes }),
         );
+        if (end && listing.isSmall) this.#listings.delete(key);
+        else this.#listings.set(key, listing);
         if (end || entries.length === limit) return { entries, end };
         cookie = names.at(-1)?.cookie ?? cookie;
       }
@@ -227,17 +232,9 @@ export class PathVolume implements vfs.Volume {
     return { directory, ref, name };
   }
 
-  async #listingOf(
-    directory: PathNode,
-    isStart: boolean,
-    caller: vfs.Caller,
-  ): Promise<NameListing> {
-    const key = `${directory.id} ${caller.uid}`;
-    const kept = isStart ? undefined : this.#listings.get(key);
-    if (kept) return kept;
+  async #listingOf(directory: PathNode, caller: vfs.Caller): Promise<NameListing> {
     const listing = new NameListing();
     for (const name of await this.#tree.names(directory, caller)) listing.add(name);
-    this.#listings.set(key, listing);
     return listing;
   }
 }
