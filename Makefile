@@ -4,7 +4,7 @@ NFSKIT := $(BIN)/tsx src/cli/main.ts
 SOURCE ?= memory:
 FUZZ_SECONDS ?= 600
 
-.PHONY: build serve generate check-generated test test-system soak lint format bench fuzz clean
+.PHONY: build serve generate check-generated test test-system test-package test-kernel test-peers soak lint format bench fuzz clean
 
 build: node_modules/.package-lock.json
 	rm -rf dist
@@ -37,13 +37,23 @@ test: build
 	$(BIN)/vitest run --project unit
 	@echo "Left out: the tests that need root and Debian's packages. Run them with: make test-system"
 
-test-system: build $(SQLITE)
+test-system: build
 	@test "$$(id -u)" = 0 || { echo "make test-system needs root" >&2; exit 1; }
 	test/install-packages
-	test/kernel/netlab $(BIN)/vitest run --project system
+	$(MAKE) -j2 test-package $(SQLITE)
+	$(MAKE) -j2 test-kernel test-peers
+
+test-package:
 	$(BIN)/vitest run --project package
 
-# Long runs: many kills, a million files, floods. SOAK names some of them.
+# Each has a network of its own, so the two can run at once.
+test-kernel:
+	test/kernel/netlab $(BIN)/vitest run --project system test/kernel
+
+test-peers:
+	test/kernel/netlab $(BIN)/vitest run --project system test/interop test/store
+
+# Long runs: many kills, a million files, floods, the slower back ends. SOAK names some of them.
 soak: build $(SQLITE)
 	test/install-packages
 	test/kernel/netlab $(BIN)/vitest run --project soak $(SOAK)

@@ -8,32 +8,11 @@ import {
   guest,
   mountLine,
   serveToGuests,
-  startGanesha,
   startGuest,
-  startRpcbind,
 } from '../support/lab.js';
-import { sh, start } from '../support/processes.js';
+import { sh } from '../support/processes.js';
 import { startSshd } from '../support/sshd.js';
-
-async function serveAdapter(source: string) {
-  const server = start(process.execPath, [
-    join(import.meta.dirname, 'serve-example.mjs'),
-    '2049',
-    source,
-  ]);
-  await server.waitFor(/listening/);
-  return { ...server, port: 2049 };
-}
-
-async function onGanesha(folder: string) {
-  await startRpcbind();
-  await startGanesha(folder);
-  return `nfs://127.0.0.1${folder}`;
-}
-
-const failedChecks = async (port: number) =>
-  (await everyday(port)).slice(0, -1).map((line) => /^FAIL +(\w+)/.exec(line)?.[1] ?? line);
-const NEEDS_MORE_THAN_TEXT = ['fifos_and_free_space', 'names_are_bytes'];
+import { onGanesha, serveAdapter } from './sources.js';
 
 test('everyday work passes on an overlay, and its folder is unchanged', async () => {
   const folder = diskFolder();
@@ -42,30 +21,6 @@ test('everyday work passes on an overlay, and its folder is unchanged', async ()
   const before = await fingerprint();
   const { port } = await serveToGuests(`overlay:${folder}`);
   expect([await everyday(port), await fingerprint()]).toEqual([['20 passed, 0 failed'], before]);
-});
-
-test('everyday work passes on nfs://, served again from Ganesha', async () => {
-  expect(await everyday((await serveToGuests(await onGanesha(diskFolder()))).port)).toEqual([
-    '20 passed, 0 failed',
-  ]);
-});
-
-test('on memfs and on sftp://, all of it passes that they can express', async () => {
-  const [inMemfs, overSftp] = [
-    await serveAdapter('memfs'),
-    await serveToGuests((await startSshd()).url(diskFolder())),
-  ];
-  expect(await failedChecks(inMemfs.port)).toEqual([
-    ...NEEDS_MORE_THAN_TEXT,
-    'other_users_are_kept_out',
-    'owner_writes_a_file_made_read_only',
-    'sparse_file_past_4_gib',
-    'times_keep_their_fractions_and_pass_2038',
-  ]);
-  expect(await failedChecks(overSftp.port)).toEqual([
-    ...NEEDS_MORE_THAN_TEXT,
-    'times_keep_their_fractions_and_pass_2038',
-  ]);
 });
 
 test('on the adapter, sftp:// and nfs://, a file that is open deep in the tree carries on after a kill', async () => {

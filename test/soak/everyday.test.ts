@@ -1,0 +1,41 @@
+import { expect, test } from 'vitest';
+import { onGanesha, serveAdapter } from '../kernel/sources.js';
+import { DRIVERS, startS3, usePostgres } from '../store/engines.js';
+import { diskFolder, everyday, serveToGuests } from '../support/lab.js';
+import { startSshd } from '../support/sshd.js';
+
+usePostgres();
+
+const failedChecks = async (port: number) =>
+  (await everyday(port)).slice(0, -1).map((line) => /^FAIL +(\w+)/.exec(line)?.[1] ?? line);
+const NEEDS_MORE_THAN_TEXT = ['fifos_and_free_space', 'names_are_bytes'];
+
+test('everyday work passes on nfs://, served again from Ganesha', async () => {
+  expect(await everyday((await serveToGuests(await onGanesha(diskFolder()))).port)).toEqual([
+    '20 passed, 0 failed',
+  ]);
+});
+
+test('on memfs and on sftp://, all of it passes that they can express', async () => {
+  const [inMemfs, overSftp] = [
+    await serveAdapter('memfs'),
+    await serveToGuests((await startSshd()).url(diskFolder())),
+  ];
+  expect(await failedChecks(inMemfs.port)).toEqual([
+    ...NEEDS_MORE_THAN_TEXT,
+    'other_users_are_kept_out',
+    'owner_writes_a_file_made_read_only',
+    'sparse_file_past_4_gib',
+    'times_keep_their_fractions_and_pass_2038',
+  ]);
+  expect(await failedChecks(overSftp.port)).toEqual([
+    ...NEEDS_MORE_THAN_TEXT,
+    'times_keep_their_fractions_and_pass_2038',
+  ]);
+});
+
+test('everyday work passes on PostgreSQL with S3', async () => {
+  await startS3();
+  const { port } = await serveToGuests(DRIVERS.PostgreSQL(), '--content', 's3://chunks/everyday');
+  expect(await everyday(port)).toEqual(['20 passed, 0 failed']);
+});
