@@ -25,10 +25,20 @@ async function mkdirAs(uid: number, port: number, dir: Handle, then: 'waits' | '
   return (await run('bash', ['-c', script], { uid, gid: uid, cwd: '/' })).stdout;
 }
 
+function withDependencies(name: string): string[] {
+  const path = `node_modules/${name}`;
+  const { dependencies = {} } = JSON.parse(readFileSync(join(ROOT, path, 'package.json'), 'utf8'));
+  return [path, ...Object.keys(dependencies).flatMap(withDependencies)];
+}
+
 /** A server that runs as uid 1000, from a copy that this user can read. */
 async function serveAsUser(folder: string) {
   const copy = diskFolder();
-  for (const path of ['dist', 'package.json', 'node_modules/commander', 'node_modules/lru-cache'])
+  for (const path of [
+    'dist',
+    'package.json',
+    ...['commander', 'lru-cache', 'pino'].flatMap(withDependencies),
+  ])
     cpSync(join(ROOT, path), join(copy, path), { recursive: true });
   cpSync(process.execPath, join(copy, 'node'));
   const server = start(

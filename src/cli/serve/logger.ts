@@ -5,8 +5,9 @@ import { printable } from '../terminal.js';
 
 /** Logs to standard error: short lines on a terminal, and JSON otherwise. */
 export function loggerOf(level = 'info'): Logger {
-  // Loaded at the first line, which keeps the start quick.
+  // Not at once, which keeps the start quick; but soon, since descriptors may later run short.
   let real: Pino | undefined;
+  setTimeout(() => (real ??= openPino(level)), 500).unref();
   const at =
     (name: keyof Logger) =>
     (fields: object, message: string): void =>
