@@ -12,7 +12,7 @@ build: node_modules/.package-lock.json
 	chmod +x dist/src/cli/main.js
 
 node_modules/.package-lock.json: package-lock.json
-	npm ci --ignore-scripts
+	npm ci
 
 serve: build
 	node dist/src/cli/main.js serve $(SOURCE) $(FLAGS)
@@ -31,7 +31,7 @@ check-generated: node_modules/.package-lock.json
 # Installing runs no package's scripts. This one compiles SQLite, unless a binary can be fetched.
 SQLITE := node_modules/better-sqlite3/build/Release/better_sqlite3.node
 $(SQLITE): | node_modules/.package-lock.json
-	JOBS=max npm rebuild better-sqlite3
+	JOBS=max npm rebuild --ignore-scripts=false better-sqlite3
 
 test: build
 	$(BIN)/vitest run --project unit
