@@ -12,7 +12,7 @@ build: node_modules/.package-lock.json
 	chmod +x dist/src/cli/main.js
 
 node_modules/.package-lock.json: package-lock.json
-	npm ci
+	npm ci --ignore-scripts
 
 serve: build
 	node dist/src/cli/main.js serve $(SOURCE) $(FLAGS)
@@ -28,10 +28,11 @@ check-generated: node_modules/.package-lock.json
 	$(NFSKIT) generate $(SPECS) --out "$$fresh" >/dev/null && \
 	diff -r generated "$$fresh" || { echo "generated/ is stale: run make generate" >&2; exit 1; }
 
-# Installing runs no package's scripts. This one compiles SQLite, unless a binary can be fetched.
+# It may have to be compiled, so it is no development package: an install from git would wait for it.
 SQLITE := node_modules/better-sqlite3/build/Release/better_sqlite3.node
 $(SQLITE): | node_modules/.package-lock.json
-	JOBS=max npm rebuild --ignore-scripts=false better-sqlite3
+	JOBS=max npm install --prefix node_modules/.sqlite better-sqlite3@12.11.1
+	ln -sfn .sqlite/node_modules/better-sqlite3 node_modules/better-sqlite3
 
 test: build
 	$(BIN)/vitest run --project unit
