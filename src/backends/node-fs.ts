@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { OptionError } from '../support/errors.js';
+import { codeOf, OptionError } from '../support/errors.js';
 import { pathFs, type PathFsOptions } from '../vfs/adapter/index.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import type { PathBackend, PathFile } from '../vfs/path-backend.js';
@@ -61,11 +61,22 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
     if (before && !before.isSymbolicLink() && after?.mtimeMs !== before.mtimeMs)
       await api.utimes?.(path, before.atime, before.mtime);
   }
+  /** The caller's right was checked above (RFC 1813 §4.4), but memfs holds even root to the mode. */
+  async function open(path: string, flags: string): ReturnType<Promises['open']> {
+    try {
+      return await full.open(path, flags);
+    } catch (error) {
+      if (codeOf(error) !== 'EACCES' || !mayChown || !has('chmod') || flags === FLAGS.create)
+        throw error;
+    }
+    const { mode } = await full.stat(path);
+    await keepingTimes(path, () => full.chmod(path, 0o666));
+    return full
+      .open(path, flags)
+      .finally(() => keepingTimes(path, () => full.chmod(path, mode & 0o7777)));
+  }
   const optional: [isThere: boolean, Partial<PathBackend>][] = [
-    [
-      has('open'),
-      { open: async (path, mode) => toPathFile(await full.open(at(path), FLAGS[mode])) },
-    ],
+    [has('open'), { open: async (path, mode) => toPathFile(await open(at(path), FLAGS[mode])) }],
     [!has('open') && has('readFile'), { readFile: (path) => full.readFile(at(path)) }],
     [
       !has('open') && has('writeFile'),

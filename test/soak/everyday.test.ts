@@ -24,7 +24,6 @@ test('on memfs and on sftp://, all of it passes that they can express', async ()
   expect(await failedChecks(inMemfs.port)).toEqual([
     ...NEEDS_MORE_THAN_TEXT,
     'other_users_are_kept_out',
-    'owner_writes_a_file_made_read_only',
     'sparse_file_past_4_gib',
     'times_keep_their_fractions_and_pass_2038',
   ]);
