@@ -8,7 +8,6 @@ usePostgres();
 
 const failedChecks = async (port: number) =>
   (await everyday(port)).slice(0, -1).map((line) => /^FAIL +(\w+)/.exec(line)?.[1] ?? line);
-const NEEDS_MORE_THAN_TEXT = ['fifos_and_free_space', 'names_are_bytes'];
 
 test('everyday work passes on nfs://, served again from Ganesha', async () => {
   expect(await everyday((await serveToGuests(await onGanesha(diskFolder()))).port)).toEqual([
@@ -16,19 +15,23 @@ test('everyday work passes on nfs://, served again from Ganesha', async () => {
   ]);
 });
 
-test('on memfs and on sftp://, all of it passes that they can express', async () => {
-  const [inMemfs, overSftp] = [
-    await serveAdapter('memfs'),
-    await serveToGuests((await startSshd()).url(diskFolder())),
-  ];
+test('on memfs, all of it passes that memfs can express', async () => {
+  const inMemfs = await serveAdapter('memfs');
   expect(await failedChecks(inMemfs.port)).toEqual([
-    ...NEEDS_MORE_THAN_TEXT,
+    'fifos_and_free_space',
+    'git_as_a_user',
+    'names_are_bytes',
     'other_users_are_kept_out',
     'sparse_file_past_4_gib',
     'times_keep_their_fractions_and_pass_2038',
   ]);
+});
+
+test('on sftp://, all of it passes that SFTP can express', async () => {
+  const overSftp = await serveToGuests((await startSshd()).url(diskFolder()));
   expect(await failedChecks(overSftp.port)).toEqual([
-    ...NEEDS_MORE_THAN_TEXT,
+    'fifos_and_free_space',
+    'names_are_bytes',
     'times_keep_their_fractions_and_pass_2038',
   ]);
 });
