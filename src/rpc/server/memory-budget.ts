@@ -1,5 +1,8 @@
-/** A connection that holds bytes and moves none for this long is closed, if others are waiting. */
-export const STALL_MS = 1000;
+/**
+ * A connection that holds bytes and moves none for this long is closed, if others are waiting. A
+ * newcomer may wait for two such spells: closing some lets the kernel take more from the rest.
+ */
+export const STALL_MS = 500;
 
 export interface Waiter {
   /** There is room again. */
