@@ -10,7 +10,7 @@ let idleBytes = 0;
 /** The length of what {@link takeBuffer} gives. */
 export function bufferSizeFor(length: number): number {
   if (length > 1024 * MIB) return length;
-  return 2 ** (32 - Math.clz32(Math.max(SLACK, length - SLACK) - 1)) + SLACK;
+  return (1 << (32 - Math.clz32(Math.max(SLACK, length - SLACK) - 1))) + SLACK;
 }
 
 /** At least so many bytes, not zeroed. Reusing them saves a page fault for each 4 KiB. */

@@ -5,6 +5,12 @@ import { encodeText } from './text.js';
 /** From this length on, an opaque is kept by reference: a copy would cost more than a chunk. */
 const GATHER_FROM = 8192;
 const LARGEST_BUFFER = 65536;
+const PADDING = /* @__PURE__ */ new Uint8Array(3);
+
+// V8 calls out for a DataView's 64-bit methods, but compiles a typed array's in line.
+const hyper = /* @__PURE__ */ new BigUint64Array(1);
+const halves = /* @__PURE__ */ new Int32Array(hyper.buffer);
+const HIGH = /* @__PURE__ */ new Uint8Array(Uint16Array.of(1).buffer)[0] ?? 1;
 
 /**
  * Writes XDR values, one after another, growing as needed. Each method takes the name of the
@@ -51,16 +57,14 @@ export class XdrWriter {
     if (typeof value !== 'bigint' || BigInt.asIntN(64, value) !== value) {
       throw this.#not('a hyper (a bigint)', value, field);
     }
-    const at = this.#reserve(8);
-    this.#view.setBigInt64(at, value);
+    this.#twoWords(value);
   }
 
   uhyper(value: bigint, field: string): void {
     if (typeof value !== 'bigint' || BigInt.asUintN(64, value) !== value) {
       throw this.#not('an unsigned hyper (a bigint)', value, field);
     }
-    const at = this.#reserve(8);
-    this.#view.setBigUint64(at, value);
+    this.#twoWords(value);
   }
 
   float(value: number, field: string): void {
@@ -88,7 +92,9 @@ export class XdrWriter {
 
   opaque(value: Uint8Array, max: number, field: string): void {
     if (!(value instanceof Uint8Array)) throw this.#not('a Uint8Array', value, field);
-    this.#length(value.length, max, field);
+    const { length } = value;
+    if (!(length <= max)) throw this.#tooLong(length, max, field);
+    this.#word(length);
     this.#paddedBytes(value);
   }
 
@@ -110,7 +116,8 @@ export class XdrWriter {
   }
 
   array<T>(items: readonly T[], max: number, field: string, write: Write<T>): void {
-    this.#length(items.length, max, field);
+    if (!(items.length <= max)) throw this.#tooLong(items.length, max, field);
+    this.#word(items.length);
     for (const item of items) write(this, item);
   }
 
@@ -151,6 +158,17 @@ export class XdrWriter {
     if (chunk) new DataView(chunk.buffer, chunk.byteOffset).setUint32(offset - chunkStart, value);
   }
 
+  /**
+   * What was written from an offset on. It may be a view, good until the next write or reset.
+   * @internal
+   */
+  since(offset: number): Uint8Array {
+    const at = this.#start + offset - this.#chunkBytes;
+    if (at >= this.#start) return this.#bytes.subarray(at, this.#at);
+    this.#seal();
+    return join(this.#chunks, this.offset).subarray(offset);
+  }
+
   /** Takes back all that was written from an offset on. */
   truncate(offset: number): void {
     this.#at = this.#start + Math.max(0, offset - this.#chunkBytes);
@@ -171,13 +189,8 @@ export class XdrWriter {
 
   /** As {@link takeChunks}, but joined into one new array. */
   takeBytes(): Uint8Array {
-    const bytes = new Uint8Array(this.offset);
-    let at = 0;
-    for (const chunk of this.takeChunks()) {
-      bytes.set(chunk, at);
-      at += chunk.length;
-    }
-    return bytes;
+    const length = this.offset;
+    return join(this.takeChunks(), length);
   }
 
   /** Starts a new output at the start of the buffer, over any chunks taken before. */
@@ -191,18 +204,22 @@ export class XdrWriter {
     this.#view.setInt32(at, value);
   }
 
-  #length(length: number, max: number, field: string): void {
-    if (!(length <= max)) {
-      throw this.#error(field, `the length ${length} is more than the bound of ${max}`);
-    }
-    this.#word(length);
+  #twoWords(value: bigint): void {
+    hyper[0] = value;
+    const at = this.#reserve(8);
+    this.#view.setInt32(at, halves[HIGH] ?? 0);
+    this.#view.setInt32(at + 4, halves[1 - HIGH] ?? 0);
   }
 
   #paddedBytes(bytes: Uint8Array): void {
-    this.raw(bytes);
-    for (let padding = -bytes.length & 3; padding > 0; padding--) {
-      const at = this.#reserve(1);
-      this.#bytes[at] = 0;
+    const { length } = bytes;
+    if (length >= GATHER_FROM) {
+      this.raw(bytes);
+      this.raw(PADDING.subarray(0, -length & 3));
+    } else if (length > 0) {
+      const at = this.#reserve((length + 3) & ~3);
+      this.#view.setInt32(this.#at - 4, 0);
+      this.#bytes.set(bytes, at);
     }
   }
 
@@ -257,9 +274,23 @@ export class XdrWriter {
     return this.#error(field, `expected ${expected}, got ${typeof value}${shown}`);
   }
 
+  #tooLong(length: number, max: number, field: string): XdrError {
+    return this.#error(field, `the length ${length} is more than the bound of ${max}`);
+  }
+
   #wrongLength(length: number, expected: number, field: string): XdrError {
     return this.#error(field, `the length is ${length}, but must be ${expected}`);
   }
 }
 
 type Write<T> = (writer: XdrWriter, value: T) => void;
+
+function join(chunks: readonly Uint8Array[], length: number): Uint8Array {
+  const bytes = new Uint8Array(length);
+  let at = 0;
+  for (const chunk of chunks) {
+    bytes.set(chunk, at);
+    at += chunk.length;
+  }
+  return bytes;
+}

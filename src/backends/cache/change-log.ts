@@ -1,3 +1,4 @@
+import { Tally } from '../../support/tally.js';
 import type { NodeRef } from '../../vfs/volume.js';
 
 const MAX_REMEMBERED = 4096;
@@ -6,18 +7,17 @@ const MAX_REMEMBERED = 4096;
 export class ChangeLog {
   /** Counts the changes that have ended. */
   clock = 0;
-  readonly #running = new Map<bigint, number>();
+  readonly #running = new Tally<bigint>();
   readonly #endedAt = new Map<bigint, number>();
   #forgottenUpTo = 0;
 
+  /** Only for a change that has to be waited for: nothing can come between the ends of another. */
   begin({ id }: NodeRef): void {
-    this.#running.set(id, (this.#running.get(id) ?? 0) + 1);
+    this.#running.change(id, 1);
   }
 
-  end({ id }: NodeRef): void {
-    const left = (this.#running.get(id) ?? 1) - 1;
-    if (left > 0) this.#running.set(id, left);
-    else this.#running.delete(id);
+  end({ id }: NodeRef, hasBegun: boolean): void {
+    if (hasBegun) this.#running.change(id, -1);
     if (this.#endedAt.size >= MAX_REMEMBERED) this.doubtAll();
     this.#endedAt.set(id, ++this.clock);
   }
@@ -29,7 +29,7 @@ export class ChangeLog {
 
   /** @param own How many of the running changes are the asker's own. */
   isUntouched({ id }: NodeRef, since: number, own = 0): boolean {
-    if (this.#running.size > 0 && (this.#running.get(id) ?? 0) > own) return false;
+    if (this.#running.total > 0 && this.#running.of(id) > own) return false;
     return (
       since === this.clock ||
       (since >= this.#forgottenUpTo && (this.#endedAt.get(id) ?? 0) <= since)

@@ -1,4 +1,4 @@
-import { wait, type Awaitable, type Task } from '../../support/task.js';
+import { isPromise, wait, type Awaitable, type Task } from '../../support/task.js';
 import { isSameState } from '../../vfs/rules.js';
 import type { Change, NodeRef, Place } from '../../vfs/volume.js';
 import type { ChangeLog } from './change-log.js';
@@ -11,11 +11,13 @@ interface Claim {
 
 /** Keeps the records true through the changes that are made by way of the cache. */
 export class Invalidation {
-  readonly #claims = new Set<Claim>();
+  readonly #claims: Claim[] = [];
 
   constructor(
     private readonly records: Records,
     private readonly changes: ChangeLog,
+    /** If so, a new name may answer to others that were missing. */
+    private readonly ignoresCase: boolean,
   ) {}
 
   /** Notes that these names are about to change. The claim must be released. */
@@ -26,13 +28,13 @@ export class Invalidation {
         claim.isContested = other.isContested = true;
       }
     }
-    this.#claims.add(claim);
+    this.#claims.push(claim);
     return claim;
   }
 
   /** Where two changes overlapped on one name, it is not known which objects they reached. */
   release(claim: Claim): void {
-    this.#claims.delete(claim);
+    this.#claims.splice(this.#claims.indexOf(claim), 1);
     if (!claim.isContested) return;
     this.changes.doubtAll();
     this.records.clear();
@@ -46,24 +48,27 @@ export class Invalidation {
     changesOf: (result: T) => Change[],
   ): Task<T> {
     const { records, changes } = this;
-    const touched = [...nodes, ...places.map(({ directory }) => directory)];
+    const touched = nodes.slice();
+    for (const { directory } of places) touched.push(directory);
     for (const ref of touched) {
-      changes.begin(ref);
       const record = records.find(ref);
       if (!record) continue;
       record.expires = 0;
       record.fetching = undefined;
-      records.clearContents(record, true);
+      records.clearContents(record, !this.ignoresCase);
     }
     for (const { directory, name } of places)
       records.remove(records.find(directory)?.names?.get(name));
 
     const [now, since] = [performance.now(), changes.clock];
+    let isRunning = false;
     try {
-      const result = yield* wait(act());
+      const answer = act();
+      if ((isRunning = isPromise(answer))) for (const ref of touched) changes.begin(ref);
+      const result = yield* wait(answer);
       for (const { before, after } of changesOf(result)) {
-        if (!changes.isUntouched(after, since, touched.filter(({ id }) => id === after.id).length))
-          continue;
+        const own = isRunning ? touched.filter(({ id }) => id === after.id).length : 0;
+        if (!changes.isUntouched(after, since, own)) continue;
         // If nothing else has happened to a directory, its other names still hold.
         const record = records.find(after);
         if (before && record?.attributes && isSameState(record.attributes, before))
@@ -72,7 +77,7 @@ export class Invalidation {
       }
       return result;
     } finally {
-      for (const ref of touched) changes.end(ref);
+      for (const ref of touched) changes.end(ref, isRunning);
     }
   }
 }

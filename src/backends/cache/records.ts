@@ -115,6 +115,16 @@ export class Records {
     );
   }
 
+  keepName(
+    directory: NodeRecord,
+    name: string,
+    node: Awaitable<NodeRecord | undefined>,
+    askedAt: number,
+  ): void {
+    directory.names ??= new Map<string, Item<NodeRecord | undefined>>();
+    this.keep(directory.names, name, node, 2 * name.length, askedAt);
+  }
+
   remove(item: Item<unknown> | undefined): void {
     if (item) this.#budget.delete(item);
   }

@@ -19,7 +19,7 @@ export class CachingVolume extends ForwardingVolume {
   constructor(inner: vfs.Volume, ttlMs: number, maxBytes: number) {
     super(inner);
     this.#records = new Records(maxBytes, ttlMs);
-    this.#invalidation = new Invalidation(this.#records, this.#changes);
+    this.#invalidation = new Invalidation(this.#records, this.#changes, inner.capabilities.caseInsensitive);
     this.#readAhead = new ReadAhead(inner, this.#records, this.#counts.data, maxBytes);
   }
 
@@ -72,15 +72,8 @@ export class CachingVolume extends ForwardingVolume {
       this.inner.lookup(directory, name, caller),
       (child) => child && this.#learn(child, now, since),
     );
-    if (this.#changes.isUntouched(directory, since)) {
-      this.#records.keep(
-        (this.#records.of(directory).names ??= new Map<string, Item<NodeRecord | undefined>>()),
-        name,
-        found,
-        2 * name.length,
-        now,
-      );
-    }
+    if (this.#changes.isUntouched(directory, since))
+      this.#records.keepName(this.#records.of(directory), name, found, now);
     return andThen(found, (record) => record?.attributes);
   }
 
@@ -229,10 +222,15 @@ export class CachingVolume extends ForwardingVolume {
   *#name(nodes: vfs.NodeRef[], place: vfs.Place, act: () => Awaitable<vfs.Added>): Task<vfs.Added> {
     const claim = this.#invalidation.claim([place]);
     try {
-      return yield* this.#invalidation.around(nodes, [place], act, ({ node, directory }) => [
+      const now = performance.now();
+      const added = yield* this.#invalidation.around(nodes, [place], act, ({ node, directory }) => [
         directory,
         { before: undefined, after: node },
       ]);
+      // The directory is fresh only if no other change has overlapped this one.
+      const [directory, node] = [this.#records.find(place.directory), this.#records.find(added.node)];
+      if (node && directory?.freshAt(now)) this.#records.keepName(directory, place.name, node, now);
+      return added;
     } finally {
       this.#invalidation.release(claim);
     }

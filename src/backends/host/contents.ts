@@ -2,7 +2,6 @@ import { constants, fdatasync, fsync } from 'node:fs';
 import { promisify } from 'node:util';
 import { coalesce } from '../../support/coalesce.js';
 import { codeOf } from '../../support/errors.js';
-import { Tally } from '../../support/tally.js';
 import { wait, type Task } from '../../support/task.js';
 import { requireFile } from '../../vfs/rules.js';
 import type { Change } from '../../vfs/volume.js';
@@ -22,9 +21,6 @@ export class Contents {
   /** Node cannot ask whether a read would wait, so after a slow one this many go to the pool. */
   #pooledReadsLeft = 0;
   #pooledReads = FEWEST_POOLED_READS;
-  /** What is under way, by descriptor. */
-  readonly #syncing = new Tally<number>();
-  readonly #writing = new Tally<number>();
 
   constructor(
     private readonly tree: HostTree,
@@ -52,9 +48,8 @@ export class Contents {
   *write(file: Located, offset: number, data: Uint8Array): Task<Change> {
     const descriptor = this.#held(file, true) ?? (yield* this.#open(file, true));
     // Beside a sync of its file, a write waits for the disk.
-    const calls = this.#syncing.of(descriptor.fd) > 0 ? pooledCalls : this.tree.calls;
-    const isAlone = this.#writing.of(descriptor.fd) === 0;
-    this.#writing.change(descriptor.fd, 1);
+    const calls = descriptor.syncing > 0 ? pooledCalls : this.tree.calls;
+    const isAlone = descriptor.writing++ === 0;
     try {
       for (let length = 0; length < data.length;) {
         length += yield* wait(calls.write(descriptor.fd, data, length, offset + length));
@@ -65,7 +60,7 @@ export class Contents {
       this.tree.forgetSeen(file.node);
       throw error;
     } finally {
-      this.#writing.change(descriptor.fd, -1);
+      descriptor.writing--;
       this.tree.descriptors.release(descriptor);
     }
   }
@@ -86,7 +81,7 @@ export class Contents {
         : yield* tree.withPath(located.node, (path) =>
             tree.open(path, constants.O_DIRECTORY, located.node, false),
           );
-    this.#syncing.change(descriptor.fd, 1);
+    descriptor.syncing++;
     try {
       const sync = ((descriptor.syncs ??= {})[scope] ??= coalesce(() =>
         SYNCS[scope](descriptor.fd),
@@ -97,7 +92,7 @@ export class Contents {
       this.onLoss();
       throw error;
     } finally {
-      this.#syncing.change(descriptor.fd, -1);
+      descriptor.syncing--;
       tree.descriptors.release(descriptor);
     }
   }

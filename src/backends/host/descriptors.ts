@@ -17,6 +17,9 @@ export class Descriptor {
   users = 1;
   usedRecently = true;
   isCached = false;
+  /** How many of each are under way. */
+  writing = 0;
+  syncing = 0;
   /** Syncs, joined where several are asked for at once. */
   syncs: Partial<Record<'data' | 'all', () => Promise<void>>> | undefined;
 

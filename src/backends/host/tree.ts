@@ -68,8 +68,8 @@ export class HostTree {
   }
 
   /**
-   * Finds a node without looking at each directory above it, where it or its parent is open: the
-   * kernel then tells the true path in one call. Undefined if that cannot be done.
+   * Finds a node without looking at each directory above it, where its parent is open:
+   * the kernel then tells the true path in one call. Undefined if that cannot be done.
    */
   verifyQuickly(node: HostNode): Located | undefined {
     const seen = this.#seen.get(node);
@@ -77,12 +77,8 @@ export class HostTree {
     const { parent } = node;
     if (!parent || !this.calls.isDirect || !this.descriptorFolder) return undefined;
     try {
-      const fd = this.descriptors.peek(node);
-      let stats: BigIntStats | undefined;
-      if (fd !== undefined && this.#isInPlace(node, fd)) stats = directCalls.fstat(fd);
-      else if (this.#isInPlace(parent, this.descriptors.peek(parent)))
-        stats = directCalls.lstat(this.#pathOf(node));
-      const attributes = stats?.nlink ? this.identity.attributesOf(stats) : undefined;
+      const stats = this.#isInPlace(parent) ? directCalls.lstat(this.#pathOf(node)) : undefined;
+      const attributes = stats && this.identity.attributesOf(stats);
       return attributes && isSameNode(attributes, node)
         ? this.remember(node, attributes)
         : undefined;
@@ -218,8 +214,9 @@ export class HostTree {
     return { before: isAtomic ? attributes : undefined, after };
   }
 
-  #isInPlace(node: HostNode, fd: number | undefined): boolean {
+  #isInPlace(node: HostNode): boolean {
     if (this.#seen.has(node)) return true;
+    const fd = this.descriptors.peek(node);
     if (fd === undefined) return false;
     const path = readlinkSync(`${this.descriptorFolder ?? ''}/${fd}`);
     // Bytes that are not UTF-8 were lost on the way, so such a path proves nothing.

@@ -37,7 +37,8 @@ export function* makeObject(
       ? 0o777
       : (asked.mode ?? (kind.type === 'directory' ? DEFAULT_DIRECTORY_MODE : DEFAULT_MODE));
   const ownership = ownershipOfNew(kind.type, directory, mode, asked, user);
-  const added = yield* wait(volume.create({ directory, name }, { ...kind, ...ownership }, caller));
+  // Not two spreads: V8 would make a new hidden class for each such object.
+  const added = yield* wait(volume.create({ directory, name }, Object.assign(ownership, kind), caller));
 
   const clientTime = (time: AttributeChanges['atime']): AttributeChanges['atime'] =>
     volume.capabilities.attributes && time !== 'now' ? time : undefined;

@@ -1,14 +1,15 @@
 import { AUTH_TOOWEAK, rpc_msg } from '../../../generated/rpc.js';
 import { messageOf } from '../../support/errors.js';
 import { isPromise } from '../../support/task.js';
-import { XdrWriter, type XdrReader } from '../../xdr/index.js';
+import type { XdrReader } from '../../xdr/index.js';
 import { RpcError } from '../error.js';
 import { replyOf, SUCCEEDED } from '../replies.js';
 import { GO_AHEAD, isProbe } from '../starttls.js';
 import { Exchange, type Channel } from './exchange.js';
 import { readHeader } from './header.js';
 import type { RpcHooks } from './options.js';
-import { ReplyCache, type CachedReply } from './reply-cache.js';
+import { keyOf, ReplyCache, type CachedReply } from './reply-cache.js';
+import type { CallKey } from './reply-ring.js';
 import { Router } from './router.js';
 import type { Service } from './service.js';
 
@@ -17,7 +18,6 @@ export class Dispatcher {
   readonly #router: Router;
   readonly #cache: ReplyCache;
   readonly #hooks: RpcHooks;
-  readonly #scratch = new XdrWriter();
 
   constructor(services: readonly Service[], hooks: RpcHooks, replyCacheBytes: number) {
     this.#router = new Router(services);
@@ -65,7 +65,7 @@ export class Dispatcher {
   #start(exchange: Exchange, message: XdrReader): Promise<unknown> | undefined {
     const { route } = exchange;
     try {
-      const key = route.atMostOnce ? this.#cache.keyOf(exchange, message.peek()) : undefined;
+      const key = route.atMostOnce ? keyOf(exchange, message.peek()) : undefined;
       readArguments(exchange, message);
       const admission = route.admit?.(exchange);
       if (!isPromise(admission)) return this.#run(exchange, key);
@@ -80,7 +80,7 @@ export class Dispatcher {
   }
 
   /** `key` is the call's place in the reply cache, if it must not run twice. */
-  #run(exchange: Exchange, key: string | undefined): Promise<unknown> | undefined {
+  #run(exchange: Exchange, key: CallKey | undefined): Promise<unknown> | undefined {
     const earlier = key === undefined ? undefined : this.#cache.find(key);
     if (earlier instanceof Promise) return earlier.then((reply) => send(exchange.channel, reply));
     if (earlier) return void send(exchange.channel, earlier);
@@ -96,24 +96,27 @@ export class Dispatcher {
     if (!isPromise(result))
       return void this.#reply(exchange, result, undefined, key, exchange.lent);
 
+    exchange.isLate = true;
     // Its lent bytes are not reused: after a time-out, something may still be writing to them.
     const reply = Promise.resolve(result).then(
       (value) => this.#reply(exchange, value, undefined, key),
-      (error: unknown) => this.#reply(exchange, undefined, this.#toRpcError(exchange, error), key),
+      (error: unknown) =>
+        this.#reply(exchange, undefined, this.#toRpcError(exchange, error), key),
     );
     return key === undefined ? reply : this.#cache.track(key, reply);
   }
 
+  /** Gives the bytes of a late reply with a key, for which a retransmission may be waiting. */
   #reply(
     exchange: Exchange,
     result: unknown,
     error?: RpcError,
-    key?: string,
+    key?: CallKey,
     lent?: Uint8Array[],
   ): CachedReply {
     if (exchange.withheld) return void this.#observe(exchange, result, error, 0);
     const { channel, route } = exchange;
-    const writer = key === undefined ? channel.beginReply() : this.#scratch;
+    const writer = channel.beginReply();
     const start = writer.offset;
     try {
       rpc_msg.write(writer, { xid: exchange.xid, body: error ? replyOf(error) : SUCCEEDED });
@@ -129,13 +132,11 @@ export class Dispatcher {
       rpc_msg.write(writer, { xid: exchange.xid, body: replyOf(error) });
     }
     this.#observe(exchange, result, error, writer.offset - start);
-    if (key === undefined) return void channel.endReply(lent);
-
-    const reply = writer.takeBytes();
-    writer.reset();
-    if (error || (route.isFinal?.(result) ?? true)) this.#cache.store(key, reply);
-    send(channel, reply);
-    return reply;
+    const reply = key && writer.since(start);
+    if (key && reply && (error || (route.isFinal?.(result) ?? true))) this.#cache.store(key, reply);
+    const copy = exchange.isLate ? reply?.slice() : undefined;
+    channel.endReply(lent);
+    return copy;
   }
 
   #rejectEarly(channel: Channel, xid: number, cause: unknown, callBytes: number): void {

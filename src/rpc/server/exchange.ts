@@ -25,6 +25,8 @@ export class Exchange implements Call {
   args: unknown[] = [];
   lent: Uint8Array[] | undefined;
   withheld = false;
+  /** Whether its handler gave a promise. */
+  isLate = false;
 
   constructor(
     readonly channel: Channel,

@@ -1,11 +1,11 @@
 import type { Socket } from 'node:net';
-import { KIB } from '../../support/bytes.js';
+import { KIB, NO_BYTES } from '../../support/bytes.js';
 import { XdrWriter } from '../../xdr/index.js';
 import { returnBuffer } from '../buffer-pool.js';
 import { beginRecord, endRecord } from '../records.js';
 
-/** Replies are gathered up to this size, so that many small ones cost one system call. */
-const FLUSH_BYTES = 64 * KIB;
+/** Replies are gathered up to this size, which leaves room for one more in the writer's buffer. */
+const FLUSH_BYTES = 48 * KIB;
 
 /** Gathers a connection's replies, and writes them together. */
 export class ReplyStream {
@@ -41,24 +41,22 @@ export class ReplyStream {
     if (this.#writer.offset === 0) return;
     const { socket } = this;
     const chunks = this.#writer.takeChunks();
-    const last = chunks.pop();
     const lent = this.#lent;
     if (lent.length > 0) this.#lent = [];
-    if (!last || !socket.writable) return;
+    if (!socket.writable) return;
 
-    let waited = false;
-    socket.cork();
+    if (chunks.length > 1) socket.cork();
     for (const chunk of chunks) socket.write(chunk);
-    socket.write(last, () => {
-      if (!waited) return;
+    if (chunks.length > 1) socket.uncork();
+
+    if (socket.writableLength === 0) {
+      lent.forEach(returnBuffer);
+      return this.#writer.reset();
+    }
+    // Only now, because a write with a callback costs a trip through the tick queue.
+    socket.write(NO_BYTES, () => {
       lent.forEach(returnBuffer);
       this.onDrained();
     });
-    socket.uncork();
-
-    waited = socket.writableLength > 0;
-    if (waited) return;
-    lent.forEach(returnBuffer);
-    this.#writer.reset();
   }
 }
