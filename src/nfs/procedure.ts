@@ -63,6 +63,8 @@ function* answer<Args, Result extends { status: nfs.nfsstat3 }>(
     return 'status' in result ? result : yield* result;
   } catch (error) {
     const timedOut = codeOf(error) === 'ETIMEDOUT';
+    // A back end that has failed, or is late, may still be at a READ's or a WRITE's data.
+    call.keepBytes();
     // A change that timed out may yet happen, so the client must not be asked to send it again.
     const status =
       timedOut && !(begun && procedure.changes) ? nfs.NFS3ERR_JUKEBOX : statusOf(error);

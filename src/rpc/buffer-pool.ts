@@ -29,3 +29,26 @@ export function returnBuffer(buffer: Uint8Array): void {
   if (buffers) buffers.push(buffer);
   else idle.set(buffer.length, [buffer]);
 }
+
+/** A buffer of the pool that goes back when its last holder lets go. Its taker is the first. */
+export class SharedBuffer {
+  readonly bytes: Uint8Array;
+  #holders = 1;
+
+  constructor(length: number) {
+    this.bytes = takeBuffer(length);
+  }
+
+  get isShared(): boolean {
+    return this.#holders > 1;
+  }
+
+  hold(): this {
+    this.#holders++;
+    return this;
+  }
+
+  release(): void {
+    if (--this.#holders === 0) returnBuffer(this.bytes);
+  }
+}

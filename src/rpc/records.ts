@@ -1,7 +1,7 @@
 // Record marking: how messages are told apart on a stream (RFC 5531 §11).
 import { KIB } from '../support/bytes.js';
 import { XdrReader, type XdrWriter } from '../xdr/index.js';
-import { returnBuffer, takeBuffer } from './buffer-pool.js';
+import { SharedBuffer } from './buffer-pool.js';
 
 const LAST_FRAGMENT = 0x80000000;
 const MARK_SIZE = 4;
@@ -33,9 +33,9 @@ export interface RecordLimits {
  */
 export class RecordReader {
   readonly #limits: RecordLimits;
-  #buffer = takeBuffer(SMALL_RECORD);
+  #shared = new SharedBuffer(SMALL_RECORD);
+  #buffer = this.#shared.bytes;
   #reader = new XdrReader(this.#buffer);
-  #pinned = false;
   /** The fragments of the current record that are complete, joined. */
   #start = 0;
   #joined = 0;
@@ -74,7 +74,7 @@ export class RecordReader {
     const pending = this.pendingBytes;
     const wanted = Math.max(this.#needed - pending, this.#needed > pending ? 1 : MIN_READ);
     const oversized = this.#buffer.length > 2 * Math.max(SMALL_RECORD, pending + wanted);
-    if (oversized || this.#buffer.length - this.#end < wanted || (pending === 0 && !this.#pinned)) {
+    if (oversized || this.#buffer.length - this.#end < wanted || (pending === 0 && !this.#shared.isShared)) {
       this.#compact(pending + wanted, oversized);
     }
     return this.#end === 0 ? this.#buffer : this.#buffer.subarray(this.#end);
@@ -131,22 +131,22 @@ export class RecordReader {
     return undefined;
   }
 
-  /** Keeps the bytes of the records given out so far as they are, for good. */
-  pin(): void {
-    this.#pinned = true;
+  /** Keeps the bytes of the records given out so far as they are, until the result is released. */
+  pin(): SharedBuffer {
+    return this.#shared.hold();
   }
 
-  /** Gives the buffer up. Nothing may be read into it afterwards. */
+  /** Gives the buffer up, once. Nothing may be read into it afterwards. */
   dispose(): void {
-    if (!this.#pinned) returnBuffer(this.#buffer);
-    this.#pinned = true;
+    this.#shared.release();
   }
 
   /** Moves what is pending to the start of a buffer with enough room. */
   #compact(room: number, oversized: boolean): void {
     const old = this.#buffer;
-    const replace = this.#pinned || oversized || old.length < room;
-    const buffer = replace ? takeBuffer(Math.max(SMALL_RECORD, room)) : old;
+    const replace = this.#shared.isShared || oversized || old.length < room;
+    const shared = replace ? new SharedBuffer(Math.max(SMALL_RECORD, room)) : this.#shared;
+    const buffer = shared.bytes;
     if (this.#joined > 0) buffer.set(old.subarray(this.#start, this.#start + this.#joined));
     if (this.#end > this.#scan) buffer.set(old.subarray(this.#scan, this.#end), this.#joined);
     this.#end = this.pendingBytes;
@@ -154,8 +154,8 @@ export class RecordReader {
     this.#scan = this.#joined;
     if (!replace) return;
     this.dispose();
+    this.#shared = shared;
     this.#buffer = buffer;
     this.#reader = new XdrReader(buffer);
-    this.#pinned = false;
   }
 }

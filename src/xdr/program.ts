@@ -44,6 +44,8 @@ export interface Call {
   readonly credential: Credential | undefined;
   /** Lends bytes for an opaque in the result, until the reply is sent. They are not zeroed. */
   allocate(length: number): Uint8Array;
+  /** For a handler that gives a promise and leaves work running: none of its bytes are reused. */
+  keepBytes(): void;
   /** Sends no reply to this call, whatever the handler returns or throws. */
   withholdReply(): void;
 }

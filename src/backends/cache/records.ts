@@ -73,9 +73,9 @@ export class Records {
 
   /** Found, and so marked as used, or made. */
   of(ref: NodeRef): NodeRecord {
-    const found = this.find(ref);
-    if (found && this.#budget.get(found)) return found;
-    this.forget(ref);
+    const found = this.#byId.get(ref.id);
+    if (found?.ref.generation === ref.generation && this.#budget.get(found)) return found;
+    if (found) this.#budget.delete(found);
     const record = new NodeRecord({ id: ref.id, generation: ref.generation });
     this.#byId.set(ref.id, record);
     this.#hold(record, RECORD_BYTES);
@@ -134,11 +134,6 @@ export class Records {
     for (const items of [keepNames ? undefined : names, pages, blocks]) {
       if (items?.size) for (const item of [...items.values()]) this.remove(item);
     }
-  }
-
-  forget({ id }: NodeRef): void {
-    const record = this.#byId.get(id);
-    if (record) this.#budget.delete(record);
   }
 
   clear(): void {

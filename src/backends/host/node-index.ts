@@ -36,10 +36,10 @@ export class NodeIndex {
   constructor(private readonly maxFiles: number) {}
 
   get(id: bigint): HostNode | undefined {
-    const node = this.#recent.get(id) ?? this.#directories.get(id);
+    const node = this.#directories.get(id) ?? this.#recent.get(id);
     if (node) return node;
     const old = this.#older.get(id);
-    if (old) this.#keep(old);
+    if (old && this.#older.delete(id)) this.#keep(old);
     return old;
   }
 
@@ -48,9 +48,8 @@ export class NodeIndex {
     const isDirectory = type === 'directory';
     let node = this.get(id);
     if (node?.generation !== generation) {
+      if (node && !this.#recent.delete(id)) this.#directories.delete(id);
       node = { id, generation, parent, name, otherNames: undefined };
-      this.#recent.delete(id);
-      this.#directories.delete(id);
       if (isDirectory) this.#directories.set(id, node);
       else this.#keep(node);
     } else if (
@@ -89,7 +88,6 @@ export class NodeIndex {
   #keep(node: HostNode): void {
     if (this.#recent.size >= this.maxFiles / 2)
       [this.#older, this.#recent] = [this.#recent, new Map<bigint, HostNode>()];
-    this.#older.delete(node.id);
     this.#recent.set(node.id, node);
   }
 }

@@ -2,7 +2,7 @@ import type { OnReadOpts, Socket } from 'node:net';
 import { KIB } from '../../support/bytes.js';
 import { messageOf } from '../../support/errors.js';
 import type { Peer, XdrWriter } from '../../xdr/index.js';
-import { bufferSizeFor } from '../buffer-pool.js';
+import { bufferSizeFor, type SharedBuffer } from '../buffer-pool.js';
 import { CredentialDecoder } from '../credentials.js';
 import { RecordReader, SMALL_RECORD } from '../records.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -104,8 +104,8 @@ export class Connection implements Channel, Waiter {
     return true;
   }
 
-  retainCall(): void {
-    this.#records.pin();
+  retainCall(): SharedBuffer {
+    return this.#records.pin();
   }
 
   track(answered: Promise<unknown>, bytes: number): void {

@@ -57,9 +57,12 @@ export class Dispatcher {
 
     const pending = this.#start(exchange, message);
     const { route, args } = exchange;
-    if (pending || !route.reuseArgumentBytes) channel.retainCall();
-    if (pending)
-      channel.track(pending, callBytes + (route.expectedReplyBytes?.(exchange, args) ?? 0));
+    const retained = (pending ?? !route.reuseArgumentBytes) ? channel.retainCall() : undefined;
+    if (!pending) return;
+    channel.track(
+      pending.then(() => exchange.mayReuseCall && retained?.release()),
+      callBytes + (route.expectedReplyBytes?.(exchange, args) ?? 0),
+    );
   }
 
   #start(exchange: Exchange, message: XdrReader): Promise<unknown> | undefined {
@@ -94,10 +97,9 @@ export class Dispatcher {
       return void this.#reply(exchange, undefined, this.#toRpcError(exchange, error), key);
     }
     if (!isPromise(result))
-      return void this.#reply(exchange, result, undefined, key, exchange.lent);
+      return void this.#reply(exchange, result, undefined, key);
 
     exchange.isLate = true;
-    // Its lent bytes are not reused: after a time-out, something may still be writing to them.
     const reply = Promise.resolve(result).then(
       (value) => this.#reply(exchange, value, undefined, key),
       (error: unknown) =>
@@ -112,8 +114,9 @@ export class Dispatcher {
     result: unknown,
     error?: RpcError,
     key?: CallKey,
-    lent?: Uint8Array[],
   ): CachedReply {
+    // A handler that failed may have left work running.
+    if (error && exchange.isLate) exchange.keepBytes();
     if (exchange.withheld) return void this.#observe(exchange, result, error, 0);
     const { channel, route } = exchange;
     const writer = channel.beginReply();
@@ -135,7 +138,7 @@ export class Dispatcher {
     const reply = key && writer.since(start);
     if (key && reply && (error || (route.isFinal?.(result) ?? true))) this.#cache.store(key, reply);
     const copy = exchange.isLate ? reply?.slice() : undefined;
-    channel.endReply(lent);
+    channel.endReply(exchange.keepsBytes ? undefined : exchange.lent);
     return copy;
   }
 

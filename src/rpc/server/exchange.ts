@@ -1,5 +1,5 @@
 import type { AnyProcedure, Call, Credential, Peer, XdrWriter } from '../../xdr/index.js';
-import { takeBuffer } from '../buffer-pool.js';
+import { takeBuffer, type SharedBuffer } from '../buffer-pool.js';
 import type { CredentialDecoder } from '../credentials.js';
 import type { Route } from './service.js';
 
@@ -10,8 +10,8 @@ export interface Channel {
   readonly maxReplyBytes: number;
   /** Whether it takes up TLS, once the reply that follows has gone. */
   startTls?(): boolean;
-  /** Keeps the bytes of the call that is being dispatched from being reused. */
-  retainCall(): void;
+  /** Keeps the bytes of the call that is being dispatched from being reused, until released. */
+  retainCall(): SharedBuffer | undefined;
   /** Hears of a call that is not answered at once, and of the bytes that it ties up. */
   track(answered: Promise<unknown>, bytes: number): void;
   /** The writer that a reply goes to. {@link endReply} follows in the same tick. */
@@ -27,6 +27,7 @@ export class Exchange implements Call {
   withheld = false;
   /** Whether its handler gave a promise. */
   isLate = false;
+  keepsBytes = false;
 
   constructor(
     readonly channel: Channel,
@@ -45,10 +46,18 @@ export class Exchange implements Call {
     return this.channel.peer;
   }
 
+  get mayReuseCall(): boolean {
+    return this.route.reuseArgumentBytes === true && !this.keepsBytes;
+  }
+
   allocate(length: number): Uint8Array {
     const buffer = takeBuffer(length);
     (this.lent ??= []).push(buffer);
     return buffer.subarray(0, length);
+  }
+
+  keepBytes(): void {
+    this.keepsBytes = true;
   }
 
   withholdReply(): void {

@@ -15,7 +15,7 @@ export class MessageChannel implements Channel {
     readonly track: Channel['track'] = () => undefined,
   ) {}
 
-  retainCall(): void {
+  retainCall(): undefined {
     // Each message has bytes of its own.
   }
 

@@ -19,7 +19,7 @@ export interface ServiceOptions<Handlers> {
   /** How large a reply will be, so that slow calls count against the limits on buffered bytes. */
   readonly expectedReplyBytes?: (call: Call, args: readonly unknown[]) => number;
   /**
-   * Lets the server reuse a call's bytes as soon as its handler has returned a value. Handlers must
+   * Lets the server reuse a call's bytes as soon as its handler has given its result. Handlers must
    * then copy any opaque that they keep or return. Default: false.
    */
   readonly reuseArgumentBytes?: boolean;
