@@ -53,7 +53,7 @@ export class Invalidation {
     for (const ref of touched) {
       const record = records.find(ref);
       if (!record) continue;
-      record.expires = 0;
+      records.expire(record);
       record.fetching = undefined;
       records.clearContents(record, !this.ignoresCase);
     }

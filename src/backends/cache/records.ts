@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { Awaitable } from '../../support/task.js';
 import { isSameState } from '../../vfs/rules.js';
-import type { Attributes, DirectoryPage, NodeRef } from '../../vfs/volume.js';
+import type { Attributes, NodeRef } from '../../vfs/volume.js';
+import type { Page } from './page.js';
 
 /** About what a record and its attributes take on the heap, and what an item takes beside its value. */
 const RECORD_BYTES = 600;
@@ -18,10 +19,6 @@ export interface Item<Value> {
 export interface Counts {
   hits: number;
   misses: number;
-}
-
-export interface Page extends DirectoryPage {
-  readonly records: readonly NodeRecord[];
 }
 
 /** All that is cached about one object. */
@@ -47,6 +44,8 @@ export class NodeRecord {
 
 /** The records and their items, within one budget of bytes. */
 export class Records {
+  /** Moves whenever a record's attributes are replaced or withdrawn. */
+  version = 0;
   readonly #byId = new Map<bigint, NodeRecord>();
   readonly #budget: LRUCache<NodeRecord | Item<unknown>, number>;
 
@@ -92,7 +91,13 @@ export class Records {
       this.clearContents(record);
     record.attributes = attributes;
     record.expires = askedAt + this.ttlMs;
+    this.version++;
     return record;
+  }
+
+  expire(record: NodeRecord): void {
+    record.expires = 0;
+    this.version++;
   }
 
   /** Puts a value, or its promise, into one of a record's maps. A failure is not kept. */
@@ -148,7 +153,7 @@ export class Records {
 
   #drop(record: NodeRecord): void {
     if (this.#byId.get(record.ref.id) === record) this.#byId.delete(record.ref.id);
-    record.expires = 0;
+    this.expire(record);
     this.clearContents(record);
   }
 }

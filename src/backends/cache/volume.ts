@@ -3,8 +3,9 @@ import { ForwardingVolume } from '../../vfs/forwarding-volume.js';
 import type * as vfs from '../../vfs/volume.js';
 import { ChangeLog } from './change-log.js';
 import { Invalidation } from './invalidation.js';
+import { Page } from './page.js';
 import { ReadAhead } from './read-ahead.js';
-import { NodeRecord, Records, type Counts, type Item, type Page } from './records.js';
+import { NodeRecord, Records, type Counts, type Item } from './records.js';
 
 const ENTRY_BYTES = 120;
 
@@ -87,20 +88,14 @@ export class CachingVolume extends ForwardingVolume {
     const item = this.#records.find(directory)?.pages?.get(cookie);
     const kept = item && now < item.expires ? item.value : undefined;
     const isFresh =
-      kept && (isPromise(kept) || kept.records.every((record) => record.freshAt(now)));
+      kept && (isPromise(kept) || kept.refresh(now, this.#records.version));
     this.#counts.listings[isFresh ? 'hits' : 'misses']++;
-    if (isFresh) return andThen(kept, (page) => current(page, limit));
+    if (isFresh) return andThen(kept, (page) => page.upTo(limit));
 
     const since = this.#changes.clock;
     const page = andThen(
       this.inner.list(directory, cookie, limit, caller),
-      ({ entries, end }): Page => {
-        return {
-          entries,
-          end,
-          records: entries.map(({ attributes }) => this.#learn(attributes, now, since)),
-        };
-      },
+      (found) => new Page(found, found.entries.map(({ attributes }) => this.#learn(attributes, now, since))),
     );
     if (this.#changes.isUntouched(directory, since)) {
       const length = isPromise(page) ? limit : page.entries.length;
@@ -239,13 +234,4 @@ export class CachingVolume extends ForwardingVolume {
 
 function counts(): Counts {
   return { hits: 0, misses: 0 };
-}
-
-/** A page with its entries' attributes as they are now. */
-function current({ entries, records, end }: Page, limit: number): vfs.DirectoryPage {
-  const updated = entries.slice(0, limit).map((entry, index) => {
-    const attributes = records[index]?.attributes ?? entry.attributes;
-    return attributes === entry.attributes ? entry : { ...entry, attributes };
-  });
-  return { entries: updated, end: end && entries.length <= limit };
 }
