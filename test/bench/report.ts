@@ -5,7 +5,7 @@ export const ROOT = join(import.meta.dirname, '../..');
 
 /** A quick run only shows that the benchmarks still work. */
 export const QUICK = process.env['BENCH_QUICK'] === '1';
-export const ROUNDS = QUICK ? 1 : Number(process.env['BENCH_ROUNDS'] ?? 3);
+export const ROUNDS = QUICK ? 1 : Number(process.env['BENCH_ROUNDS'] ?? 7);
 
 export const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1]!;
 export const geometricMean = (values: number[]) =>

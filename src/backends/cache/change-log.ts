@@ -17,7 +17,9 @@ export class ChangeLog {
   }
 
   end({ id }: NodeRef, hasBegun: boolean): void {
-    if (hasBegun) this.#running.change(id, -1);
+    // A back end that answers at once seldom has an answer on its way, so no note is worth making.
+    if (!hasBegun) return void (this.#forgottenUpTo = ++this.clock);
+    this.#running.change(id, -1);
     if (this.#endedAt.size >= MAX_REMEMBERED) this.doubtAll();
     this.#endedAt.set(id, ++this.clock);
   }

@@ -80,7 +80,7 @@ export class ReadAhead {
     const kept = record.blocks?.get(index);
     if (kept && now < kept.expires) return kept.value;
     // Marked as used, or it would be evicted before its own blocks, and take them along.
-    this.records.of(record.ref);
+    this.records.of(record);
     const bytes = uninitializedBytes(Math.min(BLOCK, size - index * BLOCK));
     const block = andThen(this.#readInner(record, index * BLOCK, bytes, caller), (length) =>
       bytes.subarray(0, length),
@@ -96,12 +96,12 @@ export class ReadAhead {
   }
 
   #readInner(
-    { ref }: NodeRecord,
+    { id, generation }: NodeRecord,
     offset: number,
     into: Uint8Array,
     caller: Caller,
   ): Awaitable<number> {
-    const length = this.inner.read(ref, offset, into, caller);
+    const length = this.inner.read({ id, generation }, offset, into, caller);
     this.#isSlow = isPromise(length);
     return length;
   }

@@ -1,7 +1,7 @@
-import { LRUCache } from 'lru-cache';
 import type { Awaitable } from '../../support/task.js';
 import { isSameState } from '../../vfs/rules.js';
 import type { Attributes, NodeRef } from '../../vfs/volume.js';
+import { Budget, Held } from './budget.js';
 import type { Page } from './page.js';
 
 /** About what a record and its attributes take on the heap, and what an item takes beside its value. */
@@ -9,11 +9,19 @@ const RECORD_BYTES = 600;
 const ITEM_BYTES = 200;
 
 /** An answer of the back end, or the promise of one, which equal requests then share. */
-export interface Item<Value> {
-  value: Awaitable<Value>;
-  readonly expires: number;
-  /** Takes it out of whatever holds it. */
-  readonly drop: () => void;
+export class Item<Value> extends Held {
+  constructor(
+    private readonly items: Map<unknown, unknown>,
+    private readonly key: unknown,
+    public value: Awaitable<Value>,
+    readonly expires: number,
+  ) {
+    super();
+  }
+
+  drop(): void {
+    this.items.delete(this.key);
+  }
 }
 
 export interface Counts {
@@ -22,7 +30,9 @@ export interface Counts {
 }
 
 /** All that is cached about one object. */
-export class NodeRecord {
+export class NodeRecord extends Held implements NodeRef {
+  readonly id: bigint;
+  readonly generation: bigint;
   /** As last seen, even once they have expired: the contents belong to this state. */
   attributes: Attributes | undefined;
   expires = 0;
@@ -35,7 +45,18 @@ export class NodeRecord {
   nextOffset = 0;
   blocksAhead = 0;
 
-  constructor(readonly ref: NodeRef) {}
+  constructor(
+    { id, generation }: NodeRef,
+    private readonly onDrop?: (record: NodeRecord) => void,
+  ) {
+    super();
+    this.id = id;
+    this.generation = generation;
+  }
+
+  drop(): void {
+    this.onDrop?.(this);
+  }
 
   freshAt(now: number): Attributes | undefined {
     return now < this.expires ? this.attributes : undefined;
@@ -47,37 +68,32 @@ export class Records {
   /** Moves whenever a record's attributes are replaced or withdrawn. */
   version = 0;
   readonly #byId = new Map<bigint, NodeRecord>();
-  readonly #budget: LRUCache<NodeRecord | Item<unknown>, number>;
+  readonly #budget: Budget;
 
   constructor(
     maxBytes: number,
     readonly ttlMs: number,
   ) {
-    this.#budget = new LRUCache({
-      maxSize: Math.ceil(Math.min(maxBytes, Number.MAX_SAFE_INTEGER)),
-      sizeCalculation: (bytes) => bytes,
-      noDisposeOnSet: true,
-      disposeAfter: (_bytes, held) => (held instanceof NodeRecord ? this.#drop(held) : held.drop()),
-    });
+    this.#budget = new Budget(maxBytes);
   }
 
   get bytes(): number {
-    return this.#budget.calculatedSize;
+    return this.#budget.bytes;
   }
 
   find({ id, generation }: NodeRef): NodeRecord | undefined {
     const record = this.#byId.get(id);
-    return record?.ref.generation === generation ? record : undefined;
+    return record?.generation === generation ? record : undefined;
   }
 
   /** Found, and so marked as used, or made. */
   of(ref: NodeRef): NodeRecord {
     const found = this.#byId.get(ref.id);
-    if (found?.ref.generation === ref.generation && this.#budget.get(found)) return found;
-    if (found) this.#budget.delete(found);
-    const record = new NodeRecord({ id: ref.id, generation: ref.generation });
+    if (found?.generation === ref.generation) return (this.#budget.use(found), found);
+    this.remove(found);
+    const record = new NodeRecord(ref, this.#forget);
     this.#byId.set(ref.id, record);
-    this.#hold(record, RECORD_BYTES);
+    this.#budget.hold(record, RECORD_BYTES);
     return record;
   }
 
@@ -108,11 +124,10 @@ export class Records {
     bytes: number,
     askedAt: number,
   ): void {
-    const drop = (): void => void (items.get(key) === item && items.delete(key));
-    const item: Item<Value> = { value, expires: askedAt + this.ttlMs, drop };
+    const item = new Item(items, key, value, askedAt + this.ttlMs);
     this.remove(items.get(key));
     items.set(key, item);
-    this.#hold(item, ITEM_BYTES + bytes);
+    this.#budget.hold(item, ITEM_BYTES + bytes);
     if (!(value instanceof Promise)) return;
     value.then(
       (settled) => (item.value = settled),
@@ -130,30 +145,28 @@ export class Records {
     this.keep(directory.names, name, node, 2 * name.length, askedAt);
   }
 
-  remove(item: Item<unknown> | undefined): void {
-    if (item) this.#budget.delete(item);
+  remove(held: Held | undefined): void {
+    this.#budget.release(held);
   }
 
   /** @param keepNames For a change whose effect on the names is known. */
   clearContents({ names, pages, blocks }: NodeRecord, keepNames = false): void {
-    for (const items of [keepNames ? undefined : names, pages, blocks]) {
-      if (items?.size) for (const item of [...items.values()]) this.remove(item);
-    }
+    if (!keepNames) this.#removeAll(names);
+    this.#removeAll(pages);
+    this.#removeAll(blocks);
   }
 
   clear(): void {
     this.#budget.clear();
   }
 
-  #hold(held: NodeRecord | Item<unknown>, bytes: number): void {
-    if (bytes <= this.#budget.maxSize) this.#budget.set(held, bytes);
-    else if (held instanceof NodeRecord) this.#drop(held);
-    else held.drop();
+  #removeAll(items: Map<unknown, Held> | undefined): void {
+    if (items?.size) for (const item of items.values()) this.remove(item);
   }
 
-  #drop(record: NodeRecord): void {
-    if (this.#byId.get(record.ref.id) === record) this.#byId.delete(record.ref.id);
+  readonly #forget = (record: NodeRecord): void => {
+    this.#byId.delete(record.id);
     this.expire(record);
     this.clearContents(record);
-  }
+  };
 }

@@ -208,7 +208,11 @@ export class CachingVolume extends ForwardingVolume {
         const node = yield* wait(this.lookup(directory, name, caller));
         if (node) named.push(node);
       }
-      return yield* this.#invalidation.around(named, places, act, changesOf);
+      const result = yield* this.#invalidation.around(named, places, act, changesOf);
+      // The last is the one that was removed or replaced: it has most likely gone for good.
+      const unnamed = named[places.length - 1];
+      if (unnamed) this.#records.remove(this.#records.find(unnamed));
+      return result;
     } finally {
       this.#invalidation.release(claim);
     }
