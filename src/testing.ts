@@ -4,6 +4,7 @@ import { CHANGING } from './testing/changing.js';
 import { READING } from './testing/reading.js';
 import { Subject } from './testing/subject.js';
 
+/** One case of the suite, for any test runner. */
 export interface ConformanceTest {
   readonly name: string;
   /** Rejects with an assertion error where the back end is wrong. */

@@ -10,6 +10,7 @@ import type { Timestamp } from '../vfs/volume.js';
 type Promises = typeof import('node:fs/promises');
 type Api = Partial<Promises> & Pick<Promises, 'readdir'>;
 
+/** For `nodeFs`. */
 export interface NodeFsOptions extends PathFsOptions {
   /** The folder in it to show. Default: `/`. */
   readonly root?: string | undefined;

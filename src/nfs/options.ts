@@ -23,6 +23,7 @@ export interface ExportRules {
   readonly tlsRequired?: boolean | undefined;
 }
 
+/** A back end under a name. */
 export interface Export extends ExportRules {
   /** What clients mount, such as `/photos`. */
   readonly name: string;
@@ -63,6 +64,7 @@ export interface Logger {
   error(fields: object, message: string): void;
 }
 
+/** Those of any RPC server, and those of NFS and its locks. */
 export interface Limits extends RpcLimits {
   /** No file is written or grown past this. Default: 2^53 - 1. */
   readonly maxFileBytes: number;
@@ -80,6 +82,7 @@ export interface Limits extends RpcLimits {
   readonly lockGraceMs: number;
 }
 
+/** For `serve`, `mount` and `Server.reload`. */
 export interface ServeOptions extends ExportRules {
   /** The address to listen on. Any but loopback needs `allow`. Default: 127.0.0.1. */
   readonly host?: string | undefined;
@@ -108,7 +111,7 @@ export interface ServeOptions extends ExportRules {
   readonly services?: readonly Service[] | undefined;
   /**
    * Asked at each MNT, and at a connection's first call to an export. It gives `true` to let the
-   * caller in, `false` to refuse, or the file system that the caller is to see.
+   * caller in, `false` to refuse, or the file system that the caller is to see. Default: let in.
    */
   readonly authorize?: ((request: MountRequest) => Awaitable<boolean | Backend>) | undefined;
   /** Default: each limit's own. */

@@ -15,7 +15,7 @@ import type { MetricsEndpoint } from './metrics/endpoint.js';
 import { gather, type Metrics } from './metrics/metrics.js';
 import { mountServices } from './mount-service.js';
 import { nfsService } from './nfs-service.js';
-import type { Export, HeldLock, ServeOptions } from './options.js';
+import type { Export, HeldLock, Limits, ServeOptions } from './options.js';
 import {
   addressOf,
   exportsOf,
@@ -103,7 +103,7 @@ class NfsServer implements Server {
       ...(locking?.services ?? []),
       ...(options.services ?? []),
     ];
-    this.#listener = new RpcListener(services, this.#rpcOptions(options));
+    this.#listener = new RpcListener(services, this.#rpcOptions(options, context.limits));
   }
 
   get port(): number {
@@ -152,7 +152,7 @@ class NfsServer implements Server {
   }
 
   freeLocks(address: string): number {
-    return this.#locking?.manager.free((client) => client.address === address) ?? 0;
+    return this.#locking?.manager.freeAddress(address) ?? 0;
   }
 
   async reload(source: Backend | readonly Export[], options: ServeOptions = {}): Promise<void> {
@@ -162,8 +162,9 @@ class NfsServer implements Server {
       new Gate(exportsOf(source, options), options, context.log),
       limitsOf(options),
     ];
-    this.#listener.reload(this.#rpcOptions(options));
-    const dropped = context.gate.volumes.filter((volume) => !gate.volumes.includes(volume));
+    this.#listener.reload(this.#rpcOptions(options, limits));
+    const kept = new Set(gate.volumes);
+    const dropped = context.gate.volumes.filter((volume) => !kept.has(volume));
     Object.assign(context, { gate, limits, allowsRemoteUdp: options.udp ?? false });
     context.log.logger = options.logger;
     this.#options = options;
@@ -192,7 +193,7 @@ class NfsServer implements Server {
       if (flush.status === 'rejected') throw flush.reason;
   }
 
-  #rpcOptions(options: ServeOptions): RpcServerOptions {
+  #rpcOptions(options: ServeOptions, limits: Limits): RpcServerOptions {
     const { port = NFS_PORT, socket, tls, metrics, accessLog, onCall } = options;
     const { log } = this.#context;
     const observe = (event: CallEvent): void => {
@@ -207,7 +208,7 @@ class NfsServer implements Server {
       tls,
       // MOUNT needs UDP in any case: Linux sends it there unless told otherwise.
       udp: true,
-      limits: limitsOf(options),
+      limits,
       allow: (peer) => this.#context.gate.allows(peer),
       onCall: metrics || accessLog ? observe : onCall,
       onError: (error, call) => log.failed(call, error),

@@ -4,6 +4,7 @@ import type { Service } from '../rpc/server/service.js';
 import { OptionError } from '../support/errors.js';
 import { publish } from './publish.js';
 
+/** For `serveRpc`. */
 export interface ServeRpcOptions extends RpcServerOptions {
   /** Be found through port 111: by serving it, or by the system's rpcbind. Default: false. */
   readonly portmap?: boolean | undefined;

@@ -74,7 +74,11 @@ export class RecordReader {
     const pending = this.pendingBytes;
     const wanted = Math.max(this.#needed - pending, this.#needed > pending ? 1 : MIN_READ);
     const oversized = this.#buffer.length > 2 * Math.max(SMALL_RECORD, pending + wanted);
-    if (oversized || this.#buffer.length - this.#end < wanted || (pending === 0 && !this.#shared.isShared)) {
+    if (
+      oversized ||
+      this.#buffer.length - this.#end < wanted ||
+      (pending === 0 && !this.#shared.isShared)
+    ) {
       this.#compact(pending + wanted, oversized);
     }
     return this.#end === 0 ? this.#buffer : this.#buffer.subarray(this.#end);

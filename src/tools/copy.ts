@@ -9,20 +9,24 @@ import type { Attributes, Place } from '../vfs/volume.js';
 import { ObjectCopier } from './copy-object.js';
 import { walk, type WalkEntry } from './walk.js';
 
+/** What has been copied so far. */
 export interface CopyProgress {
-  /** What has been copied so far: anything but directories, and the bytes of files. */
+  /** Anything but directories. */
   readonly files: number;
   readonly bytes: number;
 }
 
+/** For `copy`. */
 export interface CopyOptions {
-  /** What to copy, and what it becomes. Default: `/` for both. */
+  /** What to copy. Default: `/`. */
   readonly fromPath?: string | undefined;
+  /** What it becomes. Default: `/`. */
   readonly toPath?: string | undefined;
   /** How many objects to copy at once. Default: 16. */
   readonly concurrency?: number | undefined;
-  /** False for an entry that is to be left out, with all that it holds. */
+  /** False for an entry that is to be left out, with all that it holds. Default: copy all. */
   readonly filter?: ((entry: WalkEntry) => boolean) | undefined;
+  /** Hears of the totals as they grow. */
   readonly onProgress?: ((progress: CopyProgress) => void) | undefined;
   /** Hears of each object that fails, and the copy goes on. Default: stop, and throw. */
   readonly onError?: ((error: unknown, path: string) => void) | undefined;

@@ -21,10 +21,11 @@ export interface Difference {
   readonly type: FileType;
 }
 
+/** For `diff` and `equal`. */
 export interface DiffOptions {
   /** Also compare permission bits. Default: false. */
   readonly modes?: boolean | undefined;
-  /** False for a path that is not to be compared, with all below it. */
+  /** False for a path that is not to be compared, with all below it. Default: compare all. */
   readonly filter?: ((path: string) => Awaitable<boolean>) | undefined;
 }
 

@@ -5,6 +5,7 @@ import { FsError, naming } from '../vfs/error.js';
 import { isSameNode, servingUser } from '../vfs/rules.js';
 import type { Attributes, Caller, Volume } from '../vfs/volume.js';
 
+/** An object that a walk has come to. */
 export interface WalkEntry {
   readonly path: string;
   /** 0 for the start of the walk. */
@@ -12,6 +13,7 @@ export interface WalkEntry {
   readonly attributes: Attributes;
 }
 
+/** For `walk`. */
 export interface WalkOptions {
   /** A directory comes before its contents, after them, or level by level. Default: `pre`. */
   readonly order?: 'pre' | 'post' | 'breadth' | undefined;
@@ -23,7 +25,7 @@ export interface WalkOptions {
   readonly concurrency?: number | undefined;
   /** Read no directory that is this deep. Default: no limit. */
   readonly maxDepth?: number | undefined;
-  /** True for an entry that is to be left out, with all that it holds. */
+  /** True for an entry that is to be left out, with all that it holds. Default: none is. */
   readonly prune?: ((entry: WalkEntry) => boolean) | undefined;
   /** Follow symbolic links, except one that leads back to a directory above it. Default: false. */
   readonly followLinks?: boolean | undefined;

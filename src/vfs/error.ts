@@ -24,6 +24,7 @@ const MEANINGS = {
   ETIMEDOUT: 'the back end took too long',
 } as const;
 
+/** The errno names that have an NFS status. */
 export type FsErrorCode = keyof typeof MEANINGS;
 
 /** Why a file-system call failed. Any error with such a `code`, Node's included, does as well. */

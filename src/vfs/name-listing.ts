@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { hashText } from '../support/hash.js';
 import { firstIndex } from '../support/search.js';
 import { FIRST_COOKIE } from './volume.js';
@@ -10,6 +11,10 @@ export interface ListedName {
 /** Names are spread over buckets by the top bits of their cookies, and a bucket sorted when read. */
 const BUCKET_BITS = 10;
 const BUCKET_SHIFT = BigInt(63 - BUCKET_BITS);
+
+const MAX_KEPT_NAMES = 200_000;
+/** An unfinished listing keeps its names this long after each page. */
+const KEEP_MS = 30_000;
 
 const halves = new DataView(new ArrayBuffer(8));
 
@@ -57,4 +62,17 @@ export class NameListing {
     }
     return { names, end: true };
   }
+}
+
+/** Keeps the names of the listings that are under way, from page to page. */
+export function keptListings<Key extends string | bigint, Kept extends object>(
+  namesOf: (kept: Kept) => NameListing,
+): LRUCache<Key, Kept> {
+  return new LRUCache({
+    maxSize: MAX_KEPT_NAMES,
+    // One that is too large is kept all the same, or each of its pages would read it all again.
+    sizeCalculation: (kept) => Math.min(namesOf(kept).size + 100, MAX_KEPT_NAMES * 0.9),
+    ttl: KEEP_MS,
+    updateAgeOnGet: true,
+  });
 }

@@ -1,6 +1,7 @@
 // The node-level contract: what the NFS handlers call.
 import type { Awaitable } from '../support/task.js';
 
+/** The seven kinds of object in POSIX. */
 export type FileType =
   'file' | 'directory' | 'symlink' | 'block-device' | 'character-device' | 'socket' | 'fifo';
 
@@ -18,6 +19,7 @@ export interface NodeRef {
   readonly generation: bigint;
 }
 
+/** The numbers of a device node. Both are 0 for any other object. */
 export interface Device {
   readonly major: number;
   readonly minor: number;
@@ -46,12 +48,14 @@ export interface Caller {
   readonly gids: readonly number[];
 }
 
+/** An object on either side of a change. */
 export interface Change {
   /** Given only if nothing else happened to the object between it and `after`. */
   readonly before: Attributes | undefined;
   readonly after: Attributes;
 }
 
+/** What is left out stays as it is. */
 export interface AttributeChanges {
   readonly mode?: number | undefined;
   readonly uid?: number | undefined;
@@ -61,6 +65,7 @@ export interface AttributeChanges {
   readonly mtime?: Timestamp | 'now' | undefined;
 }
 
+/** The type of a new object, with what that type needs. */
 export type NodeKind =
   /** With a verifier, making a file again that was made with the same one gives that file. */
   | { readonly type: 'file'; readonly verifier?: bigint | undefined }
@@ -68,6 +73,7 @@ export type NodeKind =
   | { readonly type: 'symlink'; readonly target: string }
   | { readonly type: 'block-device' | 'character-device'; readonly device: Device };
 
+/** An object that is to be made. */
 export type NewNode = NodeKind & {
   readonly mode: number;
   readonly uid: number;
@@ -92,6 +98,7 @@ export interface Place {
   readonly name: string;
 }
 
+/** A name in a listing. */
 export interface DirectoryEntry {
   readonly name: string;
   /** From {@link FIRST_COOKIE} to under 2^63. It stays good after the entry is gone. */
@@ -102,12 +109,14 @@ export interface DirectoryEntry {
 /** 0 starts a listing, and 1 and 2 are for `.` and `..`. */
 export const FIRST_COOKIE = 3n;
 
+/** A stretch of a listing. */
 export interface DirectoryPage {
   /** In the order of their cookies, without `.` and `..`. Empty only at the end. */
   readonly entries: readonly DirectoryEntry[];
   readonly end: boolean;
 }
 
+/** What `df` shows. */
 export interface Space {
   readonly totalBytes: number;
   readonly freeBytes: number;

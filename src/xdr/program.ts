@@ -54,8 +54,9 @@ export interface Call {
 export interface CallOptions {
   /** Gives the call up. The server may still carry it out. */
   readonly signal?: AbortSignal | undefined;
+  /** How long this call may take. Default: the transport's. */
   readonly timeoutMs?: number | undefined;
-  /** `null` for AUTH_NONE. */
+  /** `null` for AUTH_NONE. Default: the transport's. */
   readonly credential?: Credential | null | undefined;
 }
 

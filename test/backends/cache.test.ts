@@ -2,7 +2,15 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as fc from 'fast-check';
-import { cached, FileSystem, hostFs, memoryFs, type Volume } from 'nfskit';
+import {
+  cached,
+  caseInsensitive,
+  FileSystem,
+  hostFs,
+  memoryFs,
+  unicodeNormalizing,
+  type Volume,
+} from 'nfskit';
 import { expect, test } from 'vitest';
 import type { CachingVolume } from '../../src/backends/cache/volume.js';
 import { tempFolder } from '../support/files.js';
@@ -129,4 +137,29 @@ test('however calls overlap, once they have ended the cache shows what the back 
     },
   );
   await fc.assert(agrees, { numRuns: 400 });
+});
+
+test.each([
+  [caseInsensitive, '/name', '/NAME'],
+  [unicodeNormalizing, '/\u00e9', '/e\u0301'],
+])('another spelling follows a name as it comes and goes: %o', async (loosen, name, other) => {
+  const cache = cached(loosen(memoryFs()));
+  expect(await statusOf(cache.stat(other))).toBe('ENOENT');
+  await cache.writeFile(name, '');
+  expect(await statusOf(cache.stat(other))).toBe('OK');
+  await cache.rename(name, '/moved');
+  await cache.stat('/moved');
+  expect(await statusOf(cache.stat(other))).toBe('ENOENT');
+});
+
+test('a listing that was served twice still shows a later change to one of its files', async () => {
+  const cache = cached(memoryFs());
+  await cache.writeFile('/f', 'a');
+  const root = await cache.stat('/');
+  const caller = { uid: 0, gid: 0, gids: [] };
+  const size = async () =>
+    (await cache.volume.list(root, 0n, 9, caller)).entries[0]!.attributes.size;
+  expect([await size(), await size(), await size()]).toEqual([1, 1, 1]);
+  await cache.writeFile('/f', 'abc');
+  expect(await size()).toBe(3);
 });

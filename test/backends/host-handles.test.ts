@@ -74,6 +74,15 @@ describe.each<[string, HostFsOptions]>([
     expect(await client.text(file)).toBe('data');
   });
 
+  test('an object that the walk finds is used, though the index forgets it at once', async () => {
+    const { client, root, at } = await folderWithFile({ maxIndexedFiles: 2 });
+    for (let index = 0; index < 30; index++) fs.writeFileSync(at(`${index}`), `${index}`);
+    const names = ['3', '14', '25'];
+    const files = await Promise.all(names.map((name) => client.lookup(root, name)));
+    await client.names(root);
+    expect(await Promise.all(files.map((file) => client.text(file)))).toEqual(names);
+  });
+
   test('cookies and exclusive verifiers survive a restart', async () => {
     const { client, server, root, at, restart } = await folderWithFile();
     for (let index = 0; index < 40; index++) fs.writeFileSync(at(`${index}`), '');

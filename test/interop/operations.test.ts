@@ -5,7 +5,8 @@ import { cached, memoryFs } from 'nfskit';
 import { expect, test } from 'vitest';
 import { ROOT } from '../support/files.js';
 import { diskFolder, HOST, mountLine, startGuest } from '../support/lab.js';
-import { sh, startServe } from '../support/processes.js';
+import { NfsClient, statusOf } from '../support/nfs-client.js';
+import { CLI, sh, start, startServe } from '../support/processes.js';
 import { served } from '../support/servers.js';
 
 test('promtool accepts the metrics, whatever an export is named', async () => {
@@ -59,4 +60,31 @@ test('reloads during a copy cause no error, and a client that one removes is ref
     expect.stringMatching(/^mounted\nequal\nmkdir: .*Permission denied\n$/),
     true,
   ]);
+});
+
+test("systemd's socket activation starts the server at the first call", async () => {
+  const serve = [process.execPath, CLI, 'serve', 'memory:'];
+  const activator = start('systemd-socket-activate', ['--listen', '127.0.0.1:20490', ...serve]);
+  await activator.waitFor(/Listening on/);
+  const client = NfsClient.to(20490);
+  const root = await client.mount();
+  activator.child.kill('SIGHUP');
+  await activator.waitFor(/reloaded/);
+  expect([await statusOf(client.getattr(root)), await activator.stop()]).toMatchObject([
+    'OK',
+    { status: 0, stdout: expect.stringContaining('listening on 127.0.0.1:20490') },
+  ]);
+});
+
+test('SIGTERM ends the server in time, though its back end hangs with writes to flush', async () => {
+  const remote = await startServe(['memory:']);
+  const url = `nfs://127.0.0.1/?nfsport=${remote.port}&mountport=${remote.port}`;
+  const server = await startServe([url, '--limit', 'closeTimeoutMs=200']);
+  const client = NfsClient.to(server.port);
+  await client.createWith(await client.mount(), 'f', 'uncommitted');
+  remote.child.kill('SIGSTOP');
+  expect(await server.stop()).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('had not flushed after 400 ms'),
+  });
 });

@@ -2,9 +2,10 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { memoryFs, type MountRequest } from 'nfskit';
 import { NFS_V3_Descriptor } from 'nfskit/generated/nfs3';
+import { SM_VERS_Client, SM_VERS_Descriptor } from 'nfskit/generated/nsm';
 import { rpc_msg } from 'nfskit/generated/rpc';
-import { udpTransport } from 'nfskit/rpc';
-import { expect, test } from 'vitest';
+import { implement, serveRpc, tcpTransport, udpTransport } from 'nfskit/rpc';
+import { expect, onTestFinished, test } from 'vitest';
 import { makeCertificates } from '../support/certificates.js';
 import { diskFolder, guest, HOST, LAB_OPTIONS, serveToGuests } from '../support/lab.js';
 import { NfsClient, statusOf } from '../support/nfs-client.js';
@@ -157,4 +158,22 @@ test('a certificate is renewed with no restart, and a bad one changes nothing', 
   await connect();
   await first.getattr(root);
   expect(seen).toEqual(['server', 'server', 'renewed']);
+});
+
+test('a server of your own renews its certificate too', async () => {
+  const { pair, ca } = await makeCertificates(diskFolder());
+  const service = implement(SM_VERS_Descriptor, {
+    SM_STAT: () => ({ res_stat: 0, state: 1 }),
+    SM_NOTIFY: () => {},
+  });
+  const server = await serveRpc([service], { tls: pair('stranger') });
+  onTestFinished(() => server.close());
+  async function call() {
+    const transport = tcpTransport({ port: server.port, tls: { ca } });
+    onTestFinished(() => transport.close());
+    return new SM_VERS_Client(transport).SM_STAT({ mon_name: '' });
+  }
+  await expect(call()).rejects.toThrow('self-signed');
+  server.renewTls(pair('server'));
+  expect(await call()).toEqual({ res_stat: 0, state: 1 });
 });

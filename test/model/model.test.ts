@@ -16,10 +16,11 @@ const onFolder = (options = {}, wrap = (fs: FileSystem) => fs): Subject => ({
 const SUBJECTS: Record<string, Subject> = {
   memory: { prepare: () => memoryFs },
   'a host folder': onFolder(),
-  'a host folder that forgets its files at once': onFolder({
-    maxIndexedFiles: 4,
-    maxOpenFiles: 16,
-  }),
+  'a host folder that forgets its files at once': {
+    ...onFolder({ maxIndexedFiles: 4, maxOpenFiles: 16 }),
+    // A slow read sends the next ones to the pool, where each holds one of the few descriptors.
+    concurrency: 4,
+  },
   'a host folder on the thread pool': onFolder({ threadPool: true }),
   'a cache over a host folder': onFolder({}, cached),
   'a small cache over the thread pool': onFolder({ threadPool: true }, (fs) =>

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import * as fc from 'fast-check';
 import { serve, type FileSystem, type ServeOptions } from 'nfskit';
 import { expect } from 'vitest';
+import { eachConcurrently } from '../../src/support/concurrency.js';
 import { tempFolder } from '../support/files.js';
 import { NfsClient } from '../support/nfs-client.js';
 import { encodeCall, rawSocket, resultOf } from '../support/raw-socket.js';
@@ -24,6 +25,8 @@ export interface Subject {
   /** Looks at the back end when a sequence has ended. */
   inspect?: (fs: FileSystem) => Promise<unknown>;
   numRuns?: number;
+  /** How many of the last checks run at once. */
+  concurrency?: number;
 }
 
 let xid = 0;
@@ -55,6 +58,7 @@ export async function checkAgainstOs({
   moreSteps,
   inspect,
   numRuns = 30,
+  concurrency = 256,
 }: Subject) {
   const parent = tempFolder();
   const kinds = [
@@ -103,10 +107,8 @@ export async function checkAgainstOs({
             ['read', 8 * index + 7],
           ] as const,
       );
-      await Promise.all(
-        everything.map(([kind, at]) =>
-          OPERATIONS[kind]!(running.client, os, { at, offset: 0, length: 1 << 20 } as Choices),
-        ),
+      await eachConcurrently(everything, concurrency, ([kind, at]) =>
+        OPERATIONS[kind]!(running.client, os, { at, offset: 0, length: 1 << 20 } as Choices),
       );
       await inspect?.(running.fs);
     } finally {

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { memoryFs, type PathBackend } from 'nfskit';
+import { FileSystem, memoryFs, type PathBackend, type Volume } from 'nfskit';
 import * as nfs from 'nfskit/generated/nfs3';
 import { expect, test, vi } from 'vitest';
+import { eachConcurrently } from '../../src/support/concurrency.js';
 import { tempFolder } from '../support/files.js';
 import { statusOf } from '../support/nfs-client.js';
 import { encodeCall, fragment, rawSocket, resultOf } from '../support/raw-socket.js';
@@ -128,4 +129,28 @@ test('no file grows past maxFileBytes, which FSINFO states', async () => {
     ...(await Promise.all(uses.map(statusOf))),
     (await client.fsinfo(root)).maxfilesize,
   ]).toEqual(['FBIG', 'FBIG', 'FBIG', 10n]);
+});
+
+test.each([
+  ['is slow', 60_000],
+  ['has timed out', 20],
+])('the data of a WRITE stays as it came while its back end %s', async (_how, backendTimeoutMs) => {
+  const inner = memoryFs();
+  const writes: Promise<unknown>[] = [];
+  const write: Volume['write'] = (file, offset, ...rest) => {
+    const done = sleep(offset % 3 ? 1 : 80).then(() => inner.volume.write(file, offset, ...rest));
+    return (writes.push(done), done);
+  };
+  const volume = new Proxy(inner.volume, {
+    get: (target: any, name) =>
+      name === 'write' ? write : (target[name]?.bind?.(target) ?? target[name]),
+  });
+  const { client, root } = await served(new FileSystem(volume), { limits: { backendTimeoutMs } });
+  const file = await client.create(root, 'f');
+  const blocks = Array.from({ length: 60 }, (_, index) => Buffer.alloc(40_000, index + 1));
+  await eachConcurrently(blocks.entries(), 4, ([index, block]) =>
+    statusOf(client.write(file, block, index * block.length)),
+  );
+  await Promise.all(writes);
+  expect(Buffer.concat(blocks).equals(await inner.readFile('/f'))).toBe(true);
 });

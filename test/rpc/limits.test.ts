@@ -123,10 +123,10 @@ test('the reply cache is bounded in bytes, and knows callers apart by address', 
   const count = async (xid: number, send = exchange) =>
     resultOf(procedures.COUNT, await send(encodeCall(xid, procedures.COUNT, 0)));
   expect([await count(1), await count(1)]).toEqual([1, 1]);
-  for (let xid = 2; xid <= 10; xid++) await count(xid);
-  expect([await count(10), await count(1)]).toEqual([10, 11]);
+  for (let xid = 2; xid <= 50; xid++) await count(xid);
+  expect([await count(50), await count(1)]).toEqual([50, 51]);
   if (process.platform === 'linux')
-    expect(await count(10, (await rawSocket(port, { localAddress: '127.0.0.2' })).exchange)).toBe(
-      12,
+    expect(await count(50, (await rawSocket(port, { localAddress: '127.0.0.2' })).exchange)).toBe(
+      52,
     );
 });

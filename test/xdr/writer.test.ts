@@ -58,3 +58,28 @@ test('patch and truncate work wherever the chunks happen to end', () => {
   });
   fc.assert(matchesPlainBytes);
 });
+
+test('since gives what was written from an offset on, and leaves the output as it was', () => {
+  const lengths = fc.array(fc.constantFrom(0, 5, 500, 9000), { minLength: 1 });
+  fc.assert(
+    fc.property(lengths, fc.nat(), (sizes, pick) => {
+      const writer = new XdrWriter(new Uint8Array(16));
+      const starts = sizes.map((size, index) => {
+        const start = writer.offset;
+        writer.opaque(new Uint8Array(size).fill(index), Infinity, 'bytes');
+        return start;
+      });
+      const [at, length] = [starts[pick % starts.length]!, writer.offset];
+      const tail = hex(writer.since(at));
+      const all = writer.takeBytes();
+      expect([all.length, tail]).toEqual([length, hex(all.subarray(at))]);
+    }),
+  );
+});
+
+test('hypers keep their sign and their halves in order', () => {
+  const writer = new XdrWriter();
+  writer.hyper(-2n, 'signed');
+  writer.uhyper(0xfedcba9876543210n, 'unsigned');
+  expect(hex(writer.takeBytes())).toBe('fffffffffffffffefedcba9876543210');
+});

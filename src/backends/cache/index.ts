@@ -4,6 +4,7 @@ import { toFileSystem, type Backend } from '../../vfs/adapter/index.js';
 import { FileSystem } from '../../vfs/file-system.js';
 import { CachingVolume } from './volume.js';
 
+/** For `cached`. */
 export interface CacheOptions {
   /** How long a change made behind the cache's back may go unseen. Default: 60,000. */
   readonly ttlMs?: number | undefined;

@@ -4,6 +4,8 @@ import type { Change, NodeRef, Place } from '../../vfs/volume.js';
 import type { ChangeLog } from './change-log.js';
 import type { Records } from './records.js';
 
+const ASCII = /^\p{ASCII}*$/u;
+
 interface Claim {
   readonly places: readonly Place[];
   isContested: boolean;
@@ -16,7 +18,6 @@ export class Invalidation {
   constructor(
     private readonly records: Records,
     private readonly changes: ChangeLog,
-    /** If so, a new name may answer to others that were missing. */
     private readonly ignoresCase: boolean,
   ) {}
 
@@ -50,12 +51,14 @@ export class Invalidation {
     const { records, changes } = this;
     const touched = nodes.slice();
     for (const { directory } of places) touched.push(directory);
+    // A name may answer to other spellings: in another case, or in another Unicode form.
+    const keepsNames = !this.ignoresCase && places.every(({ name }) => ASCII.test(name));
     for (const ref of touched) {
       const record = records.find(ref);
       if (!record) continue;
       records.expire(record);
       record.fetching = undefined;
-      records.clearContents(record, !this.ignoresCase);
+      records.clearContents(record, keepsNames);
     }
     for (const { directory, name } of places)
       records.remove(records.find(directory)?.names?.get(name));

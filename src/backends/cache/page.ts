@@ -32,6 +32,8 @@ export class Page implements DirectoryPage {
 
   upTo(limit: number): DirectoryPage {
     const { entries, end } = this;
-    return entries.length <= limit ? { entries, end } : { entries: entries.slice(0, limit), end: false };
+    return entries.length <= limit
+      ? { entries, end }
+      : { entries: entries.slice(0, limit), end: false };
   }
 }

@@ -20,7 +20,11 @@ export class CachingVolume extends ForwardingVolume {
   constructor(inner: vfs.Volume, ttlMs: number, maxBytes: number) {
     super(inner);
     this.#records = new Records(maxBytes, ttlMs);
-    this.#invalidation = new Invalidation(this.#records, this.#changes, inner.capabilities.caseInsensitive);
+    this.#invalidation = new Invalidation(
+      this.#records,
+      this.#changes,
+      inner.capabilities.caseInsensitive,
+    );
     this.#readAhead = new ReadAhead(inner, this.#records, this.#counts.data, maxBytes);
   }
 
@@ -87,15 +91,18 @@ export class CachingVolume extends ForwardingVolume {
     const now = performance.now();
     const item = this.#records.find(directory)?.pages?.get(cookie);
     const kept = item && now < item.expires ? item.value : undefined;
-    const isFresh =
-      kept && (isPromise(kept) || kept.refresh(now, this.#records.version));
+    const isFresh = kept && (isPromise(kept) || kept.refresh(now, this.#records.version));
     this.#counts.listings[isFresh ? 'hits' : 'misses']++;
     if (isFresh) return andThen(kept, (page) => page.upTo(limit));
 
     const since = this.#changes.clock;
     const page = andThen(
       this.inner.list(directory, cookie, limit, caller),
-      (found) => new Page(found, found.entries.map(({ attributes }) => this.#learn(attributes, now, since))),
+      (found) =>
+        new Page(
+          found,
+          found.entries.map(({ attributes }) => this.#learn(attributes, now, since)),
+        ),
     );
     if (this.#changes.isUntouched(directory, since)) {
       const length = isPromise(page) ? limit : page.entries.length;
@@ -227,7 +234,10 @@ export class CachingVolume extends ForwardingVolume {
         { before: undefined, after: node },
       ]);
       // The directory is fresh only if no other change has overlapped this one.
-      const [directory, node] = [this.#records.find(place.directory), this.#records.find(added.node)];
+      const [directory, node] = [
+        this.#records.find(place.directory),
+        this.#records.find(added.node),
+      ];
       if (node && directory?.freshAt(now)) this.#records.keepName(directory, place.name, node, now);
       return added;
     } finally {

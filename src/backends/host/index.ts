@@ -6,6 +6,7 @@ import { decodeText } from '../../xdr/index.js';
 import { native } from './system-calls.js';
 import { HostVolume } from './volume.js';
 
+/** For `hostFs`. */
 export interface HostFsOptions {
   /**
    * Make every system call on Node's thread pool, for a disk that is slow or may hang. By default
@@ -19,7 +20,7 @@ export interface HostFsOptions {
   readonly maxOpenFiles?: number | undefined;
   /** How many files' places to remember. Others are found again by a walk. Default: 200,000. */
   readonly maxIndexedFiles?: number | undefined;
-  /** The system whose rules apply, named as in `process.platform`. Default: this one. */
+  /** @internal The system whose rules apply, so that tests can try those of the others. */
   readonly platform?: string | undefined;
 }
 

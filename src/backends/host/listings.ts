@@ -1,9 +1,8 @@
 import { opendir, readdirSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { LRUCache } from 'lru-cache';
 import { KIB } from '../../support/bytes.js';
 import { wait, type Task } from '../../support/task.js';
-import { NameListing } from '../../vfs/name-listing.js';
+import { keptListings, NameListing } from '../../vfs/name-listing.js';
 import { isSameNode } from '../../vfs/rules.js';
 import { compareTimes, toMilliseconds } from '../../vfs/time.js';
 import type { Attributes, DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
@@ -13,9 +12,6 @@ import type { HostTree, Located } from './tree.js';
 
 /** A directory up to this size is read directly; a larger one on the thread pool, in batches. */
 const SMALL_DIRECTORY = 32 * KIB;
-const MAX_CACHED_NAMES = 200_000;
-/** An unfinished listing keeps its names this long after each page. */
-const KEEP_MS = 30_000;
 
 interface Snapshot {
   readonly names: NameListing;
@@ -26,13 +22,7 @@ interface Snapshot {
 
 /** Lists directories. Their names are kept from page to page; attributes are always read anew. */
 export class Listings {
-  readonly #snapshots = new LRUCache<bigint, Snapshot>({
-    maxSize: MAX_CACHED_NAMES,
-    // One that is too large is kept all the same, or each of its pages would read it all again.
-    sizeCalculation: ({ names }) => Math.min(names.size + 100, MAX_CACHED_NAMES * 0.9),
-    ttl: KEEP_MS,
-    updateAgeOnGet: true,
-  });
+  readonly #snapshots = keptListings<bigint, Snapshot>(({ names }) => names);
 
   /** A large directory is read by one call at a time, which bounds the memory that it takes. */
   readonly #reading = new Map<bigint, Promise<void>>();

@@ -1,6 +1,7 @@
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import type { NodeRef } from '../../vfs/volume.js';
+import type { HostNode } from './node-index.js';
 import { Moved, type HostTree, type Located } from './tree.js';
 import { Walker } from './walker.js';
 
@@ -23,8 +24,11 @@ export class Locator {
 
   *locate({ id, generation }: NodeRef): Task<Located> {
     const { index } = this.tree;
+    let walked: HostNode | undefined;
     for (let attempt = 1; ; attempt++) {
-      const node = index.get(id);
+      // The walk goes on meanwhile, and may have pushed its find out of the index again.
+      const node = index.get(id) ?? walked;
+      walked = undefined;
       if (node) {
         // The index has the newest object with this id, so any other is gone.
         if (node.generation !== generation || (!node.parent && node !== index.root))
@@ -34,7 +38,7 @@ export class Locator {
         if (index.get(id) !== node) continue;
       }
       if (attempt >= MAX_ATTEMPTS) throw new FsError('EAGAIN');
-      yield* wait(this.walker.find(id));
+      walked = yield* wait(this.walker.find(id));
     }
   }
 

@@ -21,9 +21,12 @@ const MAX_RECHECKS = 3;
 /** What says nothing about where an object is, and so must not end in "it is gone". */
 const HARMLESS = ['EACCES', 'EPERM', 'ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'ESTALE'];
 
+/** The object, `false` if it is not in the folder, or why that is not known. */
+type Outcome = HostNode | false | Error;
+
 interface Search {
-  readonly outcome: Promise<boolean | Error>;
-  readonly settle: (outcome: boolean | Error) => void;
+  readonly outcome: Promise<Outcome>;
+  readonly settle: (outcome: Outcome) => void;
   /** Only a pass that began after the search did can show that the object is gone. */
   readonly decisivePass: number;
   outwaited: boolean;
@@ -53,10 +56,10 @@ export class Walker {
   constructor(private readonly tree: HostTree) {}
 
   /**
-   * Resolves once the index has seen the id.
+   * Gives the object with this id, once it has been seen.
    * @throws FsError ESTALE if it is not in the folder, or EAGAIN if that is not known in time.
    */
-  async find(id: bigint): Promise<void> {
+  async find(id: bigint): Promise<HostNode> {
     if (this.#gone.has(id)) throw new FsError('ESTALE');
     const search = this.#searches.get(id) ?? this.#begin(id);
     let timer: NodeJS.Timeout | undefined;
@@ -65,8 +68,8 @@ export class Walker {
     );
     const outcome = await Promise.race([search.outcome, late]);
     clearTimeout(timer);
-    if (outcome === true) return;
-    if (outcome) throw outcome;
+    if (outcome instanceof Error) throw outcome;
+    if (outcome) return outcome;
     search.outwaited ||= outcome === undefined;
     throw new FsError(outcome === false ? 'ESTALE' : 'EAGAIN');
   }
@@ -78,15 +81,15 @@ export class Walker {
 
   #begin(id: bigint): Search {
     let settle: Search['settle'] = () => undefined;
-    const outcome = new Promise<boolean | Error>((resolve) => (settle = resolve));
+    const outcome = new Promise<Outcome>((resolve) => (settle = resolve));
     const search = { outcome, settle, decisivePass: this.passes + 1, outwaited: false };
     this.#searches.set(id, search);
-    this.tree.index.onSeen ??= (node) => this.#end(node.id, true);
+    this.tree.index.onSeen ??= (node) => this.#end(node.id, node);
     if (!this.#running) void this.#walk();
     return search;
   }
 
-  #end(id: bigint, outcome: boolean | Error): void {
+  #end(id: bigint, outcome: Outcome): void {
     const search = this.#searches.get(id);
     if (!search) return;
     this.#searches.delete(id);

@@ -4,6 +4,7 @@ import { withDefaults } from '../../support/settings.js';
 import { FileSystem } from '../../vfs/file-system.js';
 import { MemoryVolume } from './volume.js';
 
+/** For `memoryFs`. */
 export interface MemoryFsOptions {
   /**
    * Past this, changes fail with ENOSPC. Each name counts as 1 KiB. Default: half of the machine's

@@ -21,6 +21,7 @@ import { toWireChanges } from './wire.js';
 const FORM = 'nfs://HOST[:PORT]/PATH[?mountport=N]';
 const NFS_PORT = 2049;
 
+/** For `connect`. */
 export interface ConnectOptions {
   /** Whom every call is made as. Default: this process, or if that is root, each caller. */
   readonly credential?: Credential | undefined;

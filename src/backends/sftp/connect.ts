@@ -9,9 +9,11 @@ import { SftpBackend } from './backend.js';
 import { prepareLogin } from './login.js';
 import { SftpSession } from './session.js';
 
+/** For `sftpFs`. */
 export interface SftpOptions {
   /** Default: `?key=` in the URL, or else the usual keys in `~/.ssh`. */
   readonly keyFile?: string | undefined;
+  /** For a key file that is encrypted. Default: none. */
   readonly passphrase?: string | undefined;
   /** The socket of an SSH agent. Default: `$SSH_AUTH_SOCK`. */
   readonly agent?: string | undefined;

@@ -15,13 +15,14 @@ import type { Extent } from './view.js';
 const CHUNK_BYTES = { inside: 32 * KIB, elsewhere: MIB };
 const PROBE = '00-nfskit-probe';
 
+/** For `sqliteFs` and `postgresFs`. */
 export interface StoreOptions {
   /**
    * Where a new store keeps the contents of its files: a folder, `s3://BUCKET/PREFIX`, or any back
    * end. It remembers the first two. Default: in the database.
    */
   readonly content?: string | Backend | undefined;
-  /** Show this snapshot, read-only, in place of the present. */
+  /** Show this snapshot, read-only, in place of the present. Default: none. */
   readonly snapshot?: string | undefined;
   /** Make the store if there is none. Default: true, unless a snapshot is asked for. */
   readonly create?: boolean | undefined;

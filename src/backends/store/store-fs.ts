@@ -11,6 +11,7 @@ import type { Store } from './store.js';
 import { TreeVolume } from './tree-volume.js';
 import { PRESENT } from './view.js';
 
+/** A named, read-only state of a store. */
 export interface Snapshot {
   readonly name: string;
   readonly created: Date;

@@ -1,16 +1,19 @@
 import { LRUCache } from 'lru-cache';
-import { andThen, type Awaitable, type Task } from '../../support/task.js';
+import { andThen, isPromise, type Awaitable, type Task } from '../../support/task.js';
 import type { Database, Isolation, Sql } from './database.js';
 import { Edit } from './edit.js';
 import type { Inode } from './inode.js';
 import { PRESENT } from './view.js';
+
+/** Stands for an inode that is being changed. To delete a busy key and add it again is slow. */
+const UNKNOWN = false;
 
 /** An open store's database, with the cache of its present inodes. */
 export class Store {
   readonly cacheCounts = { name: 'inodes', hits: 0, misses: 0 };
   /** Hears that a transaction has left chunks to the collector. */
   onFreedChunks: (() => void) | undefined;
-  readonly #cache: LRUCache<bigint, Inode>;
+  readonly #cache: LRUCache<bigint, Inode | typeof UNKNOWN>;
   #version: bigint | undefined;
   #isVersionChecked = false;
 
@@ -36,8 +39,16 @@ export class Store {
 
   /** Runs a change as one transaction. */
   edit<T>(work: (edit: Edit) => Task<T>, isolation: Isolation = 'change'): Awaitable<T> {
+    const done = this.db.transaction(isolation, (sql) => this.#edit(sql, work));
+    // After a wait, a later change may have come first.
+    if (this.db.version && !isPromise(done)) {
+      for (const [id, inode] of done[1].written) {
+        if (inode) this.#cache.set(id, inode);
+        else this.#cache.delete(id);
+      }
+    }
     return andThen(
-      this.db.transaction(isolation, (sql) => this.#edit(sql, work)),
+      done,
       ([result, { hasFreedChunks }]) => (hasFreedChunks && this.onFreedChunks?.(), result),
     );
   }
@@ -45,8 +56,8 @@ export class Store {
   *#edit<T>(sql: Sql, work: (edit: Edit) => Task<T>): Task<[T, Edit]> {
     const edit = yield* Edit.begin(sql, this.db.dialect);
     const result = yield* work(edit);
-    // Dropped, not replaced: the commit may yet fail.
-    for (const id of edit.written.keys()) this.#cache.delete(id);
+    // The commit may yet fail.
+    if (this.db.version) for (const id of edit.written.keys()) this.#cache.set(id, UNKNOWN);
     return [result, edit];
   }
 

@@ -15,19 +15,6 @@ export function addServeCommand(program: Command): void {
       await runServe(sources, flags);
     });
   addServeFlags(command);
-  command
-    .option('--config <FILE>', 'read settings from JSON, and again at SIGHUP; flags win')
-    .option('--locks', 'with --portmap: run a lock manager (default)')
-    .option('--no-locks', 'run none')
-    .option(
-      '--state-dir <FOLDER>',
-      "where lock holders are recorded (default: the system's place for state)",
-    )
-    .option('--tls-cert <FILE>', 'offer TLS, with this certificate')
-    .option('--tls-key <FILE>', "the certificate's key")
-    .option('--tls-ca <FILE>', 'TLS clients must have a certificate from this CA')
-    .option('--tls-port <PORT>', 'a second port for plain TLS, as stunnel speaks it', portNumber)
-    .option('--tls-required', 'refuse NFS calls in clear');
 }
 
 export function addServeFlags(command: Command): void {
@@ -80,5 +67,17 @@ export function addServeFlags(command: Command): void {
       ]),
     )
     .option('--access-log', 'log a line for each call')
-    .option('--trace', 'print one decoded line for each call');
+    .option('--trace', 'print one decoded line for each call')
+    .option('--config <FILE>', 'read settings from JSON; flags win')
+    .option('--locks', 'with --portmap: run a lock manager (default)')
+    .option('--no-locks', 'run none')
+    .option(
+      '--state-dir <DIR>',
+      "where lock holders are recorded (default: the system's place for state)",
+    )
+    .option('--tls-cert <FILE>', 'offer TLS, with this certificate')
+    .option('--tls-key <FILE>', "the certificate's key")
+    .option('--tls-ca <FILE>', 'TLS clients must have a certificate from this CA')
+    .option('--tls-port <PORT>', 'a second port for plain TLS, as stunnel speaks it', portNumber)
+    .option('--tls-required', 'refuse NFS calls in clear');
 }

@@ -11,7 +11,8 @@ export async function runMount(
   flags: ServeFlags,
 ): Promise<void> {
   const settings = await settingsOf([{ name: '/', source }], flags);
-  const [only] = await openExports(settings);
+  // A configuration file gives its settings, but not its exports.
+  const [only] = await openExports({ ...settings, exports: settings.exports.slice(-1) });
   if (!only) return;
   try {
     // With a listener here, a signal ends in an ordinary exit once the mount is off.

@@ -128,7 +128,7 @@ export class LockManager {
   restarted({ address }: Peer, name: string, state?: number): void {
     const isNamed = (client: Client): boolean =>
       name === address || shortName(client.name) === shortName(name);
-    this.free(
+    this.#free(
       (client) =>
         client.address === address &&
         isNamed(client) &&
@@ -137,7 +137,11 @@ export class LockManager {
   }
 
   /** Tells how many locks and shares went. */
-  free(isGone: (client: Client) => boolean): number {
+  freeAddress(address: string): number {
+    return this.#free((client) => client.address === address);
+  }
+
+  #free(isGone: (client: Client) => boolean): number {
     const count = [
       ...[...this.table.entries()].flatMap(({ lock, isWaiting }) => (isWaiting ? [] : lock)),
       ...this.#shares.all(),
@@ -192,7 +196,7 @@ export class LockManager {
     const client = { address, name, localAddress };
     // A higher state is a restart whose notice was lost, or is late. 0 is from a monitor not yet up.
     const known = this.monitor.stateOf(client);
-    if (known && state > known) this.free((other) => clientKey(other) === clientKey(client));
+    if (known && state > known) this.#free((other) => clientKey(other) === clientKey(client));
     this.#recent.add(address);
     yield* wait(this.monitor.watch(client, Math.max(state, known ?? state)));
   }

@@ -146,7 +146,7 @@ export function lockAdminService(manager: LockManager): Service {
     LOCK_ADMIN_V1_Descriptor,
     {
       LOCK_ADMIN_LIST: () => manager.list(),
-      LOCK_ADMIN_FREE: (address) => manager.free((client) => client.address === address),
+      LOCK_ADMIN_FREE: (address) => manager.freeAddress(address),
     },
     { admit },
   );

@@ -38,7 +38,9 @@ export function* makeObject(
       : (asked.mode ?? (kind.type === 'directory' ? DEFAULT_DIRECTORY_MODE : DEFAULT_MODE));
   const ownership = ownershipOfNew(kind.type, directory, mode, asked, user);
   // Not two spreads: V8 would make a new hidden class for each such object.
-  const added = yield* wait(volume.create({ directory, name }, Object.assign(ownership, kind), caller));
+  const added = yield* wait(
+    volume.create({ directory, name }, Object.assign(ownership, kind), caller),
+  );
 
   const clientTime = (time: AttributeChanges['atime']): AttributeChanges['atime'] =>
     volume.capabilities.attributes && time !== 'now' ? time : undefined;

@@ -27,8 +27,9 @@ export interface NetworkOptions extends CallDefaults {
   readonly privilegedPort?: boolean | undefined;
 }
 
+/** For `tcpTransport`. */
 export interface TcpOptions extends NetworkOptions {
-  /** A Unix socket, in place of the host and the port. */
+  /** A Unix socket, in place of the host and the port. Default: none. */
   readonly path?: string | undefined;
   /** Start TLS on each connection (RFC 9289), or fail. `{}` trusts Node's own CAs. Default: no TLS. */
   readonly tls?:
@@ -43,6 +44,7 @@ export interface TcpOptions extends NetworkOptions {
   readonly maxRecordBytes?: number | undefined;
 }
 
+/** For `udpTransport`. */
 export interface UdpOptions extends NetworkOptions {
   /** The wait before a call is sent again. It doubles each time, up to 8 s. Default: 500. */
   readonly retransmitMs?: number | undefined;

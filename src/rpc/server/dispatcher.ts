@@ -96,25 +96,18 @@ export class Dispatcher {
     } catch (error) {
       return void this.#reply(exchange, undefined, this.#toRpcError(exchange, error), key);
     }
-    if (!isPromise(result))
-      return void this.#reply(exchange, result, undefined, key);
+    if (!isPromise(result)) return void this.#reply(exchange, result, undefined, key);
 
     exchange.isLate = true;
     const reply = Promise.resolve(result).then(
       (value) => this.#reply(exchange, value, undefined, key),
-      (error: unknown) =>
-        this.#reply(exchange, undefined, this.#toRpcError(exchange, error), key),
+      (error: unknown) => this.#reply(exchange, undefined, this.#toRpcError(exchange, error), key),
     );
     return key === undefined ? reply : this.#cache.track(key, reply);
   }
 
   /** Gives the bytes of a late reply with a key, for which a retransmission may be waiting. */
-  #reply(
-    exchange: Exchange,
-    result: unknown,
-    error?: RpcError,
-    key?: CallKey,
-  ): CachedReply {
+  #reply(exchange: Exchange, result: unknown, error?: RpcError, key?: CallKey): CachedReply {
     // A handler that failed may have left work running.
     if (error && exchange.isLate) exchange.keepBytes();
     if (exchange.withheld) return void this.#observe(exchange, result, error, 0);

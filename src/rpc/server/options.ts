@@ -27,13 +27,17 @@ export interface RpcLimits {
   readonly replyCacheBytes: number;
   /** How long `close` waits for calls in progress. Default: 10,000. */
   readonly closeTimeoutMs: number;
-  /** Over this rate, or any of the next five, calls wait. Default of each: none. */
+  /** Over this rate, calls wait. Default: none. */
   readonly maxCallsPerSecond: number;
+  /** The same, for one address. Default: none. */
   readonly maxCallsPerSecondPerAddress: number;
+  /** The same, for one connection. Default: none. */
   readonly maxCallsPerSecondPerConnection: number;
-  /** Calls and replies count alike. */
+  /** Over this rate, in which calls and replies count alike, calls wait. Default: none. */
   readonly maxBytesPerSecond: number;
+  /** The same, for one address. Default: none. */
   readonly maxBytesPerSecondPerAddress: number;
+  /** The same, for one connection. Default: none. */
   readonly maxBytesPerSecondPerConnection: number;
 }
 
@@ -87,7 +91,9 @@ export interface RpcHooks {
 
 /** RPC-with-TLS (RFC 9289). Certificates and keys are in PEM form. */
 export interface TlsOptions {
+  /** The server's certificate, followed by any that lead to its CA. */
   readonly cert: string | Buffer;
+  /** Its private key, not encrypted. */
   readonly key: string | Buffer;
   /** Each TLS client must have a certificate that one of these has signed. Default: none is asked for. */
   readonly ca?: string | Buffer | undefined;

@@ -6,6 +6,7 @@ import {
   type Descriptor,
 } from '../../xdr/index.js';
 
+/** For `implement`. */
 export interface ServiceOptions<Handlers> {
   /**
    * The procedures that must not run twice. A retransmission of one gets the first reply again,
@@ -16,7 +17,7 @@ export interface ServiceOptions<Handlers> {
   readonly isFinal?: (result: unknown) => boolean;
   /** Runs before each procedure, NULL included. It refuses the call by throwing an `RpcError`. */
   readonly admit?: (call: Call) => Awaitable<void>;
-  /** How large a reply will be, so that slow calls count against the limits on buffered bytes. */
+  /** How large a reply will be, so that slow calls count against the limits on buffered bytes. Default: 0. */
   readonly expectedReplyBytes?: (call: Call, args: readonly unknown[]) => number;
   /**
    * Lets the server reuse a call's bytes as soon as its handler has given its result. Handlers must

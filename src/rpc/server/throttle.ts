@@ -1,8 +1,6 @@
-import { LRUCache } from 'lru-cache';
 import { Pace } from '../../support/pace.js';
+import { perAddress } from '../../support/per-address.js';
 import type { RpcLimits } from './options.js';
-
-const MAX_ADDRESSES = 10_000;
 
 /** What one connection, one address or the whole server has used. */
 export class Usage {
@@ -21,10 +19,7 @@ export class Usage {
 export class Throttle {
   isOn = false;
   readonly #all = new Usage();
-  readonly #byAddress = new LRUCache<string, Usage>({
-    maxSize: MAX_ADDRESSES,
-    sizeCalculation: () => 1,
-  });
+  readonly #usageOf = perAddress(() => new Usage());
 
   constructor(private readonly limits: RpcLimits) {
     this.limitsChanged();
@@ -39,11 +34,9 @@ export class Throttle {
   /** Gives the time before which the sender must make no further call. UDP has no connection. */
   take(address: string, connection: Usage | undefined, calls: number, bytes: number): number {
     const [{ limits }, now] = [this, performance.now()];
-    let own = this.#byAddress.get(address);
-    if (!own) this.#byAddress.set(address, (own = new Usage()));
     return Math.max(
       this.#all.take(calls, limits.maxCallsPerSecond, bytes, limits.maxBytesPerSecond, now),
-      own.take(
+      this.#usageOf(address).take(
         calls,
         limits.maxCallsPerSecondPerAddress,
         bytes,

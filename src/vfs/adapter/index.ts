@@ -4,6 +4,7 @@ import { FileSystem } from '../file-system.js';
 import type { PathBackend } from '../path-backend.js';
 import { PathVolume } from './volume.js';
 
+/** For `pathFs`. */
 export interface PathFsOptions {
   /** The most files to hold open. Default: 64. */
   readonly maxOpenFiles?: number | undefined;

@@ -1,6 +1,5 @@
-import { LRUCache } from 'lru-cache';
 import { FsError } from '../error.js';
-import { NameListing } from '../name-listing.js';
+import { keptListings, NameListing } from '../name-listing.js';
 import type { PathBackend } from '../path-backend.js';
 import {
   POSIX_CAPABILITIES,
@@ -17,7 +16,6 @@ import { PathTree } from './path-tree.js';
 import { Recovery } from './recovery.js';
 import { setAttributes } from './set-attributes.js';
 
-const MAX_CACHED_NAMES = 200_000;
 /** How many `stat`s of one listing are in flight at once. */
 const STAT_BATCH = 64;
 
@@ -27,13 +25,7 @@ export class PathVolume implements vfs.Volume {
   readonly #tree: PathTree;
   readonly #recovery: Recovery;
   readonly #namespace: PathNamespace;
-  /** The names of the listings that are under way. */
-  readonly #listings = new LRUCache<string, NameListing>({
-    maxSize: MAX_CACHED_NAMES,
-    sizeCalculation: ({ size }) => Math.min(size + 100, MAX_CACHED_NAMES * 0.9),
-    ttl: 30_000,
-    updateAgeOnGet: true,
-  });
+  readonly #listings = keptListings<string, NameListing>((names) => names);
 
   /** @param declared Overrides what the back end's methods suggest that it can do. */
   constructor(backend: PathBackend, limits: PoolLimits, declared: Partial<vfs.Capabilities> = {}) {

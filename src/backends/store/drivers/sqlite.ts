@@ -131,7 +131,7 @@ class SqliteDatabase implements Database {
   async adopt(): Promise<void> {
     await this.#patiently(() => this.connection.exec('PRAGMA journal_mode = WAL'));
     this.connection.exec(
-      'PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -24000',
+      'PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -32000',
     );
   }
 
