@@ -78,7 +78,7 @@ test("systemd's socket activation starts the server at the first call", async ()
 
 test('SIGTERM ends the server in time, though its back end hangs with writes to flush', async () => {
   const remote = await startServe(['memory:']);
-  const url = `nfs://127.0.0.1/?nfsport=${remote.port}&mountport=${remote.port}`;
+  const url = `nfs://127.0.0.1:${remote.port}/?mountport=${remote.port}`;
   const server = await startServe([url, '--limit', 'closeTimeoutMs=200']);
   const client = NfsClient.to(server.port);
   await client.createWith(await client.mount(), 'f', 'uncommitted');
