@@ -12,6 +12,7 @@ import type { Store } from './store.js';
 import { PRESENT, type Extent } from './view.js';
 
 const MAX_ATTEMPTS = 50;
+const PRESENT_CHUNK = `SELECT chunk FROM extents WHERE inode = ? AND position = ? AND died = ${LIVE}`;
 
 /** A chunk's new bytes, and the chunk that they were made from: null for a hole, undefined for none. */
 export interface Rewrite {
@@ -92,8 +93,10 @@ function* applyRewrites(
 ): Task<Inode> {
   let { usedBytes } = inode;
   for (const [{ position, base, bytes }, extent] of rewrites) {
-    const query = `SELECT chunk FROM extents WHERE inode = ? AND position = ? AND died = ${LIVE}`;
-    const [[present] = [null]] = yield* wait(edit.sql.rows<[string]>(query, inode.id, position));
+    const [[present] = [null]] =
+      inode.usedBytes > 0
+        ? yield* wait(edit.sql.rows<[string]>(PRESENT_CHUNK, inode.id, position))
+        : [];
     if (base !== undefined && base !== present) throw new Overtaken();
     if (present !== null) usedBytes -= yield* edit.deleteExtents(inode.id, position, position);
     yield* chunks.name(edit, inode.id, extent);

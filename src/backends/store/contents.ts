@@ -1,3 +1,4 @@
+import { freeBytes } from '../../support/free-bytes.js';
 import { isPromise, wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import { requireFile } from '../../vfs/rules.js';
@@ -37,6 +38,7 @@ export function* readRange(
       loaded.forEach((bytes, index) =>
         copyOverlap(bytes, Number(extents[index]?.[0]) * chunkBytes, into, offset),
       );
+      for (const [, , , , data] of extents) if (data) freeBytes(data);
       return;
     } catch (error) {
       // A chunk may have been replaced and collected since the query.

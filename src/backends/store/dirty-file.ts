@@ -1,5 +1,6 @@
 import { after } from '../../vfs/time.js';
 import type { Timestamp } from '../../vfs/volume.js';
+import type { Slabs } from './slabs.js';
 
 interface Piece {
   /** Within the chunk. */
@@ -14,14 +15,17 @@ export class DirtyFile {
   end = 0;
   time: Timestamp = { seconds: 0, nanoseconds: 0 };
 
-  constructor(private readonly chunkBytes: number) {}
+  constructor(
+    private readonly chunkBytes: number,
+    private readonly slabs: Slabs,
+  ) {}
 
   write(offset: number, data: Uint8Array, previous: Timestamp): void {
     const { chunkBytes } = this;
     for (let at = 0; at < data.length;) {
       const position = Math.floor((offset + at) / chunkBytes);
       const start = offset + at - position * chunkBytes;
-      const bytes = Buffer.from(data.subarray(at, at + chunkBytes - start));
+      const bytes = this.slabs.copyOf(data.subarray(at, at + chunkBytes - start));
       const earlier = bytes.length < chunkBytes ? this.pieces.get(position) : undefined;
       if (earlier) earlier.push({ start, bytes });
       else this.pieces.set(position, [{ start, bytes }]);

@@ -12,6 +12,14 @@ const INSERT_INODE = `INSERT INTO inodes (born, died, ${INODE_COLUMNS}) VALUES (
 const UPDATE_INODE = `UPDATE inodes SET born = ?, ${INODE_COLUMNS.slice('id, '.length).replace(/\w+/g, '$& = ?')} WHERE id = ? AND died = ${LIVE}`;
 const ONE_ENTRY = 'parent = ? AND cookie = ? AND name = ?';
 const SOME_EXTENTS = 'inode = ? AND position BETWEEN ? AND ?';
+const DELETE_INODE = `DELETE FROM inodes WHERE id = ? AND died = ${LIVE}`;
+const INSERT_ENTRY = `INSERT INTO entries (born, died, ${VERSIONED.entries}) VALUES (?, ${LIVE}, ?, ?, ?, ?)`;
+const DELETE_ENTRY = `DELETE FROM entries WHERE ${ONE_ENTRY} AND died = ${LIVE}`;
+const INSERT_EXTENT = `INSERT INTO extents (born, died, ${VERSIONED.extents}) VALUES (?, ${LIVE}, ?, ?, ?, ?, ?, ?)`;
+const LIVE_EXTENTS = `${SOME_EXTENTS} AND died = ${LIVE}`;
+
+/** Gives an inode as it was when the transaction began, if that is at hand and no other can run. */
+type KnownInodes = (id: bigint) => Inode | undefined;
 
 /** Changes rows of the present tree, within one transaction. What a snapshot holds is set aside first. */
 export class Edit {
@@ -25,17 +33,19 @@ export class Edit {
     readonly epoch: bigint,
     /** A row that was born by this epoch is in a snapshot. 0 if there are none. */
     private readonly latestSnapshot: bigint,
+    private readonly known: KnownInodes | undefined,
   ) {}
 
-  static *begin(sql: Sql, dialect: Dialect): Task<Edit> {
+  static *begin(sql: Sql, dialect: Dialect, known?: KnownInodes): Task<Edit> {
     const query = 'SELECT epoch, (SELECT max(epoch) FROM snapshots) FROM nfskit_store';
     const [[epoch, latest] = [0n, null]] = yield* wait(sql.rows<[bigint, bigint | null]>(query));
-    return new Edit(sql, dialect, epoch, latest ?? 0n);
+    return new Edit(sql, dialect, epoch, latest ?? 0n, known);
   }
 
   /** Reads an inode, which no other transaction can then change. */
   *tryLock(id: bigint): Task<Inode | undefined> {
-    return yield* wait(PRESENT.inode(this.sql, id, this.dialect.forUpdate));
+    const known = this.known && (this.written.has(id) ? this.written.get(id) : this.known(id));
+    return known ?? (yield* wait(PRESENT.inode(this.sql, id, this.dialect.forUpdate)));
   }
 
   *lock(id: bigint): Task<Inode> {
@@ -71,32 +81,30 @@ export class Edit {
   *deleteInode({ id, usedBytes }: Inode): Task<void> {
     if (usedBytes > 0) yield* this.deleteExtents(id, 0, Number.MAX_SAFE_INTEGER);
     yield* this.#preserve('inodes', 'id = ?', id);
-    yield* wait(this.sql.run(`DELETE FROM inodes WHERE id = ? AND died = ${LIVE}`, id));
+    yield* wait(this.sql.run(DELETE_INODE, id));
     this.written.set(id, undefined);
   }
 
   *insertEntry(directory: bigint, name: string, child: bigint): Task<void> {
-    const insert = `INSERT INTO entries (born, died, ${VERSIONED.entries}) VALUES (?, ${LIVE}, ?, ?, ?, ?)`;
     yield* wait(
-      this.sql.run(insert, this.epoch, directory, cookieOf(name), encodeText(name), child),
+      this.sql.run(INSERT_ENTRY, this.epoch, directory, cookieOf(name), encodeText(name), child),
     );
   }
 
   *deleteEntry(directory: bigint, name: string): Task<void> {
     const key = [directory, cookieOf(name), encodeText(name)];
     yield* this.#preserve('entries', ONE_ENTRY, ...key);
-    yield* wait(this.sql.run(`DELETE FROM entries WHERE ${ONE_ENTRY} AND died = ${LIVE}`, ...key));
+    yield* wait(this.sql.run(DELETE_ENTRY, ...key));
   }
 
   *insertExtent(inode: bigint, extent: Extent): Task<void> {
-    const insert = `INSERT INTO extents (born, died, ${VERSIONED.extents}) VALUES (?, ${LIVE}, ?, ?, ?, ?, ?, ?)`;
-    yield* wait(this.sql.run(insert, this.epoch, inode, ...extent));
+    yield* wait(this.sql.run(INSERT_EXTENT, this.epoch, inode, ...extent));
   }
 
   /** Tells how many bytes they held. */
   *deleteExtents(inode: bigint, first: number, last: number): Task<number> {
     yield* this.#preserve('extents', SOME_EXTENTS, inode, first, last);
-    return yield* this.deleteExtentsWhere(`${SOME_EXTENTS} AND died = ${LIVE}`, inode, first, last);
+    return yield* this.deleteExtentsWhere(LIVE_EXTENTS, inode, first, last);
   }
 
   /** Chunks that are kept elsewhere, and that nothing names any more, are left to the collector. */

@@ -28,7 +28,8 @@ export class Store {
 
   inode(id: bigint): Awaitable<Inode | undefined> {
     if (!this.db.version) return PRESENT.inode(this.db, id);
-    this.#dropCacheIfChanged(this.db.version);
+    // Once a tick is enough, since every call of a tick had arrived before it began.
+    if (!this.#isVersionChecked) this.#dropCacheIfChanged(this.db.version);
     const cached = this.#cache.get(id);
     this.cacheCounts[cached ? 'hits' : 'misses']++;
     if (cached) return cached;
@@ -54,16 +55,21 @@ export class Store {
   }
 
   *#edit<T>(sql: Sql, work: (edit: Edit) => Task<T>): Task<[T, Edit]> {
-    const edit = yield* Edit.begin(sql, this.db.dialect);
+    const { dialect, version } = this.db;
+    // Again, since another process may have committed within this tick.
+    if (version) this.#dropCacheIfChanged(version);
+    const edit = yield* Edit.begin(
+      sql,
+      dialect,
+      version && ((id) => this.#cache.get(id) || undefined),
+    );
     const result = yield* work(edit);
     // The commit may yet fail.
-    if (this.db.version) for (const id of edit.written.keys()) this.#cache.set(id, UNKNOWN);
+    if (version) for (const id of edit.written.keys()) this.#cache.set(id, UNKNOWN);
     return [result, edit];
   }
 
-  /** Once a tick is enough, since every call of a tick had arrived before it began. */
   #dropCacheIfChanged(version: () => bigint): void {
-    if (this.#isVersionChecked) return;
     const current = version();
     if (current !== this.#version) this.#cache.clear();
     this.#version = current;

@@ -4,6 +4,7 @@ import { POSIX_CAPABILITIES, requireDirectory, requireFile } from '../../vfs/rul
 import type * as vfs from '../../vfs/volume.js';
 import type { Chunks } from './chunks.js';
 import { readRange, setAttributes } from './contents.js';
+import { EditGroup } from './edit-group.js';
 import type { Inode } from './inode.js';
 import * as namespace from './namespace.js';
 import { ROOT_ID } from './schema.js';
@@ -15,6 +16,7 @@ import { WriteBuffer } from './write-buffer.js';
 export class TreeVolume implements vfs.Volume {
   readonly capabilities: vfs.Capabilities;
   readonly #writes: WriteBuffer;
+  readonly #names: EditGroup;
 
   constructor(
     private readonly store: Store,
@@ -22,6 +24,7 @@ export class TreeVolume implements vfs.Volume {
     private readonly view: View,
   ) {
     this.#writes = new WriteBuffer(store, chunks);
+    this.#names = new EditGroup(store);
     this.capabilities = {
       ...POSIX_CAPABILITIES,
       writable: view === PRESENT,
@@ -110,20 +113,20 @@ export class TreeVolume implements vfs.Volume {
 
   create({ directory, name }: vfs.Place, node: vfs.NewNode): Awaitable<vfs.Added> {
     const id = this.#idOf(directory);
-    return this.#adding(() => this.store.edit((edit) => namespace.create(edit, id, name, node)));
+    return this.#adding(() => this.#names.edit((edit) => namespace.create(edit, id, name, node)));
   }
 
   link(node: vfs.NodeRef, { directory, name }: vfs.Place): Awaitable<vfs.Added> {
     const [id, directoryId] = [this.#idOf(node), this.#idOf(directory)];
     return this.#adding(() =>
-      this.store.edit((edit) => namespace.link(edit, id, directoryId, name)),
+      this.#names.edit((edit) => namespace.link(edit, id, directoryId, name)),
     );
   }
 
   remove({ directory, name }: vfs.Place, isDirectory: boolean): Awaitable<vfs.Change> {
     const id = this.#idOf(directory);
     return andThen(
-      this.store.edit((edit) => namespace.remove(edit, id, name, isDirectory)),
+      this.#names.edit((edit) => namespace.remove(edit, id, name, isDirectory)),
       (change) => this.#changeOf(change),
     );
   }
@@ -131,7 +134,7 @@ export class TreeVolume implements vfs.Volume {
   rename(from: vfs.Place, to: vfs.Place): Awaitable<vfs.Renamed> {
     const [fromId, toId] = [this.#idOf(from.directory), this.#idOf(to.directory)];
     return andThen(
-      this.store.edit((edit) => namespace.rename(edit, fromId, from.name, toId, to.name)),
+      this.#names.edit((edit) => namespace.rename(edit, fromId, from.name, toId, to.name)),
       ([source, target]) => ({ from: this.#changeOf(source), to: this.#changeOf(target) }),
     );
   }
@@ -146,13 +149,18 @@ export class TreeVolume implements vfs.Volume {
 
   *#read(file: vfs.NodeRef, offset: number, into: Uint8Array): Task<number> {
     const layers = this.#writes.layersOf(file.id);
-    const inode = yield* wait(this.#inode(file));
-    requireFile(inode);
-    const part = into.subarray(0, Math.max(0, inode.size - offset));
-    if (part.length > 0)
-      yield* readRange(this.store, this.chunks, this.view, inode.id, offset, part);
-    for (const layer of layers) layer.overlay(offset, part);
-    return part.length;
+    this.#writes.readers++;
+    try {
+      const inode = yield* wait(this.#inode(file));
+      requireFile(inode);
+      const part = into.subarray(0, Math.max(0, inode.size - offset));
+      if (part.length > 0)
+        yield* readRange(this.store, this.chunks, this.view, inode.id, offset, part);
+      for (const layer of layers) layer.overlay(offset, part);
+      return part.length;
+    } finally {
+      this.#writes.readers--;
+    }
   }
 
   *#write(file: vfs.NodeRef, offset: number, data: Uint8Array): Task<vfs.Change> {

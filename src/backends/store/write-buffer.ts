@@ -5,6 +5,7 @@ import type { Chunks } from './chunks.js';
 import { commitWrites, withWrites } from './commit-writes.js';
 import { DirtyFile } from './dirty-file.js';
 import type { Inode } from './inode.js';
+import { Slabs } from './slabs.js';
 import type { Store } from './store.js';
 
 /** Writes are committed this long after the first, or when they reach this size. */
@@ -15,6 +16,10 @@ const ELSEWHERE = { delayMs: 1000, bytes: 16 * MIB };
 export class WriteBuffer {
   /** How often a group was lost. Clients hold their data until COMMIT, and then send it again. */
   losses = 0;
+  /** How many reads are under way. Their layers must stay whole. */
+  readers = 0;
+  #slabs = new Slabs();
+  #spareSlabs: Slabs | undefined;
   #gathering = new Map<bigint, DirtyFile>();
   #committing = new Map<bigint, DirtyFile>();
   #gatheredBytes = 0;
@@ -30,6 +35,8 @@ export class WriteBuffer {
       0,
       undefined,
     ];
+    const slabs = this.#slabs;
+    [this.#slabs, this.#spareSlabs] = [this.#spareSlabs ?? new Slabs(), undefined];
     try {
       const failures =
         this.#committing.size > 0
@@ -39,6 +46,7 @@ export class WriteBuffer {
         this.losses++;
         this.#failures.set(id, error);
       }
+      if (this.readers === 0) this.#spareSlabs = slabs.reuse();
     } catch (error) {
       this.losses++;
       throw error;
@@ -78,7 +86,7 @@ export class WriteBuffer {
   /** Gives a promise if the writer must wait for room. */
   write({ id, ctime }: Inode, offset: number, data: Uint8Array): Awaitable<void> {
     const { delayMs, bytes } = this.chunks.content ? ELSEWHERE : INSIDE;
-    const file = this.#gathering.get(id) ?? new DirtyFile(this.store.chunkBytes);
+    const file = this.#gathering.get(id) ?? new DirtyFile(this.store.chunkBytes, this.#slabs);
     this.#gathering.set(id, file);
     file.write(offset, data, ctime);
     this.#gatheredBytes += data.length + 256;

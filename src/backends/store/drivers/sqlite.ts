@@ -94,6 +94,8 @@ class SqliteDatabase implements Database {
     private readonly timeoutMs: number,
   ) {
     connection.defaultSafeIntegers(true);
+    // Only a new file takes it.
+    connection.exec('PRAGMA page_size = 8192');
     openPaths.push(path);
   }
 
@@ -131,7 +133,7 @@ class SqliteDatabase implements Database {
   async adopt(): Promise<void> {
     await this.#patiently(() => this.connection.exec('PRAGMA journal_mode = WAL'));
     this.connection.exec(
-      'PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -32000',
+      'PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -32000',
     );
   }
 
