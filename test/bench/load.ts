@@ -110,21 +110,23 @@ export async function load() {
   if (!QUICK) writeFileSync(join(ROOT, 'docs/performance.svg'), ratioChart(workloads, series));
 }
 
-export async function stores() {
-  const postgres = startPostgres(folder('postgres'));
+export async function sqlite() {
+  await compare('SQLite', [
+    await ganesha(),
+    await nfskit('sqlite:', `sqlite:${folder('sqlite')}/store`),
+  ]);
+}
+
+export async function postgres() {
+  const server = startPostgres(folder('postgres'));
   try {
-    await compare('SQLite', [
-      await ganesha(),
-      await nfskit('sqlite:', `sqlite:${folder('sqlite')}/store`),
-    ]);
-    const fewer = QUICK ? SIZE : ['0.3', '1000'];
     await compare(
       'PostgreSQL, with 1,000 files',
-      [await ganesha(), await nfskit('postgres://', postgres.newDatabase())],
-      fewer,
+      [await ganesha(), await nfskit('postgres://', server.newDatabase())],
+      QUICK ? SIZE : ['0.3', '1000'],
     );
   } finally {
-    postgres.stop();
+    server.stop();
   }
 }
 

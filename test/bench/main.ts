@@ -4,7 +4,7 @@ import { codecs } from './codecs.js';
 import { copy } from './copy.js';
 import { generator } from './generator.js';
 import { linux } from './linux.js';
-import { clients, fairness, load, stores } from './load.js';
+import { clients, fairness, load, sqlite, postgres } from './load.js';
 import { locks, metrics, rateLimit } from './operations.js';
 import { ROUNDS } from './report.js';
 import { listing, readAhead, startUp } from './scaling.js';
@@ -12,7 +12,8 @@ import { storeScaling } from './store-scaling.js';
 
 const BENCHMARKS: Record<string, () => Promise<unknown>> = {
   load,
-  stores,
+  sqlite,
+  postgres,
   storeScaling,
   clients,
   fairness,

@@ -13,10 +13,9 @@ export async function storeScaling() {
   const postgres = process.env['BENCH_STORE'] === 'postgres' && startPostgres(folder('postgres'));
   const stores = [];
   for (const size of SIZES) {
-    // With no cache, so that the database is what is measured.
     const fs = await (postgres
       ? postgresFs(postgres.newDatabase())
-      : sqliteFs(`${folder('sqlite')}/store`, { maxCachedInodes: 1 }));
+      : sqliteFs(`${folder('sqlite')}/store`));
     const root = await fs.stat('/');
     for (let index = 0; index < size; index++)
       await fs.volume.create(

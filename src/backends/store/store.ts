@@ -3,7 +3,7 @@ import { andThen, isPromise, type Awaitable, type Task } from '../../support/tas
 import type { Database, Isolation, Sql } from './database.js';
 import { Edit } from './edit.js';
 import type { Inode } from './inode.js';
-import { PRESENT } from './view.js';
+import { PRESENT, type Child } from './view.js';
 
 /** Stands for an inode that is being changed. To delete a busy key and add it again is slow. */
 const UNKNOWN = false;
@@ -16,6 +16,8 @@ export class Store {
   readonly #cache: LRUCache<bigint, Inode | typeof UNKNOWN>;
   #version: bigint | undefined;
   #isVersionChecked = false;
+  /** If the cache had all of the last page's inodes, it is likely to have the next one's. */
+  #hadLastPage = false;
 
   constructor(
     readonly db: Database,
@@ -27,15 +29,25 @@ export class Store {
   }
 
   inode(id: bigint): Awaitable<Inode | undefined> {
-    if (!this.db.version) return PRESENT.inode(this.db, id);
-    // Once a tick is enough, since every call of a tick had arrived before it began.
-    if (!this.#isVersionChecked) this.#dropCacheIfChanged(this.db.version);
+    if (!this.#mayUseCache()) return PRESENT.inode(this.db, id);
     const cached = this.#cache.get(id);
     this.cacheCounts[cached ? 'hits' : 'misses']++;
     if (cached) return cached;
     const inode = PRESENT.inode(this.db, id);
     if (inode && !(inode instanceof Promise)) this.#cache.set(id, inode);
     return inode;
+  }
+
+  children(directory: bigint, after: bigint, limit: number): Awaitable<Child[]> {
+    if (!this.#mayUseCache()) return PRESENT.children(this.db, directory, after, limit);
+    const cached = this.#hadLastPage && this.#cachedChildren(directory, after, limit);
+    if (cached) return cached;
+    const children = PRESENT.children(this.db, directory, after, limit);
+    if (isPromise(children)) return children;
+    this.cacheCounts.misses += children.length;
+    this.#hadLastPage = children.every(({ inode }) => this.#cache.has(inode.id));
+    for (const { inode } of children) this.#cache.set(inode.id, inode);
+    return children;
   }
 
   /** Runs a change as one transaction. */
@@ -67,6 +79,26 @@ export class Store {
     // The commit may yet fail.
     if (version) for (const id of edit.written.keys()) this.#cache.set(id, UNKNOWN);
     return [result, edit];
+  }
+
+  #cachedChildren(directory: bigint, after: bigint, limit: number): Child[] | undefined {
+    const entries = PRESENT.entries(this.db, directory, after, limit);
+    if (isPromise(entries)) return void entries.catch(() => undefined);
+    const children: Child[] = [];
+    for (const [id, cookie, name] of entries) {
+      const inode = this.#cache.get(id);
+      if (!inode || name.includes('\ufffd')) return undefined;
+      children.push({ inode, cookie, name });
+    }
+    this.cacheCounts.hits += children.length;
+    return children;
+  }
+
+  /** One check in a tick is enough, since every call of a tick had arrived before it began. */
+  #mayUseCache(): boolean {
+    const { version } = this.db;
+    if (version && !this.#isVersionChecked) this.#dropCacheIfChanged(version);
+    return version !== undefined;
   }
 
   #dropCacheIfChanged(version: () => bigint): void {

@@ -64,8 +64,11 @@ export class TreeVolume implements vfs.Volume {
 
   list(directory: vfs.NodeRef, after: bigint, limit: number): Awaitable<vfs.DirectoryPage> {
     const layers = this.#writes.allLayers;
+    const id = this.#idOf(directory);
     return andThen(
-      this.view.children(this.store.db, this.#idOf(directory), after, limit),
+      this.view === PRESENT
+        ? this.store.children(id, after, limit)
+        : this.view.children(this.store.db, id, after, limit),
       (children) => ({
         entries: children.map(({ name, cookie, inode }) => ({
           name,

@@ -62,3 +62,19 @@ test('a slow read keeps the uncommitted bytes that it began with', async () => {
   await read;
   expect(into.toString()).toBe('nnn');
 });
+
+test('a listing from the cache has exact names, and shows what another connection did', async () => {
+  const source = DRIVERS.SQLite();
+  const [store, other] = [await opened(source), await opened(source)];
+  const root = await store.stat('/');
+  const sizes = async () => {
+    const { entries } = await store.volume.list(root, 0n, 9, ROOT_USER);
+    return Object.fromEntries(entries.map(({ name, attributes }) => [name, attributes.size]));
+  };
+  const expected: Record<string, number> = {};
+  for (const name of ['\ufeffé', 'caf\udce9', '\ufeffé']) {
+    const size = (expected[name] = (expected[name] ?? 0) + 1);
+    await other.writeFile(`/${name}`, 'x'.repeat(size));
+    for (let time = 0; time < 3; time++) expect(await sizes()).toEqual(expected);
+  }
+});
