@@ -5,9 +5,7 @@ import { redact } from '../support/urls.js';
 import { naming } from '../vfs/error.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import { requireDirectory } from '../vfs/rules.js';
-import { cached } from './cache/index.js';
-import { hostFs, type HostFsOptions } from './host/index.js';
-import { memoryFs } from './memory/index.js';
+import type { HostFsOptions } from './host/index.js';
 import type { StoreOptions } from './store/open.js';
 
 export interface SourceOptions extends HostFsOptions {
@@ -39,6 +37,10 @@ type Opener = (
   options: SourceOptions,
 ) => FileSystem | Promise<FileSystem>;
 
+const openFolder = async (folder: string, options: SourceOptions): Promise<FileSystem> =>
+  (await import('./host/index.js')).hostFs(folder, options);
+const openMemory = async ({ maxMemoryBytes }: SourceOptions): Promise<FileSystem> =>
+  (await import('./memory/index.js')).memoryFs({ maxBytes: maxMemoryBytes });
 const openSqlite: Opener = async (_source, rest, options) =>
   (await import('./store/drivers/sqlite.js')).sqliteFs(...forStore(rest, options));
 const openPostgres: Opener = async (url, _rest, options) =>
@@ -46,15 +48,15 @@ const openPostgres: Opener = async (url, _rest, options) =>
 
 // Each kind is loaded only when it is asked for, which keeps the start quick.
 const KINDS: Partial<Record<string, Opener>> = {
-  memory(source, rest, { maxMemoryBytes }) {
+  memory(source, rest, options) {
     if (rest !== '')
       throw new OptionError(`'${source}' has something after the colon; write just memory:`);
-    return memoryFs({ maxBytes: maxMemoryBytes });
+    return openMemory(options);
   },
   overlay: async (_source, folder, options) =>
     (await import('./overlay/index.js')).overlayFs(
-      hostFs(folder, options),
-      memoryFs({ maxBytes: options.maxMemoryBytes }),
+      await openFolder(folder, options),
+      await openMemory(options),
     ),
   sqlite: openSqlite,
   postgres: openPostgres,
@@ -66,9 +68,9 @@ const KINDS: Partial<Record<string, Opener>> = {
 /** Opens a back end from the form that the command line takes, such as `overlay:/srv#/www`. */
 export async function openSource(source: string, options: SourceOptions = {}): Promise<FileSystem> {
   const fs = await open(source, options);
-  return options.cacheTtl
-    ? cached(fs, { ttlMs: options.cacheTtl * 1000, maxBytes: options.maxCacheBytes })
-    : fs;
+  if (!options.cacheTtl) return fs;
+  const { cached } = await import('./cache/index.js');
+  return cached(fs, { ttlMs: options.cacheTtl * 1000, maxBytes: options.maxCacheBytes });
 }
 
 /** Whether a source is a plain folder of this machine. A drive letter is no scheme. */
@@ -102,7 +104,7 @@ function forStore(
 async function open(source: string, options: SourceOptions): Promise<FileSystem> {
   if (isFolder(source)) {
     if (options.create && !existsSync(source)) mkdirSync(source, { recursive: true });
-    return hostFs(source, options);
+    return openFolder(source, options);
   }
   const [, whole = '', scheme = '', rest = '', path] =
     /^(([^:]+):(.*?))(?:#(\/.*))?$/s.exec(source) ?? [];

@@ -1,6 +1,6 @@
 import { LOCK_ADMIN_PROG } from '../../generated/lock-admin.js';
 import { NFS_PROGRAM } from '../../generated/nfs3.js';
-import { publish, type Publication } from '../portmap/publish.js';
+import type { Publication } from '../portmap/publish.js';
 import { isLoopback } from '../rpc/addresses.js';
 import { RpcListener } from '../rpc/server/listener.js';
 import type { CallEvent, RpcServerOptions } from '../rpc/server/options.js';
@@ -139,6 +139,7 @@ class NfsServer implements Server {
     const offers = (program: number, protocol: string): boolean =>
       program !== LOCK_ADMIN_PROG &&
       (program !== NFS_PROGRAM || protocol === 'tcp' || udp === true || isLoopback(this.host));
+    const { publish } = await import('../portmap/publish.js');
     this.#publication = await publish(this.#listener, offers);
     await this.#locking?.start(this.#publication);
   }
