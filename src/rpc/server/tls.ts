@@ -1,6 +1,7 @@
 // RPC-with-TLS (RFC 9289), the server's side.
+import type { X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
-import type { SecureContextOptions, Server, TLSSocket } from 'node:tls';
+import type { PeerCertificate, SecureContextOptions, Server, TLSSocket } from 'node:tls';
 import { messageOf, OptionError } from '../../support/errors.js';
 import type { Peer } from '../../xdr/index.js';
 import { TLS_SETTINGS } from '../starttls.js';
@@ -10,6 +11,12 @@ const HANDSHAKE_MS = 10_000;
 
 const endsOf = ({ remoteAddress, remotePort, localAddress, localPort }: Socket): string =>
   `${remoteAddress} ${remotePort} ${localAddress} ${localPort}`;
+
+// Not getPeerX509Certificate: in Node 20 it leaks the issuers that the client sent, 4 KB each.
+function certificateOf(socket: TLSSocket): X509Certificate | undefined {
+  const { raw }: Partial<PeerCertificate> = socket.getPeerCertificate();
+  return raw && new (process.getBuiltinModule('node:crypto').X509Certificate)(raw);
+}
 
 /** Shakes hands on sockets that are connected already. */
 export class TlsAcceptor {
@@ -56,7 +63,7 @@ export class TlsAcceptor {
       this.#server.emit('connection', raw);
     }).finally(() => this.#pending.delete(ends));
     socket.on('error', () => undefined);
-    const certificate = this.#wantsCertificate ? socket.getPeerX509Certificate() : undefined;
+    const certificate = this.#wantsCertificate ? certificateOf(socket) : undefined;
     if (this.#wantsCertificate && !(certificate && socket.authorized)) {
       socket.destroy();
       throw new Error(
