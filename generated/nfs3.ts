@@ -365,8 +365,9 @@ function specdata3$read(reader: xdr.XdrReader): specdata3 {
 }
 
 function specdata3$write(writer: xdr.XdrWriter, value: specdata3): void {
-  writer.uint(value.specdata1, 'specdata3.specdata1');
-  writer.uint(value.specdata2, 'specdata3.specdata2');
+  const at = writer.reserve(8);
+  writer.uintAt(at, value.specdata1, 'specdata3.specdata1');
+  writer.uintAt(at + 4, value.specdata2, 'specdata3.specdata2');
 }
 
 /** A file handle: bytes that only the server interprets. */
@@ -411,8 +412,9 @@ function nfstime3$read(reader: xdr.XdrReader): nfstime3 {
 }
 
 function nfstime3$write(writer: xdr.XdrWriter, value: nfstime3): void {
-  writer.uint(value.seconds, 'nfstime3.seconds');
-  writer.uint(value.nseconds, 'nfstime3.nseconds');
+  const at = writer.reserve(8);
+  writer.uintAt(at, value.seconds, 'nfstime3.seconds');
+  writer.uintAt(at + 4, value.nseconds, 'nfstime3.nseconds');
 }
 
 /** All the attributes of one object. */
@@ -461,18 +463,23 @@ function fattr3$read(reader: xdr.XdrReader): fattr3 {
 
 function fattr3$write(writer: xdr.XdrWriter, value: fattr3): void {
   ftype3$write(writer, value.type, 'fattr3.type');
-  writer.uint(value.mode, 'fattr3.mode');
-  writer.uint(value.nlink, 'fattr3.nlink');
-  writer.uint(value.uid, 'fattr3.uid');
-  writer.uint(value.gid, 'fattr3.gid');
-  writer.uhyper(value.size, 'fattr3.size');
-  writer.uhyper(value.used, 'fattr3.used');
-  specdata3$write(writer, value.rdev);
-  writer.uhyper(value.fsid, 'fattr3.fsid');
-  writer.uhyper(value.fileid, 'fattr3.fileid');
-  nfstime3$write(writer, value.atime);
-  nfstime3$write(writer, value.mtime);
-  nfstime3$write(writer, value.ctime);
+  const at = writer.reserve(80);
+  writer.uintAt(at, value.mode, 'fattr3.mode');
+  writer.uintAt(at + 4, value.nlink, 'fattr3.nlink');
+  writer.uintAt(at + 8, value.uid, 'fattr3.uid');
+  writer.uintAt(at + 12, value.gid, 'fattr3.gid');
+  writer.uhyperAt(at + 16, value.size, 'fattr3.size');
+  writer.uhyperAt(at + 24, value.used, 'fattr3.used');
+  writer.uintAt(at + 32, value.rdev.specdata1, 'specdata3.specdata1');
+  writer.uintAt(at + 36, value.rdev.specdata2, 'specdata3.specdata2');
+  writer.uhyperAt(at + 40, value.fsid, 'fattr3.fsid');
+  writer.uhyperAt(at + 48, value.fileid, 'fattr3.fileid');
+  writer.uintAt(at + 56, value.atime.seconds, 'nfstime3.seconds');
+  writer.uintAt(at + 60, value.atime.nseconds, 'nfstime3.nseconds');
+  writer.uintAt(at + 64, value.mtime.seconds, 'nfstime3.seconds');
+  writer.uintAt(at + 68, value.mtime.nseconds, 'nfstime3.nseconds');
+  writer.uintAt(at + 72, value.ctime.seconds, 'nfstime3.seconds');
+  writer.uintAt(at + 76, value.ctime.nseconds, 'nfstime3.nseconds');
 }
 
 export type post_op_attr =
@@ -538,9 +545,12 @@ function wcc_attr$read(reader: xdr.XdrReader): wcc_attr {
 }
 
 function wcc_attr$write(writer: xdr.XdrWriter, value: wcc_attr): void {
-  writer.uhyper(value.size, 'wcc_attr.size');
-  nfstime3$write(writer, value.mtime);
-  nfstime3$write(writer, value.ctime);
+  const at = writer.reserve(24);
+  writer.uhyperAt(at, value.size, 'wcc_attr.size');
+  writer.uintAt(at + 8, value.mtime.seconds, 'nfstime3.seconds');
+  writer.uintAt(at + 12, value.mtime.nseconds, 'nfstime3.nseconds');
+  writer.uintAt(at + 16, value.ctime.seconds, 'nfstime3.seconds');
+  writer.uintAt(at + 20, value.ctime.nseconds, 'nfstime3.nseconds');
 }
 
 export type pre_op_attr =
@@ -1638,8 +1648,9 @@ function READ3args$read(reader: xdr.XdrReader): READ3args {
 
 function READ3args$write(writer: xdr.XdrWriter, value: READ3args): void {
   nfs_fh3$write(writer, value.file);
-  writer.uhyper(value.offset, 'READ3args.offset');
-  writer.uint(value.count, 'READ3args.count');
+  const at = writer.reserve(12);
+  writer.uhyperAt(at, value.offset, 'READ3args.offset');
+  writer.uintAt(at + 8, value.count, 'READ3args.count');
 }
 
 function READ3args$size(value: READ3args): number {
@@ -1811,8 +1822,9 @@ function WRITE3args$read(reader: xdr.XdrReader): WRITE3args {
 
 function WRITE3args$write(writer: xdr.XdrWriter, value: WRITE3args): void {
   nfs_fh3$write(writer, value.file);
-  writer.uhyper(value.offset, 'WRITE3args.offset');
-  writer.uint(value.count, 'WRITE3args.count');
+  const at = writer.reserve(12);
+  writer.uhyperAt(at, value.offset, 'WRITE3args.offset');
+  writer.uintAt(at + 8, value.count, 'WRITE3args.count');
   stable_how$write(writer, value.stable, 'WRITE3args.stable');
   writer.opaque(value.data, xdr.UNBOUNDED, 'WRITE3args.data');
 }
@@ -2429,7 +2441,9 @@ function devicedata3$read(reader: xdr.XdrReader): devicedata3 {
 
 function devicedata3$write(writer: xdr.XdrWriter, value: devicedata3): void {
   sattr3$write(writer, value.dev_attributes);
-  specdata3$write(writer, value.spec);
+  const at = writer.reserve(8);
+  writer.uintAt(at, value.spec.specdata1, 'specdata3.specdata1');
+  writer.uintAt(at + 4, value.spec.specdata2, 'specdata3.specdata2');
 }
 
 function devicedata3$size(value: devicedata3): number {
@@ -3302,8 +3316,9 @@ function READDIRPLUS3args$write(writer: xdr.XdrWriter, value: READDIRPLUS3args):
   nfs_fh3$write(writer, value.dir);
   writer.uhyper(value.cookie, 'READDIRPLUS3args.cookie');
   writer.fixedOpaque(value.cookieverf, NFS3_COOKIEVERFSIZE, 'READDIRPLUS3args.cookieverf');
-  writer.uint(value.dircount, 'READDIRPLUS3args.dircount');
-  writer.uint(value.maxcount, 'READDIRPLUS3args.maxcount');
+  const at = writer.reserve(8);
+  writer.uintAt(at, value.dircount, 'READDIRPLUS3args.dircount');
+  writer.uintAt(at + 4, value.maxcount, 'READDIRPLUS3args.maxcount');
 }
 
 function READDIRPLUS3args$size(value: READDIRPLUS3args): number {
@@ -3533,13 +3548,14 @@ function FSSTAT3resok$read(reader: xdr.XdrReader): FSSTAT3resok {
 
 function FSSTAT3resok$write(writer: xdr.XdrWriter, value: FSSTAT3resok): void {
   post_op_attr$write(writer, value.obj_attributes);
-  writer.uhyper(value.tbytes, 'FSSTAT3resok.tbytes');
-  writer.uhyper(value.fbytes, 'FSSTAT3resok.fbytes');
-  writer.uhyper(value.abytes, 'FSSTAT3resok.abytes');
-  writer.uhyper(value.tfiles, 'FSSTAT3resok.tfiles');
-  writer.uhyper(value.ffiles, 'FSSTAT3resok.ffiles');
-  writer.uhyper(value.afiles, 'FSSTAT3resok.afiles');
-  writer.uint(value.invarsec, 'FSSTAT3resok.invarsec');
+  const at = writer.reserve(52);
+  writer.uhyperAt(at, value.tbytes, 'FSSTAT3resok.tbytes');
+  writer.uhyperAt(at + 8, value.fbytes, 'FSSTAT3resok.fbytes');
+  writer.uhyperAt(at + 16, value.abytes, 'FSSTAT3resok.abytes');
+  writer.uhyperAt(at + 24, value.tfiles, 'FSSTAT3resok.tfiles');
+  writer.uhyperAt(at + 32, value.ffiles, 'FSSTAT3resok.ffiles');
+  writer.uhyperAt(at + 40, value.afiles, 'FSSTAT3resok.afiles');
+  writer.uintAt(at + 48, value.invarsec, 'FSSTAT3resok.invarsec');
 }
 
 function FSSTAT3resok$size(value: FSSTAT3resok): number {
@@ -3681,16 +3697,18 @@ function FSINFO3resok$read(reader: xdr.XdrReader): FSINFO3resok {
 
 function FSINFO3resok$write(writer: xdr.XdrWriter, value: FSINFO3resok): void {
   post_op_attr$write(writer, value.obj_attributes);
-  writer.uint(value.rtmax, 'FSINFO3resok.rtmax');
-  writer.uint(value.rtpref, 'FSINFO3resok.rtpref');
-  writer.uint(value.rtmult, 'FSINFO3resok.rtmult');
-  writer.uint(value.wtmax, 'FSINFO3resok.wtmax');
-  writer.uint(value.wtpref, 'FSINFO3resok.wtpref');
-  writer.uint(value.wtmult, 'FSINFO3resok.wtmult');
-  writer.uint(value.dtpref, 'FSINFO3resok.dtpref');
-  writer.uhyper(value.maxfilesize, 'FSINFO3resok.maxfilesize');
-  nfstime3$write(writer, value.time_delta);
-  writer.uint(value.properties, 'FSINFO3resok.properties');
+  const at = writer.reserve(48);
+  writer.uintAt(at, value.rtmax, 'FSINFO3resok.rtmax');
+  writer.uintAt(at + 4, value.rtpref, 'FSINFO3resok.rtpref');
+  writer.uintAt(at + 8, value.rtmult, 'FSINFO3resok.rtmult');
+  writer.uintAt(at + 12, value.wtmax, 'FSINFO3resok.wtmax');
+  writer.uintAt(at + 16, value.wtpref, 'FSINFO3resok.wtpref');
+  writer.uintAt(at + 20, value.wtmult, 'FSINFO3resok.wtmult');
+  writer.uintAt(at + 24, value.dtpref, 'FSINFO3resok.dtpref');
+  writer.uhyperAt(at + 28, value.maxfilesize, 'FSINFO3resok.maxfilesize');
+  writer.uintAt(at + 36, value.time_delta.seconds, 'nfstime3.seconds');
+  writer.uintAt(at + 40, value.time_delta.nseconds, 'nfstime3.nseconds');
+  writer.uintAt(at + 44, value.properties, 'FSINFO3resok.properties');
 }
 
 function FSINFO3resok$size(value: FSINFO3resok): number {
@@ -3817,8 +3835,9 @@ function PATHCONF3resok$read(reader: xdr.XdrReader): PATHCONF3resok {
 
 function PATHCONF3resok$write(writer: xdr.XdrWriter, value: PATHCONF3resok): void {
   post_op_attr$write(writer, value.obj_attributes);
-  writer.uint(value.linkmax, 'PATHCONF3resok.linkmax');
-  writer.uint(value.name_max, 'PATHCONF3resok.name_max');
+  const at = writer.reserve(8);
+  writer.uintAt(at, value.linkmax, 'PATHCONF3resok.linkmax');
+  writer.uintAt(at + 4, value.name_max, 'PATHCONF3resok.name_max');
   writer.bool(value.no_trunc, 'PATHCONF3resok.no_trunc');
   writer.bool(value.chown_restricted, 'PATHCONF3resok.chown_restricted');
   writer.bool(value.case_insensitive, 'PATHCONF3resok.case_insensitive');
@@ -3918,8 +3937,9 @@ function COMMIT3args$read(reader: xdr.XdrReader): COMMIT3args {
 
 function COMMIT3args$write(writer: xdr.XdrWriter, value: COMMIT3args): void {
   nfs_fh3$write(writer, value.file);
-  writer.uhyper(value.offset, 'COMMIT3args.offset');
-  writer.uint(value.count, 'COMMIT3args.count');
+  const at = writer.reserve(12);
+  writer.uhyperAt(at, value.offset, 'COMMIT3args.offset');
+  writer.uintAt(at + 8, value.count, 'COMMIT3args.count');
 }
 
 function COMMIT3args$size(value: COMMIT3args): number {

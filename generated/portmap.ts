@@ -32,10 +32,11 @@ function mapping$read(reader: xdr.XdrReader): mapping {
 }
 
 function mapping$write(writer: xdr.XdrWriter, value: mapping): void {
-  writer.uint(value.prog, 'mapping.prog');
-  writer.uint(value.vers, 'mapping.vers');
-  writer.uint(value.prot, 'mapping.prot');
-  writer.uint(value.port, 'mapping.port');
+  const at = writer.reserve(16);
+  writer.uintAt(at, value.prog, 'mapping.prog');
+  writer.uintAt(at + 4, value.vers, 'mapping.vers');
+  writer.uintAt(at + 8, value.prot, 'mapping.prot');
+  writer.uintAt(at + 12, value.port, 'mapping.port');
 }
 
 export type pmaplist = pmapnode[];
@@ -63,7 +64,11 @@ function pmapnode$read(reader: xdr.XdrReader): pmapnode {
 }
 
 function pmapnode$write(writer: xdr.XdrWriter, value: pmapnode): void {
-  mapping$write(writer, value.map);
+  const at = writer.reserve(16);
+  writer.uintAt(at, value.map.prog, 'mapping.prog');
+  writer.uintAt(at + 4, value.map.vers, 'mapping.vers');
+  writer.uintAt(at + 8, value.map.prot, 'mapping.prot');
+  writer.uintAt(at + 12, value.map.port, 'mapping.port');
 }
 
 export interface call_args {
@@ -90,9 +95,10 @@ function call_args$read(reader: xdr.XdrReader): call_args {
 }
 
 function call_args$write(writer: xdr.XdrWriter, value: call_args): void {
-  writer.uint(value.prog, 'call_args.prog');
-  writer.uint(value.vers, 'call_args.vers');
-  writer.uint(value.proc, 'call_args.proc');
+  const at = writer.reserve(12);
+  writer.uintAt(at, value.prog, 'call_args.prog');
+  writer.uintAt(at + 4, value.vers, 'call_args.vers');
+  writer.uintAt(at + 8, value.proc, 'call_args.proc');
   writer.opaque(value.args, xdr.UNBOUNDED, 'call_args.args');
 }
 

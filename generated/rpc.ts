@@ -117,8 +117,9 @@ function authsys_parms$read(reader: xdr.XdrReader): authsys_parms {
 function authsys_parms$write(writer: xdr.XdrWriter, value: authsys_parms): void {
   writer.uint(value.stamp, 'authsys_parms.stamp');
   writer.string(value.machinename, 255, 'authsys_parms.machinename');
-  writer.uint(value.uid, 'authsys_parms.uid');
-  writer.uint(value.gid, 'authsys_parms.gid');
+  const at = writer.reserve(8);
+  writer.uintAt(at, value.uid, 'authsys_parms.uid');
+  writer.uintAt(at + 4, value.gid, 'authsys_parms.gid');
   writer.array(value.gids, 16, 'authsys_parms.gids', (writer, value) =>
     writer.uint(value, 'authsys_parms.gids'),
   );
@@ -466,10 +467,11 @@ function call_body$read(reader: xdr.XdrReader): call_body {
 }
 
 function call_body$write(writer: xdr.XdrWriter, value: call_body): void {
-  writer.uint(value.rpcvers, 'call_body.rpcvers');
-  writer.uint(value.prog, 'call_body.prog');
-  writer.uint(value.vers, 'call_body.vers');
-  writer.uint(value.proc, 'call_body.proc');
+  const at = writer.reserve(16);
+  writer.uintAt(at, value.rpcvers, 'call_body.rpcvers');
+  writer.uintAt(at + 4, value.prog, 'call_body.prog');
+  writer.uintAt(at + 8, value.vers, 'call_body.vers');
+  writer.uintAt(at + 12, value.proc, 'call_body.proc');
   opaque_auth$write(writer, value.cred);
   opaque_auth$write(writer, value.verf);
 }
@@ -539,8 +541,9 @@ function version_range$read(reader: xdr.XdrReader): version_range {
 }
 
 function version_range$write(writer: xdr.XdrWriter, value: version_range): void {
-  writer.uint(value.low, 'version_range.low');
-  writer.uint(value.high, 'version_range.high');
+  const at = writer.reserve(8);
+  writer.uintAt(at, value.low, 'version_range.low');
+  writer.uintAt(at + 4, value.high, 'version_range.high');
 }
 
 export type accepted_reply_reply_data =

@@ -33,8 +33,9 @@ function rpcb$read(reader: xdr.XdrReader): rpcb {
 }
 
 function rpcb$write(writer: xdr.XdrWriter, value: rpcb): void {
-  writer.uint(value.r_prog, 'rpcb.r_prog');
-  writer.uint(value.r_vers, 'rpcb.r_vers');
+  const at = writer.reserve(8);
+  writer.uintAt(at, value.r_prog, 'rpcb.r_prog');
+  writer.uintAt(at + 4, value.r_vers, 'rpcb.r_vers');
   writer.string(value.r_netid, xdr.UNBOUNDED, 'rpcb.r_netid');
   writer.string(value.r_addr, xdr.UNBOUNDED, 'rpcb.r_addr');
   writer.string(value.r_owner, xdr.UNBOUNDED, 'rpcb.r_owner');
@@ -101,9 +102,10 @@ function rpcb_rmtcallargs$read(reader: xdr.XdrReader): rpcb_rmtcallargs {
 }
 
 function rpcb_rmtcallargs$write(writer: xdr.XdrWriter, value: rpcb_rmtcallargs): void {
-  writer.uint(value.prog, 'rpcb_rmtcallargs.prog');
-  writer.uint(value.vers, 'rpcb_rmtcallargs.vers');
-  writer.uint(value.proc, 'rpcb_rmtcallargs.proc');
+  const at = writer.reserve(12);
+  writer.uintAt(at, value.prog, 'rpcb_rmtcallargs.prog');
+  writer.uintAt(at + 4, value.vers, 'rpcb_rmtcallargs.vers');
+  writer.uintAt(at + 8, value.proc, 'rpcb_rmtcallargs.proc');
   writer.opaque(value.args, xdr.UNBOUNDED, 'rpcb_rmtcallargs.args');
 }
 
@@ -257,10 +259,11 @@ function rpcbs_addrlist$read(reader: xdr.XdrReader): rpcbs_addrlist {
 }
 
 function rpcbs_addrlist$write(writer: xdr.XdrWriter, value: rpcbs_addrlist): void {
-  writer.uint(value.prog, 'rpcbs_addrlist.prog');
-  writer.uint(value.vers, 'rpcbs_addrlist.vers');
-  writer.int(value.success, 'rpcbs_addrlist.success');
-  writer.int(value.failure, 'rpcbs_addrlist.failure');
+  const at = writer.reserve(16);
+  writer.uintAt(at, value.prog, 'rpcbs_addrlist.prog');
+  writer.uintAt(at + 4, value.vers, 'rpcbs_addrlist.vers');
+  writer.intAt(at + 8, value.success, 'rpcbs_addrlist.success');
+  writer.intAt(at + 12, value.failure, 'rpcbs_addrlist.failure');
   writer.string(value.netid, xdr.UNBOUNDED, 'rpcbs_addrlist.netid');
 }
 
@@ -299,12 +302,13 @@ function rpcbs_rmtcalllist$read(reader: xdr.XdrReader): rpcbs_rmtcalllist {
 }
 
 function rpcbs_rmtcalllist$write(writer: xdr.XdrWriter, value: rpcbs_rmtcalllist): void {
-  writer.uint(value.prog, 'rpcbs_rmtcalllist.prog');
-  writer.uint(value.vers, 'rpcbs_rmtcalllist.vers');
-  writer.uint(value.proc, 'rpcbs_rmtcalllist.proc');
-  writer.int(value.success, 'rpcbs_rmtcalllist.success');
-  writer.int(value.failure, 'rpcbs_rmtcalllist.failure');
-  writer.int(value.indirect, 'rpcbs_rmtcalllist.indirect');
+  const at = writer.reserve(24);
+  writer.uintAt(at, value.prog, 'rpcbs_rmtcalllist.prog');
+  writer.uintAt(at + 4, value.vers, 'rpcbs_rmtcalllist.vers');
+  writer.uintAt(at + 8, value.proc, 'rpcbs_rmtcalllist.proc');
+  writer.intAt(at + 12, value.success, 'rpcbs_rmtcalllist.success');
+  writer.intAt(at + 16, value.failure, 'rpcbs_rmtcalllist.failure');
+  writer.intAt(at + 20, value.indirect, 'rpcbs_rmtcalllist.indirect');
   writer.string(value.netid, xdr.UNBOUNDED, 'rpcbs_rmtcalllist.netid');
 }
 
@@ -377,8 +381,9 @@ function rpcb_stat$read(reader: xdr.XdrReader): rpcb_stat {
 
 function rpcb_stat$write(writer: xdr.XdrWriter, value: rpcb_stat): void {
   rpcbs_proc$write(writer, value.info);
-  writer.int(value.setinfo, 'rpcb_stat.setinfo');
-  writer.int(value.unsetinfo, 'rpcb_stat.unsetinfo');
+  const at = writer.reserve(8);
+  writer.intAt(at, value.setinfo, 'rpcb_stat.setinfo');
+  writer.intAt(at + 4, value.unsetinfo, 'rpcb_stat.unsetinfo');
   writer.list(value.addrinfo, rpcbs_addrlist$write);
   writer.list(value.rmtinfo, rpcbs_rmtcalllist$write);
 }

@@ -2,8 +2,9 @@ import { StructureKind } from 'ts-morph';
 import type { Field, Struct, Type, TypeDefinition } from '../model.js';
 import { emitCodec, type CodecParts } from './codec.js';
 import type { Context } from './context.js';
-import { readExpression, sizeExpression, writeStatements } from './expressions.js';
+import { readExpression, sizeExpression } from './expressions.js';
 import { key } from './names.js';
+import { labelOf, writeFields } from './runs.js';
 import { docs, type Paragraph } from './structures.js';
 import { typeName } from './type-names.js';
 
@@ -83,9 +84,7 @@ class FieldCode {
   }
 
   #write(owner: string): string[] {
-    return this.fields.flatMap((field) =>
-      writeStatements(this.context, field.type, `${owner}.${field.name}`, this.#label(field)),
-    );
+    return writeFields(this.context, this.definition, this.fields, owner);
   }
 
   #size(owner: string, extra: number): string {
@@ -93,7 +92,7 @@ class FieldCode {
     return sizeExpression(this.context, parts, extra);
   }
 
-  #label({ name }: Field): string {
-    return `'${this.definition.name}.${name}'`;
+  #label(field: Field): string {
+    return labelOf(this.definition, field);
   }
 }

@@ -42,40 +42,63 @@ export class XdrWriter {
   }
 
   int(value: number, field: string): void {
-    if (typeof value !== 'number' || (value | 0) !== value) throw this.#not('an int', value, field);
-    this.#word(value);
+    this.intAt(this.reserve(4), value, field);
   }
 
   uint(value: number, field: string): void {
-    if (typeof value !== 'number' || value >>> 0 !== value) {
-      throw this.#not('an unsigned int', value, field);
-    }
-    this.#word(value);
+    this.uintAt(this.reserve(4), value, field);
   }
 
   hyper(value: bigint, field: string): void {
-    if (typeof value !== 'bigint' || BigInt.asIntN(64, value) !== value) {
-      throw this.#not('a hyper (a bigint)', value, field);
-    }
-    this.#twoWords(value);
+    this.hyperAt(this.reserve(8), value, field);
   }
 
   uhyper(value: bigint, field: string): void {
-    if (typeof value !== 'bigint' || BigInt.asUintN(64, value) !== value) {
-      throw this.#not('an unsigned hyper (a bigint)', value, field);
-    }
-    this.#twoWords(value);
+    this.uhyperAt(this.reserve(8), value, field);
+  }
+
+  /**
+   * Makes room for a run of integers, and gives its place for the methods that end in `At`. They
+   * must fill it before anything else is written.
+   */
+  reserve(length: number): number {
+    if (this.#at + length > this.#capacity) this.#grow(length);
+    const at = this.#at;
+    this.#at = at + length;
+    return at;
+  }
+
+  intAt(at: number, value: number, field: string): void {
+    if (typeof value === 'number' && (value | 0) === value) this.#view.setInt32(at, value);
+    else this.#refuse(at, 'an int', value, field);
+  }
+
+  uintAt(at: number, value: number, field: string): void {
+    if (typeof value === 'number' && value >>> 0 === value) this.#view.setInt32(at, value);
+    else this.#refuse(at, 'an unsigned int', value, field);
+  }
+
+  hyperAt(at: number, value: bigint, field: string): void {
+    if (typeof value === 'bigint' && BigInt.asIntN(64, value) === value)
+      setHyper(this.#view, at, value);
+    else this.#refuse(at, 'a hyper (a bigint)', value, field);
+  }
+
+  uhyperAt(at: number, value: bigint, field: string): void {
+    if (typeof value === 'bigint' && BigInt.asUintN(64, value) === value)
+      setHyper(this.#view, at, value);
+    else this.#refuse(at, 'an unsigned hyper (a bigint)', value, field);
   }
 
   float(value: number, field: string): void {
     if (typeof value !== 'number') throw this.#not('a number', value, field);
-    const at = this.#reserve(4);
+    const at = this.reserve(4);
     this.#view.setFloat32(at, value);
   }
 
   double(value: number, field: string): void {
     if (typeof value !== 'number') throw this.#not('a number', value, field);
-    const at = this.#reserve(8);
+    const at = this.reserve(8);
     this.#view.setFloat64(at, value);
   }
 
@@ -137,7 +160,7 @@ export class XdrWriter {
       this.#seal();
       this.#push(bytes);
     } else if (length > 0) {
-      const at = this.#reserve(length);
+      const at = this.reserve(length);
       this.#bytes.set(bytes, at);
     }
   }
@@ -200,15 +223,8 @@ export class XdrWriter {
   }
 
   #word(value: number): void {
-    const at = this.#reserve(4);
+    const at = this.reserve(4);
     this.#view.setInt32(at, value);
-  }
-
-  #twoWords(value: bigint): void {
-    hyper[0] = value;
-    const at = this.#reserve(8);
-    this.#view.setInt32(at, halves[HIGH] ?? 0);
-    this.#view.setInt32(at + 4, halves[1 - HIGH] ?? 0);
   }
 
   #paddedBytes(bytes: Uint8Array): void {
@@ -217,7 +233,7 @@ export class XdrWriter {
       this.raw(bytes);
       this.raw(PADDING.subarray(0, -length & 3));
     } else if (length > 0) {
-      const at = this.#reserve((length + 3) & ~3);
+      const at = this.reserve((length + 3) & ~3);
       this.#view.setInt32(this.#at - 4, 0);
       this.#bytes.set(bytes, at);
     }
@@ -227,7 +243,7 @@ export class XdrWriter {
   #asciiString(text: string): boolean {
     const { length } = text;
     if (length > 256) return false;
-    const at = this.#reserve(4 + padded(length));
+    const at = this.reserve(4 + padded(length));
     this.#view.setInt32(this.#at - 4, 0);
     this.#view.setInt32(at, length);
     const bytes = this.#bytes;
@@ -237,14 +253,6 @@ export class XdrWriter {
     }
     if (allBits >= 0x80) this.#at = at;
     return allBits < 0x80;
-  }
-
-  /** Makes room, and gives its index. It may replace the buffer and the view. */
-  #reserve(length: number): number {
-    if (this.#at + length > this.#capacity) this.#grow(length);
-    const at = this.#at;
-    this.#at = at + length;
-    return at;
   }
 
   #grow(length: number): void {
@@ -274,6 +282,12 @@ export class XdrWriter {
     return this.#error(field, `expected ${expected}, got ${typeof value}${shown}`);
   }
 
+  /** Takes back the room that was reserved from the value on. */
+  #refuse(at: number, expected: string, value: unknown, field: string): never {
+    this.#at = at;
+    throw this.#not(expected, value, field);
+  }
+
   #tooLong(length: number, max: number, field: string): XdrError {
     return this.#error(field, `the length ${length} is more than the bound of ${max}`);
   }
@@ -284,6 +298,12 @@ export class XdrWriter {
 }
 
 type Write<T> = (writer: XdrWriter, value: T) => void;
+
+function setHyper(view: DataView, at: number, value: bigint): void {
+  hyper[0] = value;
+  view.setInt32(at, halves[HIGH] ?? 0);
+  view.setInt32(at + 4, halves[1 - HIGH] ?? 0);
+}
 
 function join(chunks: readonly Uint8Array[], length: number): Uint8Array {
   const bytes = new Uint8Array(length);

@@ -72,6 +72,9 @@ test('a million mutated calls bring no crash, hang or leak', async () => {
     'maxMemoryBytes=20M',
     '--limit',
     'maxFileBytes=1G',
+    // So that the cache is full early, and what grows after that is a leak.
+    '--limit',
+    'replyCacheBytes=1M',
   ]);
   const usage = [];
   for (let round = 0; round < 10; round++) {

@@ -1,5 +1,5 @@
 import * as fc from 'fast-check';
-import { READ3resok, WRITE3args } from 'nfskit/generated/nfs3';
+import { READ3resok, wcc_attr, WRITE3args } from 'nfskit/generated/nfs3';
 import { XdrWriter } from 'nfskit/xdr';
 import { expect, test } from 'vitest';
 import { hex } from '../support/files.js';
@@ -34,6 +34,19 @@ test('padding is zero in a buffer that was used before', () => {
   writer.string('a', 9, 'text');
   writer.opaque(Uint8Array.of(7), 9, 'bytes');
   expect(hex(writer.takeBytes())).toBe('00000001610000000000000107000000');
+});
+
+test.each([4, 12, 512])('a bad value in a run is placed, with a buffer of %i bytes', (size) => {
+  const writer = new XdrWriter(new Uint8Array(size));
+  const [mtime, ctime] = [
+    { seconds: 2, nseconds: 3 },
+    { seconds: -1, nseconds: 5 },
+  ];
+  writer.uint(9, 'first');
+  expect(() => wcc_attr.write(writer, { size: 1n, mtime, ctime })).toThrow(
+    expect.objectContaining({ field: 'nfstime3.seconds', offset: 20 }),
+  );
+  expect(hex(writer.takeBytes())).toBe('0000000900000000000000010000000200000003');
 });
 
 test('patch and truncate work wherever the chunks happen to end', () => {
