@@ -1,5 +1,4 @@
 import { XdrError } from './error.js';
-import { padded } from './size.js';
 import { encodeText } from './text.js';
 
 /** From this length on, an opaque is kept by reference: a copy would cost more than a chunk. */
@@ -117,8 +116,13 @@ export class XdrWriter {
     if (!(value instanceof Uint8Array)) throw this.#not('a Uint8Array', value, field);
     const { length } = value;
     if (!(length <= max)) throw this.#tooLong(length, max, field);
-    this.#word(length);
-    this.#paddedBytes(value);
+    if (length >= GATHER_FROM) {
+      this.#word(length);
+      this.#paddedBytes(value);
+    } else {
+      const at = this.#counted(length);
+      this.#bytes.set(value, at);
+    }
   }
 
   string(value: string, max: number, field: string): void {
@@ -239,19 +243,25 @@ export class XdrWriter {
     }
   }
 
+  /** Writes a length and the padding, and gives the index of the room between them. */
+  #counted(length: number): number {
+    const at = this.reserve(4 + ((length + 3) & ~3));
+    this.#view.setInt32(this.#at - 4, 0);
+    this.#view.setInt32(at, length);
+    return at + 4;
+  }
+
   /** Writes the string only if it is short and all ASCII, as most names are. */
   #asciiString(text: string): boolean {
     const { length } = text;
     if (length > 256) return false;
-    const at = this.reserve(4 + padded(length));
-    this.#view.setInt32(this.#at - 4, 0);
-    this.#view.setInt32(at, length);
+    const at = this.#counted(length);
     const bytes = this.#bytes;
     let allBits = 0;
     for (let index = 0; index < length; index++) {
-      allBits |= bytes[at + 4 + index] = text.charCodeAt(index);
+      allBits |= bytes[at + index] = text.charCodeAt(index);
     }
-    if (allBits >= 0x80) this.#at = at;
+    if (allBits >= 0x80) this.#at = at - 4;
     return allBits < 0x80;
   }
 
