@@ -14,7 +14,7 @@ const endsOf = ({ remoteAddress, remotePort, localAddress, localPort }: Socket):
 
 // Not getPeerX509Certificate: in Node 20 it leaks the issuers that the client sent, 4 KB each.
 function certificateOf(socket: TLSSocket): X509Certificate | undefined {
-  const { raw }: Partial<PeerCertificate> = socket.getPeerCertificate();
+  const { raw } = socket.getPeerCertificate() as Partial<PeerCertificate>;
   return raw && new (process.getBuiltinModule('node:crypto').X509Certificate)(raw);
 }
 
