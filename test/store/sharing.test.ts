@@ -78,3 +78,39 @@ test('a listing from the cache has exact names, and shows what another connectio
     for (let time = 0; time < 3; time++) expect(await sizes()).toEqual(expected);
   }
 });
+
+test('a cached name follows every change, whichever connection made it', async () => {
+  const source = DRIVERS.SQLite();
+  const [store, other] = [await opened(source), await opened(source)];
+  const root = await store.stat('/');
+  const sizeOf = async (name: string) => (await store.volume.lookup(root, name, ROOT_USER))?.size;
+  for (const changer of [store, other]) {
+    await changer.writeFile('/a', 'x');
+    await changer.writeFile('/b', 'xx');
+    expect([await sizeOf('a'), await sizeOf('b')]).toEqual([1, 2]);
+    await changer.rename('/a', '/b');
+    expect([await sizeOf('a'), await sizeOf('b')]).toEqual([undefined, 1]);
+    await changer.volume.remove({ directory: root, name: 'b' }, false, ROOT_USER);
+    expect(await sizeOf('b')).toBeUndefined();
+  }
+});
+
+test('changes of one tick build on each other, in the cache and on disk', async () => {
+  const source = DRIVERS.SQLite();
+  const store = await opened(source);
+  const [{ volume }, root] = [store, await store.stat('/')];
+  const place = (name: string) => ({ directory: root, name });
+  const { node: folder } = await volume.create(place('a'), FOLDER, ROOT_USER);
+  await Promise.all([
+    volume.create({ directory: folder, name: 'inner' }, FOLDER, ROOT_USER),
+    volume.rename(place('a'), place('b'), ROOT_USER),
+    volume.create(place('a'), FOLDER, ROOT_USER),
+    volume.remove(place('a'), true, ROOT_USER),
+    volume.create({ directory: folder, name: 'second' }, FOLDER, ROOT_USER),
+  ]);
+  for (const reader of [store, await opened(source)]) {
+    expect(await reader.volume.lookup(root, 'a', ROOT_USER)).toBeUndefined();
+    expect([(await reader.stat('/')).links, (await reader.stat('/b')).links]).toEqual([3, 4]);
+  }
+  expect(await store.check()).toEqual([]);
+});

@@ -23,8 +23,8 @@ export interface Dialect {
   readonly clustered: string;
   /** Follows a SELECT that locks its rows. */
   readonly forUpdate: string;
-  /** Gives an inode number that has never been given. */
-  readonly nextId: string;
+  /** Gives an inode number that has never been given. Without it, `last_id` counts them. */
+  readonly nextId: string | undefined;
   /** Makes the transactions that move a directory to another parent take turns. */
   readonly lockMoves: string | undefined;
   /** Lists the names of the tables. */

@@ -18,14 +18,26 @@ const DELETE_ENTRY = `DELETE FROM entries WHERE ${ONE_ENTRY} AND died = ${LIVE}`
 const INSERT_EXTENT = `INSERT INTO extents (born, died, ${VERSIONED.extents}) VALUES (?, ${LIVE}, ?, ?, ?, ?, ?, ?)`;
 const LIVE_EXTENTS = `${SOME_EXTENTS} AND died = ${LIVE}`;
 
-/** Gives an inode as it was when the transaction began, if that is at hand and no other can run. */
-type KnownInodes = (id: bigint) => Inode | undefined;
+const BEGINNING = 'SELECT epoch, (SELECT max(epoch) FROM snapshots), last_id FROM nfskit_store';
+
+/** The tree as it was when a transaction began, as far as it is at hand. No other can be running. */
+export interface Known {
+  inode(id: bigint): Inode | undefined;
+  child(entry: string): bigint | undefined;
+}
+
+export const entryKey = (directory: bigint, name: string): string => `${directory}/${name}`;
 
 /** Changes rows of the present tree, within one transaction. What a snapshot holds is set aside first. */
 export class Edit {
   /** The inodes as they are now. A removed one is undefined. */
   readonly written = new Map<bigint, Inode | undefined>();
+  /** What the changed names stand for now, by `entryKey`. */
+  readonly named = new Map<string, bigint | undefined>();
   hasFreedChunks = false;
+  /** Those of `written` whose rows are still to be brought up to date. */
+  readonly #unsaved = new Map<bigint, Inode>();
+  #givenIds = 0n;
 
   private constructor(
     readonly sql: Sql,
@@ -33,18 +45,28 @@ export class Edit {
     readonly epoch: bigint,
     /** A row that was born by this epoch is in a snapshot. 0 if there are none. */
     private readonly latestSnapshot: bigint,
-    private readonly known: KnownInodes | undefined,
+    private readonly lastId: bigint,
+    private readonly known: Known | undefined,
   ) {}
 
-  static *begin(sql: Sql, dialect: Dialect, known?: KnownInodes): Task<Edit> {
-    const query = 'SELECT epoch, (SELECT max(epoch) FROM snapshots) FROM nfskit_store';
-    const [[epoch, latest] = [0n, null]] = yield* wait(sql.rows<[bigint, bigint | null]>(query));
-    return new Edit(sql, dialect, epoch, latest ?? 0n, known);
+  static *begin(sql: Sql, dialect: Dialect, known?: Known): Task<Edit> {
+    const [[epoch, latest, lastId] = [0n, null, 0n]] = yield* wait(
+      sql.rows<[bigint, bigint | null, bigint]>(BEGINNING),
+    );
+    return new Edit(sql, dialect, epoch, latest ?? 0n, lastId, known);
+  }
+
+  /** Writes what was put off. It must come before the commit. */
+  *finish(): Task<void> {
+    for (const inode of this.#unsaved.values()) yield* this.updateInode(inode);
+    if (this.#givenIds > 0n)
+      yield* wait(this.sql.run('UPDATE nfskit_store SET last_id = last_id + ?', this.#givenIds));
   }
 
   /** Reads an inode, which no other transaction can then change. */
   *tryLock(id: bigint): Task<Inode | undefined> {
-    const known = this.known && (this.written.has(id) ? this.written.get(id) : this.known(id));
+    const known =
+      this.known && (this.written.has(id) ? this.written.get(id) : this.known.inode(id));
     return known ?? (yield* wait(PRESENT.inode(this.sql, id, this.dialect.forUpdate)));
   }
 
@@ -56,11 +78,18 @@ export class Edit {
 
   /** The object under a name, locked. The directory must be locked. */
   *lockChild(directory: bigint, name: string): Task<Inode | undefined> {
+    const entry = entryKey(directory, name);
+    const id = this.named.has(entry) ? this.named.get(entry) : this.known?.child(entry);
+    if (id !== undefined) return yield* this.lock(id);
     const child = yield* wait(PRESENT.child(this.sql, directory, name));
-    return child && this.dialect.forUpdate ? yield* this.lock(child.id) : child;
+    if (!child) return undefined;
+    return this.dialect.forUpdate
+      ? yield* this.lock(child.id)
+      : (this.#unsaved.get(child.id) ?? child);
   }
 
   *nextId(): Task<bigint> {
+    if (!this.dialect.nextId) return this.lastId + ++this.#givenIds;
     const [[id] = [0n]] = yield* wait(this.sql.rows<[bigint]>(this.dialect.nextId));
     return id;
   }
@@ -75,6 +104,15 @@ export class Edit {
     yield* this.#preserve('inodes', 'id = ?', inode.id);
     yield* wait(this.sql.run(UPDATE_INODE, this.epoch, ...toRow(inode).slice(1), inode.id));
     this.written.set(inode.id, inode);
+    this.#unsaved.delete(inode.id);
+    return inode;
+  }
+
+  /** For a directory, which a group may change many times. Until the end, only a lock sees it. */
+  *updateInodeOnce(inode: Inode): Task<Inode> {
+    if (!this.known) return yield* this.updateInode(inode);
+    this.written.set(inode.id, inode);
+    this.#unsaved.set(inode.id, inode);
     return inode;
   }
 
@@ -83,18 +121,21 @@ export class Edit {
     yield* this.#preserve('inodes', 'id = ?', id);
     yield* wait(this.sql.run(DELETE_INODE, id));
     this.written.set(id, undefined);
+    this.#unsaved.delete(id);
   }
 
   *insertEntry(directory: bigint, name: string, child: bigint): Task<void> {
     yield* wait(
       this.sql.run(INSERT_ENTRY, this.epoch, directory, cookieOf(name), encodeText(name), child),
     );
+    this.named.set(entryKey(directory, name), child);
   }
 
   *deleteEntry(directory: bigint, name: string): Task<void> {
     const key = [directory, cookieOf(name), encodeText(name)];
     yield* this.#preserve('entries', ONE_ENTRY, ...key);
     yield* wait(this.sql.run(DELETE_ENTRY, ...key));
+    this.named.set(entryKey(directory, name), undefined);
   }
 
   *insertExtent(inode: bigint, extent: Extent): Task<void> {

@@ -119,7 +119,7 @@ export function* touch(edit: Edit, directory: Inode, addedLinks: number): Task<I
   const time = after(directory.ctime);
   return [
     directory,
-    yield* edit.updateInode({
+    yield* edit.updateInodeOnce({
       ...directory,
       mtime: time,
       ctime: time,

@@ -28,7 +28,7 @@ export interface StoreOptions {
   readonly create?: boolean | undefined;
   /** How long a call waits for a database, or for S3, that is busy or away. Default: 20,000. */
   readonly timeoutMs?: number | undefined;
-  /** With SQLite: how many inodes to keep in memory. Default: 50,000. */
+  /** With SQLite: how many inodes, and as many names, to keep in memory. Default: 50,000. */
   readonly maxCachedInodes?: number | undefined;
 }
 

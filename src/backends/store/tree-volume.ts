@@ -9,12 +9,13 @@ import type { Inode } from './inode.js';
 import * as namespace from './namespace.js';
 import { ROOT_ID } from './schema.js';
 import type { Store } from './store.js';
-import { PRESENT, type View } from './view.js';
+import { PRESENT, type Tree, type View } from './view.js';
 import { WriteBuffer } from './write-buffer.js';
 
 /** One tree of a store, the present or a snapshot's. Ids are its inode numbers. */
 export class TreeVolume implements vfs.Volume {
   readonly capabilities: vfs.Capabilities;
+  readonly #tree: Tree;
   readonly #writes: WriteBuffer;
   readonly #names: EditGroup;
 
@@ -23,6 +24,7 @@ export class TreeVolume implements vfs.Volume {
     private readonly chunks: Chunks,
     private readonly view: View,
   ) {
+    this.#tree = view === PRESENT ? store.present : view.in(store.db);
     this.#writes = new WriteBuffer(store, chunks);
     this.#names = new EditGroup(store);
     this.capabilities = {
@@ -38,7 +40,7 @@ export class TreeVolume implements vfs.Volume {
   }
 
   cacheCounts(): readonly vfs.CacheCounts[] {
-    return [{ ...this.store.cacheCounts }, { ...this.chunks.cacheCounts }];
+    return [...this.store.cacheCounts(), { ...this.chunks.cacheCounts }];
   }
 
   root(): Awaitable<vfs.Attributes> {
@@ -51,7 +53,7 @@ export class TreeVolume implements vfs.Volume {
 
   lookup(directory: vfs.NodeRef, name: string): Awaitable<vfs.Attributes | undefined> {
     const layers = this.#writes.allLayers;
-    return andThen(this.view.child(this.store.db, this.#idOf(directory), name), (inode) =>
+    return andThen(this.#tree.child(this.#idOf(directory), name), (inode) =>
       inode
         ? this.#attributesOf(this.#writes.shown(inode, layers))
         : andThen(this.#inode(directory), (found) => void requireDirectory(found)),
@@ -64,20 +66,14 @@ export class TreeVolume implements vfs.Volume {
 
   list(directory: vfs.NodeRef, after: bigint, limit: number): Awaitable<vfs.DirectoryPage> {
     const layers = this.#writes.allLayers;
-    const id = this.#idOf(directory);
-    return andThen(
-      this.view === PRESENT
-        ? this.store.children(id, after, limit)
-        : this.view.children(this.store.db, id, after, limit),
-      (children) => ({
-        entries: children.map(({ name, cookie, inode }) => ({
-          name,
-          cookie,
-          attributes: this.#attributesOf(this.#writes.shown(inode, layers)),
-        })),
-        end: children.length < limit,
-      }),
-    );
+    return andThen(this.#tree.children(this.#idOf(directory), after, limit), (children) => ({
+      entries: children.map(({ name, cookie, inode }) => ({
+        name,
+        cookie,
+        attributes: this.#attributesOf(this.#writes.shown(inode, layers)),
+      })),
+      end: children.length < limit,
+    }));
   }
 
   readLink(link: vfs.NodeRef): Awaitable<string> {
@@ -191,13 +187,10 @@ export class TreeVolume implements vfs.Volume {
   /** With its uncommitted writes. */
   #inode(ref: vfs.NodeRef): Awaitable<Inode> {
     const [id, layers] = [this.#idOf(ref), this.#writes.allLayers];
-    return andThen(
-      this.view === PRESENT ? this.store.inode(id) : this.view.inode(this.store.db, id),
-      (inode) => {
-        if (!inode) throw new FsError('ESTALE');
-        return this.#writes.shown(inode, layers);
-      },
-    );
+    return andThen(this.#tree.inode(id), (inode) => {
+      if (!inode) throw new FsError('ESTALE');
+      return this.#writes.shown(inode, layers);
+    });
   }
 
   #idOf({ id, generation }: vfs.NodeRef): bigint {

@@ -22,6 +22,13 @@ export interface Child {
   readonly inode: Inode;
 }
 
+/** Reads the inodes and names of a tree. */
+export interface Tree {
+  inode(id: bigint): Awaitable<Inode | undefined>;
+  child(directory: bigint, name: string): Awaitable<Inode | undefined>;
+  children(directory: bigint, after: bigint, limit: number): Awaitable<Child[]>;
+}
+
 const CHILD_COLUMNS = INODE_COLUMNS.replace(/\w+/g, 'i.$&');
 
 /** The condition that picks a table's rows as of a snapshot, or with no epoch the present ones. */
@@ -45,6 +52,14 @@ export class View {
         WHERE parent = ? AND cookie > ? AND ${asOf('entries', epoch)} ORDER BY cookie LIMIT ?`,
       extents: `SELECT position, length, checksum, chunk, data FROM extents
         WHERE inode = ? AND position BETWEEN ? AND ? AND ${asOf('extents', epoch)} ORDER BY position`,
+    };
+  }
+
+  in(sql: Sql): Tree {
+    return {
+      inode: (id) => this.inode(sql, id),
+      child: (directory, name) => this.child(sql, directory, name),
+      children: (directory, after, limit) => this.children(sql, directory, after, limit),
     };
   }
 

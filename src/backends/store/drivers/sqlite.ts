@@ -29,7 +29,7 @@ const DIALECT: Dialect = {
   // One transaction writes at a time, so nothing needs a lock of its own.
   forUpdate: '',
   lockMoves: undefined,
-  nextId: 'UPDATE nfskit_store SET last_id = last_id + 1 RETURNING last_id',
+  nextId: undefined,
   tables: "SELECT name FROM sqlite_schema WHERE type = 'table'",
   setUp: [`PRAGMA application_id = ${APPLICATION_ID}`],
   selfCheck: 'PRAGMA integrity_check',
