@@ -63,7 +63,7 @@ test('a slow read keeps the uncommitted bytes that it began with', async () => {
   expect(into.toString()).toBe('nnn');
 });
 
-test('a listing from the cache has exact names, and shows what another connection did', async () => {
+test('a listing from the cache has exact names, and shows what either connection did', async () => {
   const source = DRIVERS.SQLite();
   const [store, other] = [await opened(source), await opened(source)];
   const root = await store.stat('/');
@@ -72,9 +72,15 @@ test('a listing from the cache has exact names, and shows what another connectio
     return Object.fromEntries(entries.map(({ name, attributes }) => [name, attributes.size]));
   };
   const expected: Record<string, number> = {};
-  for (const name of ['\ufeffé', 'caf\udce9', '\ufeffé']) {
+  for (const [changer, name] of [
+    [other, '\ufeffé'],
+    [other, 'caf\udce9'],
+    [other, '\ufeffé'],
+    [store, 'own'],
+    [store, 'own'],
+  ] as const) {
     const size = (expected[name] = (expected[name] ?? 0) + 1);
-    await other.writeFile(`/${name}`, 'x'.repeat(size));
+    await changer.writeFile(`/${name}`, 'x'.repeat(size));
     for (let time = 0; time < 3; time++) expect(await sizes()).toEqual(expected);
   }
 });

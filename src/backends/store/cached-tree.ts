@@ -8,16 +8,21 @@ import { PRESENT, type Child, type Tree } from './view.js';
 /** Stands for an inode that is being changed. To delete a busy key and add it again is slow. */
 const UNKNOWN = false;
 
-/** The present tree, through a cache of inodes and names. Another process's commit empties it. */
+interface Page {
+  /** A change of names replaces the directory's inode, and so ends the page. */
+  readonly directory: Inode;
+  readonly entries: readonly (readonly [id: bigint, cookie: bigint, name: string])[];
+}
+
+/** The present tree, through a cache of inodes, names and pages. Another process's commit empties it. */
 export class CachedTree implements Tree {
   readonly counts = { name: 'inodes', hits: 0, misses: 0 };
   /** By id as a number, which is quicker to find. No store has given 2^53 of them. */
   readonly #inodes: LRUCache<number, Inode | typeof UNKNOWN>;
   readonly #names: LRUCache<string, bigint>;
+  readonly #pages: LRUCache<string, Page>;
   #seenVersion: bigint | undefined;
   #isVersionChecked = false;
-  /** If the cache had all of the last page's inodes, it is likely to have the next one's. */
-  #hadLastPage = false;
 
   constructor(
     private readonly sql: Sql,
@@ -27,6 +32,7 @@ export class CachedTree implements Tree {
     const bounds = { maxSize: Math.ceil(maxInodes), sizeCalculation: () => 1 };
     this.#inodes = new LRUCache<number, Inode | typeof UNKNOWN>(bounds);
     this.#names = new LRUCache<string, bigint>(bounds);
+    this.#pages = new LRUCache({ ...bounds, sizeCalculation: ({ entries }) => entries.length + 1 });
   }
 
   inode(id: bigint): Awaitable<Inode | undefined> {
@@ -47,13 +53,20 @@ export class CachedTree implements Tree {
 
   children(directory: bigint, after: bigint, limit: number): Awaitable<Child[]> {
     this.#checkOnceInTick();
-    const cached = this.#hadLastPage && this.#cachedChildren(directory, after, limit);
+    const [key, inode] = [`${directory}/${after}/${limit}`, this.#cached(directory)];
+    const page = this.#pages.get(key);
+    const cached = page && page.directory === inode && this.#childrenOf(page);
     if (cached) return cached;
     const children = PRESENT.children(this.sql, directory, after, limit);
     if (isPromise(children)) return children;
     this.counts.misses += children.length;
-    this.#hadLastPage = children.every(({ inode }) => this.#inodes.has(Number(inode.id)));
-    for (const { inode } of children) this.#inodes.set(Number(inode.id), inode);
+    for (const child of children) this.#inodes.set(Number(child.inode.id), child.inode);
+    if (inode) {
+      const entries = children.map(
+        ({ inode: { id }, cookie, name }) => [id, cookie, name] as const,
+      );
+      this.#pages.set(key, { directory: inode, entries });
+    }
     return children;
   }
 
@@ -93,13 +106,11 @@ export class CachedTree implements Tree {
     return inode;
   }
 
-  #cachedChildren(directory: bigint, after: bigint, limit: number): Child[] | undefined {
-    const entries = PRESENT.entries(this.sql, directory, after, limit);
-    if (isPromise(entries)) return void entries.catch(() => undefined);
+  #childrenOf({ entries }: Page): Child[] | undefined {
     const children: Child[] = [];
     for (const [id, cookie, name] of entries) {
       const inode = this.#cached(id);
-      if (!inode || name.includes('\ufffd')) return undefined;
+      if (!inode) return undefined;
       children.push({ inode, cookie, name });
     }
     this.counts.hits += children.length;
@@ -116,6 +127,7 @@ export class CachedTree implements Tree {
     if (current !== this.#seenVersion) {
       this.#inodes.clear();
       this.#names.clear();
+      this.#pages.clear();
     }
     this.#seenVersion = current;
     this.#isVersionChecked = true;

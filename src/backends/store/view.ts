@@ -14,8 +14,6 @@ export type Extent = readonly [
   data: Uint8Array | null,
 ];
 
-type Entry = readonly [child: bigint, cookie: bigint, name: string];
-
 export interface Child {
   readonly name: string;
   readonly cookie: bigint;
@@ -40,7 +38,7 @@ export function asOf(table: string, epoch: bigint | undefined): string {
 
 /** The tree at one time: the present, or a snapshot's epoch. */
 export class View {
-  readonly #queries: Record<'inode' | 'child' | 'children' | 'entries' | 'extents', string>;
+  readonly #queries: Record<'inode' | 'child' | 'children' | 'extents', string>;
 
   constructor(readonly epoch: bigint | undefined) {
     const joined = `FROM entries e CROSS JOIN inodes i WHERE i.id = e.child AND ${asOf('i', epoch)} AND ${asOf('e', epoch)} AND e.parent = ?`;
@@ -48,8 +46,6 @@ export class View {
       inode: `SELECT ${INODE_COLUMNS} FROM inodes WHERE id = ? AND ${asOf('inodes', epoch)}`,
       child: `SELECT ${CHILD_COLUMNS} ${joined} AND e.cookie = ? AND e.name = ?`,
       children: `SELECT ${CHILD_COLUMNS}, e.cookie, e.name ${joined} AND e.cookie > ? ORDER BY e.cookie LIMIT ?`,
-      entries: `SELECT child, cookie, CAST(name AS TEXT) FROM entries
-        WHERE parent = ? AND cookie > ? AND ${asOf('entries', epoch)} ORDER BY cookie LIMIT ?`,
       extents: `SELECT position, length, checksum, chunk, data FROM extents
         WHERE inode = ? AND position BETWEEN ? AND ? AND ${asOf('extents', epoch)} ORDER BY position`,
     };
@@ -87,11 +83,6 @@ export class View {
           name: decodeText(row[17] as Uint8Array),
         })),
     );
-  }
-
-  /** Quicker than `children`, and for SQLite alone. Bytes of a name that are not UTF-8 come as U+FFFD. */
-  entries(sql: Sql, directory: bigint, after: bigint, limit: number): Awaitable<Entry[]> {
-    return sql.rows<Entry>(this.#queries.entries, directory, storable(after), limit);
   }
 
   extents(sql: Sql, inode: bigint, first: number, last: number): Awaitable<Extent[]> {
