@@ -32,15 +32,15 @@ export async function storeScaling() {
       for (let index = 0; index < count; index++) await act(index);
     }));
   const times = await inTurns(stores, async ({ fs, root, size }) => {
-    let cookie = 0n;
     return [
       await each(SAMPLES / 10, () => fs.createSnapshot(`s${snapshots++}`)),
       await each(SAMPLES, () =>
         fs.volume.lookup(root, `file-${Math.floor(Math.random() * size)}`, ROOT_USER),
       ),
-      await each(SAMPLES / 10, async () => {
-        cookie = (await fs.volume.list(root, cookie, 100, ROOT_USER)).entries.at(-1)?.cookie ?? 0n;
-      }),
+      // From anywhere, so that no page comes from the cache.
+      await each(SAMPLES / 10, () =>
+        fs.volume.list(root, BigInt(Math.floor(Math.random() * 2 ** 62)), 100, ROOT_USER),
+      ),
     ];
   });
   printTable(
