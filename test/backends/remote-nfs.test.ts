@@ -35,6 +35,22 @@ test("streams carry a large file both ways, within the server's limit on a WRITE
   );
 });
 
+test('reads of every size at once get their own bytes, though buffers are reused', async () => {
+  const [source, content] = [memoryFs(), randomBytes(4 << 20)];
+  await source.writeFile('/f', content);
+  const { fs } = await connected(source);
+  const file = await fs.open('/f', 'read');
+  const reader = async (first: number) => {
+    for (let turn = first; turn < first + 30; turn++) {
+      const [into, offset] = [Buffer.alloc(1 << (turn % 22)), turn * 1001];
+      await file.read(into, offset);
+      expect(into.equals(content.subarray(offset, offset + into.length))).toBe(true);
+    }
+  };
+  await Promise.all([0, 3, 7, 12, 16, 19].map(reader));
+  await file.close();
+});
+
 test('writes that a restart has lost are sent again, in their order', async () => {
   const folder = tempFolder();
   const { fs, server } = await connected(hostFs(folder));

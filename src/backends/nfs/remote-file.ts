@@ -1,4 +1,5 @@
 import * as nfs from '../../../generated/nfs3.js';
+import { recycleReply } from '../../rpc/client/stream-link.js';
 import { MIB, sameBytes } from '../../support/bytes.js';
 import { coalesce } from '../../support/coalesce.js';
 import { piecesOf, readInPieces } from '../../support/concurrency.js';
@@ -62,6 +63,7 @@ export class RemoteFile implements PathFile {
         stubs.NFSPROC3_READ(args, options),
       );
       piece.set(data.subarray(0, piece.length));
+      recycleReply(data);
       return Math.min(data.length, piece.length);
     });
   }

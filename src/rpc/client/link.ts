@@ -11,7 +11,7 @@ export interface Link {
 }
 
 export interface LinkEvents {
-  /** The bytes stay as they are for good, but the reader is reused. */
+  /** The bytes stay as they are unless their receiver recycles them, but the reader is reused. */
   onMessage(message: XdrReader): void;
   onClose(cause: unknown): void;
 }
