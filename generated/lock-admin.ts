@@ -40,9 +40,8 @@ function held_lock$write(writer: xdr.XdrWriter, value: held_lock): void {
   writer.string(value.exportName, xdr.UNBOUNDED, 'held_lock.exportName');
   writer.uhyper(value.fileId, 'held_lock.fileId');
   writer.string(value.kind, xdr.UNBOUNDED, 'held_lock.kind');
-  const at = writer.reserve(16);
-  writer.uhyperAt(at, value.offset, 'held_lock.offset');
-  writer.uhyperAt(at + 8, value.length, 'held_lock.length');
+  writer.uhyper(value.offset, 'held_lock.offset');
+  writer.uhyper(value.length, 'held_lock.length');
 }
 
 function held_lock$size(value: held_lock): number {

@@ -365,9 +365,8 @@ function specdata3$read(reader: xdr.XdrReader): specdata3 {
 }
 
 function specdata3$write(writer: xdr.XdrWriter, value: specdata3): void {
-  const at = writer.reserve(8);
-  writer.uintAt(at, value.specdata1, 'specdata3.specdata1');
-  writer.uintAt(at + 4, value.specdata2, 'specdata3.specdata2');
+  writer.uint(value.specdata1, 'specdata3.specdata1');
+  writer.uint(value.specdata2, 'specdata3.specdata2');
 }
 
 /** A file handle: bytes that only the server interprets. */
@@ -412,9 +411,8 @@ function nfstime3$read(reader: xdr.XdrReader): nfstime3 {
 }
 
 function nfstime3$write(writer: xdr.XdrWriter, value: nfstime3): void {
-  const at = writer.reserve(8);
-  writer.uintAt(at, value.seconds, 'nfstime3.seconds');
-  writer.uintAt(at + 4, value.nseconds, 'nfstime3.nseconds');
+  writer.uint(value.seconds, 'nfstime3.seconds');
+  writer.uint(value.nseconds, 'nfstime3.nseconds');
 }
 
 /** All the attributes of one object. */
@@ -444,42 +442,90 @@ export const fattr3: xdr.Codec<fattr3> = /* @__PURE__ */ xdr.codec(
 );
 
 function fattr3$read(reader: xdr.XdrReader): fattr3 {
+  const type$_ = ftype3$read(reader, 'fattr3.type');
+  if (reader.remaining < 80)
+    throw reader.cutShort([
+      ['fattr3.mode', 4],
+      ['fattr3.nlink', 4],
+      ['fattr3.uid', 4],
+      ['fattr3.gid', 4],
+      ['fattr3.size', 8],
+      ['fattr3.used', 8],
+      ['specdata3.specdata1', 4],
+      ['specdata3.specdata2', 4],
+      ['fattr3.fsid', 8],
+      ['fattr3.fileid', 8],
+      ['nfstime3.seconds', 4],
+      ['nfstime3.nseconds', 4],
+      ['nfstime3.seconds', 4],
+      ['nfstime3.nseconds', 4],
+      ['nfstime3.seconds', 4],
+      ['nfstime3.nseconds', 4],
+    ]);
+  const at = reader.skip(80);
+  const view = reader.view;
   return {
-    type: ftype3$read(reader, 'fattr3.type'),
-    mode: reader.uint('fattr3.mode'),
-    nlink: reader.uint('fattr3.nlink'),
-    uid: reader.uint('fattr3.uid'),
-    gid: reader.uint('fattr3.gid'),
-    size: reader.uhyper('fattr3.size'),
-    used: reader.uhyper('fattr3.used'),
-    rdev: specdata3$read(reader),
-    fsid: reader.uhyper('fattr3.fsid'),
-    fileid: reader.uhyper('fattr3.fileid'),
-    atime: nfstime3$read(reader),
-    mtime: nfstime3$read(reader),
-    ctime: nfstime3$read(reader),
+    type: type$_,
+    mode: view.getUint32(at),
+    nlink: view.getUint32(at + 4),
+    uid: view.getUint32(at + 8),
+    gid: view.getUint32(at + 12),
+    size: xdr.getUhyper(view, at + 16),
+    used: xdr.getUhyper(view, at + 24),
+    rdev: { specdata1: view.getUint32(at + 32), specdata2: view.getUint32(at + 36) },
+    fsid: xdr.getUhyper(view, at + 40),
+    fileid: xdr.getUhyper(view, at + 48),
+    atime: { seconds: view.getUint32(at + 56), nseconds: view.getUint32(at + 60) },
+    mtime: { seconds: view.getUint32(at + 64), nseconds: view.getUint32(at + 68) },
+    ctime: { seconds: view.getUint32(at + 72), nseconds: view.getUint32(at + 76) },
   };
 }
 
 function fattr3$write(writer: xdr.XdrWriter, value: fattr3): void {
   ftype3$write(writer, value.type, 'fattr3.type');
   const at = writer.reserve(80);
-  writer.uintAt(at, value.mode, 'fattr3.mode');
-  writer.uintAt(at + 4, value.nlink, 'fattr3.nlink');
-  writer.uintAt(at + 8, value.uid, 'fattr3.uid');
-  writer.uintAt(at + 12, value.gid, 'fattr3.gid');
-  writer.uhyperAt(at + 16, value.size, 'fattr3.size');
-  writer.uhyperAt(at + 24, value.used, 'fattr3.used');
-  writer.uintAt(at + 32, value.rdev.specdata1, 'specdata3.specdata1');
-  writer.uintAt(at + 36, value.rdev.specdata2, 'specdata3.specdata2');
-  writer.uhyperAt(at + 40, value.fsid, 'fattr3.fsid');
-  writer.uhyperAt(at + 48, value.fileid, 'fattr3.fileid');
-  writer.uintAt(at + 56, value.atime.seconds, 'nfstime3.seconds');
-  writer.uintAt(at + 60, value.atime.nseconds, 'nfstime3.nseconds');
-  writer.uintAt(at + 64, value.mtime.seconds, 'nfstime3.seconds');
-  writer.uintAt(at + 68, value.mtime.nseconds, 'nfstime3.nseconds');
-  writer.uintAt(at + 72, value.ctime.seconds, 'nfstime3.seconds');
-  writer.uintAt(at + 76, value.ctime.nseconds, 'nfstime3.nseconds');
+  const view = writer.view;
+  if (!xdr.isUint(value.mode)) throw writer.misfit(at, 'uint', value.mode, 'fattr3.mode');
+  view.setUint32(at, value.mode);
+  if (!xdr.isUint(value.nlink)) throw writer.misfit(at + 4, 'uint', value.nlink, 'fattr3.nlink');
+  view.setUint32(at + 4, value.nlink);
+  if (!xdr.isUint(value.uid)) throw writer.misfit(at + 8, 'uint', value.uid, 'fattr3.uid');
+  view.setUint32(at + 8, value.uid);
+  if (!xdr.isUint(value.gid)) throw writer.misfit(at + 12, 'uint', value.gid, 'fattr3.gid');
+  view.setUint32(at + 12, value.gid);
+  if (!xdr.isUhyper(value.size)) throw writer.misfit(at + 16, 'uhyper', value.size, 'fattr3.size');
+  xdr.setHyper(view, at + 16, value.size);
+  if (!xdr.isUhyper(value.used)) throw writer.misfit(at + 24, 'uhyper', value.used, 'fattr3.used');
+  xdr.setHyper(view, at + 24, value.used);
+  if (!xdr.isUint(value.rdev.specdata1))
+    throw writer.misfit(at + 32, 'uint', value.rdev.specdata1, 'specdata3.specdata1');
+  view.setUint32(at + 32, value.rdev.specdata1);
+  if (!xdr.isUint(value.rdev.specdata2))
+    throw writer.misfit(at + 36, 'uint', value.rdev.specdata2, 'specdata3.specdata2');
+  view.setUint32(at + 36, value.rdev.specdata2);
+  if (!xdr.isUhyper(value.fsid)) throw writer.misfit(at + 40, 'uhyper', value.fsid, 'fattr3.fsid');
+  xdr.setHyper(view, at + 40, value.fsid);
+  if (!xdr.isUhyper(value.fileid))
+    throw writer.misfit(at + 48, 'uhyper', value.fileid, 'fattr3.fileid');
+  xdr.setHyper(view, at + 48, value.fileid);
+  if (!xdr.isUint(value.atime.seconds))
+    throw writer.misfit(at + 56, 'uint', value.atime.seconds, 'nfstime3.seconds');
+  view.setUint32(at + 56, value.atime.seconds);
+  if (!xdr.isUint(value.atime.nseconds))
+    throw writer.misfit(at + 60, 'uint', value.atime.nseconds, 'nfstime3.nseconds');
+  view.setUint32(at + 60, value.atime.nseconds);
+  if (!xdr.isUint(value.mtime.seconds))
+    throw writer.misfit(at + 64, 'uint', value.mtime.seconds, 'nfstime3.seconds');
+  view.setUint32(at + 64, value.mtime.seconds);
+  if (!xdr.isUint(value.mtime.nseconds))
+    throw writer.misfit(at + 68, 'uint', value.mtime.nseconds, 'nfstime3.nseconds');
+  view.setUint32(at + 68, value.mtime.nseconds);
+  if (!xdr.isUint(value.ctime.seconds))
+    throw writer.misfit(at + 72, 'uint', value.ctime.seconds, 'nfstime3.seconds');
+  view.setUint32(at + 72, value.ctime.seconds);
+  if (!xdr.isUint(value.ctime.nseconds))
+    throw writer.misfit(at + 76, 'uint', value.ctime.nseconds, 'nfstime3.nseconds');
+  view.setUint32(at + 76, value.ctime.nseconds);
 }
 
 export type post_op_attr =
@@ -537,20 +583,40 @@ export const wcc_attr: xdr.Codec<wcc_attr> = /* @__PURE__ */ xdr.codec(
 );
 
 function wcc_attr$read(reader: xdr.XdrReader): wcc_attr {
+  if (reader.remaining < 24)
+    throw reader.cutShort([
+      ['wcc_attr.size', 8],
+      ['nfstime3.seconds', 4],
+      ['nfstime3.nseconds', 4],
+      ['nfstime3.seconds', 4],
+      ['nfstime3.nseconds', 4],
+    ]);
+  const at = reader.skip(24);
+  const view = reader.view;
   return {
-    size: reader.uhyper('wcc_attr.size'),
-    mtime: nfstime3$read(reader),
-    ctime: nfstime3$read(reader),
+    size: xdr.getUhyper(view, at),
+    mtime: { seconds: view.getUint32(at + 8), nseconds: view.getUint32(at + 12) },
+    ctime: { seconds: view.getUint32(at + 16), nseconds: view.getUint32(at + 20) },
   };
 }
 
 function wcc_attr$write(writer: xdr.XdrWriter, value: wcc_attr): void {
   const at = writer.reserve(24);
-  writer.uhyperAt(at, value.size, 'wcc_attr.size');
-  writer.uintAt(at + 8, value.mtime.seconds, 'nfstime3.seconds');
-  writer.uintAt(at + 12, value.mtime.nseconds, 'nfstime3.nseconds');
-  writer.uintAt(at + 16, value.ctime.seconds, 'nfstime3.seconds');
-  writer.uintAt(at + 20, value.ctime.nseconds, 'nfstime3.nseconds');
+  const view = writer.view;
+  if (!xdr.isUhyper(value.size)) throw writer.misfit(at, 'uhyper', value.size, 'wcc_attr.size');
+  xdr.setHyper(view, at, value.size);
+  if (!xdr.isUint(value.mtime.seconds))
+    throw writer.misfit(at + 8, 'uint', value.mtime.seconds, 'nfstime3.seconds');
+  view.setUint32(at + 8, value.mtime.seconds);
+  if (!xdr.isUint(value.mtime.nseconds))
+    throw writer.misfit(at + 12, 'uint', value.mtime.nseconds, 'nfstime3.nseconds');
+  view.setUint32(at + 12, value.mtime.nseconds);
+  if (!xdr.isUint(value.ctime.seconds))
+    throw writer.misfit(at + 16, 'uint', value.ctime.seconds, 'nfstime3.seconds');
+  view.setUint32(at + 16, value.ctime.seconds);
+  if (!xdr.isUint(value.ctime.nseconds))
+    throw writer.misfit(at + 20, 'uint', value.ctime.nseconds, 'nfstime3.nseconds');
+  view.setUint32(at + 20, value.ctime.nseconds);
 }
 
 export type pre_op_attr =
@@ -1648,9 +1714,8 @@ function READ3args$read(reader: xdr.XdrReader): READ3args {
 
 function READ3args$write(writer: xdr.XdrWriter, value: READ3args): void {
   nfs_fh3$write(writer, value.file);
-  const at = writer.reserve(12);
-  writer.uhyperAt(at, value.offset, 'READ3args.offset');
-  writer.uintAt(at + 8, value.count, 'READ3args.count');
+  writer.uhyper(value.offset, 'READ3args.offset');
+  writer.uint(value.count, 'READ3args.count');
 }
 
 function READ3args$size(value: READ3args): number {
@@ -1822,9 +1887,8 @@ function WRITE3args$read(reader: xdr.XdrReader): WRITE3args {
 
 function WRITE3args$write(writer: xdr.XdrWriter, value: WRITE3args): void {
   nfs_fh3$write(writer, value.file);
-  const at = writer.reserve(12);
-  writer.uhyperAt(at, value.offset, 'WRITE3args.offset');
-  writer.uintAt(at + 8, value.count, 'WRITE3args.count');
+  writer.uhyper(value.offset, 'WRITE3args.offset');
+  writer.uint(value.count, 'WRITE3args.count');
   stable_how$write(writer, value.stable, 'WRITE3args.stable');
   writer.opaque(value.data, xdr.UNBOUNDED, 'WRITE3args.data');
 }
@@ -2441,9 +2505,7 @@ function devicedata3$read(reader: xdr.XdrReader): devicedata3 {
 
 function devicedata3$write(writer: xdr.XdrWriter, value: devicedata3): void {
   sattr3$write(writer, value.dev_attributes);
-  const at = writer.reserve(8);
-  writer.uintAt(at, value.spec.specdata1, 'specdata3.specdata1');
-  writer.uintAt(at + 4, value.spec.specdata2, 'specdata3.specdata2');
+  specdata3$write(writer, value.spec);
 }
 
 function devicedata3$size(value: devicedata3): number {
@@ -3316,9 +3378,8 @@ function READDIRPLUS3args$write(writer: xdr.XdrWriter, value: READDIRPLUS3args):
   nfs_fh3$write(writer, value.dir);
   writer.uhyper(value.cookie, 'READDIRPLUS3args.cookie');
   writer.fixedOpaque(value.cookieverf, NFS3_COOKIEVERFSIZE, 'READDIRPLUS3args.cookieverf');
-  const at = writer.reserve(8);
-  writer.uintAt(at, value.dircount, 'READDIRPLUS3args.dircount');
-  writer.uintAt(at + 4, value.maxcount, 'READDIRPLUS3args.maxcount');
+  writer.uint(value.dircount, 'READDIRPLUS3args.dircount');
+  writer.uint(value.maxcount, 'READDIRPLUS3args.maxcount');
 }
 
 function READDIRPLUS3args$size(value: READDIRPLUS3args): number {
@@ -3534,28 +3595,56 @@ export const FSSTAT3resok: xdr.Codec<FSSTAT3resok> = /* @__PURE__ */ xdr.codec(
 );
 
 function FSSTAT3resok$read(reader: xdr.XdrReader): FSSTAT3resok {
+  const obj_attributes$_ = post_op_attr$read(reader);
+  if (reader.remaining < 52)
+    throw reader.cutShort([
+      ['FSSTAT3resok.tbytes', 8],
+      ['FSSTAT3resok.fbytes', 8],
+      ['FSSTAT3resok.abytes', 8],
+      ['FSSTAT3resok.tfiles', 8],
+      ['FSSTAT3resok.ffiles', 8],
+      ['FSSTAT3resok.afiles', 8],
+      ['FSSTAT3resok.invarsec', 4],
+    ]);
+  const at = reader.skip(52);
+  const view = reader.view;
   return {
-    obj_attributes: post_op_attr$read(reader),
-    tbytes: reader.uhyper('FSSTAT3resok.tbytes'),
-    fbytes: reader.uhyper('FSSTAT3resok.fbytes'),
-    abytes: reader.uhyper('FSSTAT3resok.abytes'),
-    tfiles: reader.uhyper('FSSTAT3resok.tfiles'),
-    ffiles: reader.uhyper('FSSTAT3resok.ffiles'),
-    afiles: reader.uhyper('FSSTAT3resok.afiles'),
-    invarsec: reader.uint('FSSTAT3resok.invarsec'),
+    obj_attributes: obj_attributes$_,
+    tbytes: xdr.getUhyper(view, at),
+    fbytes: xdr.getUhyper(view, at + 8),
+    abytes: xdr.getUhyper(view, at + 16),
+    tfiles: xdr.getUhyper(view, at + 24),
+    ffiles: xdr.getUhyper(view, at + 32),
+    afiles: xdr.getUhyper(view, at + 40),
+    invarsec: view.getUint32(at + 48),
   };
 }
 
 function FSSTAT3resok$write(writer: xdr.XdrWriter, value: FSSTAT3resok): void {
   post_op_attr$write(writer, value.obj_attributes);
   const at = writer.reserve(52);
-  writer.uhyperAt(at, value.tbytes, 'FSSTAT3resok.tbytes');
-  writer.uhyperAt(at + 8, value.fbytes, 'FSSTAT3resok.fbytes');
-  writer.uhyperAt(at + 16, value.abytes, 'FSSTAT3resok.abytes');
-  writer.uhyperAt(at + 24, value.tfiles, 'FSSTAT3resok.tfiles');
-  writer.uhyperAt(at + 32, value.ffiles, 'FSSTAT3resok.ffiles');
-  writer.uhyperAt(at + 40, value.afiles, 'FSSTAT3resok.afiles');
-  writer.uintAt(at + 48, value.invarsec, 'FSSTAT3resok.invarsec');
+  const view = writer.view;
+  if (!xdr.isUhyper(value.tbytes))
+    throw writer.misfit(at, 'uhyper', value.tbytes, 'FSSTAT3resok.tbytes');
+  xdr.setHyper(view, at, value.tbytes);
+  if (!xdr.isUhyper(value.fbytes))
+    throw writer.misfit(at + 8, 'uhyper', value.fbytes, 'FSSTAT3resok.fbytes');
+  xdr.setHyper(view, at + 8, value.fbytes);
+  if (!xdr.isUhyper(value.abytes))
+    throw writer.misfit(at + 16, 'uhyper', value.abytes, 'FSSTAT3resok.abytes');
+  xdr.setHyper(view, at + 16, value.abytes);
+  if (!xdr.isUhyper(value.tfiles))
+    throw writer.misfit(at + 24, 'uhyper', value.tfiles, 'FSSTAT3resok.tfiles');
+  xdr.setHyper(view, at + 24, value.tfiles);
+  if (!xdr.isUhyper(value.ffiles))
+    throw writer.misfit(at + 32, 'uhyper', value.ffiles, 'FSSTAT3resok.ffiles');
+  xdr.setHyper(view, at + 32, value.ffiles);
+  if (!xdr.isUhyper(value.afiles))
+    throw writer.misfit(at + 40, 'uhyper', value.afiles, 'FSSTAT3resok.afiles');
+  xdr.setHyper(view, at + 40, value.afiles);
+  if (!xdr.isUint(value.invarsec))
+    throw writer.misfit(at + 48, 'uint', value.invarsec, 'FSSTAT3resok.invarsec');
+  view.setUint32(at + 48, value.invarsec);
 }
 
 function FSSTAT3resok$size(value: FSSTAT3resok): number {
@@ -3680,35 +3769,74 @@ export const FSINFO3resok: xdr.Codec<FSINFO3resok> = /* @__PURE__ */ xdr.codec(
 );
 
 function FSINFO3resok$read(reader: xdr.XdrReader): FSINFO3resok {
+  const obj_attributes$_ = post_op_attr$read(reader);
+  if (reader.remaining < 48)
+    throw reader.cutShort([
+      ['FSINFO3resok.rtmax', 4],
+      ['FSINFO3resok.rtpref', 4],
+      ['FSINFO3resok.rtmult', 4],
+      ['FSINFO3resok.wtmax', 4],
+      ['FSINFO3resok.wtpref', 4],
+      ['FSINFO3resok.wtmult', 4],
+      ['FSINFO3resok.dtpref', 4],
+      ['FSINFO3resok.maxfilesize', 8],
+      ['nfstime3.seconds', 4],
+      ['nfstime3.nseconds', 4],
+      ['FSINFO3resok.properties', 4],
+    ]);
+  const at = reader.skip(48);
+  const view = reader.view;
   return {
-    obj_attributes: post_op_attr$read(reader),
-    rtmax: reader.uint('FSINFO3resok.rtmax'),
-    rtpref: reader.uint('FSINFO3resok.rtpref'),
-    rtmult: reader.uint('FSINFO3resok.rtmult'),
-    wtmax: reader.uint('FSINFO3resok.wtmax'),
-    wtpref: reader.uint('FSINFO3resok.wtpref'),
-    wtmult: reader.uint('FSINFO3resok.wtmult'),
-    dtpref: reader.uint('FSINFO3resok.dtpref'),
-    maxfilesize: reader.uhyper('FSINFO3resok.maxfilesize'),
-    time_delta: nfstime3$read(reader),
-    properties: reader.uint('FSINFO3resok.properties'),
+    obj_attributes: obj_attributes$_,
+    rtmax: view.getUint32(at),
+    rtpref: view.getUint32(at + 4),
+    rtmult: view.getUint32(at + 8),
+    wtmax: view.getUint32(at + 12),
+    wtpref: view.getUint32(at + 16),
+    wtmult: view.getUint32(at + 20),
+    dtpref: view.getUint32(at + 24),
+    maxfilesize: xdr.getUhyper(view, at + 28),
+    time_delta: { seconds: view.getUint32(at + 36), nseconds: view.getUint32(at + 40) },
+    properties: view.getUint32(at + 44),
   };
 }
 
 function FSINFO3resok$write(writer: xdr.XdrWriter, value: FSINFO3resok): void {
   post_op_attr$write(writer, value.obj_attributes);
   const at = writer.reserve(48);
-  writer.uintAt(at, value.rtmax, 'FSINFO3resok.rtmax');
-  writer.uintAt(at + 4, value.rtpref, 'FSINFO3resok.rtpref');
-  writer.uintAt(at + 8, value.rtmult, 'FSINFO3resok.rtmult');
-  writer.uintAt(at + 12, value.wtmax, 'FSINFO3resok.wtmax');
-  writer.uintAt(at + 16, value.wtpref, 'FSINFO3resok.wtpref');
-  writer.uintAt(at + 20, value.wtmult, 'FSINFO3resok.wtmult');
-  writer.uintAt(at + 24, value.dtpref, 'FSINFO3resok.dtpref');
-  writer.uhyperAt(at + 28, value.maxfilesize, 'FSINFO3resok.maxfilesize');
-  writer.uintAt(at + 36, value.time_delta.seconds, 'nfstime3.seconds');
-  writer.uintAt(at + 40, value.time_delta.nseconds, 'nfstime3.nseconds');
-  writer.uintAt(at + 44, value.properties, 'FSINFO3resok.properties');
+  const view = writer.view;
+  if (!xdr.isUint(value.rtmax)) throw writer.misfit(at, 'uint', value.rtmax, 'FSINFO3resok.rtmax');
+  view.setUint32(at, value.rtmax);
+  if (!xdr.isUint(value.rtpref))
+    throw writer.misfit(at + 4, 'uint', value.rtpref, 'FSINFO3resok.rtpref');
+  view.setUint32(at + 4, value.rtpref);
+  if (!xdr.isUint(value.rtmult))
+    throw writer.misfit(at + 8, 'uint', value.rtmult, 'FSINFO3resok.rtmult');
+  view.setUint32(at + 8, value.rtmult);
+  if (!xdr.isUint(value.wtmax))
+    throw writer.misfit(at + 12, 'uint', value.wtmax, 'FSINFO3resok.wtmax');
+  view.setUint32(at + 12, value.wtmax);
+  if (!xdr.isUint(value.wtpref))
+    throw writer.misfit(at + 16, 'uint', value.wtpref, 'FSINFO3resok.wtpref');
+  view.setUint32(at + 16, value.wtpref);
+  if (!xdr.isUint(value.wtmult))
+    throw writer.misfit(at + 20, 'uint', value.wtmult, 'FSINFO3resok.wtmult');
+  view.setUint32(at + 20, value.wtmult);
+  if (!xdr.isUint(value.dtpref))
+    throw writer.misfit(at + 24, 'uint', value.dtpref, 'FSINFO3resok.dtpref');
+  view.setUint32(at + 24, value.dtpref);
+  if (!xdr.isUhyper(value.maxfilesize))
+    throw writer.misfit(at + 28, 'uhyper', value.maxfilesize, 'FSINFO3resok.maxfilesize');
+  xdr.setHyper(view, at + 28, value.maxfilesize);
+  if (!xdr.isUint(value.time_delta.seconds))
+    throw writer.misfit(at + 36, 'uint', value.time_delta.seconds, 'nfstime3.seconds');
+  view.setUint32(at + 36, value.time_delta.seconds);
+  if (!xdr.isUint(value.time_delta.nseconds))
+    throw writer.misfit(at + 40, 'uint', value.time_delta.nseconds, 'nfstime3.nseconds');
+  view.setUint32(at + 40, value.time_delta.nseconds);
+  if (!xdr.isUint(value.properties))
+    throw writer.misfit(at + 44, 'uint', value.properties, 'FSINFO3resok.properties');
+  view.setUint32(at + 44, value.properties);
 }
 
 function FSINFO3resok$size(value: FSINFO3resok): number {
@@ -3835,9 +3963,8 @@ function PATHCONF3resok$read(reader: xdr.XdrReader): PATHCONF3resok {
 
 function PATHCONF3resok$write(writer: xdr.XdrWriter, value: PATHCONF3resok): void {
   post_op_attr$write(writer, value.obj_attributes);
-  const at = writer.reserve(8);
-  writer.uintAt(at, value.linkmax, 'PATHCONF3resok.linkmax');
-  writer.uintAt(at + 4, value.name_max, 'PATHCONF3resok.name_max');
+  writer.uint(value.linkmax, 'PATHCONF3resok.linkmax');
+  writer.uint(value.name_max, 'PATHCONF3resok.name_max');
   writer.bool(value.no_trunc, 'PATHCONF3resok.no_trunc');
   writer.bool(value.chown_restricted, 'PATHCONF3resok.chown_restricted');
   writer.bool(value.case_insensitive, 'PATHCONF3resok.case_insensitive');
@@ -3937,9 +4064,8 @@ function COMMIT3args$read(reader: xdr.XdrReader): COMMIT3args {
 
 function COMMIT3args$write(writer: xdr.XdrWriter, value: COMMIT3args): void {
   nfs_fh3$write(writer, value.file);
-  const at = writer.reserve(12);
-  writer.uhyperAt(at, value.offset, 'COMMIT3args.offset');
-  writer.uintAt(at + 8, value.count, 'COMMIT3args.count');
+  writer.uhyper(value.offset, 'COMMIT3args.offset');
+  writer.uint(value.count, 'COMMIT3args.count');
 }
 
 function COMMIT3args$size(value: COMMIT3args): number {

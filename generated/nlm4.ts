@@ -113,10 +113,9 @@ function nlm4_lock$write(writer: xdr.XdrWriter, value: nlm4_lock): void {
   writer.string(value.caller_name, LM_MAXSTRLEN, 'nlm4_lock.caller_name');
   writer.opaque(value.fh, MAXNETOBJ_SZ, 'nlm4_lock.fh');
   writer.opaque(value.oh, MAXNETOBJ_SZ, 'nlm4_lock.oh');
-  const at = writer.reserve(20);
-  writer.intAt(at, value.svid, 'nlm4_lock.svid');
-  writer.uhyperAt(at + 4, value.l_offset, 'nlm4_lock.l_offset');
-  writer.uhyperAt(at + 12, value.l_len, 'nlm4_lock.l_len');
+  writer.int(value.svid, 'nlm4_lock.svid');
+  writer.uhyper(value.l_offset, 'nlm4_lock.l_offset');
+  writer.uhyper(value.l_len, 'nlm4_lock.l_len');
 }
 
 function nlm4_lock$size(value: nlm4_lock): number {
@@ -154,9 +153,8 @@ function nlm4_holder$write(writer: xdr.XdrWriter, value: nlm4_holder): void {
   writer.bool(value.exclusive, 'nlm4_holder.exclusive');
   writer.int(value.svid, 'nlm4_holder.svid');
   writer.opaque(value.oh, MAXNETOBJ_SZ, 'nlm4_holder.oh');
-  const at = writer.reserve(16);
-  writer.uhyperAt(at, value.l_offset, 'nlm4_holder.l_offset');
-  writer.uhyperAt(at + 8, value.l_len, 'nlm4_holder.l_len');
+  writer.uhyper(value.l_offset, 'nlm4_holder.l_offset');
+  writer.uhyper(value.l_len, 'nlm4_holder.l_len');
 }
 
 function nlm4_holder$size(value: nlm4_holder): number {

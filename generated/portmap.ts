@@ -23,20 +23,34 @@ export const mapping: xdr.Codec<mapping> = /* @__PURE__ */ xdr.codec(
 );
 
 function mapping$read(reader: xdr.XdrReader): mapping {
+  if (reader.remaining < 16)
+    throw reader.cutShort([
+      ['mapping.prog', 4],
+      ['mapping.vers', 4],
+      ['mapping.prot', 4],
+      ['mapping.port', 4],
+    ]);
+  const at = reader.skip(16);
+  const view = reader.view;
   return {
-    prog: reader.uint('mapping.prog'),
-    vers: reader.uint('mapping.vers'),
-    prot: reader.uint('mapping.prot'),
-    port: reader.uint('mapping.port'),
+    prog: view.getUint32(at),
+    vers: view.getUint32(at + 4),
+    prot: view.getUint32(at + 8),
+    port: view.getUint32(at + 12),
   };
 }
 
 function mapping$write(writer: xdr.XdrWriter, value: mapping): void {
   const at = writer.reserve(16);
-  writer.uintAt(at, value.prog, 'mapping.prog');
-  writer.uintAt(at + 4, value.vers, 'mapping.vers');
-  writer.uintAt(at + 8, value.prot, 'mapping.prot');
-  writer.uintAt(at + 12, value.port, 'mapping.port');
+  const view = writer.view;
+  if (!xdr.isUint(value.prog)) throw writer.misfit(at, 'uint', value.prog, 'mapping.prog');
+  view.setUint32(at, value.prog);
+  if (!xdr.isUint(value.vers)) throw writer.misfit(at + 4, 'uint', value.vers, 'mapping.vers');
+  view.setUint32(at + 4, value.vers);
+  if (!xdr.isUint(value.prot)) throw writer.misfit(at + 8, 'uint', value.prot, 'mapping.prot');
+  view.setUint32(at + 8, value.prot);
+  if (!xdr.isUint(value.port)) throw writer.misfit(at + 12, 'uint', value.port, 'mapping.port');
+  view.setUint32(at + 12, value.port);
 }
 
 export type pmaplist = pmapnode[];
@@ -60,15 +74,39 @@ export const pmapnode: xdr.NodeCodec<pmapnode> = /* @__PURE__ */ xdr.nodeCodec(
 );
 
 function pmapnode$read(reader: xdr.XdrReader): pmapnode {
-  return { map: mapping$read(reader) };
+  if (reader.remaining < 16)
+    throw reader.cutShort([
+      ['mapping.prog', 4],
+      ['mapping.vers', 4],
+      ['mapping.prot', 4],
+      ['mapping.port', 4],
+    ]);
+  const at = reader.skip(16);
+  const view = reader.view;
+  return {
+    map: {
+      prog: view.getUint32(at),
+      vers: view.getUint32(at + 4),
+      prot: view.getUint32(at + 8),
+      port: view.getUint32(at + 12),
+    },
+  };
 }
 
 function pmapnode$write(writer: xdr.XdrWriter, value: pmapnode): void {
   const at = writer.reserve(16);
-  writer.uintAt(at, value.map.prog, 'mapping.prog');
-  writer.uintAt(at + 4, value.map.vers, 'mapping.vers');
-  writer.uintAt(at + 8, value.map.prot, 'mapping.prot');
-  writer.uintAt(at + 12, value.map.port, 'mapping.port');
+  const view = writer.view;
+  if (!xdr.isUint(value.map.prog)) throw writer.misfit(at, 'uint', value.map.prog, 'mapping.prog');
+  view.setUint32(at, value.map.prog);
+  if (!xdr.isUint(value.map.vers))
+    throw writer.misfit(at + 4, 'uint', value.map.vers, 'mapping.vers');
+  view.setUint32(at + 4, value.map.vers);
+  if (!xdr.isUint(value.map.prot))
+    throw writer.misfit(at + 8, 'uint', value.map.prot, 'mapping.prot');
+  view.setUint32(at + 8, value.map.prot);
+  if (!xdr.isUint(value.map.port))
+    throw writer.misfit(at + 12, 'uint', value.map.port, 'mapping.port');
+  view.setUint32(at + 12, value.map.port);
 }
 
 export interface call_args {
@@ -95,10 +133,9 @@ function call_args$read(reader: xdr.XdrReader): call_args {
 }
 
 function call_args$write(writer: xdr.XdrWriter, value: call_args): void {
-  const at = writer.reserve(12);
-  writer.uintAt(at, value.prog, 'call_args.prog');
-  writer.uintAt(at + 4, value.vers, 'call_args.vers');
-  writer.uintAt(at + 8, value.proc, 'call_args.proc');
+  writer.uint(value.prog, 'call_args.prog');
+  writer.uint(value.vers, 'call_args.vers');
+  writer.uint(value.proc, 'call_args.proc');
   writer.opaque(value.args, xdr.UNBOUNDED, 'call_args.args');
 }
 

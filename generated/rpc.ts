@@ -117,9 +117,8 @@ function authsys_parms$read(reader: xdr.XdrReader): authsys_parms {
 function authsys_parms$write(writer: xdr.XdrWriter, value: authsys_parms): void {
   writer.uint(value.stamp, 'authsys_parms.stamp');
   writer.string(value.machinename, 255, 'authsys_parms.machinename');
-  const at = writer.reserve(8);
-  writer.uintAt(at, value.uid, 'authsys_parms.uid');
-  writer.uintAt(at + 4, value.gid, 'authsys_parms.gid');
+  writer.uint(value.uid, 'authsys_parms.uid');
+  writer.uint(value.gid, 'authsys_parms.gid');
   writer.array(value.gids, 16, 'authsys_parms.gids', (writer, value) =>
     writer.uint(value, 'authsys_parms.gids'),
   );
@@ -456,11 +455,20 @@ export const call_body: xdr.Codec<call_body> = /* @__PURE__ */ xdr.codec(
 );
 
 function call_body$read(reader: xdr.XdrReader): call_body {
+  if (reader.remaining < 16)
+    throw reader.cutShort([
+      ['call_body.rpcvers', 4],
+      ['call_body.prog', 4],
+      ['call_body.vers', 4],
+      ['call_body.proc', 4],
+    ]);
+  const at = reader.skip(16);
+  const view = reader.view;
   return {
-    rpcvers: reader.uint('call_body.rpcvers'),
-    prog: reader.uint('call_body.prog'),
-    vers: reader.uint('call_body.vers'),
-    proc: reader.uint('call_body.proc'),
+    rpcvers: view.getUint32(at),
+    prog: view.getUint32(at + 4),
+    vers: view.getUint32(at + 8),
+    proc: view.getUint32(at + 12),
     cred: opaque_auth$read(reader),
     verf: opaque_auth$read(reader),
   };
@@ -468,10 +476,16 @@ function call_body$read(reader: xdr.XdrReader): call_body {
 
 function call_body$write(writer: xdr.XdrWriter, value: call_body): void {
   const at = writer.reserve(16);
-  writer.uintAt(at, value.rpcvers, 'call_body.rpcvers');
-  writer.uintAt(at + 4, value.prog, 'call_body.prog');
-  writer.uintAt(at + 8, value.vers, 'call_body.vers');
-  writer.uintAt(at + 12, value.proc, 'call_body.proc');
+  const view = writer.view;
+  if (!xdr.isUint(value.rpcvers))
+    throw writer.misfit(at, 'uint', value.rpcvers, 'call_body.rpcvers');
+  view.setUint32(at, value.rpcvers);
+  if (!xdr.isUint(value.prog)) throw writer.misfit(at + 4, 'uint', value.prog, 'call_body.prog');
+  view.setUint32(at + 4, value.prog);
+  if (!xdr.isUint(value.vers)) throw writer.misfit(at + 8, 'uint', value.vers, 'call_body.vers');
+  view.setUint32(at + 8, value.vers);
+  if (!xdr.isUint(value.proc)) throw writer.misfit(at + 12, 'uint', value.proc, 'call_body.proc');
+  view.setUint32(at + 12, value.proc);
   opaque_auth$write(writer, value.cred);
   opaque_auth$write(writer, value.verf);
 }
@@ -541,9 +555,8 @@ function version_range$read(reader: xdr.XdrReader): version_range {
 }
 
 function version_range$write(writer: xdr.XdrWriter, value: version_range): void {
-  const at = writer.reserve(8);
-  writer.uintAt(at, value.low, 'version_range.low');
-  writer.uintAt(at + 4, value.high, 'version_range.high');
+  writer.uint(value.low, 'version_range.low');
+  writer.uint(value.high, 'version_range.high');
 }
 
 export type accepted_reply_reply_data =

@@ -33,9 +33,8 @@ function rpcb$read(reader: xdr.XdrReader): rpcb {
 }
 
 function rpcb$write(writer: xdr.XdrWriter, value: rpcb): void {
-  const at = writer.reserve(8);
-  writer.uintAt(at, value.r_prog, 'rpcb.r_prog');
-  writer.uintAt(at + 4, value.r_vers, 'rpcb.r_vers');
+  writer.uint(value.r_prog, 'rpcb.r_prog');
+  writer.uint(value.r_vers, 'rpcb.r_vers');
   writer.string(value.r_netid, xdr.UNBOUNDED, 'rpcb.r_netid');
   writer.string(value.r_addr, xdr.UNBOUNDED, 'rpcb.r_addr');
   writer.string(value.r_owner, xdr.UNBOUNDED, 'rpcb.r_owner');
@@ -102,10 +101,9 @@ function rpcb_rmtcallargs$read(reader: xdr.XdrReader): rpcb_rmtcallargs {
 }
 
 function rpcb_rmtcallargs$write(writer: xdr.XdrWriter, value: rpcb_rmtcallargs): void {
-  const at = writer.reserve(12);
-  writer.uintAt(at, value.prog, 'rpcb_rmtcallargs.prog');
-  writer.uintAt(at + 4, value.vers, 'rpcb_rmtcallargs.vers');
-  writer.uintAt(at + 8, value.proc, 'rpcb_rmtcallargs.proc');
+  writer.uint(value.prog, 'rpcb_rmtcallargs.prog');
+  writer.uint(value.vers, 'rpcb_rmtcallargs.vers');
+  writer.uint(value.proc, 'rpcb_rmtcallargs.proc');
   writer.opaque(value.args, xdr.UNBOUNDED, 'rpcb_rmtcallargs.args');
 }
 
@@ -249,21 +247,38 @@ export const rpcbs_addrlist: xdr.NodeCodec<rpcbs_addrlist> = /* @__PURE__ */ xdr
 );
 
 function rpcbs_addrlist$read(reader: xdr.XdrReader): rpcbs_addrlist {
+  if (reader.remaining < 16)
+    throw reader.cutShort([
+      ['rpcbs_addrlist.prog', 4],
+      ['rpcbs_addrlist.vers', 4],
+      ['rpcbs_addrlist.success', 4],
+      ['rpcbs_addrlist.failure', 4],
+    ]);
+  const at = reader.skip(16);
+  const view = reader.view;
   return {
-    prog: reader.uint('rpcbs_addrlist.prog'),
-    vers: reader.uint('rpcbs_addrlist.vers'),
-    success: reader.int('rpcbs_addrlist.success'),
-    failure: reader.int('rpcbs_addrlist.failure'),
+    prog: view.getUint32(at),
+    vers: view.getUint32(at + 4),
+    success: view.getInt32(at + 8),
+    failure: view.getInt32(at + 12),
     netid: reader.string(xdr.UNBOUNDED, 'rpcbs_addrlist.netid'),
   };
 }
 
 function rpcbs_addrlist$write(writer: xdr.XdrWriter, value: rpcbs_addrlist): void {
   const at = writer.reserve(16);
-  writer.uintAt(at, value.prog, 'rpcbs_addrlist.prog');
-  writer.uintAt(at + 4, value.vers, 'rpcbs_addrlist.vers');
-  writer.intAt(at + 8, value.success, 'rpcbs_addrlist.success');
-  writer.intAt(at + 12, value.failure, 'rpcbs_addrlist.failure');
+  const view = writer.view;
+  if (!xdr.isUint(value.prog)) throw writer.misfit(at, 'uint', value.prog, 'rpcbs_addrlist.prog');
+  view.setUint32(at, value.prog);
+  if (!xdr.isUint(value.vers))
+    throw writer.misfit(at + 4, 'uint', value.vers, 'rpcbs_addrlist.vers');
+  view.setUint32(at + 4, value.vers);
+  if (!xdr.isInt(value.success))
+    throw writer.misfit(at + 8, 'int', value.success, 'rpcbs_addrlist.success');
+  view.setInt32(at + 8, value.success);
+  if (!xdr.isInt(value.failure))
+    throw writer.misfit(at + 12, 'int', value.failure, 'rpcbs_addrlist.failure');
+  view.setInt32(at + 12, value.failure);
   writer.string(value.netid, xdr.UNBOUNDED, 'rpcbs_addrlist.netid');
 }
 
@@ -290,25 +305,49 @@ export const rpcbs_rmtcalllist: xdr.NodeCodec<rpcbs_rmtcalllist> = /* @__PURE__ 
 );
 
 function rpcbs_rmtcalllist$read(reader: xdr.XdrReader): rpcbs_rmtcalllist {
+  if (reader.remaining < 24)
+    throw reader.cutShort([
+      ['rpcbs_rmtcalllist.prog', 4],
+      ['rpcbs_rmtcalllist.vers', 4],
+      ['rpcbs_rmtcalllist.proc', 4],
+      ['rpcbs_rmtcalllist.success', 4],
+      ['rpcbs_rmtcalllist.failure', 4],
+      ['rpcbs_rmtcalllist.indirect', 4],
+    ]);
+  const at = reader.skip(24);
+  const view = reader.view;
   return {
-    prog: reader.uint('rpcbs_rmtcalllist.prog'),
-    vers: reader.uint('rpcbs_rmtcalllist.vers'),
-    proc: reader.uint('rpcbs_rmtcalllist.proc'),
-    success: reader.int('rpcbs_rmtcalllist.success'),
-    failure: reader.int('rpcbs_rmtcalllist.failure'),
-    indirect: reader.int('rpcbs_rmtcalllist.indirect'),
+    prog: view.getUint32(at),
+    vers: view.getUint32(at + 4),
+    proc: view.getUint32(at + 8),
+    success: view.getInt32(at + 12),
+    failure: view.getInt32(at + 16),
+    indirect: view.getInt32(at + 20),
     netid: reader.string(xdr.UNBOUNDED, 'rpcbs_rmtcalllist.netid'),
   };
 }
 
 function rpcbs_rmtcalllist$write(writer: xdr.XdrWriter, value: rpcbs_rmtcalllist): void {
   const at = writer.reserve(24);
-  writer.uintAt(at, value.prog, 'rpcbs_rmtcalllist.prog');
-  writer.uintAt(at + 4, value.vers, 'rpcbs_rmtcalllist.vers');
-  writer.uintAt(at + 8, value.proc, 'rpcbs_rmtcalllist.proc');
-  writer.intAt(at + 12, value.success, 'rpcbs_rmtcalllist.success');
-  writer.intAt(at + 16, value.failure, 'rpcbs_rmtcalllist.failure');
-  writer.intAt(at + 20, value.indirect, 'rpcbs_rmtcalllist.indirect');
+  const view = writer.view;
+  if (!xdr.isUint(value.prog))
+    throw writer.misfit(at, 'uint', value.prog, 'rpcbs_rmtcalllist.prog');
+  view.setUint32(at, value.prog);
+  if (!xdr.isUint(value.vers))
+    throw writer.misfit(at + 4, 'uint', value.vers, 'rpcbs_rmtcalllist.vers');
+  view.setUint32(at + 4, value.vers);
+  if (!xdr.isUint(value.proc))
+    throw writer.misfit(at + 8, 'uint', value.proc, 'rpcbs_rmtcalllist.proc');
+  view.setUint32(at + 8, value.proc);
+  if (!xdr.isInt(value.success))
+    throw writer.misfit(at + 12, 'int', value.success, 'rpcbs_rmtcalllist.success');
+  view.setInt32(at + 12, value.success);
+  if (!xdr.isInt(value.failure))
+    throw writer.misfit(at + 16, 'int', value.failure, 'rpcbs_rmtcalllist.failure');
+  view.setInt32(at + 16, value.failure);
+  if (!xdr.isInt(value.indirect))
+    throw writer.misfit(at + 20, 'int', value.indirect, 'rpcbs_rmtcalllist.indirect');
+  view.setInt32(at + 20, value.indirect);
   writer.string(value.netid, xdr.UNBOUNDED, 'rpcbs_rmtcalllist.netid');
 }
 
@@ -381,9 +420,8 @@ function rpcb_stat$read(reader: xdr.XdrReader): rpcb_stat {
 
 function rpcb_stat$write(writer: xdr.XdrWriter, value: rpcb_stat): void {
   rpcbs_proc$write(writer, value.info);
-  const at = writer.reserve(8);
-  writer.intAt(at, value.setinfo, 'rpcb_stat.setinfo');
-  writer.intAt(at + 4, value.unsetinfo, 'rpcb_stat.unsetinfo');
+  writer.int(value.setinfo, 'rpcb_stat.setinfo');
+  writer.int(value.unsetinfo, 'rpcb_stat.unsetinfo');
   writer.list(value.addrinfo, rpcbs_addrlist$write);
   writer.list(value.rmtinfo, rpcbs_rmtcalllist$write);
 }

@@ -2,9 +2,9 @@ import { StructureKind } from 'ts-morph';
 import type { Field, Struct, Type, TypeDefinition } from '../model.js';
 import { emitCodec, type CodecParts } from './codec.js';
 import type { Context } from './context.js';
-import { readExpression, sizeExpression } from './expressions.js';
+import { sizeExpression } from './expressions.js';
 import { key } from './names.js';
-import { labelOf, writeFields } from './runs.js';
+import { labelOf, readFields, writeFields } from './runs.js';
 import { docs, type Paragraph } from './structures.js';
 import { typeName } from './type-names.js';
 
@@ -41,8 +41,9 @@ class FieldCode {
 
   plain(): Omit<CodecParts, 'declaration'> {
     const { value } = this.context;
+    const { statements, properties } = this.#read();
     return {
-      read: [`return { ${this.#read().join(', ')} };`],
+      read: [...statements, `return { ${properties.join(', ')} };`],
       write: this.#write(value),
       size: () => [`return ${this.#size(value, 0)};`],
     };
@@ -53,13 +54,16 @@ class FieldCode {
     const { reader, writer, value, names } = this.context;
     const [node, size] = [names.local('node'), names.local('size')];
     const type = this.context.nameOf(this.definition);
-    const fresh = `{ ${[...this.#read(), `${key(link.name)}: null`].join(', ')} }`;
+    const { statements, properties } = this.#read();
+    const fresh = `{ ${[...properties, `${key(link.name)}: null`].join(', ')} }`;
     const next = `${node}.${link.name}`;
     const eachNode = `for (let ${node}: ${type} | null = ${value}; ${node} !== null; ${node} = ${next})`;
     return {
       read: [
+        ...statements,
         `const ${value}: ${type} = ${fresh};`,
         `for (let ${node} = ${value}; ${reader}.bool(${this.#label(link)}); ${node} = ${next}) {`,
+        ...statements,
         `${next} = ${fresh}; }`,
         `return ${value};`,
       ],
@@ -76,11 +80,8 @@ class FieldCode {
     };
   }
 
-  #read(): string[] {
-    return this.fields.map(
-      (field) =>
-        `${key(field.name)}: ${readExpression(this.context, field.type, this.#label(field))}`,
-    );
+  #read(): ReturnType<typeof readFields> {
+    return readFields(this.context, this.definition, this.fields);
   }
 
   #write(owner: string): string[] {

@@ -3,6 +3,8 @@ export { codec, enumCodec, nodeCodec, nothing } from './codec.js';
 export type { Codec, EnumCodec, NodeCodec } from './codec.js';
 export { ascend, descend } from './depth.js';
 export { XdrError } from './error.js';
+export { getHyper, getUhyper, isHyper, isInt, isUhyper, isUint, setHyper } from './integers.js';
+export type { Integer } from './integers.js';
 export { descriptor } from './program.js';
 export type {
   AnyProcedure,

@@ -1,4 +1,5 @@
 import { XdrError } from './error.js';
+import { getHyper, getUhyper } from './integers.js';
 import { padded } from './size.js';
 import { decodeText } from './text.js';
 
@@ -37,6 +38,27 @@ export class XdrReader {
     return this.#end - this.#at;
   }
 
+  /** The input, for loading a run of integers from the index that {@link skip} gives. */
+  get view(): DataView {
+    return this.#view;
+  }
+
+  /** Steps over bytes that are known to be left, and gives their index in {@link view}. */
+  skip(length: number): number {
+    const at = this.#at;
+    this.#at = at + length;
+    return at;
+  }
+
+  /** The error for a run of fields, each given with its size, that the message ends within. */
+  cutShort(run: readonly (readonly [field: string, size: number])[]): XdrError {
+    for (const [field, size] of run) {
+      if (size > this.remaining) return this.#tooShort(size, field);
+      this.#at += size;
+    }
+    throw new RangeError('the message holds the whole run');
+  }
+
   /** Starts on the message that lies between two indexes of the bytes. */
   select(start: number, end: number): this {
     this.#start = this.#at = start;
@@ -63,11 +85,11 @@ export class XdrReader {
   }
 
   hyper(field: string): bigint {
-    return this.#view.getBigInt64(this.#take(8, field));
+    return getHyper(this.#view, this.#take(8, field));
   }
 
   uhyper(field: string): bigint {
-    return this.#view.getBigUint64(this.#take(8, field));
+    return getUhyper(this.#view, this.#take(8, field));
   }
 
   float(field: string): number {

@@ -1,4 +1,5 @@
 import { XdrError } from './error.js';
+import { isHyper, isInt, isUhyper, isUint, setHyper, type Integer } from './integers.js';
 import { encodeText } from './text.js';
 
 /** From this length on, an opaque is kept by reference: a copy would cost more than a chunk. */
@@ -6,10 +7,12 @@ const GATHER_FROM = 8192;
 const LARGEST_BUFFER = 65536;
 const PADDING = /* @__PURE__ */ new Uint8Array(3);
 
-// V8 calls out for a DataView's 64-bit methods, but compiles a typed array's in line.
-const hyper = /* @__PURE__ */ new BigUint64Array(1);
-const halves = /* @__PURE__ */ new Int32Array(hyper.buffer);
-const HIGH = /* @__PURE__ */ new Uint8Array(Uint16Array.of(1).buffer)[0] ?? 1;
+const EXPECTED: Record<Integer, string> = {
+  int: 'an int',
+  uint: 'an unsigned int',
+  hyper: 'a hyper (a bigint)',
+  uhyper: 'an unsigned hyper (a bigint)',
+};
 
 /**
  * Writes XDR values, one after another, growing as needed. Each method takes the name of the
@@ -40,26 +43,12 @@ export class XdrWriter {
     return this.#chunkBytes + this.#at - this.#start;
   }
 
-  int(value: number, field: string): void {
-    this.intAt(this.reserve(4), value, field);
+  /** The buffer, for storing a run of integers. It may be another after each {@link reserve}. */
+  get view(): DataView {
+    return this.#view;
   }
 
-  uint(value: number, field: string): void {
-    this.uintAt(this.reserve(4), value, field);
-  }
-
-  hyper(value: bigint, field: string): void {
-    this.hyperAt(this.reserve(8), value, field);
-  }
-
-  uhyper(value: bigint, field: string): void {
-    this.uhyperAt(this.reserve(8), value, field);
-  }
-
-  /**
-   * Makes room for a run of integers, and gives its place for the methods that end in `At`. They
-   * must fill it before anything else is written.
-   */
+  /** Makes room, and gives its index in {@link view}. It must be filled before the next write. */
   reserve(length: number): number {
     if (this.#at + length > this.#capacity) this.#grow(length);
     const at = this.#at;
@@ -67,26 +56,32 @@ export class XdrWriter {
     return at;
   }
 
-  intAt(at: number, value: number, field: string): void {
-    if (typeof value === 'number' && (value | 0) === value) this.#view.setInt32(at, value);
-    else this.#refuse(at, 'an int', value, field);
+  /** The error for a value that does not fit its place in a run. The room from there on goes back. */
+  misfit(at: number, type: Integer, value: unknown, field: string): XdrError {
+    this.#at = at;
+    return this.#not(EXPECTED[type], value, field);
   }
 
-  uintAt(at: number, value: number, field: string): void {
-    if (typeof value === 'number' && value >>> 0 === value) this.#view.setInt32(at, value);
-    else this.#refuse(at, 'an unsigned int', value, field);
+  int(value: number, field: string): void {
+    if (!isInt(value)) throw this.#not(EXPECTED.int, value, field);
+    this.#word(value);
   }
 
-  hyperAt(at: number, value: bigint, field: string): void {
-    if (typeof value === 'bigint' && BigInt.asIntN(64, value) === value)
-      setHyper(this.#view, at, value);
-    else this.#refuse(at, 'a hyper (a bigint)', value, field);
+  uint(value: number, field: string): void {
+    if (!isUint(value)) throw this.#not(EXPECTED.uint, value, field);
+    this.#word(value);
   }
 
-  uhyperAt(at: number, value: bigint, field: string): void {
-    if (typeof value === 'bigint' && BigInt.asUintN(64, value) === value)
-      setHyper(this.#view, at, value);
-    else this.#refuse(at, 'an unsigned hyper (a bigint)', value, field);
+  hyper(value: bigint, field: string): void {
+    if (!isHyper(value)) throw this.#not(EXPECTED.hyper, value, field);
+    const at = this.reserve(8);
+    setHyper(this.#view, at, value);
+  }
+
+  uhyper(value: bigint, field: string): void {
+    if (!isUhyper(value)) throw this.#not(EXPECTED.uhyper, value, field);
+    const at = this.reserve(8);
+    setHyper(this.#view, at, value);
   }
 
   float(value: number, field: string): void {
@@ -227,8 +222,9 @@ export class XdrWriter {
   }
 
   #word(value: number): void {
-    const at = this.reserve(4);
-    this.#view.setInt32(at, value);
+    if (this.#at + 4 > this.#capacity) this.#grow(4);
+    this.#view.setInt32(this.#at, value);
+    this.#at += 4;
   }
 
   #paddedBytes(bytes: Uint8Array): void {
@@ -256,11 +252,18 @@ export class XdrWriter {
     const { length } = text;
     if (length > 256) return false;
     const at = this.#counted(length);
-    const bytes = this.#bytes;
     let allBits = 0;
-    for (let index = 0; index < length; index++) {
-      allBits |= bytes[at + index] = text.charCodeAt(index);
+    let index = 0;
+    // A store costs more than a character, so four go in one.
+    for (const view = this.#view; index + 4 <= length; index += 4) {
+      const a = text.charCodeAt(index);
+      const b = text.charCodeAt(index + 1);
+      const c = text.charCodeAt(index + 2);
+      const d = text.charCodeAt(index + 3);
+      allBits |= a | b | c | d;
+      view.setInt32(at + index, (a << 24) | (b << 16) | (c << 8) | d);
     }
+    for (; index < length; index++) allBits |= this.#bytes[at + index] = text.charCodeAt(index);
     if (allBits >= 0x80) this.#at = at - 4;
     return allBits < 0x80;
   }
@@ -292,12 +295,6 @@ export class XdrWriter {
     return this.#error(field, `expected ${expected}, got ${typeof value}${shown}`);
   }
 
-  /** Takes back the room that was reserved from the value on. */
-  #refuse(at: number, expected: string, value: unknown, field: string): never {
-    this.#at = at;
-    throw this.#not(expected, value, field);
-  }
-
   #tooLong(length: number, max: number, field: string): XdrError {
     return this.#error(field, `the length ${length} is more than the bound of ${max}`);
   }
@@ -308,12 +305,6 @@ export class XdrWriter {
 }
 
 type Write<T> = (writer: XdrWriter, value: T) => void;
-
-function setHyper(view: DataView, at: number, value: bigint): void {
-  hyper[0] = value;
-  view.setInt32(at, halves[HIGH] ?? 0);
-  view.setInt32(at + 4, halves[1 - HIGH] ?? 0);
-}
 
 function join(chunks: readonly Uint8Array[], length: number): Uint8Array {
   const bytes = new Uint8Array(length);

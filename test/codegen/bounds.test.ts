@@ -59,6 +59,62 @@ test('bytes that are no value of the type are refused, by field and offset', asy
   );
 });
 
+const RUNS = `
+  struct pair { int a; unsigned hyper b; };
+  struct mixed {
+    string view<>; int i; unsigned u; pair at; hyper h;
+    bool reader; unsigned w; pair p; int z; opaque tail<>;
+  };
+  struct linked { bool odd; pair p; pair q; linked *next; };
+  struct holder { linked head; };`;
+
+const MIXED = {
+  view: 'ab',
+  i: -1,
+  u: 0xfffffffe,
+  at: { a: -(2 ** 31), b: 2n ** 64n - 2n },
+  h: -(2n ** 63n) + 5n,
+  reader: true,
+  w: 7,
+  p: { a: 8, b: 9n << 32n },
+  z: 10,
+  tail: Uint8Array.of(11),
+};
+
+test('runs of integers are coded in their order, among other fields and along a list', async () => {
+  const { mixed, linked } = await compile(RUNS);
+  const bytes = fromHex(`00000002 61620000 ffffffff fffffffe 80000000 ffffffff fffffffe
+    80000000 00000005 00000001 00000007 00000008 00000009 00000000 0000000a 00000001 0b000000`);
+  expect(mixed.encode(MIXED)).toEqual(bytes);
+  expect(mixed.decode(bytes)).toEqual(MIXED);
+  const last = { odd: false, p: MIXED.p, q: MIXED.at, next: null };
+  const first = { odd: true, p: MIXED.at, q: MIXED.p, next: last };
+  expect(linked.decode(linked.encode(first))).toEqual(first);
+});
+
+test('a fault in a run of integers is placed at its own field', async () => {
+  const { mixed } = await compile(RUNS);
+  const cases: [field: string, offset: number, size: number, change: object][] = [
+    ['mixed.i', 8, 4, { i: 2 ** 31 }],
+    ['mixed.u', 12, 4, { u: 1n }],
+    ['pair.a', 16, 4, { at: { a: NaN, b: 0n } }],
+    ['pair.b', 20, 8, { at: { a: 0, b: -1n } }],
+    ['mixed.h', 28, 8, { h: 2n ** 63n }],
+    ['mixed.w', 40, 4, { w: 2 ** 32 }],
+    ['pair.b', 48, 8, { p: { a: 0, b: 2n ** 64n } }],
+    ['mixed.z', 56, 4, { z: '1' }],
+  ];
+  for (const [field, offset, size, change] of cases) {
+    const place = `${field} at byte ${offset}: `;
+    expect(() => mixed.encode({ ...MIXED, ...change })).toThrow(`${place}expected`);
+    for (let left = 0; left < size; left++) {
+      expect(() => mixed.decode(mixed.encode(MIXED).subarray(0, offset + left))).toThrow(
+        `${place}needs ${size} bytes, but ${left} are left`,
+      );
+    }
+  }
+});
+
 test('a length that the input cannot hold is refused at the length itself', async () => {
   const { big } = await compile(SPEC);
   expect(() => big.decode(fromHex('fffffff0 00000000'))).toThrow(
