@@ -103,6 +103,21 @@ test('a client that reads no replies is not answered further, until it reads', a
   await vi.waitFor(() => expect(ZEROS).toHaveBeenCalledTimes(100), 20_000);
 });
 
+test('a client with a long queue of calls leaves the thread to others after each buffer', async () => {
+  let [turn, isTicking] = [0, true];
+  const callsByTurn: number[] = [];
+  const ADD = () => (callsByTurn[turn] = (callsByTurn[turn] ?? 0) + 1);
+  const { port, procedures } = await limited({}, { ADD });
+  const call = fragment(encodeCall(1, procedures.ADD, 1, 2));
+  const tick = () => isTicking && (turn++, setImmediate(tick));
+  tick();
+  (await rawSocket(port)).socket.write(Buffer.concat(Array(20_000).fill(call)));
+  await vi
+    .waitUntil(() => callsByTurn.reduce((sum, calls) => sum + calls, 0) === 20_000, 20_000)
+    .finally(() => (isTicking = false));
+  expect(Math.max(...callsByTurn.filter(Boolean)) * call.length).toBeLessThan(70 << 10);
+});
+
 test('connections that stall in a large call give way to one that does not', async () => {
   const { port, procedures, client, reasons } = await limited({ maxBufferedBytes: 2 << 20 });
   const call = fragment(encodeCall(1, procedures.ECHO, new Uint8Array(1 << 20)));

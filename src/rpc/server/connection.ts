@@ -68,7 +68,10 @@ export class Connection implements Channel, Waiter {
         if (buffer === this.#spill) this.#records.push(buffer.subarray(0, length));
         else this.#records.filled(length);
         this.#received(length);
-        return true;
+        if (length < buffer.length || this.#paused || this.#isHandedOver) return true;
+        // Node would read a busy socket 32 times in a row, while other clients wait.
+        setImmediate(() => this.#paused || this.#socket.resume());
+        return false;
       },
     };
     this.#socket =
