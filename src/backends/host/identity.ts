@@ -1,10 +1,10 @@
-import { lstatSync, statfsSync, type BigIntStats } from 'node:fs';
+import { statfsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { hashText } from '../../support/hash.js';
-import { NO_DEVICE, typeOfMode } from '../../vfs/rules.js';
-import { fromNanoseconds } from '../../vfs/time.js';
-import type { Attributes, Device, NodeRef } from '../../vfs/volume.js';
-import { native } from './system-calls.js';
+import { toNanoseconds } from '../../vfs/time.js';
+import type { Attributes, NodeRef } from '../../vfs/volume.js';
+import type { HostStats } from './stats.js';
+import { directCalls, native } from './system-calls.js';
 
 /** The same whatever folder is there, so that a mount outlasts the folder being made anew. */
 export const ROOT: NodeRef = { id: 1n, generation: 0n };
@@ -20,18 +20,18 @@ export class Identity {
 
   constructor(
     rootPath: string,
-    private root: BigIntStats,
+    private root: HostStats,
     platform: string,
   ) {
     // On macOS and the BSDs, setting an early mtime moves the birth time with it.
     this.hasBirthTimes = platform === 'linux' && keepsBirthTimes(rootPath, root);
   }
 
-  isRoot({ ino, dev }: BigIntStats): boolean {
+  isRoot({ ino, dev }: HostStats): boolean {
     return ino === this.root.ino && dev === this.root.dev;
   }
 
-  setRoot(root: BigIntStats): void {
+  setRoot(root: HostStats): void {
     this.root = root;
   }
 
@@ -40,51 +40,39 @@ export class Identity {
     if (!this.hasBirthTimes) this.#reuses.set(id, generation + 1n);
   }
 
-  attributesOf(stats: BigIntStats): Attributes {
+  attributesOf(stats: HostStats): Attributes {
     const isRoot = this.isRoot(stats);
     const id = isRoot ? ROOT.id : stats.dev === this.root.dev ? stats.ino : foreignId(stats);
-    const mode = Number(stats.mode);
-    const mtime = fromNanoseconds(stats.mtimeNs);
     return {
       id,
       generation: isRoot
         ? ROOT.generation
         : this.hasBirthTimes
-          ? BigInt.asUintN(64, stats.birthtimeNs)
+          ? stats.birthNs
           : (this.#reuses.get(id) ?? 0n),
-      type: typeOfMode(mode),
-      mode: mode & 0o7777,
-      links: Number(stats.nlink),
-      uid: Number(stats.uid),
-      gid: Number(stats.gid),
-      size: Number(stats.size),
-      usedBytes: Number(stats.blocks) * 512,
-      device: stats.rdev === 0n ? NO_DEVICE : splitDevice(stats.rdev),
-      atime: stats.atimeNs === stats.mtimeNs ? mtime : fromNanoseconds(stats.atimeNs),
-      mtime,
-      ctime: stats.ctimeNs === stats.mtimeNs ? mtime : fromNanoseconds(stats.ctimeNs),
+      type: stats.type,
+      mode: stats.mode,
+      links: stats.links,
+      uid: stats.uid,
+      gid: stats.gid,
+      size: stats.size,
+      usedBytes: stats.usedBytes,
+      device: stats.device,
+      atime: stats.atime,
+      mtime: stats.mtime,
+      ctime: stats.ctime,
     };
   }
 }
 
 /** Another disk that is mounted inside the folder has inode numbers of its own. */
-function foreignId({ dev, ino }: BigIntStats): bigint {
+function foreignId({ dev, ino }: HostStats): bigint {
   return BigInt.asUintN(64, ino ^ (BigInt(hashText(String(dev), 0) | 1) << 32n));
 }
 
-/** Linux's layout of `dev_t`. */
-function splitDevice(rdev: bigint): Device {
-  return {
-    major: Number(((rdev >> 8n) & 0xfffn) | ((rdev >> 32n) & 0xfffff000n)),
-    minor: Number((rdev & 0xffn) | ((rdev >> 12n) & 0xffffff00n)),
-  };
-}
-
 /** Node gives 0 where a disk has no birth times, and the ctime where `statx` cannot be used. */
-function keepsBirthTimes(rootPath: string, root: BigIntStats): boolean {
-  if (root.birthtimeNs === 0n || statfsSync(native(rootPath)).type === OVERLAYFS) return false;
-  const others = ['/proc', '/', tmpdir()].map((path) =>
-    lstatSync(path, { bigint: true, throwIfNoEntry: false }),
-  );
-  return [root, ...others].some((stats) => stats && stats.birthtimeNs !== stats.ctimeNs);
+function keepsBirthTimes(rootPath: string, root: HostStats): boolean {
+  if (root.birthNs === 0n || statfsSync(native(rootPath)).type === OVERLAYFS) return false;
+  const others = ['/proc', '/', tmpdir()].map(directCalls.lstat);
+  return [root, ...others].some((stats) => stats && stats.birthNs !== toNanoseconds(stats.ctime));
 }

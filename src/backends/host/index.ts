@@ -3,6 +3,7 @@ import { codeOf, messageOf, OptionError } from '../../support/errors.js';
 import { withDefaults } from '../../support/settings.js';
 import { FileSystem } from '../../vfs/file-system.js';
 import { decodeText } from '../../xdr/index.js';
+import { fromNodeStats } from './stats.js';
 import { native } from './system-calls.js';
 import { HostVolume } from './volume.js';
 
@@ -52,7 +53,7 @@ export function hostFs(folder: string, options: HostFsOptions = {}): FileSystem 
         'buffer',
       ),
     );
-    const rootStats = lstatSync(native(`${rootPath}/.`), { bigint: true });
+    const rootStats = fromNodeStats(lstatSync(native(`${rootPath}/.`), { bigint: true }));
     return new FileSystem(new HostVolume({ ...limits, threadPool, platform, rootPath, rootStats }));
   } catch (cause) {
     const code = codeOf(cause);

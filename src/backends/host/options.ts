@@ -1,5 +1,5 @@
-import type { BigIntStats } from 'node:fs';
 import type { HostFsOptions } from './index.js';
+import type { HostStats } from './stats.js';
 
 /** The options of a host volume, checked and complete. */
 export type HostSettings = {
@@ -7,5 +7,5 @@ export type HostSettings = {
 } & {
   /** With no symbolic link in it. */
   readonly rootPath: string;
-  readonly rootStats: BigIntStats;
+  readonly rootStats: HostStats;
 };

@@ -3,15 +3,17 @@ import { promisify } from 'node:util';
 import { codeOf } from '../../support/errors.js';
 import type { Awaitable } from '../../support/task.js';
 import { decodeText, encodeText } from '../../xdr/index.js';
+import { findQuickStatCalls, publicStatCalls } from './stat-internals.js';
+import { fromNodeStats, type HostStats } from './stats.js';
 
 /** The calls that a host volume makes, either directly or on Node's thread pool. */
 export interface SystemCalls {
   /** Whether each call is done when it returns, so that nothing else can come between two. */
   readonly isDirect: boolean;
   /** Undefined if there is nothing there. */
-  lstat(path: string): Awaitable<fs.BigIntStats | undefined>;
-  lstatAll(paths: readonly string[]): Awaitable<(fs.BigIntStats | undefined)[]>;
-  fstat(fd: number): Awaitable<fs.BigIntStats>;
+  lstat(path: string): Awaitable<HostStats | undefined>;
+  lstatAll(paths: readonly string[]): Awaitable<(HostStats | undefined)[]>;
+  fstat(fd: number): Awaitable<HostStats>;
   statfs(path: string): Awaitable<fs.StatsFs>;
   realpath(path: string): Awaitable<string>;
   open(path: string, flags: number, mode?: number): Awaitable<number>;
@@ -39,13 +41,13 @@ export function native(path: string): string | Buffer {
 }
 
 const BIGINT = { bigint: true } as const;
-const BIGINT_IF_THERE = { bigint: true, throwIfNoEntry: false } as const;
+const stat = findQuickStatCalls() ?? publicStatCalls;
 
 export const directCalls = {
   isDirect: true,
-  lstat: (path) => fs.lstatSync(native(path), BIGINT_IF_THERE),
-  lstatAll: (paths) => paths.map((path) => fs.lstatSync(native(path), BIGINT_IF_THERE)),
-  fstat: (fd) => fs.fstatSync(fd, BIGINT),
+  lstat: (path) => stat.lstat(native(path)),
+  lstatAll: (paths) => paths.map((path) => stat.lstat(native(path))),
+  fstat: stat.fstat,
   statfs: (path) => fs.statfsSync(native(path)),
   realpath: (path) => decodeText(fs.realpathSync.native(native(path), 'buffer')),
   open: (path, flags, mode) => fs.openSync(native(path), flags, mode),
@@ -71,8 +73,8 @@ export const directCalls = {
 const { promises } = fs;
 const [read, write] = [promisify(fs.read), promisify(fs.write)];
 
-const lstat = (path: string): Promise<fs.BigIntStats | undefined> =>
-  promises.lstat(native(path), BIGINT).catch((error: unknown) => {
+const lstat = (path: string): Promise<HostStats | undefined> =>
+  promises.lstat(native(path), BIGINT).then(fromNodeStats, (error: unknown) => {
     if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
     throw error;
   });
@@ -81,7 +83,7 @@ export const pooledCalls = {
   isDirect: false,
   lstat,
   lstatAll: (paths) => Promise.all(paths.map(lstat)),
-  fstat: (fd) => promisify(fs.fstat)(fd, BIGINT),
+  fstat: (fd) => promisify(fs.fstat)(fd, BIGINT).then(fromNodeStats),
   statfs: (path) => promises.statfs(native(path)),
   realpath: async (path) => decodeText(await promises.realpath(native(path), 'buffer')),
   open: (path, flags, mode) => promisify(fs.open)(native(path), flags, mode),

@@ -1,4 +1,4 @@
-import { constants, readlinkSync, type BigIntStats } from 'node:fs';
+import { constants, readlinkSync } from 'node:fs';
 import { codeOf } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
@@ -8,6 +8,7 @@ import type { Descriptor, Descriptors } from './descriptors.js';
 import type { Identity } from './identity.js';
 import type { HostNode, NodeIndex } from './node-index.js';
 import { O_PATH, O_SAFE } from './platform.js';
+import type { HostStats } from './stats.js';
 import { directCalls, type SystemCalls } from './system-calls.js';
 
 /** A node that has been found where the index says. */
@@ -62,7 +63,7 @@ export class HostTree {
   }
 
   /** Notes an object that was just found under a name. */
-  record(parent: HostNode, name: string, stats: BigIntStats): Located {
+  record(parent: HostNode, name: string, stats: HostStats): Located {
     const attributes = this.identity.attributesOf(stats);
     return this.remember(this.index.record(parent, name, attributes), attributes);
   }
@@ -265,7 +266,7 @@ export class HostTree {
   *#verifyRoot(): Task<Located> {
     const { calls, identity, rootPath, index } = this;
     const stats = yield* wait(calls.lstat(rootPath));
-    if (!stats?.isDirectory()) throw new FsError('ESTALE');
+    if (stats?.type !== 'directory') throw new FsError('ESTALE');
     if (!identity.isRoot(stats)) {
       // The folder was made anew. That is followed, but not by way of a link.
       if ((yield* wait(calls.realpath(rootPath))) !== rootPath) throw new FsError('ESTALE');

@@ -1,4 +1,3 @@
-import type { BigIntStats } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { codeOf } from '../../support/errors.js';
@@ -8,6 +7,7 @@ import { compareTimes } from '../../vfs/time.js';
 import type { Timestamp } from '../../vfs/volume.js';
 import { isSettled, readNames } from './listings.js';
 import type { HostNode } from './node-index.js';
+import type { HostStats } from './stats.js';
 import { Moved, type HostTree } from './tree.js';
 
 /** The walk works this long, then leaves the thread to others for as long again. */
@@ -172,7 +172,7 @@ export class Walker {
     }
   }
 
-  *#lstat(path: string): Task<BigIntStats | undefined> {
+  *#lstat(path: string): Task<HostStats | undefined> {
     return yield* wait(this.tree.calls.lstat(path));
   }
 
