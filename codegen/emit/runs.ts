@@ -1,5 +1,4 @@
 // Integers that follow one another are coded as a run: one bounds check, then plain loads or stores.
-import type { Integer } from '../../src/xdr/integers.js';
 import type { Field, Type, TypeDefinition } from '../model.js';
 import { minSizeOf, unalias } from '../type-queries.js';
 import type { Context } from './context.js';
@@ -10,6 +9,8 @@ import { key } from './names.js';
 const FEWEST_IN_RUN = 4;
 /** A struct of up to this many integers, such as a time, joins the run around it. */
 const MOST_IN_NESTED = 4;
+
+type Integer = 'int' | 'uint' | 'hyper' | 'uhyper';
 
 /** How each integer is checked, and what the DataView calls it, if that is used for it. */
 const INTEGERS: Record<Integer, { check: string; inView?: string }> = {

@@ -6,6 +6,7 @@
 //   bytes 16-23  its generation
 import { hashText } from '../support/hash.js';
 import type { NodeRef } from '../vfs/volume.js';
+import { getUhyper, setHyper } from '../xdr/index.js';
 
 const FORMAT = 1;
 const HANDLE_BYTES = 24;
@@ -29,8 +30,8 @@ export function exportKeyOf(name: string): ExportKey {
 export function encodeHandle({ high, low }: ExportKey, { id, generation }: NodeRef): Uint8Array {
   fields.setInt32(0, (FORMAT << 24) | high);
   fields.setInt32(4, low);
-  fields.setBigUint64(8, id);
-  fields.setBigUint64(16, generation);
+  setHyper(fields, 8, id);
+  setHyper(fields, 16, generation);
   return new Uint8Array(scratch);
 }
 
@@ -41,7 +42,7 @@ export function parseHandle(bytes: Uint8Array): ParsedHandle | undefined {
   return {
     high: fields.getInt32(0) & 0xffffff,
     low: fields.getInt32(4),
-    id: fields.getBigUint64(8),
-    generation: fields.getBigUint64(16),
+    id: getUhyper(fields, 8),
+    generation: getUhyper(fields, 16),
   };
 }

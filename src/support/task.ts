@@ -4,14 +4,41 @@
 /** A value, or a promise of one. */
 export type Awaitable<T> = T | Promise<T>;
 
-export type Task<T> = Generator<Promise<unknown>, T, unknown>;
+export interface Task<T> {
+  [Symbol.iterator](): Task<T>;
+  next(value?: unknown): IteratorResult<Promise<unknown>, T>;
+  throw(error: unknown): IteratorResult<Promise<unknown>, T>;
+}
 
 export function isPromise<T>(value: Awaitable<T>): value is Promise<T> {
   return typeof (value as Partial<Promise<T>> | undefined)?.then === 'function';
 }
 
-export function* wait<T>(value: Awaitable<T>): Task<T> {
-  return isPromise(value) ? ((yield value) as T) : value;
+export function wait<T>(value: Awaitable<T>): Task<T> {
+  return isPromise(value) ? waitFor(value) : new Finished(value);
+}
+
+function* waitFor<T>(pending: Promise<T>): Task<T> {
+  return (yield pending) as T;
+}
+
+/** A task that has its result already, and is its own last step. It costs less than a generator. */
+class Finished<T> implements Task<T> {
+  readonly done = true;
+
+  constructor(readonly value: T) {}
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+
+  next(): this {
+    return this;
+  }
+
+  throw(error: unknown): never {
+    throw error;
+  }
 }
 
 type Guard = (pending: Promise<unknown>) => Promise<unknown>;

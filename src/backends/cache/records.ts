@@ -1,3 +1,4 @@
+import { keyOfId, type IdKey } from '../../support/bigints.js';
 import type { Awaitable } from '../../support/task.js';
 import { isSameState } from '../../vfs/rules.js';
 import type { Attributes, NodeRef } from '../../vfs/volume.js';
@@ -67,7 +68,7 @@ export class NodeRecord extends Held implements NodeRef {
 export class Records {
   /** Moves whenever a record's attributes are replaced or withdrawn. */
   version = 0;
-  readonly #byId = new Map<bigint, NodeRecord>();
+  readonly #byId = new Map<IdKey, NodeRecord>();
   readonly #budget: Budget;
 
   constructor(
@@ -82,17 +83,17 @@ export class Records {
   }
 
   find({ id, generation }: NodeRef): NodeRecord | undefined {
-    const record = this.#byId.get(id);
+    const record = this.#byId.get(keyOfId(id));
     return record?.generation === generation ? record : undefined;
   }
 
   /** Found, and so marked as used, or made. */
   of(ref: NodeRef): NodeRecord {
-    const found = this.#byId.get(ref.id);
+    const found = this.#byId.get(keyOfId(ref.id));
     if (found?.generation === ref.generation) return (this.#budget.use(found), found);
     this.remove(found);
     const record = new NodeRecord(ref, this.#forget);
-    this.#byId.set(ref.id, record);
+    this.#byId.set(keyOfId(ref.id), record);
     this.#budget.hold(record, RECORD_BYTES);
     return record;
   }
@@ -165,7 +166,7 @@ export class Records {
   }
 
   readonly #forget = (record: NodeRecord): void => {
-    this.#byId.delete(record.id);
+    this.#byId.delete(keyOfId(record.id));
     this.expire(record);
     this.clearContents(record);
   };

@@ -1,5 +1,6 @@
 import { close } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { keyOfId, type IdKey } from '../../support/bigints.js';
 import { codeOf } from '../../support/errors.js';
 import { FsError } from '../../vfs/error.js';
 import type { NodeRef } from '../../vfs/volume.js';
@@ -33,7 +34,7 @@ export class Descriptor {
 /** Keeps descriptors open between calls: a bounded number, and not for long when idle. */
 export class Descriptors {
   /** The one used longest ago comes first. */
-  readonly #cached = new Map<bigint, Descriptor>();
+  readonly #cached = new Map<IdKey, Descriptor>();
   #open = 0;
   #sweeper: NodeJS.Timeout | undefined;
 
@@ -46,7 +47,7 @@ export class Descriptors {
 
   /** The open descriptor of a node, if there is one. It must be released. */
   acquire({ id, generation }: NodeRef, writable: boolean): Descriptor | undefined {
-    const descriptor = this.#cached.get(id);
+    const descriptor = this.#cached.get(keyOfId(id));
     if (descriptor?.node.generation !== generation || (writable && !descriptor.writable))
       return undefined;
     descriptor.users++;
@@ -56,7 +57,7 @@ export class Descriptors {
 
   /** The same for one direct call, during which nothing can close it. */
   peek({ id, generation }: NodeRef): number | undefined {
-    const descriptor = this.#cached.get(id);
+    const descriptor = this.#cached.get(keyOfId(id));
     if (descriptor?.node.generation !== generation) return undefined;
     descriptor.usedRecently = true;
     return descriptor.fd;
@@ -74,8 +75,8 @@ export class Descriptors {
       if (descriptor.users > 0) continue;
       if (descriptor.usedRecently) {
         descriptor.usedRecently = false;
-        this.#cached.delete(descriptor.node.id);
-        this.#cached.set(descriptor.node.id, descriptor);
+        this.#cached.delete(keyOfId(descriptor.node.id));
+        this.#cached.set(keyOfId(descriptor.node.id), descriptor);
       } else this.forget(descriptor.node);
       // Several at once, because each search starts by stepping over what the last one deleted.
       if (this.#open < target) break;
@@ -97,7 +98,7 @@ export class Descriptors {
     if (!cached) return descriptor;
     this.forget(descriptor.node);
     descriptor.isCached = true;
-    this.#cached.set(id, descriptor);
+    this.#cached.set(keyOfId(id), descriptor);
     this.#sweeper ??= setInterval(() => void this.#sweep(), IDLE_MS / 2).unref();
     return descriptor;
   }
@@ -109,9 +110,9 @@ export class Descriptors {
 
   /** Closes a node's descriptor, as soon as it is not in use. */
   forget({ id }: NodeRef): void {
-    const descriptor = this.#cached.get(id);
+    const descriptor = this.#cached.get(keyOfId(id));
     if (!descriptor) return;
-    this.#cached.delete(id);
+    this.#cached.delete(keyOfId(id));
     descriptor.isCached = false;
     if (descriptor.users === 0) this.#close(descriptor, false);
   }

@@ -1,3 +1,4 @@
+import { keyOfId, type IdKey } from '../../support/bigints.js';
 import type { Attributes, NodeRef } from '../../vfs/volume.js';
 import { ROOT } from './identity.js';
 
@@ -28,18 +29,19 @@ export class NodeIndex {
   };
   /** Hears of each object that is seen. */
   onSeen: ((node: HostNode) => void) | undefined;
-  readonly #directories = new Map([[ROOT.id, this.root]]);
+  readonly #directories = new Map([[keyOfId(ROOT.id), this.root]]);
   // When the recent half is full, the older half is dropped whole: an LRU with no list to keep.
-  #recent = new Map<bigint, HostNode>();
-  #older = new Map<bigint, HostNode>();
+  #recent = new Map<IdKey, HostNode>();
+  #older = new Map<IdKey, HostNode>();
 
   constructor(private readonly maxFiles: number) {}
 
   get(id: bigint): HostNode | undefined {
-    const node = this.#directories.get(id) ?? this.#recent.get(id);
+    const key = keyOfId(id);
+    const node = this.#directories.get(key) ?? this.#recent.get(key);
     if (node) return node;
-    const old = this.#older.get(id);
-    if (old && this.#older.delete(id)) this.#keep(old);
+    const old = this.#older.get(key);
+    if (old && this.#older.delete(key)) this.#keep(old);
     return old;
   }
 
@@ -48,9 +50,9 @@ export class NodeIndex {
     const isDirectory = type === 'directory';
     let node = this.get(id);
     if (node?.generation !== generation) {
-      if (node && !this.#recent.delete(id)) this.#directories.delete(id);
+      if (node && !this.#recent.delete(keyOfId(id))) this.#directories.delete(keyOfId(id));
       node = { id, generation, parent, name, otherNames: undefined };
-      if (isDirectory) this.#directories.set(id, node);
+      if (isDirectory) this.#directories.set(keyOfId(id), node);
       else this.#keep(node);
     } else if (
       (node.parent !== parent || node.name !== name) &&
@@ -71,8 +73,8 @@ export class NodeIndex {
   /** Remembers for a while that the server removed an object, which spares its handles a walk. */
   bury(node: HostNode): void {
     node.parent = node.otherNames = undefined;
-    if (this.#directories.get(node.id) !== node) return;
-    this.#directories.delete(node.id);
+    if (this.#directories.get(keyOfId(node.id)) !== node) return;
+    this.#directories.delete(keyOfId(node.id));
     this.#keep(node);
   }
 
@@ -80,15 +82,15 @@ export class NodeIndex {
   prune(isGone: (directory: HostNode) => boolean): void {
     for (const node of this.#directories.values()) {
       if (node === this.root || !isGone(node)) continue;
-      this.#directories.delete(node.id);
+      this.#directories.delete(keyOfId(node.id));
       this.#keep(node);
     }
   }
 
   #keep(node: HostNode): void {
     if (this.#recent.size >= this.maxFiles / 2)
-      [this.#older, this.#recent] = [this.#recent, new Map<bigint, HostNode>()];
-    this.#recent.set(node.id, node);
+      [this.#older, this.#recent] = [this.#recent, new Map<IdKey, HostNode>()];
+    this.#recent.set(keyOfId(node.id), node);
   }
 }
 

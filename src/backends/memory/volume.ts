@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { toNumber } from '../../support/bigints.js';
 import { FsError } from '../../vfs/error.js';
 import {
   POSIX_CAPABILITIES,
@@ -189,7 +190,7 @@ export class MemoryVolume implements vfs.Volume {
   }
 
   #node({ id, generation }: vfs.NodeRef): MemoryNode {
-    const node = this.#nodes.get(Number(id));
+    const node = this.#nodes.get(toNumber(id));
     if (node?.attributes.generation !== generation) throw new FsError('ESTALE');
     return node;
   }
@@ -208,7 +209,7 @@ export class MemoryVolume implements vfs.Volume {
     this.#charge(-NAME_BYTES);
     if (!isDirectory && links > 1) return void node.update({ links: links - 1 });
     this.#charge(-usedBytes - (node.target?.length ?? 0));
-    this.#nodes.delete(Number(id));
+    this.#nodes.delete(toNumber(id));
   }
 
   #charge(bytes: number): void {

@@ -1,4 +1,5 @@
 import * as nfs from '../../../generated/nfs3.js';
+import { toNumber } from '../../support/bigints.js';
 import { NO_BYTES } from '../../support/bytes.js';
 import { wait } from '../../support/task.js';
 import { READ, requireOnContents } from '../permissions.js';
@@ -9,7 +10,7 @@ export const read: Procedure<nfs.READ3args, nfs.READ3res> = {
   subject: ({ file }) => file,
   *run(request, file, args) {
     requireOnContents(file, READ, request.user);
-    const offset = Number(args.offset);
+    const offset = toNumber(args.offset);
     const wanted = Math.max(0, Math.min(args.count, request.maxTransfer, file.size - offset));
     const into = wanted > 0 ? request.call.allocate(wanted) : NO_BYTES;
     const count =

@@ -1,4 +1,5 @@
 import * as nfs from '../../../generated/nfs3.js';
+import { toNumber } from '../../support/bigints.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError, isRefusal } from '../../vfs/error.js';
 import type { Attributes, Change } from '../../vfs/volume.js';
@@ -14,7 +15,7 @@ export const write: Procedure<nfs.WRITE3args, nfs.WRITE3res> = {
   *run(request, file, args) {
     const { count, stable, data } = args;
     const { volume, caller, user } = request;
-    const offset = Number(args.offset);
+    const offset = toNumber(args.offset);
     requireOnContents(file, WRITE, user);
     if (count > data.length) throw new FsError('EINVAL');
     request.requireSize(offset + count);

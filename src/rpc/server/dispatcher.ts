@@ -57,11 +57,12 @@ export class Dispatcher {
 
     const pending = this.#start(exchange, message);
     const { route, args } = exchange;
-    const retained = (pending ?? !route.reuseArgumentBytes) ? channel.retainCall() : undefined;
+    const retained =
+      (pending ?? !route.options.reuseArgumentBytes) ? channel.retainCall() : undefined;
     if (!pending) return;
     channel.track(
       pending.then(() => exchange.mayReuseCall && retained?.release()),
-      callBytes + (route.expectedReplyBytes?.(exchange, args) ?? 0),
+      callBytes + (route.options.expectedReplyBytes?.(exchange, args) ?? 0),
     );
   }
 
@@ -70,7 +71,7 @@ export class Dispatcher {
     try {
       const key = route.atMostOnce ? keyOf(exchange, message.peek()) : undefined;
       readArguments(exchange, message);
-      const admission = route.admit?.(exchange);
+      const admission = route.options.admit?.(exchange);
       if (!isPromise(admission)) return this.#run(exchange, key);
       return admission.then(
         () => this.#run(exchange, key),
@@ -129,7 +130,8 @@ export class Dispatcher {
     }
     this.#observe(exchange, result, error, writer.offset - start);
     const reply = key && writer.since(start);
-    if (key && reply && (error || (route.isFinal?.(result) ?? true))) this.#cache.store(key, reply);
+    if (key && reply && (error || (route.options.isFinal?.(result) ?? true)))
+      this.#cache.store(key, reply);
     const copy = exchange.isLate ? reply?.slice() : undefined;
     channel.endReply(exchange.keepsBytes ? undefined : exchange.lent);
     return copy;

@@ -47,7 +47,7 @@ export class Exchange implements Call {
   }
 
   get mayReuseCall(): boolean {
-    return this.route.reuseArgumentBytes === true && !this.keepsBytes;
+    return this.route.options.reuseArgumentBytes === true && !this.keepsBytes;
   }
 
   allocate(length: number): Uint8Array {

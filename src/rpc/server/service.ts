@@ -27,10 +27,11 @@ export interface ServiceOptions<Handlers> {
 }
 
 /** One procedure, ready to be called. */
-export interface Route extends Omit<ServiceOptions<unknown>, 'atMostOnce'> {
+export interface Route {
   readonly procedure: AnyProcedure;
   readonly handler: (...parameters: unknown[]) => unknown;
   readonly atMostOnce: boolean;
+  readonly options: Omit<ServiceOptions<unknown>, 'atMostOnce'>;
 }
 
 /** One version of a program with its handlers: what a server serves. */
@@ -53,16 +54,16 @@ export function implement<Handlers extends object>(
     const handler: unknown = handlers[key] ?? (isNull(procedure) ? answerNull : undefined);
     if (typeof handler !== 'function') throw new TypeError(`${name} has no handler for ${key}`);
     routes.set(procedure.number, {
-      ...options,
       procedure,
       handler: (handler as Route['handler']).bind(handlers),
       atMostOnce: options.atMostOnce?.includes(key) ?? false,
+      options,
     });
   }
   // Clients ping with procedure 0, whether or not the spec declares it (RFC 5531 §12.1).
   if (!routes.has(0)) {
     const procedure = { name: 'NULL', program, version, number: 0, args: [], result: nothing };
-    routes.set(0, { ...options, procedure, handler: answerNull, atMostOnce: false });
+    routes.set(0, { procedure, handler: answerNull, atMostOnce: false, options });
   }
   return { program, version, routes };
 }
