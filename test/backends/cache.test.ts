@@ -13,6 +13,7 @@ import {
 } from 'nfskit';
 import { expect, test } from 'vitest';
 import type { CachingVolume } from '../../src/backends/cache/volume.js';
+import { ForwardingVolume } from '../../src/vfs/forwarding-volume.js';
 import { tempFolder } from '../support/files.js';
 import { statusOf } from '../support/nfs-client.js';
 import { served } from '../support/servers.js';
@@ -162,4 +163,64 @@ test('a listing that was served twice still shows a later change to one of its f
   expect([await size(), await size(), await size()]).toEqual([1, 1, 1]);
   await cache.writeFile('/f', 'abc');
   expect(await size()).toBe(3);
+});
+
+test('the reply that is kept with a page is always what would be made anew', async () => {
+  const step = fc.record({
+    change: fc.option(fc.nat(5), { freq: 2, nil: undefined }),
+    uid: fc.constantFrom(0, 7),
+    export: fc.constantFrom('/a', '/b'),
+    cookie: fc.constantFrom(0n, 0n, 1n, 2n),
+    maxcount: fc.constantFrom(8192, 8192, 1100),
+    dircount: fc.constantFrom(8192, 8192, 220),
+  });
+  const cache = cached(memoryFs());
+  const thawed = new (class extends ForwardingVolume {
+    override async list(...args: Parameters<Volume['list']>) {
+      const { entries, end } = await super.list(...args);
+      return { entries: [...entries], end };
+    }
+  })(cache.volume);
+  await cache.mkdir('/d');
+  for (const name of 'abcde') await cache.writeFile(`/d/${name}`, '');
+  let observed: unknown;
+  const serveTwice = (fs: FileSystem, options = {}) =>
+    served(
+      ['/a', '/b'].map((name) => ({ name, fs })),
+      { squash: 'none', ...options },
+    );
+  const servers = [
+    await serveTwice(cache, { onCall: ({ result }: any) => (observed = result?.resok) }),
+    await serveTwice(new FileSystem(thawed)),
+  ];
+  let count = 0;
+  const changes = [
+    () => cache.writeFile('/d/b', 'x'.repeat(++count)),
+    () => cache.chmod('/d', ++count % 2 ? 0o744 : 0o755),
+    () => cache.writeFile(`/beside-${++count}`, ''),
+    () => cache.remove('/d/f').catch(() => cache.writeFile('/d/f', '')),
+    () => cache.link('/d/c', `/link-${++count}`),
+    () => cache.stat('/d/a'),
+  ];
+  const agrees = fc.asyncProperty(
+    fc.array(step, { minLength: 10, maxLength: 30 }),
+    async (steps) => {
+      for (const { change, uid, cookie, maxcount, dircount, export: name } of steps) {
+        if (change !== undefined) await changes[change]!();
+        for (let again = 0; again < 2; again++) {
+          const [ours, plain] = await Promise.all(
+            servers.map(async ({ client }) => {
+              const folder = await client.lookup(await client.mount(name), 'd');
+              return client.as(uid).readdirplus(folder, cookie, maxcount, dircount);
+            }),
+          );
+          expect(ours).toEqual(plain);
+          expect(observed).toEqual(plain);
+        }
+      }
+    },
+  );
+  const whole = { change: undefined, uid: 0, export: '/a', cookie: 0n, maxcount: 8192 };
+  const onlyHintDiffers = [8192, 220].map((dircount) => ({ ...whole, dircount }));
+  await fc.assert(agrees, { numRuns: 25, examples: [[onlyHintDiffers as any]] });
 });

@@ -7,7 +7,8 @@ import { Page } from './page.js';
 import { ReadAhead } from './read-ahead.js';
 import { NodeRecord, Records, type Counts, type Item } from './records.js';
 
-const ENTRY_BYTES = 120;
+/** An entry of a listing, and its part of the reply that the server keeps with the page. */
+const ENTRY_BYTES = 320;
 
 /** Remembers another volume's answers for a while. What is changed through it is seen at once. */
 export class CachingVolume extends ForwardingVolume {

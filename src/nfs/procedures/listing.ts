@@ -2,7 +2,7 @@
 import * as nfs from '../../../generated/nfs3.js';
 import { KIB } from '../../support/bytes.js';
 import { wait, type Task } from '../../support/task.js';
-import type { Attributes, DirectoryEntry } from '../../vfs/volume.js';
+import type { Attributes, DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
 import { stringSize } from '../../xdr/index.js';
 import { READ, requireOnDirectory } from '../permissions.js';
 import type { Request } from '../request.js';
@@ -29,41 +29,58 @@ export interface PageLimits {
   readonly extraEntryBytes: number;
 }
 
-/** The entries that fit one reply, by their real size on the wire. */
+/** What may go into one reply, and the room that there is for it. */
+export interface Candidates extends Omit<PageLimits, 'cookie' | 'maxBytes'> {
+  /** `.` and `..`, as far as they lie past the cookie. */
+  readonly dots: readonly DirectoryEntry[];
+  readonly page: DirectoryPage;
+  readonly room: number;
+}
+
+/** About as many entries as fit one reply. */
 export function* readPage(
   request: Request,
   directory: Attributes,
   limits: PageLimits,
-): Task<{ entries: DirectoryEntry[]; eof: boolean }> {
+): Task<Candidates> {
   const { volume, caller } = request;
-  const { cookie, extraEntryBytes } = limits;
+  const { cookie, maxPlainBytes, extraEntryBytes } = limits;
   requireOnDirectory(directory, READ, request.user);
   const empty = {
     dir_attributes: request.postOp(directory),
     cookieverf: COOKIE_VERIFIER,
     reply: { entries: [], eof: false },
   };
-  let room =
+  const room =
     Math.min(limits.maxBytes, MAX_PAGE_BYTES, request.maxTransfer) - nfs.READDIR3resok.size(empty);
-  let plainRoom = limits.maxPlainBytes;
 
-  const candidates: DirectoryEntry[] = [];
-  if (cookie < 1n) candidates.push({ name: '.', cookie: 1n, attributes: directory });
+  const dots: DirectoryEntry[] = [];
+  if (cookie < 1n) dots.push({ name: '.', cookie: 1n, attributes: directory });
   if (cookie < 2n)
-    candidates.push({
+    dots.push({
       name: '..',
       cookie: 2n,
       attributes: yield* wait(volume.parent(directory, caller)),
     });
   const typical = PLAIN_ENTRY_BYTES + TYPICAL_NAME_BYTES;
   const guess = Math.floor(
-    Math.min(room / (typical + extraEntryBytes), plainRoom / typical, MAX_PAGE_ENTRIES),
+    Math.min(room / (typical + extraEntryBytes), maxPlainBytes / typical, MAX_PAGE_ENTRIES),
   );
   const page = yield* wait(
     volume.list(directory, cookie > 2n ? cookie : 0n, Math.max(1, guess), caller),
   );
-  candidates.push(...page.entries);
+  return { dots, page, room, maxPlainBytes, extraEntryBytes };
+}
 
+/** The entries that fit one reply, by their real size on the wire. */
+export function fitPage({
+  dots,
+  page,
+  room,
+  maxPlainBytes: plainRoom,
+  extraEntryBytes,
+}: Candidates): { entries: DirectoryEntry[]; eof: boolean } {
+  const candidates = [...dots, ...page.entries];
   // `dircount` is a hint, and never keeps the first entry out.
   const misfit = candidates.findIndex(({ name }, index) => {
     const plain = PLAIN_ENTRY_BYTES + stringSize(name);

@@ -3,7 +3,8 @@ import type { Attributes } from '../../vfs/volume.js';
 import { NO_ATTRIBUTES } from '../attributes.js';
 import { EXECUTE, rightsOf } from '../permissions.js';
 import type { Procedure } from '../procedure.js';
-import { COOKIE_VERIFIER, readPage } from './listing.js';
+import { keptReply } from './kept-replies.js';
+import { COOKIE_VERIFIER, fitPage, readPage } from './listing.js';
 
 /** RFC 1813 §3.3.17. */
 export const readdirplus: Procedure<nfs.READDIRPLUS3args, nfs.READDIRPLUS3res> = {
@@ -18,28 +19,30 @@ export const readdirplus: Procedure<nfs.READDIRPLUS3args, nfs.READDIRPLUS3res> =
         ? { handle_follows: true, handle: request.handleOf(node) }
         : { handle_follows: false };
 
-    const page = yield* readPage(request, directory, {
+    const candidates = yield* readPage(request, directory, {
       cookie,
       maxBytes: maxcount,
       maxPlainBytes: dircount || Infinity,
       extraEntryBytes:
         nfs.post_op_attr.size(attributesOf(directory)) + nfs.post_op_fh3.size(handleOf(directory)),
     });
-    const entries = page.entries.map(({ name, cookie, attributes }) => ({
-      fileid: attributes.id,
-      name,
-      cookie,
-      name_attributes: attributesOf(attributes),
-      name_handle: handleOf(attributes),
-    }));
-    return {
-      status: nfs.NFS3_OK,
-      resok: {
+    const { page, dots, room } = candidates;
+    const inputs = [request.entry.fsid, maySearch, directory, dots, room, dircount];
+    return keptReply(page, inputs, () => {
+      const fitted = fitPage(candidates);
+      const entries = fitted.entries.map(({ name, cookie, attributes }) => ({
+        fileid: attributes.id,
+        name,
+        cookie,
+        name_attributes: attributesOf(attributes),
+        name_handle: handleOf(attributes),
+      }));
+      return {
         dir_attributes: request.postOp(directory),
         cookieverf: COOKIE_VERIFIER,
-        reply: { entries, eof: page.eof },
-      },
-    };
+        reply: { entries, eof: fitted.eof },
+      };
+    });
   },
   fail: (status, dir_attributes) => ({ status, resfail: { dir_attributes } }),
 };

@@ -5,6 +5,7 @@ import type { XdrReader } from '../../xdr/index.js';
 import { RpcError } from '../error.js';
 import { replyOf, SUCCEEDED } from '../replies.js';
 import { GO_AHEAD, isProbe } from '../starttls.js';
+import { writeResult } from './encoded.js';
 import { Exchange, type Channel } from './exchange.js';
 import { readHeader } from './header.js';
 import type { RpcHooks } from './options.js';
@@ -117,7 +118,7 @@ export class Dispatcher {
     const start = writer.offset;
     try {
       rpc_msg.write(writer, { xid: exchange.xid, body: error ? replyOf(error) : SUCCEEDED });
-      if (!error) route.procedure.result.write(writer, result);
+      if (!error) writeResult(writer, route.procedure.result, result);
       if (writer.offset - start > channel.maxReplyBytes) {
         throw new RangeError(
           `the reply does not fit ${channel.peer.transport}'s ${channel.maxReplyBytes} bytes`,
