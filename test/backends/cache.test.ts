@@ -182,7 +182,7 @@ test('the reply that is kept with a page is always what would be made anew', asy
     }
   })(cache.volume);
   await cache.mkdir('/d');
-  for (const name of 'abcde') await cache.writeFile(`/d/${name}`, '');
+  for (const name of [...'abcd', 'e'.repeat(30)]) await cache.writeFile(`/d/${name}`, '');
   let observed: unknown;
   const serveTwice = (fs: FileSystem, options = {}) =>
     served(

@@ -85,6 +85,31 @@ describe.each([
   );
 
   test.runIf(onLinux)(
+    'a listing shows nothing outside, if its folder becomes a link midway',
+    async () => {
+      const [folder, outside] = [tempFolder(), tempFolder()];
+      fs.mkdirSync(join(folder, 'd'));
+      // So many that the names are read on the thread pool, which leaves time for the swap.
+      const names = Array.from({ length: 400 }, (_, index) => `${index}`.padEnd(200, 'x'));
+      for (const name of names) {
+        fs.writeFileSync(join(folder, 'd', name), 'in');
+        fs.writeFileSync(join(outside, name), 'outside');
+      }
+      const backend = hostFs(folder, options);
+      const directory = await backend.stat('/d');
+      const list = () => backend.volume.list(directory, 0n, 500, { uid: 0, gid: 0, gids: [] });
+      await list();
+      const listing = list();
+      fs.renameSync(join(folder, 'd'), join(folder, 'away'));
+      fs.symlinkSync(outside, join(folder, 'd'));
+      expect((await listing).entries.map(({ attributes }) => attributes.size)).toEqual(
+        names.map(() => 2),
+      );
+      await backend.close();
+    },
+  );
+
+  test.runIf(onLinux)(
     'a tree deeper than PATH_MAX works, and is found again after a restart',
     async () => {
       const { client, directory, folder } = await exportBesideSecret();

@@ -38,14 +38,14 @@ export class Listings {
       // Every name of a page may have gone since the snapshot.
       for (let cookie = after; ;) {
         const { names, end } = listing.after(cookie, limit);
-        const all = yield* wait(
-          tree.calls.lstatAll(names.map(({ name }) => entrance.prefix + name)),
-        );
+        const known = tree.recognize(directory.node, names);
+        const paths = names.slice(known.length).map(({ name }) => entrance.prefix + name);
+        const others = yield* wait(tree.calls.lstatAll(paths));
         names.forEach(({ name, cookie }, at) => {
-          const stats = all[at];
-          if (!stats) return;
-          const attributes = tree.identity.attributesOf(stats);
-          tree.index.record(directory.node, name, attributes);
+          const stats = at < known.length ? undefined : others[at - known.length];
+          const attributes = stats ? tree.identity.attributesOf(stats) : known[at];
+          if (!attributes) return;
+          if (stats) tree.index.record(directory.node, name, attributes);
           entries.push({ name, cookie, attributes });
         });
         if (end && listing.isSmall) this.#snapshots.delete(directory.attributes.id);

@@ -88,6 +88,30 @@ export class HostTree {
     }
   }
 
+  /**
+   * Looks at names of a located directory by their plain paths, which takes the kernel far less
+   * time than by its descriptor. A plain path can be redirected, so it stops at the first that is
+   * not the very object that the index has under that name.
+   */
+  recognize(directory: HostNode, names: readonly { name: string }[]): Attributes[] {
+    const known: Attributes[] = [];
+    if (!this.calls.isDirect || !this.descriptorFolder) return known;
+    try {
+      const prefix = `${this.#pathOf(directory)}/`;
+      for (const { name } of names) {
+        const stats = directCalls.lstat(prefix + name);
+        const attributes = stats && this.identity.attributesOf(stats);
+        const node = attributes && this.index.get(attributes.id);
+        if (!attributes || node?.parent !== directory || node.name !== name) break;
+        if (node.generation !== attributes.generation) break;
+        known.push(attributes);
+      }
+    } catch {
+      // The way by the descriptor decides.
+    }
+    return known;
+  }
+
   /** Finds a node under one of its known names, or gives undefined. */
   *verify(node: HostNode): Task<Located | undefined> {
     if (node === this.index.root) return yield* this.#verifyRoot();
