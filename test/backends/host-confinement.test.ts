@@ -99,6 +99,8 @@ describe.each([
       const directory = await backend.stat('/d');
       const list = () => backend.volume.list(directory, 0n, 500, { uid: 0, gid: 0, gids: [] });
       await list();
+      // A new ctime, or the names of the first listing might be used again, with no wait.
+      fs.chmodSync(join(folder, 'd'), 0o750);
       const listing = list();
       fs.renameSync(join(folder, 'd'), join(folder, 'away'));
       fs.symlinkSync(outside, join(folder, 'd'));

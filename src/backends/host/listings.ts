@@ -5,7 +5,7 @@ import { wait, type Task } from '../../support/task.js';
 import { keptListings, NameListing } from '../../vfs/name-listing.js';
 import { isSameNode } from '../../vfs/rules.js';
 import { compareTimes, toMilliseconds } from '../../vfs/time.js';
-import type { Attributes, DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
+import type { Attributes, DirectoryPage } from '../../vfs/volume.js';
 import { decodeText } from '../../xdr/index.js';
 import { native } from './system-calls.js';
 import type { HostTree, Located } from './tree.js';
@@ -34,18 +34,19 @@ export class Listings {
     const entrance = yield* tree.enter(directory.node);
     try {
       const listing = yield* this.#namesOf(directory.attributes, entrance.prefix, after === 0n);
-      const entries: DirectoryEntry[] = [];
       // Every name of a page may have gone since the snapshot.
       for (let cookie = after; ;) {
         const { names, end } = listing.after(cookie, limit);
-        const known = tree.recognize(directory.node, names);
-        const paths = names.slice(known.length).map(({ name }) => entrance.prefix + name);
-        const others = yield* wait(tree.calls.lstatAll(paths));
-        names.forEach(({ name, cookie }, at) => {
-          const stats = at < known.length ? undefined : others[at - known.length];
-          const attributes = stats ? tree.identity.attributesOf(stats) : known[at];
-          if (!attributes) return;
-          if (stats) tree.index.record(directory.node, name, attributes);
+        const entries = tree.recognize(directory.node, names);
+        const others = names.slice(entries.length);
+        const all = yield* wait(
+          tree.calls.lstatAll(others.map(({ name }) => entrance.prefix + name)),
+        );
+        others.forEach(({ name, cookie }, at) => {
+          const stats = all[at];
+          if (!stats) return;
+          const attributes = tree.identity.attributesOf(stats);
+          tree.index.record(directory.node, name, attributes);
           entries.push({ name, cookie, attributes });
         });
         if (end && listing.isSmall) this.#snapshots.delete(directory.attributes.id);

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { codeOf } from '../../support/errors.js';
 import type { Awaitable } from '../../support/task.js';
 import { decodeText, encodeText } from '../../xdr/index.js';
-import { findQuickStatCalls, publicStatCalls } from './stat-internals.js';
+import { findQuickStatCalls, publicStatCalls, type StatCalls } from './stat-internals.js';
 import { fromNodeStats, type HostStats } from './stats.js';
 
 /** The calls that a host volume makes, either directly or on Node's thread pool. */
@@ -41,13 +41,16 @@ export function native(path: string): string | Buffer {
 }
 
 const BIGINT = { bigint: true } as const;
-const stat = findQuickStatCalls() ?? publicStatCalls;
+
+// Chosen at the first use, so that a program with no host folder never touches the binding.
+let statCalls: StatCalls | undefined;
+const stat = (): StatCalls => (statCalls ??= findQuickStatCalls() ?? publicStatCalls);
 
 export const directCalls = {
   isDirect: true,
-  lstat: (path) => stat.lstat(native(path)),
-  lstatAll: (paths) => paths.map((path) => stat.lstat(native(path))),
-  fstat: stat.fstat,
+  lstat: (path) => stat().lstat(native(path)),
+  lstatAll: (paths) => paths.map((path) => stat().lstat(native(path))),
+  fstat: (fd) => stat().fstat(fd),
   statfs: (path) => fs.statfsSync(native(path)),
   realpath: (path) => decodeText(fs.realpathSync.native(native(path), 'buffer')),
   open: (path, flags, mode) => fs.openSync(native(path), flags, mode),

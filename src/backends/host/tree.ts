@@ -2,8 +2,9 @@ import { constants, readlinkSync } from 'node:fs';
 import { codeOf } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
+import type { ListedName } from '../../vfs/name-listing.js';
 import { isSameNode } from '../../vfs/rules.js';
-import type { Attributes, Change } from '../../vfs/volume.js';
+import type { Attributes, Change, DirectoryEntry } from '../../vfs/volume.js';
 import type { Descriptor, Descriptors } from './descriptors.js';
 import type { Identity } from './identity.js';
 import type { HostNode, NodeIndex } from './node-index.js';
@@ -93,18 +94,18 @@ export class HostTree {
    * time than by its descriptor. A plain path can be redirected, so it stops at the first that is
    * not the very object that the index has under that name.
    */
-  recognize(directory: HostNode, names: readonly { name: string }[]): Attributes[] {
-    const known: Attributes[] = [];
+  recognize(directory: HostNode, names: readonly ListedName[]): DirectoryEntry[] {
+    const known: DirectoryEntry[] = [];
     if (!this.calls.isDirect || !this.descriptorFolder) return known;
     try {
       const prefix = `${this.#pathOf(directory)}/`;
-      for (const { name } of names) {
+      for (const { name, cookie } of names) {
         const stats = directCalls.lstat(prefix + name);
         const attributes = stats && this.identity.attributesOf(stats);
         const node = attributes && this.index.get(attributes.id);
         if (!attributes || node?.parent !== directory || node.name !== name) break;
         if (node.generation !== attributes.generation) break;
-        known.push(attributes);
+        known.push({ name, cookie, attributes });
       }
     } catch {
       // The way by the descriptor decides.

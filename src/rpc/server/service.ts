@@ -49,6 +49,7 @@ export function implement<Handlers extends object>(
   options: ServiceOptions<NoInfer<Handlers>> = {},
 ): Service {
   const routes = new Map<number, Route>();
+  const copied = { ...options };
   for (const key of Object.keys(procedures) as (keyof Handlers & string)[]) {
     const procedure = procedures[key] as unknown as AnyProcedure;
     const handler: unknown = handlers[key] ?? (isNull(procedure) ? answerNull : undefined);
@@ -57,13 +58,13 @@ export function implement<Handlers extends object>(
       procedure,
       handler: (handler as Route['handler']).bind(handlers),
       atMostOnce: options.atMostOnce?.includes(key) ?? false,
-      options,
+      options: copied,
     });
   }
   // Clients ping with procedure 0, whether or not the spec declares it (RFC 5531 §12.1).
   if (!routes.has(0)) {
     const procedure = { name: 'NULL', program, version, number: 0, args: [], result: nothing };
-    routes.set(0, { procedure, handler: answerNull, atMostOnce: false, options });
+    routes.set(0, { procedure, handler: answerNull, atMostOnce: false, options: copied });
   }
   return { program, version, routes };
 }
