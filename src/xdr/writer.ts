@@ -116,7 +116,8 @@ export class XdrWriter {
       this.#paddedBytes(value);
     } else {
       const at = this.#counted(length);
-      this.#bytes.set(value, at);
+      // V8 would look `#bytes.set` up at every call, which shows beside a short copy.
+      Uint8Array.prototype.set.call(this.#bytes, value, at);
     }
   }
 
