@@ -1,14 +1,22 @@
 import { LockTable } from '../../src/locks/table.js';
 import { NfsClient } from '../support/nfs-client.js';
 import { compare, nfsLoad } from './load.js';
-import { inTurns, median, millisecondsOf, printTable, QUICK } from './report.js';
+import { geometricMean, inTurns, median, millisecondsOf, printTable, QUICK } from './report.js';
 import { folder, nfskit, stop } from './servers.js';
 
+/** Several servers of each kind, since two that are alike differ by more than metrics cost. */
 export async function metrics() {
-  await compare('The cost of metrics', [
-    await nfskit('memory:', 'memory:'),
-    await nfskit('with --metrics', 'memory:', '--metrics', '0'),
-  ]);
+  const contenders = [];
+  for (let pair = 0; pair < (QUICK ? 1 : 4); pair++) {
+    contenders.push(
+      await nfskit('without', 'memory:'),
+      await nfskit('with', 'memory:', '--metrics', '0'),
+    );
+  }
+  const { series } = await compare('memory:, without and with --metrics', contenders);
+  const means = [1, ...series.map(({ ratios }) => geometricMean(ratios))];
+  const meanOf = (kind: number) => geometricMean(means.filter((_, at) => at % 2 === kind));
+  printTable('The cost of metrics', ['', 'ratio'], [['with to without', meanOf(1) / meanOf(0)]]);
 }
 
 /** A greedy client on one address, and on another a quiet one that makes a call every 10 ms. */
