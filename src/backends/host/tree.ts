@@ -104,7 +104,7 @@ export class HostTree {
         const attributes = stats && this.identity.attributesOf(stats);
         const node = attributes && this.index.get(attributes.id);
         if (!attributes || node?.parent !== directory || node.name !== name) break;
-        if (node.generation !== attributes.generation) break;
+        if (!isSameNode(attributes, node)) break;
         known.push({ name, cookie, attributes });
       }
     } catch {
