@@ -42,7 +42,7 @@ export class ReplyStream {
     const { socket } = this;
     const chunks = this.#writer.takeChunks();
     const lent = this.#lent;
-    if (lent.length > 0) this.#lent = [];
+    this.#lent = [];
     if (!socket.writable) return;
 
     if (chunks.length > 1) socket.cork();
