@@ -4,7 +4,7 @@ NFSKIT := $(BIN)/tsx src/cli/main.ts
 SOURCE ?= memory:
 FUZZ_SECONDS ?= 600
 
-.PHONY: build serve generate check-generated test test-system test-package test-kernel test-peers soak lint format bench fuzz clean
+.PHONY: build serve generate check-generated test test-newer-nodes test-system test-package test-kernel test-peers soak lint format bench fuzz clean
 
 build: node_modules/.package-lock.json
 	rm -rf dist
@@ -38,6 +38,13 @@ test: build
 	$(BIN)/vitest run --project unit
 	@echo "Left out: the tests that need root and Debian's packages. Run them with: make test-system"
 
+# test/with-node installs these versions of Node from conda-forge, with micromamba.
+test-newer-nodes: build
+	@test "$$(id -u)" = 0 || { echo "make test-newer-nodes needs root" >&2; exit 1; }
+	test/install-packages
+	test/with-node newest $(BIN)/vitest run --project unit
+	test/with-node 24 test/kernel/netlab $(BIN)/vitest run --project system test/kernel/everyday-host
+
 test-system: build
 	@test "$$(id -u)" = 0 || { echo "make test-system needs root" >&2; exit 1; }
 	test/install-packages
@@ -54,7 +61,8 @@ test-kernel:
 test-peers:
 	test/kernel/netlab $(BIN)/vitest run --project system test/interop test/store
 
-# Long runs: many kills, a million files, floods, the slower back ends. SOAK names some of them.
+# Long runs: many kills, a million files, floods, bad links, the slower back ends.
+# SOAK names some of them.
 soak: build $(SQLITE)
 	test/install-packages
 	test/kernel/netlab $(BIN)/vitest run --project soak $(SOAK)

@@ -1,11 +1,8 @@
 import { expect, test } from 'vitest';
-import { diskFolder, everyday, guest, HOST, serveToGuests } from '../support/lab.js';
+import { everyday, guest, HOST, serveToGuests } from '../support/lab.js';
 
-test.each([
-  ['memory:', () => 'memory:'],
-  ['a host folder', diskFolder],
-])('Linux does its everyday work on %s', async (_name, source) => {
-  expect(await everyday((await serveToGuests(source())).port)).toEqual(['20 passed, 0 failed']);
+test('Linux does its everyday work on memory:', async () => {
+  expect(await everyday((await serveToGuests('memory:')).port)).toEqual(['20 passed, 0 failed']);
 });
 
 test('the printed line mounts, flock returns under it, and a subfolder mounts with MOUNT over UDP', async () => {

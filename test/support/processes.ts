@@ -6,6 +6,9 @@ import { ROOT } from './files.js';
 
 export const CLI = join(ROOT, 'dist/src/cli/main.js');
 
+/** The major version of Node that test/with-node was asked for, if it started these tests. */
+export const EXPECTED_NODE = process.env['EXPECTED_NODE'];
+
 /** Starts a process that is killed when the test ends, if it still runs. */
 export function start(command: string, args: string[], options: SpawnOptions = {}) {
   const child = spawn(command, args, { ...options, stdio: ['pipe', 'pipe', 'pipe'] });
