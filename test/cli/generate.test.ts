@@ -1,8 +1,9 @@
 import { existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { ROOT, tempFolder } from '../support/files.js';
 import { CLI, nfskit, run, start } from '../support/processes.js';
+import { eventually } from '../support/timing.js';
 
 function project(files: Record<string, string>) {
   const cwd = tempFolder();
@@ -47,7 +48,7 @@ test('--watch follows an included file through an error and a save by rename', a
   await watcher.waitFor(/b\.x:1:11: error/);
   write('draft', 'const B = 2;');
   renameSync(join(cwd, 'draft'), join(cwd, 'b.x'));
-  await vi.waitFor(() => expect(output()).toContain('B = 2'), 20_000);
+  await eventually(() => expect(output()).toContain('B = 2'));
   expect([(await watcher.stop('SIGINT')).status, existsSync(join(cwd, 'out/b.ts'))]).toEqual([
     0,
     false,
@@ -55,11 +56,15 @@ test('--watch follows an included file through an error and a save by rename', a
 });
 
 test('importing nfskit loads neither the generator nor what it is built on', async () => {
-  const hook = `export function load(url, context, next) { console.log(url); return next(url, context); }`;
+  // The hook runs on another thread, whose console output may be lost at exit, so it writes a file.
+  const hook = `import { appendFileSync } from "node:fs"; export function load(url, context, next) { appendFileSync(process.env.LOADED, url + " "); return next(url, context); }`;
   const loadedBy = async (entry: string) => {
+    const LOADED = join(tempFolder(), 'loaded');
     const script = `(await import('node:module')).register('data:text/javascript,${hook}'); await import('${entry}'); setTimeout(() => {}, 200);`;
-    return (await run(process.execPath, ['--input-type=module', '-e', script], { cwd: ROOT }))
-      .stdout;
+    const options = { cwd: ROOT, env: { ...process.env, LOADED } };
+    const result = await run(process.execPath, ['--input-type=module', '-e', script], options);
+    expect(result).toMatchObject({ status: 0 });
+    return readFileSync(LOADED, 'utf8');
   };
   const heavy = /chevrotain|ts-morph|prettier|\/codegen\//;
   expect(await loadedBy('nfskit/codegen')).toMatch(heavy);

@@ -18,17 +18,19 @@ const SPECS = [
   'spec/mount.x',
 ].map((path) => join(ROOT, path));
 
-/** No input here is large, so this long means a hang. */
+/** No input here is large, so this much processor time means a hang. */
 const HANG_MS = 10_000;
 
 async function withinBounds(work: () => unknown, ownError: new (...args: never[]) => Error) {
-  const [started, allocated] = [performance.now(), process.memoryUsage.rss()];
+  const started = process.cpuUsage();
+  const allocated = process.memoryUsage.rss();
   try {
     await work();
   } catch (error) {
     if (!(error instanceof ownError)) throw error;
   }
-  if (performance.now() - started > HANG_MS) throw new Error('it hung');
+  const { user, system } = process.cpuUsage(started);
+  if ((user + system) / 1000 > HANG_MS) throw new Error('it hung');
   if (process.memoryUsage.rss() - allocated > 200e6) throw new Error('it took a lot of memory');
 }
 

@@ -7,6 +7,7 @@ import { tempFolder } from '../support/files.js';
 import { statusOf } from '../support/nfs-client.js';
 import { encodeCall, fragment, rawSocket, resultOf } from '../support/raw-socket.js';
 import { folderByPath, served } from '../support/servers.js';
+import { eventually, fakeTimeouts } from '../support/timing.js';
 
 const { NFSPROC3_REMOVE } = nfs.NFS_V3_Descriptor.procedures;
 
@@ -41,18 +42,27 @@ test('a retransmitted REMOVE gets the first reply: while it runs, afterwards, an
 });
 
 test('a read that times out may be tried again; a change that times out never runs twice', async () => {
+  const backendTimeoutMs = 20_000;
   const removals = vi.fn(() => new Promise(() => {}));
+  const hungStats = vi.fn(() => new Promise<never>(() => {}));
   const backend = folderWith((real) => ({
     remove: removals,
-    stat: (path, caller) => (path === '/hung' ? new Promise(() => {}) : real.stat(path, caller)),
+    stat: (path, caller) => (path === '/hung' ? hungStats() : real.stat(path, caller)),
   }));
-  const { client, root, server } = await served(backend, { limits: { backendTimeoutMs: 400 } });
+  const { client, root, server } = await served(backend, { limits: { backendTimeoutMs } });
   await client.create(root, 'f');
-  expect(await statusOf(client.lookup(root, 'hung'))).toBe('JUKEBOX');
+  fakeTimeouts();
+  const lookup = statusOf(client.lookup(root, 'hung'));
+  await eventually(() => expect(hungStats).toHaveBeenCalled());
+  vi.advanceTimersByTime(backendTimeoutMs);
+  expect(await lookup).toBe('JUKEBOX');
+
   const { socket, exchange, reply } = await rawSocket(server.port);
   const call = encodeCall(1, NFSPROC3_REMOVE, { object: { dir: root, name: 'f' } });
-  socket.write(fragment(call));
-  const replies = [await exchange(call), await reply(), await exchange(call)];
+  socket.write(Buffer.concat([fragment(call), fragment(call)]));
+  await eventually(() => expect(removals).toHaveBeenCalled());
+  vi.advanceTimersByTime(backendTimeoutMs);
+  const replies = [await reply(), await reply(), await exchange(call)];
   expect(replies.map((bytes) => resultOf(NFSPROC3_REMOVE, bytes).status)).toEqual(
     Array(3).fill(nfs.NFS3ERR_IO),
   );

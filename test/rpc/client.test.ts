@@ -5,6 +5,7 @@ import { memoryTransport, serveRpc, tcpTransport, udpTransport } from 'nfskit/rp
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fromHex, isRoot } from '../support/files.js';
 import { fragment } from '../support/raw-socket.js';
+import { eventually, fakeTimeouts, gate } from '../support/timing.js';
 import { demo, demoServer } from './demo.js';
 
 describe.each([
@@ -12,8 +13,8 @@ describe.each([
   ['UDP', ({ port }: any, options = {}) => udpTransport({ port, ...options })],
   ['memory', ({ services }: any, options = {}) => memoryTransport(services, options)],
 ])('over %s', (_name, transportTo) => {
-  async function connected(options = {}) {
-    const server = await demoServer({}, { udp: true });
+  async function connected(options = {}, handlers = {}) {
+    const server = await demoServer(handlers, { udp: true });
     const transport = transportTo(server, options);
     return { ...server, transport, client: server.clientOn(transport) };
   }
@@ -31,16 +32,20 @@ describe.each([
   });
 
   test('a call times out, is aborted, or ends with its transport', async () => {
-    const { client, transport } = await connected({ timeoutMs: 20 });
-    await expect(client.SLEEP(200)).rejects.toMatchObject({ code: 'TIMEOUT', procedure: 'SLEEP' });
+    // COUNT is not answered while the test runs.
+    const answer = gate();
+    const COUNT = () => answer.opened.then(() => 0);
+    const { client, transport } = await connected({ timeoutMs: 20 }, { COUNT });
+    onTestFinished(answer.open);
+    await expect(client.COUNT(0)).rejects.toMatchObject({ code: 'TIMEOUT', procedure: 'COUNT' });
     await expect(
-      client.SLEEP(200, { timeoutMs: 5000, signal: AbortSignal.timeout(10) }),
+      client.COUNT(0, { timeoutMs: Infinity, signal: AbortSignal.timeout(10) }),
     ).rejects.toMatchObject({ name: 'TimeoutError' });
     await expect(client.ADD(1, 1, { signal: AbortSignal.abort() })).rejects.toMatchObject({
       name: 'AbortError',
     });
     expect(await client.SLEEP(40, { timeoutMs: Infinity })).toBe(40);
-    const pending = client.SLEEP(200, { timeoutMs: 5000 });
+    const pending = client.COUNT(0, { timeoutMs: Infinity });
     transport.close();
     await expect(pending).rejects.toMatchObject({ code: 'CLOSED' });
   });
@@ -140,10 +145,13 @@ test('a datagram that gets no reply is sent again unchanged', async () => {
   await once(deaf.bind(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void deaf.close());
   const client = new (await demo()).module.V2_Client(
-    udpTransport({ port: deaf.address().port, retransmitMs: 10, timeoutMs: 300 }),
+    udpTransport({ port: deaf.address().port, retransmitMs: 10, timeoutMs: 60_000 }),
   );
-  await expect(client.ADD(1, 2)).rejects.toMatchObject({ code: 'TIMEOUT' });
-  expect(received.length).toBeGreaterThan(1);
+  fakeTimeouts();
+  const sum = client.ADD(1, 2);
+  await eventually(() => expect(received.length).toBeGreaterThan(2));
+  vi.advanceTimersByTime(60_000);
+  await expect(sum).rejects.toMatchObject({ code: 'TIMEOUT' });
   expect(new Set(received.map((call) => call.toString('hex'))).size).toBe(1);
 });
 

@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tcpTransport, type RpcLimits } from 'nfskit/rpc';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { RpcListener } from '../../src/rpc/server/listener.js';
 import { encodeCall, fragment, rawSocket, resultOf } from '../support/raw-socket.js';
-import { demoServer } from './demo.js';
+import { eventually, gate, stopClock } from '../support/timing.js';
+import { demo, demoServer } from './demo.js';
 
 async function limited(limits: Partial<RpcLimits>, handlers = {}, options = {}) {
   const reasons: string[] = [];
@@ -14,7 +16,7 @@ async function limited(limits: Partial<RpcLimits>, handlers = {}, options = {}) 
   return {
     ...server,
     reasons,
-    client: server.clientOn(tcpTransport({ port: server.port, timeoutMs: 20_000 })),
+    client: server.clientOn(tcpTransport({ port: server.port, timeoutMs: Infinity })),
   };
 }
 
@@ -40,13 +42,22 @@ test.each([
 });
 
 test('a connection with a call in progress is not idle', async () => {
-  const { port, procedures } = await limited({ idleTimeoutMs: 250 });
-  expect(
-    resultOf(
-      procedures.SLEEP,
-      await (await rawSocket(port)).exchange(encodeCall(1, procedures.SLEEP, 600)),
-    ),
-  ).toBe(600);
+  const clock = stopClock();
+  const answer = gate();
+  const SLEEP = vi.fn((ms: number) => answer.opened.then(() => ms));
+  const { port, procedures } = await limited({ idleTimeoutMs: 250 }, { SLEEP });
+  const busy = await rawSocket(port);
+  const idle = await rawSocket(port);
+  await idle.exchange(encodeCall(1, procedures.ADD, 1, 2));
+  const reply = busy.exchange(encodeCall(2, procedures.SLEEP, 600));
+  await eventually(() => expect(SLEEP).toHaveBeenCalled());
+  // The idle connection's end shows that the server has checked both after their time was up.
+  await eventually(() => {
+    clock.advance(600);
+    expect(idle.socket.closed).toBe(true);
+  });
+  answer.open();
+  expect(resultOf(procedures.SLEEP, await reply)).toBe(600);
 });
 
 test.runIf(process.platform === 'linux')(
@@ -78,6 +89,8 @@ test.each([
   [{ maxBufferedBytesPerConnection: 250_000 }, 100_000],
   [{ maxBufferedBytes: 250_000 }, 100_000],
 ])('past %j calls wait, and all are answered', async (limits, length) => {
+  // Otherwise the server could take a pause of this process for a client that stalls.
+  stopClock();
   let [running, most] = [0, 0];
   const ECHO = async () => (
     (most = Math.max(most, ++running)),
@@ -97,10 +110,11 @@ test('a client that reads no replies is not answered further, until it reads', a
   socket.pause().removeAllListeners('data');
   for (let xid = 0; xid < 100; xid++)
     socket.write(fragment(encodeCall(xid, procedures.ZEROS, 1 << 20)));
+  await eventually(() => expect(ZEROS).toHaveBeenCalled());
   await sleep(300);
   expect(ZEROS.mock.calls.length).toBeLessThan(50);
   socket.resume();
-  await vi.waitFor(() => expect(ZEROS).toHaveBeenCalledTimes(100), 20_000);
+  await eventually(() => expect(ZEROS).toHaveBeenCalledTimes(100));
 });
 
 test('a client with a long queue of calls leaves the thread to others after each buffer', async () => {
@@ -112,18 +126,30 @@ test('a client with a long queue of calls leaves the thread to others after each
   const tick = () => isTicking && (turn++, setImmediate(tick));
   tick();
   (await rawSocket(port)).socket.write(Buffer.concat(Array(20_000).fill(call)));
-  await vi
-    .waitUntil(() => callsByTurn.reduce((sum, calls) => sum + calls, 0) === 20_000, 20_000)
-    .finally(() => (isTicking = false));
+  await eventually(() =>
+    expect(callsByTurn.reduce((sum, calls) => sum + calls, 0)).toBe(20_000),
+  ).finally(() => (isTicking = false));
   expect(Math.max(...callsByTurn.filter(Boolean)) * call.length).toBeLessThan(70 << 10);
 });
 
 test('connections that stall in a large call give way to one that does not', async () => {
-  const { port, procedures, client, reasons } = await limited({ maxBufferedBytes: 2 << 20 });
+  const clock = stopClock();
+  const { module, services, procedures } = await demo();
+  const reasons: string[] = [];
+  const listener = await new RpcListener(services, {
+    limits: { maxBufferedBytes: 2 << 20 },
+    onDrop: (_peer, reason) => reasons.push(reason),
+  }).listen();
+  onTestFinished(() => listener.close());
   const call = fragment(encodeCall(1, procedures.ECHO, new Uint8Array(1 << 20)));
   for (let count = 0; count < 4; count++)
-    (await rawSocket(port)).socket.write(call.subarray(0, -1));
-  await sleep(100);
+    (await rawSocket(listener.port)).socket.write(call.subarray(0, -1));
+  await eventually(() => expect(listener.counts.bufferedBytes).toBeGreaterThanOrEqual(2 << 20));
+  clock.resume();
+
+  const transport = tcpTransport({ port: listener.port, timeoutMs: Infinity });
+  onTestFinished(() => transport.close());
+  const client = new module.V2_Client(transport);
   expect(await client.ECHO(new Uint8Array(1 << 20))).toHaveLength(1 << 20);
   expect(reasons[0]).toContain('stalled');
 });

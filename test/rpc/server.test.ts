@@ -11,6 +11,7 @@ import {
   rawSocket,
   resultOf,
 } from '../support/raw-socket.js';
+import { eventually, gate } from '../support/timing.js';
 import { demo, demoServer, PROGRAM } from './demo.js';
 
 const call = (header = {}, ...args: Uint8Array[]) =>
@@ -123,11 +124,20 @@ test('calls may be cut into fragments, and into packets, anywhere', async () => 
 });
 
 test('a slow call does not hold up the next on its connection', async () => {
-  const { port, clientOn } = await demoServer();
+  // Each call is answered only once the client has the reply to the one after it.
+  const turns = [gate(), gate(), gate()];
+  const SLEEP = (index: number) => turns[index]!.opened.then(() => index);
+  const { port, clientOn } = await demoServer({ SLEEP });
   const client = clientOn(tcpTransport({ port }));
   const order: number[] = [];
-  await Promise.all([200, 100, 1].map(async (ms) => order.push(await client.SLEEP(ms))));
-  expect(order).toEqual([1, 100, 200]);
+  turns[2]!.open();
+  await Promise.all(
+    [0, 1, 2].map(async (index) => {
+      order.push(await client.SLEEP(index));
+      turns[index - 1]?.open();
+    }),
+  );
+  expect(order).toEqual([2, 1, 0]);
 });
 
 test('a handler may keep its arguments', async () => {
@@ -165,11 +175,15 @@ test('a missing handler is named at once', async () => {
 });
 
 test('close answers the calls in progress first', async () => {
-  const started = vi.fn((ms: number) => new Promise((resolve) => setTimeout(resolve, ms, ms)));
-  const { server, port, clientOn } = await demoServer({ SLEEP: started });
+  const answer = gate();
+  const SLEEP = vi.fn((ms: number) => answer.opened.then(() => ms));
+  const { server, port, clientOn } = await demoServer({ SLEEP });
   const reply = clientOn(tcpTransport({ port })).SLEEP(150);
-  await vi.waitFor(() => expect(started).toHaveBeenCalled());
-  await server.close();
+  await eventually(() => expect(SLEEP).toHaveBeenCalled());
+  const closed = server.close();
+  await tick();
+  answer.open();
+  await closed;
   expect(await reply).toBe(150);
 });
 
