@@ -4,16 +4,14 @@ const whole = new BigUint64Array(1);
 const halves = new Uint32Array(whole.buffer);
 
 /** The indexes of a 64-bit integer's halves, in this machine's order. */
-export const HIGH = new Uint8Array(Uint16Array.of(1).buffer)[0] ?? 1;
-export const LOW = 1 - HIGH;
+const HIGH = new Uint8Array(Uint16Array.of(1).buffer)[0] ?? 1;
+const LOW = 1 - HIGH;
 
 /** `Number(value)`, for a value from 0 to under 2^64. */
 export function toNumber(value: bigint): number {
   whole[0] = value;
-  return joinHalves(halves[HIGH] ?? 0, halves[LOW] ?? 0);
-}
-
-export function joinHalves(high: number, low: number): number {
+  const high = halves[HIGH] ?? 0;
+  const low = halves[LOW] ?? 0;
   return high === 0 ? low : high * 2 ** 32 + low;
 }
 

@@ -8,6 +8,7 @@ import type { Change } from '../../vfs/volume.js';
 import type { Descriptor } from './descriptors.js';
 import { pooledCalls } from './system-calls.js';
 import type { HostTree, Located } from './tree.js';
+import { changeMode } from './unpinned.js';
 
 /** A direct read that takes longer has waited on the disk, and so might the next ones. */
 const SLOW_READ_MS = 3;
@@ -109,24 +110,28 @@ export class Contents {
     );
   }
 
-  *#openAt(
-    { node, attributes: { mode, uid } }: Located,
-    path: string,
-    flags: number,
-    isPinned: boolean,
-  ): Task<Descriptor> {
+  *#openAt(file: Located, path: string, flags: number, isPinned: boolean): Task<Descriptor> {
     const { tree } = this;
+    const { node } = file;
+    const { mode, uid } = file.attributes;
     try {
       return yield* tree.open(path, flags, node, true, isPinned);
     } catch (error) {
       if (codeOf(error) !== 'EACCES' || uid !== process.geteuid?.()) throw error;
     }
     // An owner may always read and write (RFC 1813 §4.4), but the host does not know that.
-    yield* wait(tree.calls.chmod(path, mode | 0o600));
+    yield* changeMode(tree, file, path, isPinned, mode | 0o600);
+    let opened: Descriptor | undefined;
     try {
-      return yield* tree.open(path, flags, node, true, isPinned);
-    } finally {
-      yield* wait(tree.calls.chmod(path, mode));
+      try {
+        opened = yield* tree.open(path, flags, node, true, isPinned);
+      } finally {
+        yield* changeMode(tree, file, path, isPinned, mode);
+      }
+      return opened;
+    } catch (error) {
+      if (opened) tree.descriptors.release(opened);
+      throw error;
     }
   }
 

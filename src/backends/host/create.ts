@@ -7,6 +7,7 @@ import type { Added, AttributeChanges, Attributes, NewNode, Timestamp } from '..
 import { setAttributes } from './metadata.js';
 import { O_SAFE } from './platform.js';
 import { makeSpecialFile } from './special-files.js';
+import { microsecondsOf } from './times.js';
 import { Moved, type HostTree, type Located } from './tree.js';
 
 const NEW_FILE = constants.O_RDWR | constants.O_CREAT | constants.O_EXCL | O_SAFE;
@@ -56,8 +57,8 @@ function* make(
   const mode = spec.mode & 0o1777;
   if (spec.type === 'file') return yield* makeFile(tree, directory, path, name, mode);
   if (spec.type === 'directory') yield* wait(calls.mkdir(path, mode));
-  else if (spec.type === 'symlink') yield* wait(calls.symlink(spec.target, path));
-  else yield* wait(makeSpecialFile(prefix, name, spec));
+  else if (spec.type === 'symlink') yield* wait(tree.naming.symlink(spec.target, path));
+  else yield* wait(makeSpecialFile(tree, directory.node, prefix, name, spec));
   const stats = yield* wait(calls.lstat(path));
   const made = stats && tree.record(directory.node, name, stats);
   // A local writer may have put something else there, which must not be given away.
@@ -128,11 +129,12 @@ function verifierTimes(seconds: number, verifier: bigint): { atime: Timestamp; m
   return { atime: time(1), mtime: time(2) };
 }
 
+/** The digits below a microsecond depend on the libuv that made the file, so they do not count. */
 function bearsVerifier({ type, atime, mtime }: Attributes, verifier: bigint): boolean {
   const expected = verifierTimes(0, verifier);
   return (
     type === 'file' &&
-    atime.nanoseconds === expected.atime.nanoseconds &&
-    mtime.nanoseconds === expected.mtime.nanoseconds
+    microsecondsOf(atime) === microsecondsOf(expected.atime) &&
+    microsecondsOf(mtime) === microsecondsOf(expected.mtime)
   );
 }

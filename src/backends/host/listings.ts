@@ -9,6 +9,7 @@ import type { Attributes, DirectoryPage } from '../../vfs/volume.js';
 import { decodeText } from '../../xdr/index.js';
 import { native } from './system-calls.js';
 import type { HostTree, Located } from './tree.js';
+import { requireEntranceOf } from './unpinned.js';
 
 /** A directory up to this size is read directly; a larger one on the thread pool, in batches. */
 const SMALL_DIRECTORY = 32 * KIB;
@@ -42,6 +43,8 @@ export class Listings {
         const all = yield* wait(
           tree.calls.lstatAll(others.map(({ name }) => entrance.prefix + name)),
         );
+        // While the call waited, the directory may have been swapped for a symbolic link.
+        requireEntranceOf(tree, entrance.prefix, directory.node);
         others.forEach(({ name, cookie }, at) => {
           const stats = all[at];
           if (!stats) return;

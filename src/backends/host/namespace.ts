@@ -8,6 +8,7 @@ import type { Added, Change, Renamed } from '../../vfs/volume.js';
 import type { Descriptor } from './descriptors.js';
 import { O_PATH } from './platform.js';
 import { Moved, type HostTree, type Located } from './tree.js';
+import { linkExactly, requireEntranceOf } from './unpinned.js';
 
 /** Birth times move once a clock tick, which is 10 ms at the slowest. */
 const BIRTH_TICK_MS = 20;
@@ -28,9 +29,13 @@ export class Namespace {
     const { tree } = this;
     const entrance = yield* tree.enter(directory.node);
     try {
-      yield* tree.withPath(file.node, (path) =>
-        wait(tree.calls.link(path, entrance.prefix + name)),
-      );
+      yield* tree.withPath(file.node, (existing) => {
+        const path = entrance.prefix + name;
+        // Only Linux has descriptor paths, and its `link` follows no symbolic link.
+        if (tree.descriptorFolder) return wait(tree.calls.link(existing, path));
+        requireEntranceOf(tree, entrance.prefix, directory.node);
+        return wait(linkExactly(tree, file.node, existing, path));
+      });
       const linked = yield* tree.child(directory.node, name);
       return {
         node: (linked ?? file).attributes,
@@ -68,7 +73,7 @@ export class Namespace {
       if (!moved) throw new FsError('ENOENT');
       const replaced = yield* tree.child(target.node, toName);
       const toPath = to.prefix + toName;
-      const move = (): Awaitable<void> => tree.calls.rename(from.prefix + fromName, toPath);
+      const move = (): Awaitable<void> => tree.naming.rename(from.prefix + fromName, toPath);
       if (replaced && replaced.node !== moved.node) yield* this.#unname(replaced, toPath, move);
       else yield* wait(move());
       tree.forgetSeen(moved.node);

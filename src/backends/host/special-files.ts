@@ -1,15 +1,18 @@
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { link, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { promisify } from 'node:util';
 import { FsError, type FsErrorCode } from '../../vfs/error.js';
 import { deviceOf } from '../../vfs/rules.js';
-import type { NodeKind } from '../../vfs/volume.js';
+import type { NodeKind, NodeRef } from '../../vfs/volume.js';
 import { native } from './system-calls.js';
+import { Moved, type HostTree } from './tree.js';
+import { linkExactly, requireEntranceOf } from './unpinned.js';
 
 const MAX_SOCKET_PATH = 103;
+const WITH_NO_MODE = 'umask 777 && exec "$0" "$@"';
 
 const FAILURES: [words: string, FsErrorCode][] = [
   ['Permission denied', 'EACCES'],
@@ -25,22 +28,34 @@ const FAILURES: [words: string, FsErrorCode][] = [
  * Makes a FIFO, a device node or a socket, for which Node has no call. It is made under a name of
  * ours, which a command line can hold, and linked into place, which fails if the name is taken.
  */
-export async function makeSpecialFile(prefix: string, name: string, kind: NodeKind): Promise<void> {
-  const draft = `${prefix}.nfskit-${randomBytes(6).toString('hex')}`;
-  const publish = (): Promise<void> => link(native(draft), native(prefix + name));
+export async function makeSpecialFile(
+  tree: HostTree,
+  directory: NodeRef,
+  prefix: string,
+  name: string,
+  kind: NodeKind,
+): Promise<void> {
+  requireEntranceOf(tree, prefix, directory);
+  const draftName = `.nfskit-${randomBytes(6).toString('hex')}`;
+  const draft = prefix + draftName;
+  const publish = async (): Promise<void> => {
+    if (tree.descriptorFolder) return tree.calls.link(draft, prefix + name);
+    // Clients can see the draft, and may have renamed a symbolic link over it.
+    const stats = await tree.calls.lstat(draft);
+    if (stats?.type !== kind.type) throw new Moved();
+    requireEntranceOf(tree, prefix, directory);
+    linkExactly(tree, tree.identity.attributesOf(stats), draft, prefix + name);
+  };
   if (kind.type === 'socket') return withSocket(draft, publish);
   const device = deviceOf(kind);
-  if (device) {
-    const { major, minor } = device;
-    await spawn('mknod', [
-      '-m',
-      '0',
-      draft,
-      kind.type === 'block-device' ? 'b' : 'c',
-      `${major}`,
-      `${minor}`,
-    ]);
-  } else await spawn('mkfifo', ['-m', '0', draft]);
+  const letter = kind.type === 'block-device' ? 'b' : 'c';
+  const command = device ? 'mknod' : 'mkfifo';
+  const numbers = device ? [letter, `${device.major}`, `${device.minor}`] : [];
+  // Nobody may open it before it has its owner. Outside Linux, `-m` is a `chmod` that comes
+  // afterwards and follows a symbolic link, so the umask takes its place. There the child also
+  // starts inside the directory, which a later swap cannot redirect.
+  if (tree.descriptorFolder) await spawn(command, ['-m', '0', draft, ...numbers]);
+  else await spawn('sh', ['-c', WITH_NO_MODE, command, draftName, ...numbers], prefix);
   await publish().finally(() => rm(native(draft), { force: true }));
 }
 
@@ -52,9 +67,10 @@ async function withSocket(path: string, use: () => Promise<void>): Promise<void>
   await use().finally(() => new Promise((closed) => listener.close(closed)));
 }
 
-async function spawn(command: string, args: string[]): Promise<void> {
+async function spawn(command: string, args: string[], cwd?: string): Promise<void> {
   try {
     await promisify(execFile)(command, args, {
+      cwd,
       env: { PATH: '/usr/bin:/bin:/usr/sbin:/sbin', LC_ALL: 'C' },
     });
   } catch (cause) {

@@ -11,7 +11,7 @@ export interface HostStats extends Omit<Attributes, keyof NodeRef> {
   readonly birthNs: bigint;
 }
 
-export const BLOCK_BYTES = 512;
+const BLOCK_BYTES = 512;
 
 export function fromNodeStats(stats: BigIntStats): HostStats {
   const mode = Number(stats.mode);
@@ -35,7 +35,7 @@ export function fromNodeStats(stats: BigIntStats): HostStats {
 }
 
 /** Linux's layout of `dev_t`. */
-export function splitDevice(rdev: bigint): Device {
+function splitDevice(rdev: bigint): Device {
   return {
     major: Number(((rdev >> 8n) & 0xfffn) | ((rdev >> 32n) & 0xfffff000n)),
     minor: Number((rdev & 0xffn) | ((rdev >> 12n) & 0xffffff00n)),

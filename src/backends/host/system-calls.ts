@@ -3,8 +3,8 @@ import { promisify } from 'node:util';
 import { codeOf } from '../../support/errors.js';
 import type { Awaitable } from '../../support/task.js';
 import { decodeText, encodeText } from '../../xdr/index.js';
-import { findQuickStatCalls, publicStatCalls, type StatCalls } from './stat-internals.js';
 import { fromNodeStats, type HostStats } from './stats.js';
+import type { UtimesArgument } from './times.js';
 
 /** The calls that a host volume makes, either directly or on Node's thread pool. */
 export interface SystemCalls {
@@ -29,8 +29,14 @@ export interface SystemCalls {
   unlink(path: string): Awaitable<void>;
   rmdir(path: string): Awaitable<void>;
   chmod(path: string, mode: number): Awaitable<void>;
+  fchmod(fd: number, mode: number): Awaitable<void>;
   chown(path: string, uid: number, gid: number, follow: boolean): Awaitable<void>;
-  utimes(path: string, atime: string, mtime: string, follow: boolean): Awaitable<void>;
+  utimes(
+    path: string,
+    atime: UtimesArgument,
+    mtime: UtimesArgument,
+    follow: boolean,
+  ): Awaitable<void>;
 }
 
 const ESCAPED_BYTE = /[\udc80-\udcff]/u;
@@ -41,16 +47,18 @@ export function native(path: string): string | Buffer {
 }
 
 const BIGINT = { bigint: true } as const;
+const BIGINT_IF_THERE = { bigint: true, throwIfNoEntry: false } as const;
 
-// Chosen at the first use, so that a program with no host folder never touches the binding.
-let statCalls: StatCalls | undefined;
-const stat = (): StatCalls => (statCalls ??= findQuickStatCalls() ?? publicStatCalls);
+function lstatDirectly(path: string): HostStats | undefined {
+  const stats = fs.lstatSync(native(path), BIGINT_IF_THERE);
+  return stats && fromNodeStats(stats);
+}
 
 export const directCalls = {
   isDirect: true,
-  lstat: (path) => stat().lstat(native(path)),
-  lstatAll: (paths) => paths.map((path) => stat().lstat(native(path))),
-  fstat: (fd) => stat().fstat(fd),
+  lstat: lstatDirectly,
+  lstatAll: (paths) => paths.map(lstatDirectly),
+  fstat: (fd) => fromNodeStats(fs.fstatSync(fd, BIGINT)),
   statfs: (path) => fs.statfsSync(native(path)),
   realpath: (path) => decodeText(fs.realpathSync.native(native(path), 'buffer')),
   open: (path, flags, mode) => fs.openSync(native(path), flags, mode),
@@ -67,6 +75,7 @@ export const directCalls = {
   unlink: (path) => fs.unlinkSync(native(path)),
   rmdir: (path) => fs.rmdirSync(native(path)),
   chmod: (path, mode) => fs.chmodSync(native(path), mode),
+  fchmod: (fd, mode) => fs.fchmodSync(fd, mode),
   chown: (path, uid, gid, follow) =>
     (follow ? fs.chownSync : fs.lchownSync)(native(path), uid, gid),
   utimes: (path, atime, mtime, follow) =>
@@ -104,6 +113,7 @@ export const pooledCalls = {
   unlink: (path) => promises.unlink(native(path)),
   rmdir: (path) => promises.rmdir(native(path)),
   chmod: (path, mode) => promises.chmod(native(path), mode),
+  fchmod: promisify(fs.fchmod),
   chown: (path, uid, gid, follow) =>
     (follow ? promises.chown : promises.lchown)(native(path), uid, gid),
   utimes: (path, atime, mtime, follow) =>

@@ -52,6 +52,11 @@ export class HostTree {
     readonly descriptorFolder: string | undefined,
   ) {}
 
+  /** For the calls that can put a symbolic link at a name. `unpinned.ts` says why they differ. */
+  get naming(): SystemCalls {
+    return this.descriptorFolder ? this.calls : directCalls;
+  }
+
   remember(node: HostNode, attributes: Attributes): Located {
     const located = { node, attributes };
     if (this.calls.isDirect) this.#note(node, located);
