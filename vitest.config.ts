@@ -27,6 +27,7 @@ export default defineConfig({
     ],
   },
   test: {
+    env: { NFSKIT_CHECK_BUFFERS: '1' },
     setupFiles: ['test/support/setup.ts'],
     projects: [
       project('unit', ['test/**/*.test.ts'], {

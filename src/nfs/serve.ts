@@ -4,6 +4,7 @@ import type { Publication } from '../portmap/publish.js';
 import { isLoopback } from '../rpc/addresses.js';
 import { RpcListener } from '../rpc/server/listener.js';
 import type { CallEvent, RpcServerOptions } from '../rpc/server/options.js';
+import { withCopiedOpaques } from '../support/immutable-bytes.js';
 import type { Backend } from '../vfs/adapter/index.js';
 import type { Volume } from '../vfs/volume.js';
 import { Gate } from './admission/gate.js';
@@ -200,7 +201,7 @@ class NfsServer implements Server {
     const observe = (event: CallEvent): void => {
       if (metrics) this.#calls.count(event);
       if (accessLog) log.answered(event);
-      onCall?.(event);
+      onCall?.(withOwnOpaques(event));
     };
     return {
       host: this.host,
@@ -211,7 +212,7 @@ class NfsServer implements Server {
       udp: true,
       limits,
       allow: (peer) => this.#context.gate.allows(peer),
-      onCall: metrics || accessLog ? observe : onCall,
+      onCall: metrics || accessLog || onCall ? observe : undefined,
       onError: (error, call) => log.failed(call, error),
       onDrop: (peer, reason) => log.dropped(peer, reason),
       onTlsError: (peer, reason) =>
@@ -222,4 +223,11 @@ class NfsServer implements Server {
         ),
     };
   }
+}
+
+/** The opaques of an NFS call lie in pooled buffers, which a user's listener must not reach. */
+function withOwnOpaques(event: CallEvent): CallEvent {
+  if (event.procedure?.program !== NFS_PROGRAM) return event;
+  const args = event.args.map(withCopiedOpaques);
+  return { ...event, args, result: withCopiedOpaques(event.result) };
 }

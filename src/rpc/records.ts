@@ -1,7 +1,7 @@
 // Record marking: how messages are told apart on a stream (RFC 5531 §11).
+import { SharedLease, type Share } from '../support/buffer-pool.js';
 import { KIB } from '../support/bytes.js';
 import { XdrReader, type XdrWriter } from '../xdr/index.js';
-import { SharedBuffer } from './buffer-pool.js';
 
 const LAST_FRAGMENT = 0x80000000;
 const MARK_SIZE = 4;
@@ -33,7 +33,8 @@ export interface RecordLimits {
  */
 export class RecordReader {
   readonly #limits: RecordLimits;
-  #shared = new SharedBuffer(SMALL_RECORD);
+  #shared = new SharedLease(SMALL_RECORD);
+  #ownShare = this.#shared.share();
   #buffer = this.#shared.bytes;
   #reader = new XdrReader(this.#buffer);
   /** The fragments of the current record that are complete, joined. */
@@ -136,20 +137,20 @@ export class RecordReader {
   }
 
   /** Keeps the bytes of the records given out so far as they are, until the result is released. */
-  pin(): SharedBuffer {
-    return this.#shared.hold();
+  pin(): Share {
+    return this.#shared.share();
   }
 
   /** Gives the buffer up, once. Nothing may be read into it afterwards. */
   dispose(): void {
-    this.#shared.release();
+    this.#ownShare.release();
   }
 
   /** Moves what is pending to the start of a buffer with enough room. */
   #compact(room: number, oversized: boolean): void {
     const old = this.#buffer;
     const replace = this.#shared.isShared || oversized || old.length < room;
-    const shared = replace ? new SharedBuffer(Math.max(SMALL_RECORD, room)) : this.#shared;
+    const shared = replace ? new SharedLease(Math.max(SMALL_RECORD, room)) : this.#shared;
     const buffer = shared.bytes;
     if (this.#joined > 0) buffer.set(old.subarray(this.#start, this.#start + this.#joined));
     if (this.#end > this.#scan) buffer.set(old.subarray(this.#scan, this.#end), this.#joined);
@@ -159,6 +160,7 @@ export class RecordReader {
     if (!replace) return;
     this.dispose();
     this.#shared = shared;
+    this.#ownShare = shared.share();
     this.#buffer = buffer;
     this.#reader = new XdrReader(buffer);
   }

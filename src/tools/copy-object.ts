@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { KIB, MIB, uninitializedBytes } from '../support/bytes.js';
+import { Lease } from '../support/buffer-pool.js';
+import { KIB, MIB } from '../support/bytes.js';
 import { eachConcurrently, limiter, piecesOf } from '../support/concurrency.js';
 import { codeOf } from '../support/errors.js';
 import { FsError, isRefusal } from '../vfs/error.js';
+import { readFromVolume, writeToVolume } from '../vfs/lending.js';
 import { checkKind, servingUser, SET_GID, SET_UID } from '../vfs/rules.js';
 import type {
   AttributeChanges,
@@ -34,7 +36,6 @@ export class ObjectCopier {
   readonly caller = servingUser();
   /** For all the files that are being copied together, which bounds the memory. */
   readonly #limit = limiter(16);
-  readonly #buffers: Uint8Array[] = [];
 
   constructor(
     readonly from: Volume,
@@ -113,14 +114,15 @@ export class ObjectCopier {
     await eachConcurrently(piecesOf(source.size, MIB), inFlight, ([offset, length]) =>
       this.#limit(async () => {
         this.options.signal?.throwIfAborted();
-        const buffer = this.#buffers.pop() ?? uninitializedBytes(MIB);
-        const chunk = buffer.subarray(0, length);
-        if ((await from.read(source, offset, chunk, caller)) < length)
+        const lease = new Lease(length);
+        const chunk = lease.bytes.subarray(0, length);
+        if ((await readFromVolume(from, source, offset, chunk, caller)) < length)
           throw new FsError('EIO', 'it shrank while it was copied');
         for (const [start, end] of isSparse ? runsOfData(chunk) : [[0, length] as const]) {
-          await to.write(node, offset + start, chunk.subarray(start, end), caller);
+          await writeToVolume(to, node, offset + start, chunk.subarray(start, end), caller);
         }
-        this.#buffers.push(buffer);
+        // After a failure it is not released, since a back end may still be at it.
+        lease.release();
         this.options.onBytes?.(length);
       }),
     );

@@ -3,6 +3,7 @@ import { piecesOf } from '../support/concurrency.js';
 import type { Awaitable } from '../support/task.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
 import { naming } from '../vfs/error.js';
+import { readFromVolume } from '../vfs/lending.js';
 import { entriesOf, joinPath } from '../vfs/paths.js';
 import { servingUser } from '../vfs/rules.js';
 import type { Attributes, Caller, FileType, Volume } from '../vfs/volume.js';
@@ -137,8 +138,8 @@ class Comparison {
     ];
     for (const [offset] of piecesOf(a.size, MIB)) {
       const [inA, inB] = await Promise.all([
-        this.#a.read(a, offset, first, caller),
-        this.#b.read(b, offset, second, caller),
+        readFromVolume(this.#a, a, offset, first, caller),
+        readFromVolume(this.#b, b, offset, second, caller),
       ]);
       if (Buffer.compare(first.subarray(0, inA), second.subarray(0, inB)) !== 0) return false;
     }

@@ -1,4 +1,5 @@
 import { FsError } from './error.js';
+import { readFromVolume, trustWithBuffers, writeToVolume } from './lending.js';
 import type { PathFile } from './path-backend.js';
 import type { Attributes, Caller, NodeRef, Volume } from './volume.js';
 
@@ -17,6 +18,7 @@ export class OpenFile implements PathFile {
     this.#node = node;
     this.#writable = writable;
     this.#caller = caller;
+    trustWithBuffers(this);
   }
 
   async stat(): Promise<Attributes> {
@@ -25,12 +27,12 @@ export class OpenFile implements PathFile {
 
   /** Fills `into`, as far as the file goes, and tells how many bytes that was. */
   async read(into: Uint8Array, offset: number): Promise<number> {
-    return this.#volume.read(this.#node, checked(offset), into, this.#caller);
+    return readFromVolume(this.#volume, this.#node, checked(offset), into, this.#caller);
   }
 
   async write(data: Uint8Array, offset: number): Promise<void> {
     this.#willChange();
-    await this.#volume.write(this.#node, checked(offset), data, this.#caller);
+    await writeToVolume(this.#volume, this.#node, checked(offset), data, this.#caller);
   }
 
   async truncate(size: number): Promise<void> {

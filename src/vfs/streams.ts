@@ -1,5 +1,5 @@
 import { Readable, Writable } from 'node:stream';
-import { MIB, uninitializedBytes } from '../support/bytes.js';
+import { MIB } from '../support/bytes.js';
 import type { OpenFile } from './open-file.js';
 
 /** Several reads or writes are in flight at once, which hides a remote back end's latency. */
@@ -12,7 +12,8 @@ export function readStream(open: () => Promise<OpenFile>, start: number, end: nu
     const reads: Promise<Uint8Array>[] = [];
     for (let offset = start; offset < last || reads.length > 0;) {
       for (; offset < last && reads.length < IN_FLIGHT; offset += MIB) {
-        const into = uninitializedBytes(Math.min(MIB, last - offset));
+        // Zeroed, because the reader can reach all of a chunk's buffer.
+        const into = new Uint8Array(Math.min(MIB, last - offset));
         const read = file.read(into, offset).then((length) => into.subarray(0, length));
         // Its failure is met in its turn, unless the stream ends first.
         read.catch(() => undefined);

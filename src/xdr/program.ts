@@ -42,9 +42,13 @@ export interface Call {
   readonly peer: Peer;
   /** Undefined for AUTH_NONE. */
   readonly credential: Credential | undefined;
-  /** Lends bytes for an opaque in the result, until the reply is sent. They are not zeroed. */
+  /**
+   * Lends bytes for an opaque in the result, which are then sent with no copy. They are not zeroed
+   * and may hold another call's data: fill all that you return, and leave them alone afterwards.
+   * @throws RangeError if `length` is not a whole number of bytes that XDR can hold.
+   */
   allocate(length: number): Uint8Array;
-  /** For a handler that gives a promise and leaves work running: none of its bytes are reused. */
+  /** For a handler that answers while its work goes on: none of the call's bytes are reused. */
   keepBytes(): void;
   /** Sends no reply to this call, whatever the handler returns or throws. */
   withholdReply(): void;

@@ -22,6 +22,11 @@ const EXPECTED: Record<Integer, string> = {
  * until the output has been used.
  */
 export class XdrWriter {
+  /**
+   * If set, it is asked about each large opaque, and what it gives is kept by reference instead.
+   * @internal
+   */
+  keeper: { keep(bytes: Uint8Array): Uint8Array } | undefined;
   #bytes: Uint8Array;
   #view: DataView;
   #capacity: number;
@@ -158,7 +163,7 @@ export class XdrWriter {
     const { length } = bytes;
     if (length >= GATHER_FROM) {
       this.#seal();
-      this.#push(bytes);
+      this.#push(this.keeper ? this.keeper.keep(bytes) : bytes);
     } else if (length > 0) {
       const at = this.reserve(length);
       this.#bytes.set(bytes, at);

@@ -1,5 +1,6 @@
 import { KIB, uninitializedBytes } from '../../support/bytes.js';
 import { andThen, isPromise, type Awaitable } from '../../support/task.js';
+import { readFromVolume } from '../../vfs/lending.js';
 import type { Caller, Volume } from '../../vfs/volume.js';
 import type { Counts, Item, NodeRecord, Records } from './records.js';
 
@@ -101,7 +102,7 @@ export class ReadAhead {
     into: Uint8Array,
     caller: Caller,
   ): Awaitable<number> {
-    const length = this.inner.read({ id, generation }, offset, into, caller);
+    const length = readFromVolume(this.inner, { id, generation }, offset, into, caller);
     this.#isSlow = isPromise(length);
     return length;
   }

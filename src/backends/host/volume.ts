@@ -1,5 +1,6 @@
 import { run, wait, type Awaitable, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
+import { trustWithBuffers } from '../../vfs/lending.js';
 import { isWindowsName } from '../../vfs/windows-names.js';
 import { POSIX_CAPABILITIES, requireDirectory, servingUser, spaceOf } from '../../vfs/rules.js';
 import type * as vfs from '../../vfs/volume.js';
@@ -37,6 +38,7 @@ export class HostVolume implements vfs.Volume {
     maxOpenFiles,
     maxIndexedFiles,
   }: HostSettings) {
+    trustWithBuffers(this);
     const calls = threadPool ? pooledCalls : directCalls;
     const noteLoss = (): void => void this.losses++;
     this.#tree = new HostTree(

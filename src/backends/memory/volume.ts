@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { toNumber } from '../../support/bigints.js';
 import { FsError } from '../../vfs/error.js';
+import { trustWithBuffers } from '../../vfs/lending.js';
 import {
   POSIX_CAPABILITIES,
   requireDirectory,
@@ -38,6 +39,7 @@ export class MemoryVolume implements vfs.Volume {
       { type: 'directory', mode: 0o777 | STICKY, uid, gid },
     );
     this.#nodes.set(1, this.#root);
+    trustWithBuffers(this);
   }
 
   root(): vfs.Attributes {

@@ -1,9 +1,12 @@
 import * as nfs from '../../../generated/nfs3.js';
-import { recycleReply } from '../../rpc/client/stream-link.js';
+import type { OwnCallOptions } from '../../rpc/client/client.js';
+import { Lease } from '../../support/buffer-pool.js';
 import { MIB, sameBytes } from '../../support/bytes.js';
 import { coalesce } from '../../support/coalesce.js';
 import { piecesOf, readInPieces } from '../../support/concurrency.js';
+import { markImmutable } from '../../support/immutable-bytes.js';
 import { FsError } from '../../vfs/error.js';
+import { trustWithBuffers } from '../../vfs/lending.js';
 import type { PathFile } from '../../vfs/path-backend.js';
 import type { Caller } from '../../vfs/volume.js';
 import type { RemoteSession } from './session.js';
@@ -54,21 +57,30 @@ export class RemoteFile implements PathFile {
     private readonly file: nfs.nfs_fh3,
     private readonly sizes: { readonly read: number; readonly write: number },
     private readonly caller: Caller,
-  ) {}
+  ) {
+    trustWithBuffers(this);
+  }
 
   read(into: Uint8Array, offset: number): Promise<number> {
     return readInPieces(into, this.sizes.read, async (piece, at) => {
       const args = { file: this.file, offset: BigInt(offset + at), count: piece.length };
-      const { data } = await this.session.call(this.caller, (stubs, options) =>
-        stubs.NFSPROC3_READ(args, options),
-      );
-      piece.set(data.subarray(0, piece.length));
-      recycleReply(data);
-      return Math.min(data.length, piece.length);
+      const lease = new Lease(piece.length);
+      const intoLease: OwnCallOptions = { replyBuffer: lease.bytes };
+      try {
+        const { data } = await this.session.call(this.caller, (stubs, options) =>
+          stubs.NFSPROC3_READ(args, { ...options, ...intoLease }),
+        );
+        piece.set(data.subarray(0, piece.length));
+        return Math.min(data.length, piece.length);
+      } finally {
+        lease.release();
+      }
     });
   }
 
   async write(data: Uint8Array, offset: number): Promise<void> {
+    // The adapter has made this copy for us alone.
+    markImmutable(data);
     while (this.#uncommittedBytes > WAIT_FROM) await this.sync();
     while (this.#resending) await this.#resending;
     const write = { data, offset };

@@ -1,5 +1,6 @@
 import { andThen, run, wait, type Awaitable, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
+import { trustWithBuffers } from '../../vfs/lending.js';
 import { POSIX_CAPABILITIES, requireDirectory, requireFile } from '../../vfs/rules.js';
 import type * as vfs from '../../vfs/volume.js';
 import type { Chunks } from './chunks.js';
@@ -24,6 +25,7 @@ export class TreeVolume implements vfs.Volume {
     private readonly chunks: Chunks,
     private readonly view: View,
   ) {
+    trustWithBuffers(this);
     this.#tree = view === PRESENT ? store.present : view.in(store.db);
     this.#writes = new WriteBuffer(store, chunks);
     this.#names = new EditGroup(store);

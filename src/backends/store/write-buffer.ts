@@ -19,7 +19,6 @@ export class WriteBuffer {
   /** How many reads are under way. Their layers must stay whole. */
   readers = 0;
   #slabs = new Slabs();
-  #spareSlabs: Slabs | undefined;
   #gathering = new Map<bigint, DirtyFile>();
   #committing = new Map<bigint, DirtyFile>();
   #gatheredBytes = 0;
@@ -36,7 +35,7 @@ export class WriteBuffer {
       undefined,
     ];
     const slabs = this.#slabs;
-    [this.#slabs, this.#spareSlabs] = [this.#spareSlabs ?? new Slabs(), undefined];
+    this.#slabs = new Slabs();
     try {
       const failures =
         this.#committing.size > 0
@@ -46,7 +45,7 @@ export class WriteBuffer {
         this.losses++;
         this.#failures.set(id, error);
       }
-      if (this.readers === 0) this.#spareSlabs = slabs.reuse();
+      if (this.readers === 0) slabs.release();
     } catch (error) {
       this.losses++;
       throw error;

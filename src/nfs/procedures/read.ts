@@ -2,6 +2,7 @@ import * as nfs from '../../../generated/nfs3.js';
 import { toNumber } from '../../support/bigints.js';
 import { NO_BYTES } from '../../support/bytes.js';
 import { wait } from '../../support/task.js';
+import { readFromVolume } from '../../vfs/lending.js';
 import { READ, requireOnContents } from '../permissions.js';
 import type { Procedure } from '../procedure.js';
 
@@ -14,7 +15,9 @@ export const read: Procedure<nfs.READ3args, nfs.READ3res> = {
     const wanted = Math.max(0, Math.min(args.count, request.maxTransfer, file.size - offset));
     const into = wanted > 0 ? request.call.allocate(wanted) : NO_BYTES;
     const count =
-      wanted > 0 ? yield* wait(request.volume.read(file, offset, into, request.caller)) : 0;
+      wanted > 0
+        ? yield* wait(readFromVolume(request.volume, file, offset, into, request.caller))
+        : 0;
     const eof = count < wanted || offset + count >= file.size;
     const data = count === wanted ? into : into.subarray(0, count);
     return {

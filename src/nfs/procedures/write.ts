@@ -2,6 +2,7 @@ import * as nfs from '../../../generated/nfs3.js';
 import { toNumber } from '../../support/bigints.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError, isRefusal } from '../../vfs/error.js';
+import { writeToVolume } from '../../vfs/lending.js';
 import type { Attributes, Change } from '../../vfs/volume.js';
 import { modeAfterWrite, requireOnContents, WRITE } from '../permissions.js';
 import { afterOnly, type Procedure } from '../procedure.js';
@@ -26,7 +27,13 @@ export const write: Procedure<nfs.WRITE3args, nfs.WRITE3res> = {
     if (count > 0) {
       if (modeAfterWrite(file, caller) !== file.mode) yield* dropPrivileges(request, file);
       change = yield* wait(
-        volume.write(file, offset, count < data.length ? data.subarray(0, count) : data, caller),
+        writeToVolume(
+          volume,
+          file,
+          offset,
+          count < data.length ? data.subarray(0, count) : data,
+          caller,
+        ),
       );
     }
     if (stable !== nfs.UNSTABLE) {

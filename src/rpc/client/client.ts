@@ -1,12 +1,13 @@
 import { CALL, REPLY, RPC_VERSION, rpc_msg, type opaque_auth } from '../../../generated/rpc.js';
 import { messageOf } from '../../support/errors.js';
+import { immutableCopyOf } from '../../support/immutable-bytes.js';
 import { timerMs } from '../../support/settings.js';
 import {
+  XdrReader,
   XdrWriter,
   type AnyProcedure,
   type CallOptions,
   type Procedure,
-  type XdrReader,
 } from '../../xdr/index.js';
 import { encodeCredential, ownCredential } from '../credentials.js';
 import { RpcError } from '../error.js';
@@ -24,6 +25,15 @@ export interface ClientSetup extends CallDefaults {
   readonly onDisconnect?: (() => void) | undefined;
 }
 
+/** What our own callers may add to a call's options. */
+export interface OwnCallOptions extends CallOptions {
+  /** Holds the reply if it fits, and so its opaques. It spares each large reply a new buffer. */
+  readonly replyBuffer?: Uint8Array | undefined;
+}
+
+/** A call may be sent again, or only after it was given up, so it never refers to the caller's bytes. */
+const ARGUMENT_KEEPER = { keep: immutableCopyOf };
+
 /** Encodes calls, gives them a deadline, and decodes their replies, over any kind of link. */
 export class Client implements ClientTransport {
   readonly #sessions = new Map<string, Session>();
@@ -39,8 +49,9 @@ export class Client implements ClientTransport {
   call<Args extends readonly unknown[], Result>(
     typed: Procedure<Args, Result>,
     args: Args,
-    { signal, timeoutMs = this.setup.timeoutMs ?? 30_000, credential }: CallOptions = {},
+    options: OwnCallOptions = {},
   ): Promise<Result> {
+    const { signal, timeoutMs = this.setup.timeoutMs ?? 30_000, credential, replyBuffer } = options;
     const procedure = typed as unknown as AnyProcedure;
     return new Promise((resolve, reject: (error: Error) => void) => {
       signal?.throwIfAborted();
@@ -64,7 +75,7 @@ export class Client implements ClientTransport {
         message,
         onReply(reply) {
           finish();
-          const outcome = decode(typed, reply);
+          const outcome = decode(typed, new XdrReader(copyOf(reply.peek(), replyBuffer)));
           if (outcome instanceof RpcError) reject(outcome);
           else resolve(outcome.result);
         },
@@ -95,6 +106,7 @@ export class Client implements ClientTransport {
   ): Uint8Array[] {
     const { program: prog, version: vers, number: proc } = procedure;
     const writer = new XdrWriter();
+    writer.keeper = ARGUMENT_KEEPER;
     const cbody = { rpcvers: RPC_VERSION, prog, vers, proc, cred, verf: NO_AUTH };
     rpc_msg.write(writer, { xid, body: { mtype: CALL, cbody } });
     procedure.args.forEach((codec, index) => codec.write(writer, args[index]));
@@ -114,6 +126,13 @@ export class Client implements ClientTransport {
     this.#sessions.set(key, session);
     return session;
   }
+}
+
+/** The result's opaques are views of the reply, so the reply must leave the link's buffer. */
+function copyOf(reply: Uint8Array, buffer: Uint8Array | undefined): Uint8Array {
+  if (!buffer || buffer.length < reply.length) return reply.slice();
+  buffer.set(reply);
+  return buffer.subarray(0, reply.length);
 }
 
 function decode<Result>(

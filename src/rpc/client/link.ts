@@ -4,6 +4,7 @@ import type { XdrReader } from '../../xdr/index.js';
 export interface Link {
   /** Whether a message that was sent arrives, unless the link closes. If not, calls are repeated. */
   readonly reliable: boolean;
+  /** The chunks may be read at any later time, so they must never change. */
   send(chunks: readonly Uint8Array[]): void;
   /** Whether the link keeps the process running. */
   setBusy(busy: boolean): void;
@@ -11,7 +12,7 @@ export interface Link {
 }
 
 export interface LinkEvents {
-  /** The bytes stay as they are unless their receiver recycles them, but the reader is reused. */
+  /** The reader and its bytes are reused as soon as this returns. */
   onMessage(message: XdrReader): void;
   onClose(cause: unknown): void;
 }

@@ -15,6 +15,8 @@ export function memoryTransport(
 ): ClientTransport {
   const dispatcher = new Dispatcher(services, options, DEFAULT_RPC_LIMITS.replyCacheBytes);
   const peer = { ...LOCAL_PEER };
+  // Each call waits for the one before, so that a handler's settled promise is answered first.
+  let dispatched = Promise.resolve();
   const open = (events: LinkEvents): Link => ({
     reliable: true,
     send(chunks) {
@@ -22,7 +24,7 @@ export function memoryTransport(
       const channel = new MessageChannel(peer, Infinity, (reply) =>
         events.onMessage(new XdrReader(reply)),
       );
-      queueMicrotask(() => dispatcher.dispatch(message, channel));
+      dispatched = dispatched.then(() => dispatcher.dispatch(message, channel));
     },
     setBusy: () => undefined,
     close: () => undefined,

@@ -1,21 +1,9 @@
 import { once } from 'node:events';
 import { connect, type NetConnectOpts, type Socket } from 'node:net';
 import { XdrWriter } from '../../xdr/index.js';
-import type { SharedBuffer } from '../buffer-pool.js';
 import { RpcError } from '../error.js';
 import { beginRecord, endRecord, RecordReader } from '../records.js';
 import type { Link, LinkEvents } from './link.js';
-
-/** The buffers that replies lie in. Each reply holds its buffer once. */
-const replyBuffers = new WeakMap<ArrayBufferLike, SharedBuffer>();
-
-/**
- * Lets the bytes of the reply that `part` lies in be reused, which spares a stream of large ones a new
- * buffer each. Call it at most once for a reply, and use no bytes of that reply afterwards.
- */
-export function recycleReply(part: Uint8Array): void {
-  replyBuffers.get(part.buffer)?.release();
-}
 
 /** Connects over TCP, or to a Unix socket. */
 export async function openStreamLink(
@@ -60,11 +48,7 @@ export function linkOver(socket: Socket, maxRecordBytes: number, events: LinkEve
 
 function deliver(records: RecordReader, socket: Socket, events: LinkEvents): void {
   try {
-    for (let message; (message = records.next());) {
-      const shared = records.pin();
-      replyBuffers.set(shared.bytes.buffer, shared);
-      events.onMessage(message);
-    }
+    for (let message; (message = records.next());) events.onMessage(message);
   } catch (cause) {
     socket.destroy(new RpcError('BAD_REPLY', { detail: (cause as Error).message, cause }));
   }

@@ -1,8 +1,8 @@
 import type { OnReadOpts, Socket } from 'node:net';
+import { bufferSizeFor, type Lease, type Share } from '../../support/buffer-pool.js';
 import { KIB } from '../../support/bytes.js';
 import { messageOf } from '../../support/errors.js';
 import type { Peer, XdrWriter } from '../../xdr/index.js';
-import { bufferSizeFor, type SharedBuffer } from '../buffer-pool.js';
 import { CredentialDecoder } from '../credentials.js';
 import { RecordReader, SMALL_RECORD } from '../records.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -46,6 +46,7 @@ export class Connection implements Channel, Waiter {
   /** Whether it has waited for shared room since it last had no call at hand. */
   #hasWaited = false;
   #pumpScheduled = false;
+  #isYielding = false;
   #callsInFlight = 0;
   /** What we hold: calls that are running, and room for one large call that is arriving. */
   #runningBytes = 0;
@@ -107,7 +108,7 @@ export class Connection implements Channel, Waiter {
     return true;
   }
 
-  retainCall(): SharedBuffer {
+  retainCall(): Share {
     return this.#records.pin();
   }
 
@@ -122,12 +123,20 @@ export class Connection implements Channel, Waiter {
     });
   }
 
+  yieldToPromises(): void {
+    this.#isYielding = true;
+    queueMicrotask(() => {
+      this.#isYielding = false;
+      this.#pump();
+    });
+  }
+
   beginReply(): XdrWriter {
     return this.#replies.begin();
   }
 
-  endReply(lent?: readonly Uint8Array[]): void {
-    this.#allowance.spend(0, this.#replies.end(lent));
+  endReply(leases?: readonly Lease[]): void {
+    this.#allowance.spend(0, this.#replies.end(leases));
   }
 
   wake(): void {
@@ -170,6 +179,7 @@ export class Connection implements Channel, Waiter {
   /** Runs the calls that have arrived, as far as the limits allow, and sends what is ready. */
   #pump(): void {
     if (this.#socket.destroyed || this.#isHandedOver) return this.#charge();
+    if (this.#isYielding) return;
     let tookCall = false;
     let hasRoom: boolean;
     try {
@@ -178,6 +188,7 @@ export class Connection implements Channel, Waiter {
         this.context.dispatcher.dispatch(message, this);
         this.#reservedBytes = 0;
         tookCall = true;
+        if (this.#isYielding as boolean) return this.#keepTime(true, false);
       }
     } catch (error) {
       this.#replies.flush();

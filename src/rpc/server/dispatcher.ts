@@ -1,7 +1,7 @@
 import { AUTH_TOOWEAK, rpc_msg } from '../../../generated/rpc.js';
 import { messageOf } from '../../support/errors.js';
 import { isPromise } from '../../support/task.js';
-import type { XdrReader } from '../../xdr/index.js';
+import { XdrReader } from '../../xdr/index.js';
 import { RpcError } from '../error.js';
 import { replyOf, SUCCEEDED } from '../replies.js';
 import { GO_AHEAD, isProbe } from '../starttls.js';
@@ -56,14 +56,21 @@ export class Dispatcher {
       return;
     }
 
-    const pending = this.#start(exchange, message);
-    const { route, args } = exchange;
-    const retained =
-      (pending ?? !route.options.reuseArgumentBytes) ? channel.retainCall() : undefined;
+    // Opaques are views of the message, whose buffer holds other calls and will be reused. So a
+    // service that has not opted in to that gets a copy.
+    const { reuseArgumentBytes = false, expectedReplyBytes } = exchange.route.options;
+    const pending = this.#start(
+      exchange,
+      reuseArgumentBytes ? message : new XdrReader(message.peek().slice()),
+    );
+    const isStillInUse = pending !== undefined || exchange.keepsBytes;
+    const share = reuseArgumentBytes && isStillInUse ? channel.retainCall() : undefined;
     if (!pending) return;
+    // An async handler may have returned bytes that the next call's handler is about to change.
+    if (!reuseArgumentBytes) channel.yieldToPromises?.();
     channel.track(
-      pending.then(() => exchange.mayReuseCall && retained?.release()),
-      callBytes + (route.options.expectedReplyBytes?.(exchange, args) ?? 0),
+      pending.then(() => exchange.keepsBytes || share?.release()),
+      callBytes + (expectedReplyBytes?.(exchange, exchange.args) ?? 0),
     );
   }
 
@@ -118,7 +125,7 @@ export class Dispatcher {
     const start = writer.offset;
     try {
       rpc_msg.write(writer, { xid: exchange.xid, body: error ? replyOf(error) : SUCCEEDED });
-      if (!error) writeResult(writer, route.procedure.result, result);
+      if (!error) writeResult(writer, exchange, result);
       if (writer.offset - start > channel.maxReplyBytes) {
         throw new RangeError(
           `the reply does not fit ${channel.peer.transport}'s ${channel.maxReplyBytes} bytes`,
@@ -134,7 +141,7 @@ export class Dispatcher {
     if (key && reply && (error || (route.options.isFinal?.(result) ?? true)))
       this.#cache.store(key, reply);
     const copy = exchange.isLate ? reply?.slice() : undefined;
-    channel.endReply(exchange.keepsBytes ? undefined : exchange.lent);
+    channel.endReply(exchange.takeLeases());
     return copy;
   }
 

@@ -1,5 +1,5 @@
+import { releaseAll, type Lease } from '../../support/buffer-pool.js';
 import { XdrWriter, type Peer } from '../../xdr/index.js';
-import { returnBuffer } from '../buffer-pool.js';
 import { CredentialDecoder } from '../credentials.js';
 import type { Channel } from './exchange.js';
 
@@ -23,8 +23,8 @@ export class MessageChannel implements Channel {
     return this.#writer;
   }
 
-  endReply(lent?: readonly Uint8Array[]): void {
+  endReply(leases: readonly Lease[] = []): void {
     this.send(this.#writer.takeBytes());
-    lent?.forEach(returnBuffer);
+    releaseAll(leases);
   }
 }

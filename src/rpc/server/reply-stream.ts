@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
+import { releaseAll, type Lease } from '../../support/buffer-pool.js';
 import { KIB, NO_BYTES } from '../../support/bytes.js';
 import { XdrWriter } from '../../xdr/index.js';
-import { returnBuffer } from '../buffer-pool.js';
 import { beginRecord, endRecord } from '../records.js';
 
 /** Replies are gathered up to this size, which leaves room for one more in the writer's buffer. */
@@ -11,7 +11,8 @@ const FLUSH_BYTES = 48 * KIB;
 export class ReplyStream {
   readonly #writer = new XdrWriter();
   #recordStart = 0;
-  #lent: Uint8Array[] = [];
+  /** The buffers that the gathered replies refer to. Each write takes over those of its replies. */
+  #leases: Lease[] = [];
 
   /** @param onDrained Called when a write that had to wait has been taken by the kernel. */
   constructor(
@@ -29,10 +30,10 @@ export class ReplyStream {
   }
 
   /** Gives the size of the reply. */
-  end(lent?: readonly Uint8Array[]): number {
+  end(leases?: readonly Lease[]): number {
     const bytes = this.#writer.offset - this.#recordStart;
     endRecord(this.#writer, this.#recordStart);
-    if (lent) this.#lent.push(...lent);
+    if (leases) this.#leases.push(...leases);
     if (this.#writer.offset >= FLUSH_BYTES) this.flush();
     return bytes;
   }
@@ -41,21 +42,21 @@ export class ReplyStream {
     if (this.#writer.offset === 0) return;
     const { socket } = this;
     const chunks = this.#writer.takeChunks();
-    const lent = this.#lent;
-    this.#lent = [];
-    if (!socket.writable) return;
+    const leases = this.#leases;
+    this.#leases = [];
+    if (!socket.writable) return releaseAll(leases);
 
     if (chunks.length > 1) socket.cork();
     for (const chunk of chunks) socket.write(chunk);
     if (chunks.length > 1) socket.uncork();
 
     if (socket.writableLength === 0) {
-      lent.forEach(returnBuffer);
+      releaseAll(leases);
       return this.#writer.reset();
     }
     // Only now, because a write with a callback costs a trip through the tick queue.
     socket.write(NO_BYTES, () => {
-      lent.forEach(returnBuffer);
+      releaseAll(leases);
       this.onDrained();
     });
   }

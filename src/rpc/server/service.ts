@@ -21,7 +21,7 @@ export interface ServiceOptions<Handlers> {
   readonly expectedReplyBytes?: (call: Call, args: readonly unknown[]) => number;
   /**
    * Lets the server reuse a call's bytes as soon as its handler has given its result. Handlers must
-   * then copy any opaque that they keep or return. Default: false.
+   * then copy any opaque that they keep, or call `keepBytes`. Default: false.
    */
   readonly reuseArgumentBytes?: boolean;
 }

@@ -1,4 +1,5 @@
 import { FsError } from '../error.js';
+import { readFromPathFile, trustWithBuffers } from '../lending.js';
 import { keptListings, NameListing } from '../name-listing.js';
 import type { PathBackend } from '../path-backend.js';
 import {
@@ -29,6 +30,7 @@ export class PathVolume implements vfs.Volume {
 
   /** @param declared Overrides what the back end's methods suggest that it can do. */
   constructor(backend: PathBackend, limits: PoolLimits, declared: Partial<vfs.Capabilities> = {}) {
+    trustWithBuffers(this);
     this.#tree = new PathTree(backend, limits);
     this.#recovery = new Recovery(this.#tree);
     this.#namespace = new PathNamespace(this.#tree);
@@ -122,18 +124,7 @@ export class PathVolume implements vfs.Volume {
       const stamp = tree.stampOf(node);
       return tree.files.use(node, 'read', caller, async (file) => {
         tree.files.expect(node, stamp);
-        // The bytes may hold another client's data, which a wrong count must not send on.
-        into.fill(0);
-        let length = 0;
-        for (let count = 1; count > 0 && length < into.length; length += count) {
-          count = await file.read(into.subarray(length), offset + length);
-          if (!(Number.isInteger(count) && count >= 0 && count <= into.length - length)) {
-            throw new TypeError(
-              `read() of '${node.path}' must give the number of bytes that it read`,
-            );
-          }
-        }
-        return length;
+        return readFromPathFile(file, node.path, offset, into);
       });
     });
   }

@@ -2,6 +2,7 @@ import { MIB } from '../../support/bytes.js';
 import { coalesce } from '../../support/coalesce.js';
 import { encodeText } from '../../xdr/index.js';
 import { FsError } from '../error.js';
+import { trustWithBuffers } from '../lending.js';
 import type { OpenMode, PathBackend, PathFile } from '../path-backend.js';
 import type { Caller } from '../volume.js';
 
@@ -46,6 +47,7 @@ class WholeFile implements PathFile {
     private readonly store: (data: Uint8Array) => Promise<unknown>,
   ) {
     this.#size = bytes.length;
+    trustWithBuffers(this);
   }
 
   read(into: Uint8Array, offset: number): number {
