@@ -117,7 +117,8 @@ function toPathFile(handle: Awaited<ReturnType<Promises['open']>>): PathFile {
         at += (await handle.write(data, at, data.length - at, offset + at)).bytesWritten;
     },
     truncate: (size) => handle.truncate(size),
-    sync: () => (handle as Partial<typeof handle>).sync?.(),
+    // Where there is no `sync`, the adapter closes the file to make its writes last.
+    ...((handle as Partial<typeof handle>).sync && { sync: () => handle.sync() }),
     close: () => handle.close(),
   };
 }

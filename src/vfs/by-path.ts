@@ -1,7 +1,8 @@
+import { EXTRAS, type BackendExtras, type BuiltInBackend } from './backend-extras.js';
 import { FsError } from './error.js';
 import { identityOf } from './identity.js';
 import { OpenFile } from './open-file.js';
-import type { OpenMode, PathBackend, PathFile } from './path-backend.js';
+import type { OpenMode, PathFile } from './path-backend.js';
 import { entriesOf, splitPath } from './paths.js';
 import { checkKind, requireDirectory } from './rules.js';
 import type {
@@ -27,7 +28,14 @@ export interface Route {
  * The adapter's opposite: volumes as a path-level back end, for wrappers that rearrange paths.
  * It follows no symbolic link, so no path leaves the part of a volume that it is routed to.
  */
-export class ByPath implements PathBackend {
+export class ByPath implements BuiltInBackend {
+  readonly [EXTRAS]: BackendExtras = {
+    losses: () => this.#losses(),
+    sync: (path, caller) => this.#sync(path, caller),
+  };
+  /** Each volume that has been written to, with its count of losses before the first write. */
+  readonly #written = new Map<Volume, number>();
+
   constructor(private readonly route: (path: string) => Route) {}
 
   async identify(path: string, caller: Caller): Promise<string> {
@@ -54,7 +62,9 @@ export class ByPath implements PathBackend {
   async open(path: string, mode: OpenMode, caller: Caller): Promise<PathFile> {
     if (mode === 'create') await this.create(path, { type: 'file' }, caller);
     const { volume, node } = await this.#existing(path, caller, mode !== 'read');
-    return new OpenFile(volume, node, mode !== 'read', caller);
+    if (mode !== 'read' && !this.#written.has(volume)) this.#written.set(volume, volume.losses);
+    // A loss changes the adapter's count, so that NFS clients write again instead of failing.
+    return new OpenFile(volume, node, mode !== 'read', caller, false);
   }
 
   async readLink(path: string, caller: Caller): Promise<string> {
@@ -122,6 +132,19 @@ export class ByPath implements PathBackend {
   protected async set(path: string, changes: AttributeChanges, caller: Caller): Promise<unknown> {
     const { volume, node } = await this.#existing(path, caller, true);
     return volume.setAttributes(node, changes, caller);
+  }
+
+  #losses(): number {
+    let losses = 0;
+    for (const [volume, before] of this.#written) losses += volume.losses - before;
+    return losses;
+  }
+
+  /** A path that leads to nothing, such as one that an overlay has not copied up, has no changes. */
+  async #sync(path: string, caller: Caller): Promise<void> {
+    const route = this.route(path);
+    const node = route.volume.capabilities.writable && (await find(route, caller));
+    if (node) await route.volume.sync(node, 'all', caller);
   }
 
   async #existing(

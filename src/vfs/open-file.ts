@@ -1,3 +1,4 @@
+import type { Awaitable } from '../support/task.js';
 import { FsError } from './error.js';
 import { readFromVolume, trustWithBuffers, writeToVolume } from './lending.js';
 import type { PathFile } from './path-backend.js';
@@ -9,11 +10,26 @@ export class OpenFile implements PathFile {
   readonly #node: NodeRef;
   readonly #writable: boolean;
   readonly #caller: Caller;
-  #unsynced = false;
+  readonly #checksLosses: boolean;
+  readonly #changing = new Set<Promise<unknown>>();
+  /** Counts of writes and truncations: those begun, and those that a finished sync has covered. */
+  #changes = 0;
+  #syncedChanges = 0;
+  /** The volume's count of losses before the first change that is not yet synced. */
   #lossesBefore = 0;
 
-  /** @internal */
-  constructor(volume: Volume, node: NodeRef, writable: boolean, caller: Caller) {
+  /**
+   * @param checksLosses False where the volume's losses reach the writer by another way.
+   * @internal
+   */
+  constructor(
+    volume: Volume,
+    node: NodeRef,
+    writable: boolean,
+    caller: Caller,
+    checksLosses = true,
+  ) {
+    this.#checksLosses = checksLosses;
     this.#volume = volume;
     this.#node = node;
     this.#writable = writable;
@@ -30,22 +46,31 @@ export class OpenFile implements PathFile {
     return readFromVolume(this.#volume, this.#node, checked(offset), into, this.#caller);
   }
 
-  async write(data: Uint8Array, offset: number): Promise<void> {
-    this.#willChange();
-    await writeToVolume(this.#volume, this.#node, checked(offset), data, this.#caller);
+  write(data: Uint8Array, offset: number): Promise<void> {
+    return this.#change(() =>
+      writeToVolume(this.#volume, this.#node, checked(offset), data, this.#caller),
+    );
   }
 
-  async truncate(size: number): Promise<void> {
-    this.#willChange();
-    await this.#volume.setAttributes(this.#node, { size: checked(size) }, this.#caller);
+  truncate(size: number): Promise<void> {
+    return this.#change(() =>
+      this.#volume.setAttributes(this.#node, { size: checked(size) }, this.#caller),
+    );
   }
 
-  /** Makes the writes so far last, or fails if the back end may have lost one. */
+  /**
+   * Makes the writes so far last, including those still in flight. If the back end may have lost
+   * one, this and every later sync fail: open the file again, and repeat the writes.
+   */
   async sync(): Promise<void> {
-    if (!this.#unsynced) return;
-    this.#unsynced = false;
+    const covered = this.#changes;
+    if (covered === this.#syncedChanges) return;
+    const lossesBefore = this.#lossesBefore;
+    await Promise.allSettled(this.#changing);
     await this.#volume.sync(this.#node, 'all', this.#caller);
-    if (this.#volume.losses !== this.#lossesBefore) throw new FsError('EIO', 'a write was lost');
+    if (this.#checksLosses && this.#volume.losses !== lossesBefore)
+      throw new FsError('EIO', 'a write was lost');
+    this.#syncedChanges = Math.max(this.#syncedChanges, covered);
   }
 
   /** Syncs. Nothing else is held open. */
@@ -53,10 +78,17 @@ export class OpenFile implements PathFile {
     return this.sync();
   }
 
-  #willChange(): void {
+  async #change(act: () => Awaitable<unknown>): Promise<void> {
     if (!this.#writable) throw new FsError('EACCES', 'the file was opened only for reading');
-    if (!this.#unsynced) this.#lossesBefore = this.#volume.losses;
-    this.#unsynced = true;
+    if (this.#changes === this.#syncedChanges) this.#lossesBefore = this.#volume.losses;
+    this.#changes++;
+    const change = Promise.resolve(act());
+    this.#changing.add(change);
+    try {
+      await change;
+    } finally {
+      this.#changing.delete(change);
+    }
   }
 }
 

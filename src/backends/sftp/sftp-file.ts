@@ -11,8 +11,8 @@ const PIECE = 32 * KIB;
 /** A file on an SFTP server. It is opened again on each new connection. */
 export class SftpFile implements PathFile {
   #open: { connection: SftpConnection; handle: Promise<Buffer> } | undefined;
-  /** The connection that took the first write since the last sync. */
-  #unsyncedOn: SftpConnection | undefined;
+  /** The connections that have taken changes since their last sync, each with a count of those. */
+  readonly #unsynced = new Map<SftpConnection, number>();
 
   constructor(
     private readonly session: SftpSession,
@@ -38,29 +38,31 @@ export class SftpFile implements PathFile {
           await connection.request((sftp, done) =>
             sftp.write(handle, asBuffer(data), at, length, offset + at, done),
           );
-          this.#unsyncedOn ??= connection;
+          this.#noteChange(connection);
         }),
     );
   }
 
   truncate(size: number): Promise<void> {
-    return this.#use((connection, handle) =>
-      connection.request((sftp, done) => sftp.fsetstat(handle, { size }, done)),
-    );
+    return this.#use(async (connection, handle) => {
+      await connection.request((sftp, done) => sftp.fsetstat(handle, { size }, done));
+      this.#noteChange(connection);
+    });
   }
 
   sync(): Promise<void> {
     return this.#use(async (connection, handle) => {
-      const writtenOn = this.#unsyncedOn ?? connection;
-      this.#unsyncedOn = undefined;
+      const lost = [...this.#unsynced.keys()].filter((other) => other !== connection);
+      for (const other of lost) this.#unsynced.delete(other);
       // The server may have gone down with the connection. NFS clients then send their writes again.
-      if (writtenOn !== connection)
-        throw new FsError('EAGAIN', 'the connection was lost before a sync');
+      if (lost.length > 0) throw new FsError('EAGAIN', 'the connection was lost before a sync');
+      const covered = this.#unsynced.get(connection);
       await connection
         .request((sftp, done) => sftp.ext_openssh_fsync(handle, done))
         .catch((error: unknown) => {
           if (codeOf(error) !== 'ENOTSUP') throw error;
         });
+      if (this.#unsynced.get(connection) === covered) this.#unsynced.delete(connection);
     });
   }
 
@@ -68,6 +70,10 @@ export class SftpFile implements PathFile {
     const handle = await this.#open?.handle.catch(() => undefined);
     if (handle && !this.#open?.connection.isLost)
       await this.#open?.connection.request((sftp, done) => sftp.close(handle, done));
+  }
+
+  #noteChange(connection: SftpConnection): void {
+    this.#unsynced.set(connection, (this.#unsynced.get(connection) ?? 0) + 1);
   }
 
   #use<T>(act: (connection: SftpConnection, handle: Buffer) => Promise<T>): Promise<T> {

@@ -1,3 +1,4 @@
+import { coalesce } from '../../support/coalesce.js';
 import type { OpenMode, PathBackend, PathFile } from '../path-backend.js';
 import type { Caller } from '../volume.js';
 import type { PathNode } from './nodes.js';
@@ -9,7 +10,9 @@ interface Entry {
   readonly uid: number;
   readonly uses: Set<Promise<unknown>>;
   readonly idleTimer: NodeJS.Timeout;
-  /** Counts of writes: begun, and known to last. */
+  /** One sync runs at a time, or one could succeed before another's failure has been counted. */
+  readonly sync: () => Promise<void>;
+  /** Counts of writes: finished, and known to last. */
   writes: number;
   syncedWrites: number;
   /** Where the writes that are not yet synced end. */
@@ -26,7 +29,7 @@ export interface PoolLimits {
 
 /** Keeps files open between calls, since NFS has no open and no close. */
 export class FilePool {
-  /** How often closing a file has failed, with writes to it not yet synced. */
+  /** How often syncing or closing a file has failed, with writes to it not yet synced. */
   losses = 0;
   /** The one used longest ago comes first. */
   readonly #entries = new Map<PathNode, Entry>();
@@ -81,20 +84,18 @@ export class FilePool {
     if (entry && !entry.writable) entry.stamp ??= stamp;
   }
 
+  isDirty(node: PathNode): boolean {
+    const entry = this.#entries.get(node);
+    return entry !== undefined && entry.writes > entry.syncedWrites;
+  }
+
+  /** Makes the writes that have finished last. */
   async sync(node: PathNode): Promise<void> {
     const entry = this.#entries.get(node);
     if (!entry || entry.writes === entry.syncedWrites) return;
     const file = await entry.file;
-    if (entry.closing || !file.sync) return this.close(node);
-    const { writes } = entry;
-    try {
-      await this.#track(entry, Promise.resolve(file.sync()));
-    } catch (error) {
-      this.losses++;
-      throw error;
-    }
-    entry.syncedWrites = Math.max(entry.syncedWrites, writes);
-    if (entry.writes === writes) entry.end = 0;
+    if (entry.closing || !file.sync) await (entry.closing ?? this.close(node));
+    else await this.#track(entry, entry.sync());
   }
 
   /** Syncs and closes a node's file, if it is open. */
@@ -151,6 +152,7 @@ export class FilePool {
       uid: caller.uid,
       uses: new Set(),
       idleTimer,
+      sync: coalesce(() => this.#sync(entry)),
       writes: 0,
       syncedWrites: 0,
       end: 0,
@@ -159,6 +161,19 @@ export class FilePool {
     };
     this.#entries.set(node, entry);
     file.catch(() => this.#closeQuietly(node));
+  }
+
+  async #sync(entry: Entry): Promise<void> {
+    const { writes } = entry;
+    if (writes === entry.syncedWrites) return;
+    try {
+      await (await entry.file).sync?.();
+    } catch (error) {
+      this.losses++;
+      throw error;
+    }
+    entry.syncedWrites = writes;
+    if (entry.writes === writes) entry.end = 0;
   }
 
   async #track<T>(entry: Entry, use: Promise<T>): Promise<T> {

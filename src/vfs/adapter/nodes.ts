@@ -13,6 +13,8 @@ export interface NodeNotes {
   /** When the server last changed the object, and its contents. */
   changedAt?: Timestamp;
   modifiedAt?: Timestamp;
+  /** When the server last changed more than a file's bytes, until that has been synced. */
+  unsyncedAt?: Timestamp | undefined;
   /** From an exclusive create, until the attributes that belong to it have been set. */
   verifier?: bigint | undefined;
   /** It came to its path in this run, so no handle from an earlier run can mean it. */

@@ -1,4 +1,5 @@
 import { codeOf } from '../../support/errors.js';
+import { extrasOf, type BackendExtras } from '../backend-extras.js';
 import { FsError } from '../error.js';
 import type { PathBackend, PathStat } from '../path-backend.js';
 import { joinPath } from '../paths.js';
@@ -31,6 +32,7 @@ export class PathTree {
   readonly nodes: PathNodes;
   readonly guard = new PathGuard();
   readonly files: FilePool;
+  readonly extras: BackendExtras;
   readonly #user = servingUser();
   readonly #startedAt = now();
   /** The stamp of the file that was looked at last, which is most often the next to be read. */
@@ -40,6 +42,7 @@ export class PathTree {
     readonly backend: PathBackend,
     limits: PoolLimits,
   ) {
+    this.extras = extrasOf(backend);
     this.nodes = new PathNodes(backend.volatile ?? false);
     this.files = new FilePool(backend, limits);
   }
@@ -87,16 +90,30 @@ export class PathTree {
     return this.#last?.node === node ? this.#last.stamp : undefined;
   }
 
-  /** Moves a node's times on after a change, whatever the back end's own clock can show. */
+  /** Makes a node's writes last, and its other changes too where the back end has a way. */
+  async sync(node: PathNode, caller: Caller): Promise<void> {
+    const unsyncedAt = node.notes?.unsyncedAt;
+    const isOnlyWritten = this.files.isDirty(node) && !unsyncedAt;
+    await this.files.sync(node);
+    if (isOnlyWritten) return;
+    await this.extras.sync?.(node.path, caller);
+    if (unsyncedAt && node.note().unsyncedAt === unsyncedAt) node.note().unsyncedAt = undefined;
+  }
+
+  /**
+   * Moves a node's times on after a change, whatever the back end's own clock can show.
+   * @param what `bytes` is a write to an open file. `contents` is any other change that moves mtime.
+   */
   async changed(
     node: PathNode,
-    what: 'contents' | 'attributes',
+    what: 'bytes' | 'contents' | 'attributes',
     caller: Caller,
     ref?: NodeRef,
   ): Promise<Change> {
     const notes = node.note();
     notes.changedAt = now();
-    if (what === 'contents') notes.modifiedAt = notes.changedAt;
+    if (what !== 'attributes') notes.modifiedAt = notes.changedAt;
+    if (what !== 'bytes' && this.extras.sync) notes.unsyncedAt = notes.changedAt;
     return { before: undefined, after: await this.attributes(node, caller, ref) };
   }
 

@@ -53,7 +53,7 @@ export class PathVolume implements vfs.Volume {
   }
 
   get losses(): number {
-    return this.#tree.files.losses;
+    return this.#tree.files.losses + (this.#tree.extras.losses?.() ?? 0);
   }
 
   root(caller: vfs.Caller): Promise<vfs.Attributes> {
@@ -149,12 +149,12 @@ export class PathVolume implements vfs.Volume {
       await this.#tree.files.change(node, offset + copy.length, caller, async (file) =>
         supported(file.write?.bind(file))(copy, offset),
       );
-      return this.#tree.changed(node, 'contents', caller, ref);
+      return this.#tree.changed(node, 'bytes', caller, ref);
     });
   }
 
   sync(ref: vfs.NodeRef, _scope: unknown, caller: vfs.Caller): Promise<void> {
-    return this.#using(ref, caller, (node) => this.#tree.files.sync(node));
+    return this.#using(ref, caller, (node) => this.#tree.sync(node, caller));
   }
 
   setAttributes(
