@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import { eachConcurrently } from '../support/concurrency.js';
+import { codeOf } from '../support/errors.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
 import { FsError, naming } from '../vfs/error.js';
 import type { FileSystem } from '../vfs/file-system.js';
@@ -8,6 +9,8 @@ import { servingUser } from '../vfs/rules.js';
 import type { Attributes, Place } from '../vfs/volume.js';
 import { ObjectCopier } from './copy-object.js';
 import { walk, type WalkEntry } from './walk.js';
+
+const MAX_DRAFT_TRIES = 3;
 
 /** What has been copied so far. */
 export interface CopyProgress {
@@ -57,6 +60,34 @@ export async function copy(
   return new TreeCopy(source, target, toPath, options).run(fromPath);
 }
 
+/**
+ * An NFS server that restarts in the middle of a call can make an object and then answer EEXIST.
+ * A draft's name is random, so what has that name is our own, and is removed and made again.
+ */
+class RepeatingCopier extends ObjectCopier {
+  override publish(place: Place, make: (draft: Place) => Promise<Attributes>): Promise<Attributes> {
+    return super.publish(place, async (draft) => {
+      for (let tries = 1; ; tries++) {
+        try {
+          return await make(draft);
+        } catch (error) {
+          if (codeOf(error) !== 'EEXIST' || draft === place) throw error;
+          await this.#discard(draft);
+          if (tries === MAX_DRAFT_TRIES) throw error;
+        }
+      }
+    });
+  }
+
+  async #discard(draft: Place): Promise<void> {
+    try {
+      await this.to.remove(draft, false, this.caller);
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT') throw error;
+    }
+  }
+}
+
 class TreeCopy {
   readonly #progress = { files: 0, bytes: 0 };
   readonly #copier: ObjectCopier;
@@ -72,7 +103,7 @@ class TreeCopy {
     private readonly toPath: string,
     private readonly options: CopyOptions,
   ) {
-    this.#copier = new ObjectCopier(source.volume, target.volume, {
+    this.#copier = new RepeatingCopier(source.volume, target.volume, {
       keepsOwners: servingUser().uid === 0,
       onBytes: (bytes) => this.#count(0, bytes),
       signal: options.signal,
@@ -116,9 +147,23 @@ class TreeCopy {
       this.#count(1, 0);
       return node;
     }
-    const present = await this.target.volume.lookup(directory, place.name, this.#copier.caller);
-    if (present && present.type !== 'directory') throw new FsError('ENOTDIR');
-    return this.#noteDirectory(entry, present ?? (await this.#copier.create(attributes, place)));
+    return this.#noteDirectory(entry, await this.#ensureDirectory(attributes, place));
+  }
+
+  /** A copy merges, so the directory only has to be there, whoever made it. */
+  async #ensureDirectory(attributes: Attributes, place: Place): Promise<Attributes> {
+    const { to, caller } = this.#copier;
+    const lookUp = async (): Promise<Attributes | undefined> =>
+      to.lookup(place.directory, place.name, caller);
+    const node =
+      (await lookUp()) ??
+      (await this.#copier.create(attributes, place).catch(async (error: unknown) => {
+        const present = codeOf(error) === 'EEXIST' && (await lookUp());
+        if (!present) throw error;
+        return present;
+      }));
+    if (node.type !== 'directory') throw new FsError('ENOTDIR');
+    return node;
   }
 
   async #copyLeaf(attributes: Attributes, place: Place): Promise<Attributes> {

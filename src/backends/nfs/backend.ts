@@ -1,17 +1,26 @@
+import { posix } from 'node:path';
 import * as nfs from '../../../generated/nfs3.js';
-import { KIB, MIB } from '../../support/bytes.js';
-import { FsError } from '../../vfs/error.js';
+import { KIB, MIB, sameBytes } from '../../support/bytes.js';
+import { codeOf } from '../../support/errors.js';
+import { isDraft } from '../../vfs/drafts.js';
 import type { OpenMode, PathBackend, PathFile, PathStat } from '../../vfs/path-backend.js';
 import type { Caller, Device, FileType, Space, Timestamp } from '../../vfs/volume.js';
+import { FileCreator } from './file-creator.js';
 import { RemoteHandles } from './handles.js';
+import { listNames } from './listing.js';
 import { RemoteFile } from './remote-file.js';
 import type { RemoteSession, Send } from './session.js';
 import { toPathStat, toWireChanges, toWireSpecial } from './wire.js';
 
-/** A folder on an NFSv3 server, by path. */
+/**
+ * A folder on an NFSv3 server, by path. A change of names that is sent again after the server has
+ * restarted may fail with EEXIST or ENOENT though it was done (RFC 1813 §4.5). The failure is passed
+ * on, because the loser of a race with another client gets the same answer.
+ */
 export class RemoteBackend implements PathBackend {
   readonly timePrecisionNs: number;
   readonly #handles: RemoteHandles;
+  readonly #creator: FileCreator;
   readonly #sizes: { read: number; write: number; list: number };
 
   constructor(
@@ -22,6 +31,7 @@ export class RemoteBackend implements PathBackend {
   ) {
     const within = (size: number, most: number): number => Math.min(size || 8 * KIB, most);
     this.#handles = new RemoteHandles(session, root);
+    this.#creator = new FileCreator(session, this.#handles);
     this.#sizes = {
       read: within(rtmax, MIB),
       write: within(wtmax, MIB),
@@ -43,43 +53,17 @@ export class RemoteBackend implements PathBackend {
   }
 
   readDir(path: string, caller: Caller): Promise<string[]> {
-    return this.#handles.at(path, caller, async (dir) => {
-      const names: string[] = [];
-      const args: nfs.READDIR3args = {
-        dir,
-        cookie: 0n,
-        cookieverf: new Uint8Array(nfs.NFS3_COOKIEVERFSIZE),
-        count: this.#sizes.list,
-      };
-      for (;;) {
-        const { reply, cookieverf } = await this.session.call(caller, (stubs, options) =>
-          stubs.NFSPROC3_READDIR(args, options),
-        );
-        for (const { name } of reply.entries) names.push(name);
-        if (reply.eof) return names;
-        const cookie = reply.entries.at(-1)?.cookie ?? args.cookie;
-        if (cookie === args.cookie)
-          throw new FsError('EIO', "the server's listing makes no progress");
-        Object.assign(args, { cookie, cookieverf });
-      }
-    });
+    return this.#handles.at(path, caller, (dir) =>
+      listNames(this.session, dir, this.#sizes.list, caller),
+    );
   }
 
   async open(path: string, mode: OpenMode, caller: Caller): Promise<PathFile> {
-    if (mode === 'create') {
-      const how = { mode: nfs.GUARDED, obj_attributes: toWireChanges({ mode: 0o600 }) } as const;
-      await this.#add(
-        path,
-        caller,
-        (where) => (stubs, options) => stubs.NFSPROC3_CREATE({ where, how }, options),
-      );
-    }
-    return new RemoteFile(
-      this.session,
-      (await this.#handles.lookUp(path, caller)).handle,
-      this.#sizes,
-      caller,
-    );
+    const handle =
+      mode === 'create'
+        ? await this.#creator.create(path, caller)
+        : (await this.#handles.lookUp(path, caller)).handle;
+    return new RemoteFile(this.session, handle, this.#sizes, caller);
   }
 
   mkdir(path: string, caller: Caller): Promise<void> {
@@ -121,23 +105,36 @@ export class RemoteBackend implements PathBackend {
 
   async remove(path: string, type: FileType, caller: Caller): Promise<void> {
     const procedure = type === 'directory' ? 'NFSPROC3_RMDIR' : 'NFSPROC3_REMOVE';
-    await this.#handles.atPlace(path, caller, (object) =>
-      this.session.change(caller, 'ENOENT', (stubs, options) =>
-        stubs[procedure]({ object }, options),
-      ),
-    );
-    this.#handles.forget(path);
+    await this.#handles
+      .atPlace(path, caller, (object) =>
+        this.session.call(caller, (stubs, options) => stubs[procedure]({ object }, options)),
+      )
+      .finally(() => this.#handles.forget(path));
   }
 
   async rename(fromPath: string, toPath: string, caller: Caller): Promise<void> {
-    await this.#handles.atPlace(fromPath, caller, (from) =>
-      this.#handles.atPlace(toPath, caller, (to) =>
-        this.session.change(caller, 'ENOENT', (stubs, options) =>
-          stubs.NFSPROC3_RENAME({ from, to }, options),
+    // No other client knows the random name of a copy's draft. So if the draft turns up at the
+    // target, it was our call that moved it. Of any other file, that would prove nothing.
+    const draft = isDraft(posix.basename(fromPath))
+      ? await this.#handles.at(fromPath, caller, (handle) => Promise.resolve(handle))
+      : undefined;
+    const { disconnections } = this.session;
+    try {
+      await this.#handles.atPlace(fromPath, caller, (from) =>
+        this.#handles.atPlace(toPath, caller, (to) =>
+          this.session.call(caller, (stubs, options) =>
+            stubs.NFSPROC3_RENAME({ from, to }, options),
+          ),
         ),
-      ),
-    );
-    for (const path of [fromPath, toPath]) this.#handles.forget(path);
+      );
+    } catch (error) {
+      const mayBeDone = codeOf(error) === 'ENOENT' && this.session.disconnections > disconnections;
+      if (!draft || !mayBeDone) throw error;
+      const { handle } = await this.#handles.lookUp(toPath, caller);
+      if (!sameBytes(handle.data, draft.data)) throw error;
+    } finally {
+      for (const path of [fromPath, toPath]) this.#handles.forget(path);
+    }
   }
 
   readLink(path: string, caller: Caller): Promise<string> {
@@ -179,14 +176,12 @@ export class RemoteBackend implements PathBackend {
     };
   }
 
-  #add(
+  async #add(
     path: string,
     caller: Caller,
     send: (place: nfs.diropargs3) => Send<nfs.CREATE3res | nfs.LINK3res>,
   ): Promise<void> {
-    return this.#handles.atPlace(path, caller, (place) =>
-      this.session.change(caller, 'EEXIST', send(place)),
-    );
+    await this.#handles.atPlace(path, caller, (place) => this.session.call(caller, send(place)));
   }
 
   #set(path: string, new_attributes: nfs.sattr3, caller: Caller): Promise<unknown> {

@@ -107,9 +107,14 @@ async function descend(
       session.call(undefined, (stubs, call) => stubs.NFSPROC3_LOOKUP({ what: where }, call));
     const { object } = await lookUp().catch(async (error: unknown) => {
       if (!create || codeOf(error) !== 'ENOENT') throw error;
-      await session.call(undefined, (stubs, call) =>
-        stubs.NFSPROC3_MKDIR({ where, attributes: toWireChanges({ mode: 0o755 }) }, call),
-      );
+      await session
+        .call(undefined, (stubs, call) =>
+          stubs.NFSPROC3_MKDIR({ where, attributes: toWireChanges({ mode: 0o755 }) }, call),
+        )
+        .catch((failure: unknown) => {
+          // The folder only has to be there, whoever made it. Its type is checked below.
+          if (codeOf(failure) !== 'EEXIST') throw failure;
+        });
       return lookUp();
     });
     dir = { data: object.data.slice() };

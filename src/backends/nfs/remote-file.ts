@@ -1,9 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as nfs from '../../../generated/nfs3.js';
 import type { OwnCallOptions } from '../../rpc/client/client.js';
 import { Lease } from '../../support/buffer-pool.js';
 import { MIB, sameBytes } from '../../support/bytes.js';
 import { coalesce } from '../../support/coalesce.js';
-import { piecesOf, readInPieces } from '../../support/concurrency.js';
+import { eachConcurrently, piecesOf, readInPieces } from '../../support/concurrency.js';
 import { markImmutable } from '../../support/immutable-bytes.js';
 import { FsError } from '../../vfs/error.js';
 import { trustWithBuffers } from '../../vfs/lending.js';
@@ -16,6 +17,8 @@ import { toWireChanges } from './wire.js';
 const COMMIT_FROM = 12 * MIB;
 const WAIT_FROM = 32 * MIB;
 const MAX_RESENDS = 10;
+/** The pauses before a READ that gave nothing is sent again. After the last, it fails. */
+const EMPTY_READ_PAUSES_MS = [0, 10, 50, 250, 1000];
 
 interface Write {
   readonly data: Uint8Array;
@@ -30,25 +33,20 @@ export class RemoteFile implements PathFile {
   #uncommittedBytes = 0;
   readonly #sending = new Set<Promise<unknown>>();
   #resending: Promise<unknown> | undefined;
+  /** Whether the server may lack some uncommitted data, whatever its verifier says. */
+  #mustResend = false;
 
   readonly sync = coalesce(async () => {
-    for (let resends = 0; this.#uncommitted.length > 0; resends++) {
-      const covered = this.#uncommitted.length;
-      const { verf } = await this.session.call(this.caller, (stubs, options) =>
-        stubs.NFSPROC3_COMMIT({ file: this.file, offset: 0n, count: 0 }, options),
-      );
-      if (
-        this.#uncommitted
-          .slice(0, covered)
-          .every(({ verifier }) => sameBytes(verifier ?? verf, verf))
-      ) {
-        for (const { data } of this.#uncommitted.splice(0, covered))
-          this.#uncommittedBytes -= data.length;
+    for (let tries = 0; this.#uncommitted.length > 0; tries++) {
+      if (tries > MAX_RESENDS) throw new FsError('EIO', 'the server keeps losing what is written');
+      if (this.#mustResend)
+        await (this.#resending = this.#resend().finally(() => (this.#resending = undefined)));
+      // This stays set if the COMMIT fails: a server may drop the data then, and not say so twice.
+      this.#mustResend = true;
+      if (await this.#commit()) {
+        this.#mustResend = false;
         return;
       }
-      if (resends === MAX_RESENDS)
-        throw new FsError('EIO', 'the server keeps losing what is written');
-      await (this.#resending = this.#resend().finally(() => (this.#resending = undefined)));
     }
   });
 
@@ -62,20 +60,7 @@ export class RemoteFile implements PathFile {
   }
 
   read(into: Uint8Array, offset: number): Promise<number> {
-    return readInPieces(into, this.sizes.read, async (piece, at) => {
-      const args = { file: this.file, offset: BigInt(offset + at), count: piece.length };
-      const lease = new Lease(piece.length);
-      const intoLease: OwnCallOptions = { replyBuffer: lease.bytes };
-      try {
-        const { data } = await this.session.call(this.caller, (stubs, options) =>
-          stubs.NFSPROC3_READ(args, { ...options, ...intoLease }),
-        );
-        piece.set(data.subarray(0, piece.length));
-        return Math.min(data.length, piece.length);
-      } finally {
-        lease.release();
-      }
-    });
+    return readInPieces(into, this.sizes.read, (piece, at) => this.#readPiece(piece, offset + at));
   }
 
   async write(data: Uint8Array, offset: number): Promise<void> {
@@ -90,7 +75,7 @@ export class RemoteFile implements PathFile {
     });
     this.#sending.add(sent);
     await sent.finally(() => this.#sending.delete(sent));
-    // If this fails the data stays uncommitted, and the next sync meets the failure.
+    // If this fails the data stays uncommitted, and the next sync sends it again.
     if (this.#uncommittedBytes > COMMIT_FROM) this.sync().catch(() => undefined);
   }
 
@@ -102,6 +87,51 @@ export class RemoteFile implements PathFile {
       guard: { check: false },
     } as const;
     await this.session.call(this.caller, (stubs, options) => stubs.NFSPROC3_SETATTR(args, options));
+  }
+
+  /** Gives 0 only at the end of the file. A reply with no bytes need not be that (RFC 1813 §3.3.6). */
+  async #readPiece(piece: Uint8Array, offset: number): Promise<number> {
+    for (let tries = 0; ; tries++) {
+      const { length, isEnd } = await this.#readOnce(piece, BigInt(offset));
+      if (length > 0 || isEnd) return length;
+      const pause = EMPTY_READ_PAUSES_MS[tries];
+      if (pause === undefined)
+        throw new FsError(
+          'EIO',
+          `the server sends no bytes at ${offset}, before the end of the file`,
+        );
+      await sleep(pause);
+    }
+  }
+
+  async #readOnce(piece: Uint8Array, offset: bigint): Promise<{ length: number; isEnd: boolean }> {
+    const args = { file: this.file, offset, count: piece.length };
+    const lease = new Lease(piece.length);
+    const intoLease: OwnCallOptions = { replyBuffer: lease.bytes };
+    try {
+      const { data, eof, file_attributes } = await this.session.call(
+        this.caller,
+        (stubs, options) => stubs.NFSPROC3_READ(args, { ...options, ...intoLease }),
+      );
+      piece.set(data.subarray(0, piece.length));
+      const isPastSize =
+        file_attributes.attributes_follow && file_attributes.attributes.size <= offset;
+      return { length: Math.min(data.length, piece.length), isEnd: eof || isPastSize };
+    } finally {
+      lease.release();
+    }
+  }
+
+  /** Tells whether the server still had all the writes that had been answered. */
+  async #commit(): Promise<boolean> {
+    const covered = this.#uncommitted.slice();
+    const { verf } = await this.session.call(this.caller, (stubs, options) =>
+      stubs.NFSPROC3_COMMIT({ file: this.file, offset: 0n, count: 0 }, options),
+    );
+    if (!covered.every(({ verifier }) => sameBytes(verifier ?? verf, verf))) return false;
+    this.#uncommitted.splice(0, covered.length);
+    for (const { data } of covered) this.#uncommittedBytes -= data.length;
+    return true;
   }
 
   /** All of them and in their order, since a later write may lie over an earlier one. */
@@ -130,7 +160,9 @@ export class RemoteFile implements PathFile {
         at += count;
       }
     };
-    await Promise.all([...piecesOf(write.data.length, this.sizes.write)].map(sendPiece));
+    // After a failure this waits for the other pieces, so that none lands on top of a later write.
+    const pieces = [...piecesOf(write.data.length, this.sizes.write)];
+    await eachConcurrently(pieces, pieces.length, sendPiece);
     const [first] = verifiers;
     write.verifier = verifiers.every((other) => sameBytes(other, first ?? other))
       ? first

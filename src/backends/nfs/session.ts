@@ -60,25 +60,15 @@ export class RemoteSession {
       await sleep(pause);
     }
   }
+}
 
-  /**
-   * For a change of names. If it was sent again after the server restarted, it may have been done
-   * the first time, and then fails with `repeatCode` (RFC 1813 §4.5).
-   */
-  async change<R extends Reply>(
-    caller: Caller,
-    repeatCode: FsErrorCode,
-    send: Send<R>,
-  ): Promise<void> {
-    const before = this.disconnections;
-    await this.call(caller, send).catch((error: unknown) => {
-      if (codeOf(error) !== repeatCode || this.disconnections === before) throw error;
-    });
-  }
+/** Whether a call failed with a status that has no errno of its own. */
+export function hasStatus(error: unknown, status: nfs.nfsstat3): boolean {
+  return error instanceof FsError && error.cause === status;
 }
 
 function errorOf(status: nfs.nfsstat3): FsError {
   const name = nfs.nfsstat3.nameOf(status);
   const code = CODES[status] ?? name.replace('NFS3ERR_', 'E');
-  return isFsErrorCode(code) ? new FsError(code) : new FsError('EIO', name);
+  return isFsErrorCode(code) ? new FsError(code) : new FsError('EIO', name, { cause: status });
 }
