@@ -6,6 +6,7 @@ import { wait, type Task } from '../../support/task.js';
 import { requireFile } from '../../vfs/rules.js';
 import type { Change } from '../../vfs/volume.js';
 import type { Descriptor } from './descriptors.js';
+import { guardChange, guardUse } from './store-guard.js';
 import { pooledCalls } from './system-calls.js';
 import type { HostTree, Located } from './tree.js';
 import { changeMode } from './unpinned.js';
@@ -100,6 +101,7 @@ export class Contents {
 
   #held(file: Located, writable: boolean): Descriptor | undefined {
     requireFile(file.attributes);
+    (writable ? guardChange : guardUse)(this.tree, file.node);
     return this.tree.descriptors.acquire(file.node, writable);
   }
 

@@ -7,6 +7,7 @@ import type { Added, AttributeChanges, Attributes, NewNode, Timestamp } from '..
 import { setAttributes } from './metadata.js';
 import { O_SAFE } from './platform.js';
 import { makeSpecialFile } from './special-files.js';
+import { guardName } from './store-guard.js';
 import { microsecondsOf } from './times.js';
 import { Moved, type HostTree, type Located } from './tree.js';
 
@@ -19,6 +20,7 @@ export function* create(
   name: string,
   spec: NewNode,
 ): Task<Added> {
+  guardName(tree, directory.node, name);
   const verifier = spec.type === 'file' ? spec.verifier : undefined;
   const entrance = yield* tree.enter(directory.node);
   try {

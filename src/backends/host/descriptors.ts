@@ -1,11 +1,10 @@
-import { close } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { keyOfId, type IdKey } from '../../support/bigints.js';
 import { codeOf } from '../../support/errors.js';
 import { FsError } from '../../vfs/error.js';
 import type { NodeRef } from '../../vfs/volume.js';
 import { descriptorLimit } from './platform.js';
-import type { SystemCalls } from './system-calls.js';
+import { pooledCalls, type SystemCalls } from './system-calls.js';
 
 const IDLE_MS = 2000;
 /** So many idle descriptors are closed at one go, which keeps the pause short. */
@@ -126,7 +125,7 @@ export class Descriptors {
       if (writable && codeOf(error)) this.onLoss();
     };
     this.cancel();
-    if (isSlow || !this.calls.isDirect) return close(fd, closed);
+    if (isSlow || !this.calls.isDirect) return void pooledCalls.close(fd).catch(closed);
     try {
       void this.calls.close(fd);
     } catch (error) {

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { hashText } from '../../support/hash.js';
 import { toNanoseconds } from '../../vfs/time.js';
 import type { Attributes, NodeRef } from '../../vfs/volume.js';
+import type { FileId } from '../live-stores/registry.js';
 import type { HostStats } from './stats.js';
 import { directCalls, native } from './system-calls.js';
 
@@ -27,7 +28,7 @@ export class Identity {
     this.hasBirthTimes = platform === 'linux' && keepsBirthTimes(rootPath, root);
   }
 
-  isRoot({ ino, dev }: HostStats): boolean {
+  isRoot({ ino, dev }: FileId): boolean {
     return ino === this.root.ino && dev === this.root.dev;
   }
 
@@ -40,9 +41,14 @@ export class Identity {
     if (!this.hasBirthTimes) this.#reuses.set(id, generation + 1n);
   }
 
+  idOf(file: FileId): bigint {
+    if (this.isRoot(file)) return ROOT.id;
+    return file.dev === this.root.dev ? file.ino : foreignId(file);
+  }
+
   attributesOf(stats: HostStats): Attributes {
     const isRoot = this.isRoot(stats);
-    const id = isRoot ? ROOT.id : stats.dev === this.root.dev ? stats.ino : foreignId(stats);
+    const id = this.idOf(stats);
     return {
       id,
       generation: isRoot
@@ -66,7 +72,7 @@ export class Identity {
 }
 
 /** Another disk that is mounted inside the folder has inode numbers of its own. */
-function foreignId({ dev, ino }: HostStats): bigint {
+function foreignId({ dev, ino }: FileId): bigint {
   return BigInt.asUintN(64, ino ^ (BigInt(hashText(String(dev), 0) | 1) << 32n));
 }
 

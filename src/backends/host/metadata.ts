@@ -3,6 +3,7 @@ import { SET_GID, SET_UID } from '../../vfs/rules.js';
 import { timeAfter } from '../../vfs/time.js';
 import type { AttributeChanges, Change } from '../../vfs/volume.js';
 import type { Descriptor } from './descriptors.js';
+import { guardChange } from './store-guard.js';
 import { earlierTime, nearestTime, omittedTime, wasRoundedUp } from './times.js';
 import type { HostTree, Located } from './tree.js';
 import { changeMode } from './unpinned.js';
@@ -14,6 +15,7 @@ export function* setAttributes(
   changes: AttributeChanges,
   file?: Descriptor,
 ): Task<Change> {
+  guardChange(tree, located.node);
   try {
     yield* tree.withPinnedPath(located.node, (path, isPinned) =>
       apply(tree, located, path, isPinned, changes, file),

@@ -7,6 +7,7 @@ import { requireSameClass } from '../../vfs/rules.js';
 import type { Added, Change, Renamed } from '../../vfs/volume.js';
 import type { Descriptor } from './descriptors.js';
 import { O_PATH } from './platform.js';
+import { guardChange, guardMove, guardName } from './store-guard.js';
 import { Moved, type HostTree, type Located } from './tree.js';
 import { linkExactly, requireEntranceOf } from './unpinned.js';
 
@@ -27,6 +28,8 @@ export class Namespace {
 
   *link(file: Located, directory: Located, name: string): Task<Added> {
     const { tree } = this;
+    guardChange(tree, file.node);
+    guardName(tree, directory.node, name);
     const entrance = yield* tree.enter(directory.node);
     try {
       yield* tree.withPath(file.node, (existing) => {
@@ -53,6 +56,7 @@ export class Namespace {
       const victim = yield* tree.child(directory.node, name);
       if (!victim) throw new FsError('ENOENT');
       requireSameClass(victim.attributes, isDirectory);
+      guardChange(tree, victim.node);
       const path = entrance.prefix + name;
       yield* this.#unname(victim, path, () =>
         isDirectory ? tree.calls.rmdir(path) : tree.calls.unlink(path),
@@ -72,6 +76,9 @@ export class Namespace {
       const moved = yield* tree.child(source.node, fromName);
       if (!moved) throw new FsError('ENOENT');
       const replaced = yield* tree.child(target.node, toName);
+      guardMove(tree, moved.node);
+      guardName(tree, target.node, toName);
+      if (replaced) guardChange(tree, replaced.node);
       const toPath = to.prefix + toName;
       const move = (): Awaitable<void> => tree.naming.rename(from.prefix + fromName, toPath);
       if (replaced && replaced.node !== moved.node) yield* this.#unname(replaced, toPath, move);

@@ -3,6 +3,12 @@ import { promisify } from 'node:util';
 import { codeOf } from '../../support/errors.js';
 import type { Awaitable } from '../../support/task.js';
 import { decodeText, encodeText } from '../../xdr/index.js';
+import {
+  closeUnlessLive,
+  liveStores,
+  postponeClose,
+  type FileId,
+} from '../live-stores/registry.js';
 import { fromNodeStats, type HostStats } from './stats.js';
 import type { UtimesArgument } from './times.js';
 
@@ -17,6 +23,7 @@ export interface SystemCalls {
   statfs(path: string): Awaitable<fs.StatsFs>;
   realpath(path: string): Awaitable<string>;
   open(path: string, flags: number, mode?: number): Awaitable<number>;
+  /** A descriptor on a file of a live store is closed only after that store. */
   close(fd: number): Awaitable<void>;
   read(fd: number, into: Uint8Array, start: number, position: number): Awaitable<number>;
   write(fd: number, data: Uint8Array, start: number, position: number): Awaitable<number>;
@@ -54,6 +61,17 @@ function lstatDirectly(path: string): HostStats | undefined {
   return stats && fromNodeStats(stats);
 }
 
+function closeDirectly(fd: number): void {
+  const close = (): void => fs.closeSync(fd);
+  let file: FileId | undefined;
+  try {
+    if (liveStores.size > 0) file = fs.fstatSync(fd, BIGINT);
+  } catch {
+    // A descriptor whose file is out of reach must still be closed.
+  }
+  if (!file || !postponeClose(file, close)) close();
+}
+
 export const directCalls = {
   isDirect: true,
   lstat: lstatDirectly,
@@ -62,7 +80,7 @@ export const directCalls = {
   statfs: (path) => fs.statfsSync(native(path)),
   realpath: (path) => decodeText(fs.realpathSync.native(native(path), 'buffer')),
   open: (path, flags, mode) => fs.openSync(native(path), flags, mode),
-  close: (fd) => fs.closeSync(fd),
+  close: closeDirectly,
   read: (fd, into, start, position) => fs.readSync(fd, into, start, into.length - start, position),
   write: (fd, data, start, position) =>
     fs.writeSync(fd, data, start, data.length - start, position),
@@ -83,7 +101,10 @@ export const directCalls = {
 } satisfies SystemCalls;
 
 const { promises } = fs;
-const [read, write] = [promisify(fs.read), promisify(fs.write)];
+const read = promisify(fs.read);
+const write = promisify(fs.write);
+const fstat = promisify(fs.fstat);
+const close = promisify(fs.close);
 
 const lstat = (path: string): Promise<HostStats | undefined> =>
   promises.lstat(native(path), BIGINT).then(fromNodeStats, (error: unknown) => {
@@ -95,11 +116,15 @@ export const pooledCalls = {
   isDirect: false,
   lstat,
   lstatAll: (paths) => Promise.all(paths.map(lstat)),
-  fstat: (fd) => promisify(fs.fstat)(fd, BIGINT).then(fromNodeStats),
+  fstat: (fd) => fstat(fd, BIGINT).then(fromNodeStats),
   statfs: (path) => promises.statfs(native(path)),
   realpath: async (path) => decodeText(await promises.realpath(native(path), 'buffer')),
   open: (path, flags, mode) => promisify(fs.open)(native(path), flags, mode),
-  close: promisify(fs.close),
+  close: (fd) =>
+    closeUnlessLive(
+      () => fstat(fd, BIGINT).catch(() => undefined),
+      () => close(fd),
+    ),
   read: async (fd, into, start, position) =>
     (await read(fd, into, start, into.length - start, position)).bytesRead,
   write: async (fd, data, start, position) =>

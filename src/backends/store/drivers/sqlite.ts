@@ -1,6 +1,6 @@
 import { closeSync, existsSync, openSync, realpathSync, statfsSync } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { dirname, isAbsolute } from 'node:path';
 import type Sqlite from 'better-sqlite3';
 import { LRUCache } from 'lru-cache';
 import { coalesce } from '../../../support/coalesce.js';
@@ -11,6 +11,7 @@ import { isPromise, run, type Awaitable, type Task } from '../../../support/task
 import { FsError } from '../../../vfs/error.js';
 import { spaceOf } from '../../../vfs/rules.js';
 import type { Space } from '../../../vfs/volume.js';
+import { closesFinished, type LiveStore } from '../../live-stores/registry.js';
 import type { Database, Dialect, Isolation, Sql, SqlValue } from '../database.js';
 import {
   mayCreate,
@@ -21,7 +22,7 @@ import {
   type StoreOptions,
 } from '../open.js';
 import type { StoreFs } from '../store-fs.js';
-import { APPLICATION_ID, checkHeader } from './sqlite-file.js';
+import { APPLICATION_ID, claimFile } from './sqlite-file.js';
 
 const DIALECT: Dialect = {
   blob: 'BLOB',
@@ -34,9 +35,6 @@ const DIALECT: Dialect = {
   setUp: [`PRAGMA application_id = ${APPLICATION_ID}`],
   selfCheck: 'PRAGMA integrity_check',
 };
-
-/** The paths that this process has open, once for each connection. */
-const openPaths: string[] = [];
 
 /** A store in one SQLite file. It needs the package better-sqlite3. */
 export async function sqliteFs(file: string, options: StoreOptions = {}): Promise<StoreFs> {
@@ -52,17 +50,22 @@ export async function sqliteFs(file: string, options: StoreOptions = {}): Promis
     // It will hold every user's files, so it is its owner's alone.
     closeSync(openSync(file, 'a', 0o600));
   }
-  const path = realpathSync(file);
-  if (!openPaths.includes(path)) checkHeader(path, file);
-  return openStore(
-    new SqliteDatabase(
-      new Driver(path, { fileMustExist: true, timeout: 0 }),
-      path,
-      file,
-      storeLimits(options).timeoutMs,
-    ),
-    options,
-  );
+  const { timeoutMs } = storeLimits(options);
+  const live = claimFile(realpathSync.native(file), file);
+  let connection: Sqlite.Database | undefined;
+  try {
+    await closesFinished();
+    connection = new Driver(live.path, { fileMustExist: true, timeout: 0 });
+    const database = new SqliteDatabase(connection, live, file, timeoutMs);
+    const store = await openStore(database, options);
+    // A back end of the program's own may reach the remembered folder from above.
+    if (typeof options.content !== 'object') await database.protectContent();
+    return store;
+  } catch (error) {
+    connection?.close();
+    live.release();
+    throw error;
+  }
 }
 
 class SqliteDatabase implements Database {
@@ -75,13 +78,15 @@ class SqliteDatabase implements Database {
     run: (sql, ...parameters) => this.#prepared(sql).run(...parameters).changes,
   };
   #isLogNamed = false;
+  /** From then on, SQLite keeps the same files until the connection is closed. */
+  #isLogOpen = false;
 
   /** A commit writes the log but does not sync it, which would hold the thread. That is done here. */
   readonly sync = coalesce(async () => {
-    for (const path of this.#isLogNamed || process.platform === 'win32'
-      ? [`${this.path}-wal`]
-      : [`${this.path}-wal`, dirname(this.path)]) {
-      const file = await open(path, path.endsWith('-wal') ? 'r+' : 'r');
+    const log = `${this.live.path}-wal`;
+    const syncsFolder = !this.#isLogNamed && process.platform !== 'win32';
+    for (const path of syncsFolder ? [log, dirname(log)] : [log]) {
+      const file = await open(path, path === log ? 'r+' : 'r');
       await file.sync().finally(() => file.close());
     }
     this.#isLogNamed = true;
@@ -89,14 +94,14 @@ class SqliteDatabase implements Database {
 
   constructor(
     private readonly connection: Sqlite.Database,
-    private readonly path: string,
+    private readonly live: LiveStore,
     readonly name: string,
     private readonly timeoutMs: number,
   ) {
     connection.defaultSafeIntegers(true);
     // Only a new file takes it.
     connection.exec('PRAGMA page_size = 8192');
-    openPaths.push(path);
+    live.findFiles();
   }
 
   rows<Row extends readonly unknown[]>(sql: string, ...parameters: SqlValue[]): Awaitable<Row[]> {
@@ -135,15 +140,25 @@ class SqliteDatabase implements Database {
     this.connection.exec(
       'PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -32000',
     );
+    // The first read opens the log and the shared memory.
+    await this.rows(DIALECT.tables);
+    this.#isLogOpen = true;
+  }
+
+  /** Protects the folder that holds the store's contents, if it has one. */
+  async protectContent(): Promise<void> {
+    const [row] = await this.rows<[string | null]>('SELECT content FROM nfskit_store');
+    const location = row?.[0] ?? '';
+    if (isAbsolute(location)) this.live.addContentFolder(realpathSync.native(location));
   }
 
   space(): Space {
-    return spaceOf(statfsSync(dirname(this.path)));
+    return spaceOf(statfsSync(dirname(this.live.path)));
   }
 
   close(): void {
-    if (this.connection.open) openPaths.splice(openPaths.indexOf(this.path), 1);
     this.connection.close();
+    this.live.release();
   }
 
   #prepared(sql: string): Sqlite.Statement<SqlValue[]> {
@@ -171,6 +186,8 @@ class SqliteDatabase implements Database {
             ? this.#patiently(act, pacing)
             : Promise.reject(new FsError('EAGAIN', `another process has locked ${this.name}`)),
         );
+    } finally {
+      if (!this.#isLogOpen) this.live.findFiles();
     }
   }
 
