@@ -44,6 +44,8 @@ addLocksCommand(program);
 
 // A reader that has had enough, such as `head`, is no failure.
 process.stdout.on('error', () => undefined);
+// A warning that cannot be written must not end a server.
+process.stderr.on('error', () => undefined);
 
 try {
   await program.parseAsync();

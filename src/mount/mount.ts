@@ -1,5 +1,7 @@
+import { Log } from '../nfs/log.js';
 import { mountCommand } from '../nfs/mount-command.js';
 import type { ServeOptions } from '../nfs/options.js';
+import { readOptions } from '../nfs/read-options.js';
 import { serve, type Server } from '../nfs/serve.js';
 import { isWildcard } from '../rpc/addresses.js';
 import type { Backend } from '../vfs/adapter/index.js';
@@ -33,6 +35,10 @@ export async function mount(
   options: ServeOptions = {},
 ): Promise<Mount> {
   const { platform } = process;
+  // A wrong option is reported before the mount point is touched.
+  const warnings = new Set<string>();
+  const checked = readOptions(options, warnings);
+  new Log(checked.logger).warnOfOptions(warnings);
   const at = await prepareMountPoint(platform, mountPoint);
   const exportName = ownExportName();
   // Windows has no option for the port, and calls as a user who owns nothing.
@@ -40,8 +46,8 @@ export async function mount(
     platform === 'win32' && ({ portmap: true, locks: false, squash: 'all' } as const);
   const server = await serve([{ name: exportName, fs: backend }], {
     ...forWindows,
-    ...options,
-    port: options.port ?? 0,
+    ...checked,
+    port: checked.port ?? 0,
   });
   const mounted = new ActiveMount(server, at);
   try {

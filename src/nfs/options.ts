@@ -110,8 +110,9 @@ export interface ServeOptions extends ExportRules {
   /** Programs of your own, served on the same port to the same addresses. Default: none. */
   readonly services?: readonly Service[] | undefined;
   /**
-   * Asked at each MNT, and at a connection's first call to an export. It gives `true` to let the
-   * caller in, `false` to refuse, or the file system that the caller is to see. Default: let in.
+   * Asked at each MNT, and at each user's first call to an export on a connection. It gives `true`
+   * to let the caller in, `false` to refuse, or the file system that the caller is to see. A kernel
+   * shares its cache among the users of one mount. Default: let in.
    */
   readonly authorize?: ((request: MountRequest) => Awaitable<boolean | Backend>) | undefined;
   /** Default: each limit's own. */

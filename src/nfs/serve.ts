@@ -6,9 +6,9 @@ import { RpcListener } from '../rpc/server/listener.js';
 import type { CallEvent, RpcServerOptions } from '../rpc/server/options.js';
 import { withCopiedOpaques } from '../support/immutable-bytes.js';
 import type { Backend } from '../vfs/adapter/index.js';
-import type { Volume } from '../vfs/volume.js';
-import { Gate } from './admission/gate.js';
 import { ServerContext } from './context.js';
+import type { ExportTable } from './exports.js';
+import { requireSameSockets } from './fixed-options.js';
 import type { Locking } from './locking/index.js';
 import { Log } from './log.js';
 import { CallCounter } from './metrics/calls.js';
@@ -17,15 +17,15 @@ import { gather, type Metrics } from './metrics/metrics.js';
 import { mountServices } from './mount-service.js';
 import { nfsService } from './nfs-service.js';
 import type { Export, HeldLock, Limits, ServeOptions } from './options.js';
+import { readExports, readOptions } from './read-options.js';
 import {
   addressOf,
+  DEFAULT_HOST,
   exportsOf,
   limitsOf,
+  NFS_PORT,
   requireAllowList,
-  requireSameSockets,
 } from './settings.js';
-
-const NFS_PORT = 2049;
 
 /** A running NFS server. */
 export interface Server {
@@ -43,8 +43,9 @@ export interface Server {
   /** Frees all that the client at an address holds, and tells how many locks that was. */
   freeLocks(address: string): number;
   /**
-   * Takes new exports and options, in full, with no connection dropped. If they are wrong it
-   * changes nothing. Back ends that are no longer served are flushed, and left open.
+   * Takes new exports. Options that are given replace the current ones in full; with none, the
+   * current ones stay. If anything is wrong it changes nothing. It drops only the connections of
+   * TLS clients whose CA is gone. Back ends that are no longer served are flushed, and left open.
    */
   reload(source: Backend | readonly Export[], options?: ServeOptions): Promise<void>;
   /** Answers the calls in progress, stops, and flushes the back ends, which stay usable. */
@@ -56,16 +57,18 @@ export async function serve(
   source: Backend | readonly Export[],
   options: ServeOptions = {},
 ): Promise<Server> {
-  const exports = exportsOf(source, options);
-  const host = await addressOf(options.host ?? '127.0.0.1', options.port ?? NFS_PORT);
+  const warnings = new Set<string>();
+  const checked = readOptions(options, warnings);
+  const exports = exportsOf(readExports(source, warnings), checked);
+  const log = new Log(checked.logger);
+  log.warnOfOptions(warnings);
+  return start(exports, checked, log);
+}
+
+async function start(exports: ExportTable, options: ServeOptions, log: Log): Promise<Server> {
+  const host = await addressOf(options.host ?? DEFAULT_HOST, options.port ?? NFS_PORT);
   if (!options.socket) requireAllowList(host, exports);
-  const log = new Log(options.logger);
-  const context = new ServerContext(
-    new Gate(exports, options, log),
-    limitsOf(options),
-    options.udp ?? false,
-    log,
-  );
+  const context = new ServerContext(exports, options, limitsOf(options), log);
   const wantsLocks = options.portmap && options.locks !== false;
   const locking = wantsLocks
     ? await (await import('./locking/index.js')).Locking.open(context, options.stateDir)
@@ -86,6 +89,7 @@ class NfsServer implements Server {
   readonly #locking: Locking | undefined;
   readonly #listener: RpcListener;
   readonly #calls = new CallCounter();
+  readonly #startOptions: ServeOptions;
   #options: ServeOptions;
   #publication: Publication | undefined;
   #endpoint: MetricsEndpoint | undefined;
@@ -97,7 +101,11 @@ class NfsServer implements Server {
     host: string,
     options: ServeOptions,
   ) {
-    [this.#context, this.#locking, this.host, this.#options] = [context, locking, host, options];
+    this.#context = context;
+    this.#locking = locking;
+    this.host = host;
+    this.#startOptions = options;
+    this.#options = options;
     const services = [
       nfsService(context),
       ...mountServices(context),
@@ -132,7 +140,7 @@ class NfsServer implements Server {
       this.#endpoint = await serveMetrics(
         this.#context,
         () => this.metrics(),
-        metrics.host ?? '127.0.0.1',
+        metrics.host ?? DEFAULT_HOST,
         metrics.port,
       );
     }
@@ -157,23 +165,28 @@ class NfsServer implements Server {
     return this.#locking?.manager.freeAddress(address) ?? 0;
   }
 
-  async reload(source: Backend | readonly Export[], options: ServeOptions = {}): Promise<void> {
+  async reload(source: Backend | readonly Export[], given?: ServeOptions): Promise<void> {
     const context = this.#context;
-    requireSameSockets(this.#options, options);
-    const [gate, limits] = [
-      new Gate(exportsOf(source, options), options, context.log),
-      limitsOf(options),
-    ];
+    const warnings = new Set<string>();
+    const options = given === undefined ? this.#options : readOptions(given, warnings);
+    requireSameSockets(this.#startOptions, this.#boundOptions(), options);
+    const exports = exportsOf(readExports(source, warnings), options);
+    const limits = limitsOf(options);
     this.#listener.reload(this.#rpcOptions(options, limits));
-    const kept = new Set(gate.volumes);
-    const dropped = context.gate.volumes.filter((volume) => !kept.has(volume));
-    Object.assign(context, { gate, limits, allowsRemoteUdp: options.udp ?? false });
-    context.log.logger = options.logger;
+    const kept = new Set(exports.entries.map(({ volume }) => volume));
+    const dropped = context.volumes.filter((volume) => !kept.has(volume));
+    context.reload(exports, options, limits);
     this.#options = options;
+    context.log.warnOfOptions(warnings);
     // If a flush fails, the new settings stand all the same.
-    await this.#flush(dropped).catch((error: unknown) =>
-      options.logger?.error({ err: error }, 'an export that was removed could not be flushed'),
-    );
+    await context
+      .flush(dropped)
+      .catch((error: unknown) =>
+        context.log.logger?.error(
+          { err: error },
+          'an export that was removed could not be flushed',
+        ),
+      );
   }
 
   close(): Promise<void> {
@@ -184,24 +197,31 @@ class NfsServer implements Server {
     this.#endpoint?.close();
     await this.#publication?.withdraw();
     await this.#listener.close();
-    await this.#flush(this.#context.gate.volumes).finally(() => this.#locking?.close());
+    const { volumes, chosen } = this.#context;
+    chosen.clear();
+    await this.#context.flush(volumes).finally(() => this.#locking?.close());
   }
 
-  async #flush(volumes: readonly Volume[]): Promise<void> {
-    const flushes = volumes.map(async (volume) =>
-      this.#context.withTimeout(Promise.resolve(volume.flush())),
-    );
-    for (const flush of await Promise.allSettled(flushes))
-      if (flush.status === 'rejected') throw flush.reason;
+  /** The options of the start, with the addresses and ports that the server really has. */
+  #boundOptions(): ServeOptions {
+    const { tls, metrics } = this.#startOptions;
+    return {
+      ...this.#startOptions,
+      host: this.host,
+      port: this.port,
+      tls: tls && { ...tls, port: this.tlsPort },
+      metrics: this.#endpoint ?? metrics,
+    };
   }
 
   #rpcOptions(options: ServeOptions, limits: Limits): RpcServerOptions {
     const { port = NFS_PORT, socket, tls, metrics, accessLog, onCall } = options;
     const { log } = this.#context;
-    const observe = (event: CallEvent): void => {
+    // The hook's result is passed on, so that the listener can catch a rejection.
+    const observe = (event: CallEvent): unknown => {
       if (metrics) this.#calls.count(event);
       if (accessLog) log.answered(event);
-      onCall?.(withOwnOpaques(event));
+      return onCall?.(withOwnOpaques(event));
     };
     return {
       host: this.host,

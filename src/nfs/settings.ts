@@ -6,9 +6,11 @@ import { listenError } from '../rpc/server/listen-error.js';
 import { DEFAULT_RPC_LIMITS } from '../rpc/server/options.js';
 import { OptionError } from '../support/errors.js';
 import { withDefaults } from '../support/settings.js';
-import type { Backend } from '../vfs/adapter/index.js';
 import { ExportTable } from './exports.js';
 import type { Export, Limits, ServeOptions } from './options.js';
+
+export const DEFAULT_HOST = '127.0.0.1';
+export const NFS_PORT = 2049;
 
 export const DEFAULT_LIMITS: Limits = {
   ...DEFAULT_RPC_LIMITS,
@@ -21,43 +23,18 @@ export const DEFAULT_LIMITS: Limits = {
   lockGraceMs: 45_000,
 };
 
-/** What decides which sockets are open, and so cannot change while they are. */
-const FIXED = {
-  host: ({ host }) => host,
-  port: ({ port }) => port,
-  portmap: ({ portmap }) => portmap ?? false,
-  locks: ({ locks }) => locks ?? true,
-  stateDir: ({ stateDir }) => stateDir,
-  metrics: ({ metrics }) => JSON.stringify(metrics ?? false),
-  tls: ({ tls }) => Boolean(tls),
-  "tls's port": ({ tls }) => tls?.port,
-} satisfies Record<string, (options: ServeOptions) => unknown>;
-
-export function requireSameSockets(before: ServeOptions, after: ServeOptions): void {
-  for (const [name, read] of Object.entries(FIXED))
-    if (read(before) !== read(after))
-      throw new OptionError(`${name} cannot change while the server runs; restart it`);
-}
-
 export function limitsOf(options: ServeOptions): Limits {
   const given = withDefaults(DEFAULT_LIMITS, options.limits);
   return { ...given, maxFileBytes: Math.min(given.maxFileBytes, DEFAULT_LIMITS.maxFileBytes) };
 }
 
-export function exportsOf(source: Backend | readonly Export[], options: ServeOptions): ExportTable {
-  const exports = new ExportTable(
-    isExportList(source) ? source : [{ name: '/', fs: source }],
-    options,
-  );
+export function exportsOf(given: readonly Export[], options: ServeOptions): ExportTable {
+  const exports = new ExportTable(given, options);
   if (!options.tls && exports.entries.some(({ tlsRequired }) => tlsRequired))
     throw new OptionError(
       'TLS is required, but there is no certificate; give --tls-cert and --tls-key',
     );
   return exports;
-}
-
-function isExportList(source: Backend | readonly Export[]): source is readonly Export[] {
-  return Array.isArray(source);
 }
 
 export function requireAllowList(host: string, exports: ExportTable): void {
@@ -67,8 +44,12 @@ export function requireAllowList(host: string, exports: ExportTable): void {
     );
 }
 
+export function withoutBrackets(host: string): string {
+  return host.replace(/^\[(.*)\]$/, '$1');
+}
+
 export async function addressOf(host: string, port: number): Promise<string> {
-  const bare = host.replace(/^\[(.*)\]$/, '$1');
+  const bare = withoutBrackets(host);
   if (isIP(bare)) return unmap(bare);
   if (host === '') throw new OptionError('the host is empty; give an address');
   try {

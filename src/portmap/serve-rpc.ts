@@ -1,7 +1,18 @@
 import { RpcListener } from '../rpc/server/listener.js';
-import type { RpcServerOptions, TlsOptions } from '../rpc/server/options.js';
+import {
+  DEFAULT_RPC_LIMITS,
+  type RpcServerOptions,
+  type TlsOptions,
+} from '../rpc/server/options.js';
+import { readLimits, readTlsOptions, SHARED_FLAGS } from '../rpc/server/read-options.js';
 import type { Service } from '../rpc/server/service.js';
-import { OptionError } from '../support/errors.js';
+import {
+  keysOf,
+  pickOptions,
+  requireFunction,
+  requireObject,
+  type OptionNames,
+} from '../support/option-names.js';
 import { publish } from './publish.js';
 
 /** For `serveRpc`. */
@@ -15,28 +26,57 @@ export interface RpcServer {
   readonly port: number;
   /** The port for plain TLS, if one was asked for. */
   readonly tlsPort: number | undefined;
-  /** Takes new certificates for the connections to come. If they are wrong, it throws and changes nothing. */
+  /**
+   * Takes new certificates, and closes the connections of clients whose CA is gone. If the
+   * certificates are wrong, it throws and changes nothing.
+   */
   renewTls(tls: Omit<TlsOptions, 'port'>): void;
   /** Answers the calls in progress, then stops. */
   close(): Promise<void>;
 }
+
+const NAMES: OptionNames<keyof ServeRpcOptions> = {
+  kind: 'an option of serveRpc',
+  known: keysOf<ServeRpcOptions>({
+    host: true,
+    port: true,
+    udp: true,
+    socket: true,
+    tls: true,
+    limits: true,
+    portmap: true,
+    allow: true,
+    onCall: true,
+    onError: true,
+    onDrop: true,
+    onTlsError: true,
+  }),
+  mistaken: { ...SHARED_FLAGS, tlsRequired: "check call.peer.tls in the service's 'admit'" },
+};
 
 /** Serves programs of your own, all on one port. */
 export async function serveRpc(
   services: readonly Service[],
   options: ServeRpcOptions = {},
 ): Promise<RpcServer> {
-  const listener = await new RpcListener(services, options).listen();
+  const warnings = new Set<string>();
+  const checked = readOptions(options, warnings);
+  for (const warning of warnings) process.emitWarning(warning);
+  const listener = await new RpcListener(services, checked).listen();
   try {
-    const publication = options.portmap ? await publish(listener) : undefined;
+    const publication = checked.portmap ? await publish(listener) : undefined;
     let closing: Promise<void> | undefined;
     const close = async (): Promise<void> => {
       await publication?.withdraw();
       await listener.close();
     };
     const renewTls: RpcServer['renewTls'] = (tls) => {
-      if (!options.tls) throw new OptionError('the server was started without TLS');
-      listener.reload({ ...options, tls });
+      const found = new Set<string>();
+      listener.renewTls(readTlsOptions(tls, found));
+      for (const warning of found) {
+        if (!warnings.has(warning)) process.emitWarning(warning);
+        warnings.add(warning);
+      }
     };
     return {
       port: listener.port,
@@ -48,4 +88,18 @@ export async function serveRpc(
     await listener.close();
     throw error;
   }
+}
+
+function readOptions(given: ServeRpcOptions, warnings: Set<string>): ServeRpcOptions {
+  requireObject('the options', given, '{ port: 4000 }');
+  const options = pickOptions(given, NAMES, warnings);
+  const { tls, limits } = options;
+  requireFunction('allow', options.allow ?? undefined);
+  for (const name of ['onCall', 'onError', 'onDrop', 'onTlsError'] as const)
+    if (options[name]) requireFunction(name, options[name]);
+  return {
+    ...options,
+    ...(tls && { tls: readTlsOptions(tls, warnings) }),
+    ...(limits && { limits: readLimits(limits, DEFAULT_RPC_LIMITS, warnings) }),
+  };
 }

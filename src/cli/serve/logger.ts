@@ -1,30 +1,46 @@
 import { createRequire } from 'node:module';
+import { isatty } from 'node:tty';
 import type { Logger as Pino, pino } from 'pino';
+import { harmlessLogger } from '../../nfs/log.js';
 import type { Logger } from '../../nfs/options.js';
+import { harmless } from '../../support/harmless.js';
+import { standardError } from '../line-writer.js';
 import { printable } from '../terminal.js';
 
 /** Logs to standard error: short lines on a terminal, and JSON otherwise. */
 export function loggerOf(level = 'info'): Logger {
   // Not at once, which keeps the start quick; but soon, since descriptors may later run short.
   let real: Pino | undefined;
-  setTimeout(() => (real ??= openPino(level)), 500).unref();
+  const open = (): Pino => (real ??= openPino(level));
+  setTimeout(harmless('the logger', open), 500).unref();
   const at =
     (name: keyof Logger) =>
     (fields: object, message: string): void =>
-      (real ??= openPino(level))[name](fields, '%s', message);
-  return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
+      open()[name](fields, '%s', message);
+  const logger = harmlessLogger({
+    debug: at('debug'),
+    info: at('info'),
+    warn: at('warn'),
+    error: at('error'),
+  });
+  standardError.onRecovery = (lostLines) =>
+    logger.warn(
+      { lostLines },
+      `${lostLines} log lines were lost, because they could not be written`,
+    );
+  return logger;
 }
 
 function openPino(level: string): Pino {
   const create = createRequire(import.meta.url)('pino') as typeof pino;
   const forPeople = (line: string): void => {
     const { time, level, msg } = JSON.parse(line) as { time: number; level: string; msg: string };
-    process.stderr.write(
+    standardError.write(
       `${new Date(time).toTimeString().slice(0, 8)} ${level}: ${printable(msg)}\n`,
     );
   };
   return create(
     { level, formatters: { level: (label) => ({ level: label }) } },
-    process.stderr.isTTY ? { write: forPeople } : process.stderr,
+    isatty(2) ? { write: forPeople } : standardError,
   );
 }

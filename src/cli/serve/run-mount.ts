@@ -1,4 +1,5 @@
 import { mount } from '../../mount/mount.js';
+import { standardOutput } from '../line-writer.js';
 import { describeExport } from './banner.js';
 import { closeExports, openExports } from './exports.js';
 import { loggerOf } from './logger.js';
@@ -22,7 +23,9 @@ export async function runMount(
       mountPoint,
       optionsOf(settings, loggerOf(settings.logLevel)),
     );
-    console.log(`${describeExport({ ...only, name: mounted.mountPoint })}; Ctrl-C unmounts it`);
+    standardOutput.write(
+      `${describeExport({ ...only, name: mounted.mountPoint })}; Ctrl-C unmounts it\n`,
+    );
     await mounted.closed;
   } finally {
     await closeExports([only]);

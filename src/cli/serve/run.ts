@@ -4,11 +4,12 @@ import { DEFAULT_LIMITS } from '../../nfs/settings.js';
 import { coalesce } from '../../support/coalesce.js';
 import { messageOf } from '../../support/errors.js';
 import { timerMs } from '../../support/settings.js';
+import { standardOutput } from '../line-writer.js';
 import { interrupted } from '../terminal.js';
 import { banner } from './banner.js';
 import { closeExports, openExports, parseExports } from './exports.js';
 import { loggerOf } from './logger.js';
-import { optionsOf, settingsOf, type ServeFlags } from './settings.js';
+import { exportOf, optionsOf, settingsOf, type ServeFlags } from './settings.js';
 
 /** Serves until Ctrl-C or SIGTERM, and reads its settings again at each SIGHUP. */
 export async function runServe(sources: readonly string[], flags: ServeFlags): Promise<void> {
@@ -18,7 +19,7 @@ export async function runServe(sources: readonly string[], flags: ServeFlags): P
   const options = optionsOf(settings, logger);
   let exports = await openExports(settings);
   try {
-    const server = await serve(exports, options);
+    const server = await serve(exports.map(exportOf), options);
     const reload = coalesce(async () => {
       const next = await settingsOf(given, flags);
       const [before, opened, nextLogger] = [
@@ -27,7 +28,7 @@ export async function runServe(sources: readonly string[], flags: ServeFlags): P
         loggerOf(next.logLevel),
       ];
       try {
-        await server.reload(opened, optionsOf(next, nextLogger));
+        await server.reload(opened.map(exportOf), optionsOf(next, nextLogger));
       } catch (error) {
         await closeExports(opened, before);
         throw error;
@@ -46,7 +47,9 @@ export async function runServe(sources: readonly string[], flags: ServeFlags): P
         ),
     );
     const stopped = interrupted();
-    console.log(banner(server, exports, settings.portmap ?? false, process.platform));
+    standardOutput.write(
+      `${banner(server, exports, settings.portmap ?? false, process.platform)}\n`,
+    );
     await stopped;
     // As long for the calls in progress, and as long again to flush.
     const deadlineMs = 2 * (settings.limits?.['closeTimeoutMs'] ?? DEFAULT_LIMITS.closeTimeoutMs);

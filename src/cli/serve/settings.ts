@@ -1,9 +1,11 @@
 // The flags, the configuration file, and the options that they make together.
 import { readFileSync } from 'node:fs';
 import { SOURCE_LIMITS } from '../../backends/source.js';
-import type { ExportRules, Logger, ServeOptions } from '../../nfs/options.js';
+import type { Export, ExportRules, Logger, ServeOptions } from '../../nfs/options.js';
+import { EXPORT_NAMES, SERVE_NAMES } from '../../nfs/read-options.js';
 import { DEFAULT_LIMITS } from '../../nfs/settings.js';
 import { messageOf, OptionError } from '../../support/errors.js';
+import { standardError } from '../line-writer.js';
 import { traceLine } from './trace.js';
 
 /** The first descriptor that systemd passes, by sd_listen_fds(3). */
@@ -70,15 +72,26 @@ export async function settingsOf(
 export function optionsOf(settings: Settings, logger: Logger): ServeOptions {
   const { LISTEN_PID, LISTEN_FDS } = process.env;
   return {
-    ...settings,
+    ...only(settings, SERVE_NAMES.known),
+    limits: only(settings.limits ?? {}, Object.keys(DEFAULT_LIMITS)),
     socket:
       LISTEN_PID === `${process.pid}` && Number(LISTEN_FDS) > 0
         ? { fd: FIRST_PASSED_FD }
         : undefined,
     tls: tlsOf(settings),
     logger,
-    onCall: settings.trace ? (event) => console.error(traceLine(event)) : undefined,
+    onCall: settings.trace ? (event) => standardError.write(`${traceLine(event)}\n`) : undefined,
   };
+}
+
+/** An opened source without the settings that only the command line knows. */
+export function exportOf(opened: Export): Export {
+  return { ...only(opened, EXPORT_NAMES.known), name: opened.name, fs: opened.fs };
+}
+
+function only<T extends object>(settings: T, names: readonly string[]): Partial<T> {
+  const entries = Object.entries(settings).filter(([name]) => names.includes(name));
+  return Object.fromEntries(entries) as Partial<T>;
 }
 
 function tlsOf({ tlsCert, tlsKey, tlsCa, tlsPort }: Settings): ServeOptions['tls'] {

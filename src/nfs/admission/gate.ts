@@ -1,28 +1,29 @@
 import { LRUCache } from 'lru-cache';
+import { NFSPROC3_WRITE, NFS_PROGRAM } from '../../../generated/nfs3.js';
 import { isLoopback } from '../../rpc/addresses.js';
 import { andThen, type Awaitable } from '../../support/task.js';
 import { toFileSystem } from '../../vfs/adapter/index.js';
 import { FsError } from '../../vfs/error.js';
-import type { Volume } from '../../vfs/volume.js';
 import type { Call, Peer } from '../../xdr/index.js';
 import type { ExportEntry, ExportTable } from '../exports.js';
 import type { Log } from '../log.js';
 import type { ServeOptions } from '../options.js';
+import type { ChosenVolumes } from './chosen-volumes.js';
 import { Grant } from './grant.js';
 import { isTrusted } from './trust.js';
+import { UserGrants } from './user-grants.js';
 
 /** What has been decided about one connection, or one UDP sender. */
 interface Client {
   readonly isAllowed: boolean;
   isTrusted: Awaitable<boolean> | undefined;
-  readonly grants: Map<ExportEntry, Awaitable<Grant>>;
+  readonly grants: Map<ExportEntry, UserGrants>;
 }
 
-/** Decides who is let in, and to what. Each decision is made once for a connection. */
+/** Decides who is let in, and to what. Each decision is made once for a user of a connection. */
 export class Gate {
-  /** The volumes that `authorize` has chosen and that are still in use. */
-  readonly #chosen = new Set<WeakRef<Volume>>();
-  readonly #isChosen = new WeakSet<Volume>();
+  /** Keeps a grant alive during its WRITE, so that the last flush of a chosen volume comes after. */
+  readonly #writes = new WeakMap<Call, Awaitable<Grant>>();
   readonly #connections = new WeakMap<Peer, Client>();
   readonly #senders = new LRUCache<string, Client>({ max: 4096, ttl: 10_000 });
 
@@ -30,12 +31,8 @@ export class Gate {
     readonly exports: ExportTable,
     private readonly options: Pick<ServeOptions, 'insecure' | 'authorize'>,
     private readonly log: Log,
+    private readonly chosen: ChosenVolumes,
   ) {}
-
-  get volumes(): Volume[] {
-    const chosen = [...this.#chosen].flatMap((reference) => reference.deref() ?? []);
-    return [...new Set([...this.exports.entries.map(({ volume }) => volume), ...chosen])];
-  }
 
   /** Whether some export is open to the peer's address. */
   allows(peer: Peer): boolean {
@@ -62,16 +59,15 @@ export class Gate {
   /** @throws FsError EACCES. A refusal is not remembered. */
   grant(call: Call, entry: ExportEntry): Awaitable<Grant> {
     const { grants } = this.#clientOf(call.peer);
-    const known = grants.get(entry);
-    if (known) return known;
-    const grant = this.decide(call, entry);
-    grants.set(entry, grant);
-    if (grant instanceof Promise) {
-      grant.then(
-        (settled) => grants.set(entry, settled),
-        () => grants.delete(entry),
-      );
+    let users = grants.get(entry);
+    if (!users) {
+      users = new UserGrants();
+      grants.set(entry, users);
     }
+    // With no hook, all the users of a connection get the same answer.
+    const user = this.options.authorize && call.credential;
+    const grant = users.find(user) ?? users.add(user, () => this.decide(call, entry));
+    if (this.options.authorize && isWrite(call)) this.#writes.set(call, grant);
     return grant;
   }
 
@@ -90,19 +86,12 @@ export class Gate {
       (answer) => {
         if (!answer)
           return refuse('the authorize hook denied it', 'have the hook return true to let it in');
-        const volume =
-          answer === true ? entry.volume : this.#noteChosen(toFileSystem(answer).volume);
-        return new Grant(entry, volume, isLoopback(address));
+        if (answer === true) return new Grant(entry, entry.volume, isLoopback(address));
+        const grant = new Grant(entry, toFileSystem(answer).volume, isLoopback(address));
+        this.chosen.add(grant);
+        return grant;
       },
     );
-  }
-
-  #noteChosen(volume: Volume): Volume {
-    if (this.#isChosen.has(volume)) return volume;
-    for (const reference of this.#chosen) if (!reference.deref()) this.#chosen.delete(reference);
-    this.#chosen.add(new WeakRef(volume));
-    this.#isChosen.add(volume);
-    return volume;
   }
 
   #clientOf(peer: Peer): Client {
@@ -118,4 +107,8 @@ export class Gate {
     this.#connections.set(peer, client);
     return client;
   }
+}
+
+function isWrite({ procedure }: Call): boolean {
+  return procedure.program === NFS_PROGRAM && procedure.number === NFSPROC3_WRITE;
 }

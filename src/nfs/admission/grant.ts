@@ -18,7 +18,7 @@ export class Verifiers {
   }
 }
 
-/** One client's admission to one export. */
+/** An admission to one export. */
 export class Grant {
   #last: { credential: Credential | undefined; caller: Caller } | undefined;
 

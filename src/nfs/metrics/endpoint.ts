@@ -12,6 +12,7 @@ import { toPrometheus } from './prometheus.js';
 const HEALTH_MS = 3000;
 
 export interface MetricsEndpoint {
+  readonly host: string;
   readonly port: number;
   close(): void;
 }
@@ -44,8 +45,10 @@ export async function serveMetrics(
     throw listenError(error, { address: host, port });
   });
   http.on('error', () => undefined);
+  const bound = http.address() as AddressInfo;
   return {
-    port: (http.address() as AddressInfo).port,
+    host: bound.address,
+    port: bound.port,
     close: () => http.close().closeAllConnections(),
   };
 }

@@ -5,9 +5,10 @@ import { timerMs, withDefaults } from '../../support/settings.js';
 import type { ConnectionContext } from './connection.js';
 import { Connections, type ConnectionCounts, type SocketKind } from './connections.js';
 import { Dispatcher } from './dispatcher.js';
+import { guardedHooks } from './guarded-hooks.js';
 import { listenError } from './listen-error.js';
 import { MemoryBudget } from './memory-budget.js';
-import { DEFAULT_RPC_LIMITS, type RpcServerOptions } from './options.js';
+import { DEFAULT_RPC_LIMITS, type RpcServerOptions, type TlsOptions } from './options.js';
 import type { Service } from './service.js';
 import { Throttle } from './throttle.js';
 import { TlsAcceptor } from './tls.js';
@@ -33,7 +34,7 @@ export class RpcListener {
     readonly services: readonly Service[],
     options: RpcServerOptions,
   ) {
-    this.options = { ...options };
+    this.options = { ...options, ...guardedHooks(options) };
     const limits = withDefaults(DEFAULT_RPC_LIMITS, options.limits);
     this.#context = {
       dispatcher: new Dispatcher(services, this.options, limits.replyCacheBytes),
@@ -41,7 +42,7 @@ export class RpcListener {
       hooks: this.options,
       budget: new MemoryBudget(limits.maxBufferedBytes),
       throttle: new Throttle(limits),
-      tls: options.tls && new TlsAcceptor(options.tls),
+      tls: options.tls && new TlsAcceptor(options.tls, this.options),
     };
     this.#connections = new Connections(this.#context);
   }
@@ -52,15 +53,20 @@ export class RpcListener {
 
   /** Takes new limits, hooks and certificates, or if they are wrong, none of them. */
   reload(options: RpcServerOptions): void {
-    const { limits, budget, throttle, tls } = this.#context;
+    const { limits, budget, throttle } = this.#context;
     const next = withDefaults(DEFAULT_RPC_LIMITS, options.limits);
     if (next.replyCacheBytes !== limits.replyCacheBytes)
       throw new OptionError('replyCacheBytes cannot change while the server runs; restart it');
-    if (options.tls) tls?.renew(options.tls);
-    Object.assign(this.options, options);
+    if (options.tls) this.renewTls(options.tls);
+    Object.assign(this.options, options, guardedHooks(options));
     Object.assign(limits, next);
     budget.limit = limits.maxBufferedBytes;
     throttle.limitsChanged();
+  }
+
+  renewTls(options: TlsOptions): void {
+    if (!this.#context.tls) throw new OptionError('the server was started without TLS');
+    this.#context.tls.renew(options);
   }
 
   /** Opens the sockets that the options name, or none of them. */

@@ -77,7 +77,10 @@ export interface CallEvent {
 }
 
 export interface RpcHooks {
-  /** Whether to answer a peer at all. Others get AUTH_TOOWEAK, or on UDP nothing. Default: all. */
+  /**
+   * Whether to answer a peer at all. Others get AUTH_TOOWEAK, or on UDP nothing. A throw or a
+   * promise is a refusal. Default: all.
+   */
   readonly allow?: ((peer: Peer) => boolean) | undefined;
   /** Hears of each call, once it is answered. */
   readonly onCall?: ((event: CallEvent) => void) | undefined;
@@ -85,7 +88,7 @@ export interface RpcHooks {
   readonly onError?: ((error: unknown, call: Call) => void) | undefined;
   /** Hears of each connection that is closed for passing a limit. */
   readonly onDrop?: ((peer: Peer, reason: string) => void) | undefined;
-  /** Hears of each TLS handshake that fails. */
+  /** Hears of each TLS handshake that fails, and of each client whose CA is removed. */
   readonly onTlsError?: ((peer: Peer, reason: string) => void) | undefined;
 }
 

@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import type { Call } from '../../xdr/index.js';
+import type { Call, Credential, Peer } from '../../xdr/index.js';
 import { ReplyRing, type CallKey } from './reply-ring.js';
 
 /** The digest covers this much of each end of the arguments, so that a large WRITE stays cheap. */
@@ -11,18 +11,21 @@ const SEED = randomInt(2 ** 30);
 /** The encoded reply, or undefined if none was sent. */
 export type CachedReply = Uint8Array | undefined;
 
-/** The port is left out, because a client that reconnects may get another. */
+/**
+ * The port is left out, because a client that reconnects may get another. The caller's identity is
+ * put in, because a cached reply is sent without asking whether this caller may have it.
+ */
 export function keyOf({ peer, xid, procedure, credential }: Call, args: Uint8Array): CallKey {
   const { program, version, number } = procedure;
   const head = Math.min(args.length, DIGEST_SPAN);
   const tail = Math.max(head, args.length - DIGEST_SPAN);
-  let digest = args.length ^ Math.imul(credential?.uid ?? -1, FNV_PRIME);
-  digest = digestOf(args, tail, args.length, digestOf(args, 0, head, digest));
-  const words = [xid | 0, program | 0, version | 0, number | 0, digest];
+  const digest = digestOf(args, tail, args.length, digestOf(args, 0, head, args.length));
+  const uid = (credential?.uid ?? -1) | 0;
+  const identity = identityDigestOf(credential, peer.tls);
+  const words = [xid | 0, program | 0, version | 0, number | 0, digest, uid, identity];
 
   const { address } = peer;
-  let hash = SEED;
-  for (let at = 0; at < address.length; at++) hash = mix(hash, address.charCodeAt(at));
+  let hash = mixText(SEED, address);
   for (const word of words) hash = mix(hash, word);
   return { address, words, hash };
 }
@@ -53,6 +56,22 @@ export class ReplyCache {
 
 function textOf({ address, words }: CallKey): string {
   return `${address} ${words.join(' ')}`;
+}
+
+/** Covers the rest of what an identity is made of: groups, machine name, TLS and certificate. */
+function identityDigestOf(credential: Credential | undefined, tls: Peer['tls']): number {
+  let digest = tls ? mixText(SEED, tls.certificate?.fingerprint256 ?? '') : SEED;
+  if (!credential) return digest;
+  const { gid, gids = [], machinename = '' } = credential;
+  digest = mix(mix(digest, gid), gids.length);
+  for (const other of gids) digest = mix(digest, other);
+  return mixText(digest, machinename);
+}
+
+function mixText(seed: number, text: string): number {
+  let hash = mix(seed, text.length);
+  for (let at = 0; at < text.length; at++) hash = mix(hash, text.charCodeAt(at));
+  return hash;
 }
 
 function mix(hash: number, word: number): number {
