@@ -155,7 +155,9 @@ test.each([
     get: (target: any, name) =>
       name === 'write' ? write : (target[name]?.bind?.(target) ?? target[name]),
   });
-  const { client, root } = await served(new FileSystem(volume), { limits: { backendTimeoutMs } });
+  // Without `insecure`, the look-up of an ordinary user's socket would have to beat the timeout too.
+  const options = { insecure: true, limits: { backendTimeoutMs } };
+  const { client, root } = await served(new FileSystem(volume), options);
   const file = await client.create(root, 'f');
   const blocks = Array.from({ length: 60 }, (_, index) => Buffer.alloc(40_000, index + 1));
   await eachConcurrently(blocks.entries(), 4, ([index, block]) =>
