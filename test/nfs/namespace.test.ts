@@ -191,7 +191,10 @@ describe.each(Object.entries(FULL_BACKENDS))('on %s', (name, backend) => {
     for (let index = 1; index <= 60; index++) {
       const time = { seconds: index * 71_000_003, nseconds: ((index * 123_457) % 1e6) * step };
       await client.setattr(file, { atime: time, mtime: time });
-      expect(await client.getattr(file)).toMatchObject({ atime: time, mtime: time });
+      // Node passes a time as a double, so a libuv that keeps nanoseconds stores digits below a step.
+      const { atime, mtime } = await client.getattr(file);
+      for (const { seconds, nseconds } of [atime, mtime])
+        expect({ seconds, nseconds: nseconds - (nseconds % step) }).toEqual(time);
     }
   });
 });
