@@ -1,0 +1,12 @@
+import { expect, test } from 'vitest';
+import { simulate } from '../simulation/simulate.js';
+
+const FIRST_SEED = Number(process.env['SEED'] ?? 1000);
+const BATCH = 1000;
+
+test.each(Array.from({ length: 10 }, (_, index) => FIRST_SEED + index * BATCH))(
+  'the simulation passes a thousand seeds from %i on',
+  async (firstSeed) => {
+    expect((await simulate(firstSeed, BATCH))['races']).toBe(10 * BATCH);
+  },
+);
