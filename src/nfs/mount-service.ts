@@ -5,10 +5,11 @@ import { AUTH_SYS } from '../../generated/rpc.js';
 import { implement, type Service } from '../rpc/server/service.js';
 import { run, andThen, wait, type Awaitable, type Task } from '../support/task.js';
 import { FsError } from '../vfs/error.js';
+import { EXECUTE } from '../vfs/rights.js';
 import { checkName, requireDirectory } from '../vfs/rules.js';
 import type { Call } from '../xdr/index.js';
 import type { ServerContext } from './context.js';
-import { EXECUTE, requireOnDirectory } from './permissions.js';
+import { requireOnDirectory } from './permissions.js';
 import { Request } from './request.js';
 import { statusOf } from './status.js';
 
@@ -88,10 +89,10 @@ function* handleOfPath(server: ServerContext, path: string, call: Call): Task<Ui
     throw new FsError('ENOENT');
   }
   const request = new Request(server, call, yield* wait(gate.decide(call, found.entry)));
-  const { volume, caller, user } = request;
+  const { volume, caller } = request;
   let directory = yield* wait(volume.root(caller));
   for (const name of found.below) {
-    requireOnDirectory(directory, EXECUTE, user);
+    yield* wait(requireOnDirectory(request, directory, EXECUTE));
     checkName(name, volume.capabilities);
     const next = yield* wait(volume.lookup(directory, name, caller));
     if (!next) throw new FsError('ENOENT');

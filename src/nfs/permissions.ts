@@ -1,24 +1,35 @@
 // POSIX's permission rules. They are checked here, once, above every back end.
+import { andThen, wait, type Awaitable, type Task } from '../support/task.js';
 import { FsError } from '../vfs/error.js';
+import { EXECUTE, isInGroup, READ, rightsIn, WRITE } from '../vfs/rights.js';
 import { requireDirectory, requireFile, SET_GID, SET_UID, STICKY } from '../vfs/rules.js';
-import type { AttributeChanges, Attributes, Caller, FileType } from '../vfs/volume.js';
-
-export const READ = 4;
-export const WRITE = 2;
-export const EXECUTE = 1;
+import type { AttributeChanges, Attributes, Caller, FileType, Volume } from '../vfs/volume.js';
 
 const GROUP_EXECUTE = 0o010;
 
-/** Which of READ, WRITE and EXECUTE the mode gives to a user. */
-export function rightsOf({ mode, uid, gid, type }: Attributes, user: Caller): number {
-  if (user.uid === 0) return READ | WRITE | (type === 'directory' || mode & 0o111 ? EXECUTE : 0);
-  return (mode >> (user.uid === uid ? 6 : isInGroup(user, gid) ? 3 : 0)) & 7;
+/** Whose rights are checked, and in which volume. A `Request` is one. */
+export interface UserInVolume {
+  readonly volume: Volume;
+  readonly user: Caller;
 }
 
-/** For a directory: to search it, to list it, or with WRITE | EXECUTE to change its names. */
-export function requireOnDirectory(directory: Attributes, rights: number, user: Caller): void {
+/** Which of the `wanted` rights a user has, by the mode or by the object's ACL. */
+export function rightsOf(
+  { volume, user }: UserInVolume,
+  object: Attributes,
+  wanted: number,
+): Awaitable<number> {
+  return rightsIn(volume, object, wanted, user);
+}
+
+/** For a directory: EXECUTE to search it, READ to list it, or CHANGE_NAMES. */
+export function requireOnDirectory(
+  who: UserInVolume,
+  directory: Attributes,
+  right: number,
+): Awaitable<void> {
   requireDirectory(directory);
-  if ((rightsOf(directory, user) & rights) !== rights) throw new FsError('EACCES');
+  return requireRight(who, directory, right);
 }
 
 /**
@@ -26,13 +37,17 @@ export function requireOnDirectory(directory: Attributes, rights: number, user: 
  * always, and to execute a file is to read it (RFC 1813 §4.4).
  */
 export function requireOnContents(
+  who: UserInVolume,
   file: Attributes,
   right: typeof READ | typeof WRITE,
-  user: Caller,
-): void {
+): Awaitable<void> {
   requireFile(file);
-  const enough = right === READ ? READ | EXECUTE : WRITE;
-  if (user.uid !== file.uid && !(rightsOf(file, user) & enough)) throw new FsError('EACCES');
+  if (who.user.uid === file.uid) return;
+  if (right === WRITE) return requireRight(who, file, WRITE);
+  // EXECUTE is asked about only when it matters, because that answer costs a host folder more.
+  return andThen(rightsOf(who, file, READ), (granted) =>
+    granted ? undefined : requireRight(who, file, EXECUTE),
+  );
 }
 
 /** Whether the right to take a name from a directory depends on whose the object is. */
@@ -50,18 +65,19 @@ export function modeAfterWrite(file: Attributes, user: Caller): number {
 }
 
 /** Checks all of a SETATTR, and gives it back with the changes of mode that it implies. */
-export function permittedChanges(
+export function* permittedChanges(
+  who: UserInVolume,
   object: Attributes,
   changes: AttributeChanges,
-  user: Caller,
-): AttributeChanges {
+): Task<AttributeChanges> {
+  const { user } = who;
   const { uid, gid, size, atime, mtime } = changes;
   // A symbolic link's mode means nothing, though macOS sends one.
   const asked = object.type === 'symlink' ? undefined : changes.mode;
   const setsOwner = uid !== undefined || gid !== undefined;
   const cleared = size === undefined ? object.mode : modeAfterWrite(object, user);
 
-  if (size !== undefined) requireOnContents(object, WRITE, user);
+  if (size !== undefined) yield* wait(requireOnContents(who, object, WRITE));
   // A client may spell out the mode that its truncation leads to anyway.
   const setsMode = asked !== undefined && (size === undefined || asked !== cleared);
   if (setsOwner || setsMode) requireOwner(object, user);
@@ -69,8 +85,7 @@ export function permittedChanges(
   if (gid !== undefined && gid !== object.gid && !mayUseGroup(user, gid))
     throw new FsError('EPERM');
   if (typeof atime === 'object' || typeof mtime === 'object') requireOwner(object, user);
-  else if ((atime ?? mtime) && !owns(user, object) && !(rightsOf(object, user) & WRITE))
-    throw new FsError('EACCES');
+  else if ((atime ?? mtime) && !owns(user, object)) yield* wait(requireRight(who, object, WRITE));
 
   let mode =
     asked ?? (setsOwner && object.type !== 'directory' ? withoutPrivileges(object, user) : cleared);
@@ -98,6 +113,14 @@ export function ownershipOfNew(
   return { uid, gid, mode: type === 'directory' && inherits ? mode | SET_GID : mode };
 }
 
+function requireRight(who: UserInVolume, object: Attributes, right: number): Awaitable<void> {
+  return andThen(rightsOf(who, object, right), refuseIfNone);
+}
+
+function refuseIfNone(granted: number): void {
+  if (granted === 0) throw new FsError('EACCES');
+}
+
 /** As on Linux, a set-group-id bit that grants nothing stays, for members of the group. */
 function withoutPrivileges({ mode, gid }: Attributes, user: Caller): number {
   return mode & ~(mode & GROUP_EXECUTE || !mayUseGroup(user, gid) ? SET_UID | SET_GID : SET_UID);
@@ -109,8 +132,4 @@ function owns(user: Caller, { uid }: Attributes): boolean {
 
 function mayUseGroup(user: Caller, gid: number): boolean {
   return user.uid === 0 || isInGroup(user, gid);
-}
-
-function isInGroup(user: Caller, gid: number): boolean {
-  return user.gid === gid || user.gids.includes(gid);
 }

@@ -5,11 +5,15 @@ import type * as vfs from './volume.js';
 
 /** A volume that hands every call on to another. A wrapper overrides what it changes. */
 export class ForwardingVolume implements vfs.Volume {
+  /** @internal It is left out if the inner volume has no ACLs, so that nobody asks in vain. */
+  rightsOf: vfs.RightsOf | undefined;
+
   constructor(
     protected readonly inner: vfs.Volume,
     readonly capabilities: vfs.Capabilities = inner.capabilities,
   ) {
     if (isTrustedWithBuffers(inner)) trustWithBuffers(this);
+    this.rightsOf = inner.rightsOf?.bind(inner);
   }
 
   get losses(): number {

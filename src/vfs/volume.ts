@@ -159,6 +159,9 @@ export interface Capabilities {
   readonly maxLinks: number;
 }
 
+/** @internal */
+export type RightsOf = (object: Attributes, wanted: number, user: Caller) => Awaitable<number>;
+
 /**
  * A file system whose objects are named by {@link NodeRef}. Each method may return a value or a
  * promise. It fails with an errno-style `code`: ESTALE for an object that is gone, and otherwise
@@ -171,6 +174,11 @@ export interface Volume {
   cacheCounts?(): readonly CacheCounts[];
   /** For locks, where other volumes may show the same file: text that they all give for it alone. */
   identify?(node: NodeRef, caller: Caller): Awaitable<string>;
+  /**
+   * @internal For a volume whose objects may have ACLs: which of the `wanted` rights a user has who
+   * is neither root nor the owner. Without it the mode decides. Call it through `rightsIn`.
+   */
+  readonly rightsOf?: RightsOf | undefined;
 
   root(caller: Caller): Awaitable<Attributes>;
   attributes(node: NodeRef, caller: Caller): Awaitable<Attributes>;

@@ -42,6 +42,7 @@ export class NodeRecord extends Held implements NodeRef {
   names: Map<string, Item<NodeRecord | undefined>> | undefined;
   pages: Map<bigint, Item<Page>> | undefined;
   blocks: Map<number, Item<Uint8Array>> | undefined;
+  rights: Map<string, Item<number>> | undefined;
   /** Where a sequential reader would go on, and how many blocks to fetch ahead of it. */
   nextOffset = 0;
   blocksAhead = 0;
@@ -151,10 +152,11 @@ export class Records {
   }
 
   /** @param keepNames For a change whose effect on the names is known. */
-  clearContents({ names, pages, blocks }: NodeRecord, keepNames = false): void {
+  clearContents({ names, pages, blocks, rights }: NodeRecord, keepNames = false): void {
     if (!keepNames) this.#removeAll(names);
     this.#removeAll(pages);
     this.#removeAll(blocks);
+    this.#removeAll(rights);
   }
 
   clear(): void {

@@ -1,5 +1,6 @@
 import { andThen, isPromise, run, wait, type Awaitable, type Task } from '../../support/task.js';
 import { ForwardingVolume } from '../../vfs/forwarding-volume.js';
+import { keyOfUser, rightsIn } from '../../vfs/rights.js';
 import type * as vfs from '../../vfs/volume.js';
 import { ChangeLog } from './change-log.js';
 import { Invalidation } from './invalidation.js';
@@ -27,6 +28,7 @@ export class CachingVolume extends ForwardingVolume {
       inner.capabilities.caseInsensitive,
     );
     this.#readAhead = new ReadAhead(inner, this.#records, this.#counts.data, maxBytes);
+    if (inner.rightsOf) this.rightsOf = this.#rightsOf.bind(this);
   }
 
   get bytes(): number {
@@ -193,6 +195,22 @@ export class CachingVolume extends ForwardingVolume {
         (changes) => [changes.from, changes.to],
       ),
     );
+  }
+
+  /** An answer that had to be waited for is kept with the very attributes that it is about. */
+  #rightsOf(object: vfs.Attributes, wanted: number, user: vfs.Caller): Awaitable<number> {
+    const now = performance.now();
+    const record = this.#records.find(object);
+    if (record?.freshAt(now) !== object) return rightsIn(this.inner, object, wanted, user);
+    const key = `${wanted} ${keyOfUser(user)}`;
+    const item = record.rights?.get(key);
+    if (item && now < item.expires) return item.value;
+    const rights = rightsIn(this.inner, object, wanted, user);
+    if (isPromise(rights)) {
+      record.rights ??= new Map<string, Item<number>>();
+      this.#records.keep(record.rights, key, rights, 2 * key.length, now);
+    }
+    return rights;
   }
 
   /** A record that holds the attributes, though it is kept only if no change may have overtaken them. */

@@ -15,12 +15,16 @@ import { Namespace } from './namespace.js';
 import { NodeIndex } from './node-index.js';
 import type { HostSettings } from './options.js';
 import { findDescriptorFolder } from './platform.js';
+import type { RememberedRights } from './remembered-rights.js';
+import { HostRights } from './rights.js';
 import { directCalls, pooledCalls } from './system-calls.js';
 import { HostTree, type Located } from './tree.js';
 
 /** A folder of the host as a volume. Each method finds its objects, then hands the work on. */
 export class HostVolume implements vfs.Volume {
   readonly capabilities: vfs.Capabilities;
+  /** @internal Only for root on Linux. The host itself checks a server that is not root. */
+  readonly rightsOf: vfs.RightsOf | undefined;
   losses = 0;
   readonly #isWindows: boolean;
   readonly #device: bigint;
@@ -29,6 +33,7 @@ export class HostVolume implements vfs.Volume {
   readonly #listings: Listings;
   readonly #contents: Contents;
   readonly #namespace: Namespace;
+  readonly #rights: HostRights | undefined;
 
   constructor({
     rootPath,
@@ -64,6 +69,9 @@ export class HostVolume implements vfs.Volume {
       caseInsensitive: platform === 'win32',
       timePrecisionNs: 1000,
     };
+    if (platform === 'linux' && user.uid === 0)
+      this.#rights = new HostRights(this.#tree, this.#locator);
+    this.rightsOf = this.#rights?.of.bind(this.#rights);
   }
 
   /** How many walks over the folder have begun. */
@@ -115,7 +123,9 @@ export class HostVolume implements vfs.Volume {
   }
 
   write(file: vfs.NodeRef, offset: number, data: Uint8Array): Awaitable<vfs.Change> {
-    return this.#at(file, (located) => this.#contents.write(located, offset, data));
+    return this.#at(file, (located) =>
+      this.#keepingRights(located, this.#contents.write(located, offset, data), itself),
+    );
   }
 
   sync(node: vfs.NodeRef, scope: 'data' | 'all'): Awaitable<void> {
@@ -123,39 +133,48 @@ export class HostVolume implements vfs.Volume {
   }
 
   setAttributes(node: vfs.NodeRef, changes: vfs.AttributeChanges): Awaitable<vfs.Change> {
-    return this.#at(node, (located) => this.#setAttributes(located, changes));
+    return this.#at(node, (located) =>
+      this.#keepingRights(located, this.#setAttributes(located, changes), itself),
+    );
   }
 
   create({ directory, name }: vfs.Place, node: vfs.NewNode): Awaitable<vfs.Added> {
     return this.#at(directory, (found) =>
-      create(this.#tree, asDirectory(found), this.#checked(name), node),
+      this.#keepingRights(
+        found,
+        create(this.#tree, asDirectory(found), this.#checked(name), node),
+        ofDirectory,
+      ),
     );
   }
 
   link(node: vfs.NodeRef, { directory, name }: vfs.Place): Awaitable<vfs.Added> {
     return this.#at(
       node,
-      (file, parent) => this.#namespace.link(file, asDirectory(parent), this.#checked(name)),
+      (file, parent) =>
+        this.#keepingRights(
+          parent,
+          this.#namespace.link(file, asDirectory(parent), this.#checked(name)),
+          ofDirectory,
+        ),
       directory,
     );
   }
 
   remove({ directory, name }: vfs.Place, isDirectory: boolean): Awaitable<vfs.Change> {
     return this.#at(directory, (found) =>
-      this.#namespace.remove(asDirectory(found), this.#checked(name), isDirectory),
+      this.#keepingRights(
+        found,
+        this.#namespace.remove(asDirectory(found), this.#checked(name), isDirectory),
+        itself,
+      ),
     );
   }
 
   rename(from: vfs.Place, to: vfs.Place): Awaitable<vfs.Renamed> {
     return this.#at(
       from.directory,
-      (source, target) =>
-        this.#namespace.rename(
-          asDirectory(source),
-          this.#checked(from.name),
-          asDirectory(target),
-          this.#checked(to.name),
-        ),
+      (source, target) => this.#rename(source, from.name, target, to.name),
       to.directory,
     );
   }
@@ -166,6 +185,7 @@ export class HostVolume implements vfs.Volume {
 
   close(): void {
     this.#locator.walker.stop();
+    this.#rights?.remembered.clear();
     this.flush();
   }
 
@@ -177,6 +197,26 @@ export class HostVolume implements vfs.Volume {
     } finally {
       if (file) tree.descriptors.release(file);
     }
+  }
+
+  *#rename(source: Located, fromName: string, target: Located, toName: string): Task<vfs.Renamed> {
+    const renamed = yield* this.#namespace.rename(
+      asDirectory(source),
+      this.#checked(fromName),
+      asDirectory(target),
+      this.#checked(toName),
+    );
+    this.#rights?.remembered.carryOver(source.attributes, renamed.from.after);
+    this.#rights?.remembered.carryOver(target.attributes, renamed.to.after);
+    return renamed;
+  }
+
+  /** Spares a user who writes in a loop a question to the kernel each time that the ctime moves. */
+  #keepingRights<T>(located: Located, task: Task<T>, changeOf: (result: T) => vfs.Change): Task<T> {
+    const remembered = this.#rights?.remembered;
+    return remembered?.has(located.attributes)
+      ? carryingOver(remembered, located.attributes, task, changeOf)
+      : task;
   }
 
   *#lookup({ node }: Located, name: string): Task<vfs.Attributes | undefined> {
@@ -202,6 +242,20 @@ export class HostVolume implements vfs.Volume {
     return run(this.#locator.at(ref, act, second));
   }
 }
+
+function* carryingOver<T>(
+  remembered: RememberedRights,
+  before: vfs.Attributes,
+  task: Task<T>,
+  changeOf: (result: T) => vfs.Change,
+): Task<T> {
+  const result = yield* task;
+  remembered.carryOver(before, changeOf(result).after);
+  return result;
+}
+
+const itself = (change: vfs.Change): vfs.Change => change;
+const ofDirectory = ({ directory }: vfs.Added): vfs.Change => directory;
 
 function asDirectory(located: Located): Located {
   requireDirectory(located.attributes);

@@ -2,6 +2,7 @@ import { applyDiff, diff, type Difference } from '../../tools/diff.js';
 import { OptionError } from '../../support/errors.js';
 import { toFileSystem, type Backend } from '../../vfs/adapter/index.js';
 import { overVolumes } from '../../vfs/adapter/over-volumes.js';
+import { withRightsByPath } from '../../vfs/adapter/rights-by-path.js';
 import { FileSystem } from '../../vfs/file-system.js';
 import { servingUser } from '../../vfs/rules.js';
 import { memoryFs } from '../memory/index.js';
@@ -16,7 +17,12 @@ export class OverlayFs extends FileSystem {
   /** @internal */
   constructor(lower: FileSystem, upper: FileSystem) {
     const layers = new Layers(readOnly(lower).volume, upper.volume);
-    super(overVolumes(layers, [upper.volume], () => Promise.all([lower.close(), upper.close()])));
+    const view = overVolumes(layers, [upper.volume], () =>
+      Promise.all([lower.close(), upper.close()]),
+    );
+    if (lower.volume.rightsOf ?? upper.volume.rightsOf)
+      withRightsByPath(view, layers.rightsAt.bind(layers));
+    super(view);
     this.#lower = lower;
     this.#layers = layers;
   }
@@ -37,6 +43,7 @@ export class OverlayFs extends FileSystem {
       await this.#layers.detach(path, servingUser());
     await this.volume.flush();
     await applyDiff(this.#lower, this, await this.changes());
+    this.#layers.copiedRights.forgetCopies();
   }
 }
 

@@ -4,6 +4,7 @@ import { ByPath, find } from '../../vfs/by-path.js';
 import { FsError } from '../../vfs/error.js';
 import type { OpenMode, PathFile } from '../../vfs/path-backend.js';
 import { joinPath } from '../../vfs/paths.js';
+import { rightsIn } from '../../vfs/rights.js';
 import type {
   AttributeChanges,
   Attributes,
@@ -12,11 +13,13 @@ import type {
   NodeKind,
   Volume,
 } from '../../vfs/volume.js';
+import { CopiedRights } from './copied-rights.js';
 import { Redirects } from './redirects.js';
 
 /** Two layers by path. What it inherits acts on the upper one, once the object has been copied up. */
 export class Layers extends ByPath {
   readonly redirects = new Redirects();
+  readonly copiedRights: CopiedRights;
   readonly #lower: ByPath;
   readonly #upper: Volume;
   readonly #copier: ObjectCopier;
@@ -27,6 +30,7 @@ export class Layers extends ByPath {
     super((path) => ({ volume: upper, path }));
     this.#lower = new ByPath((path) => ({ volume: lower, path }));
     this.#upper = upper;
+    this.copiedRights = new CopiedRights(lower, upper);
     this.#copier = new ObjectCopier(lower, upper, { keepsOwners: true });
   }
 
@@ -46,6 +50,15 @@ export class Layers extends ByPath {
       if (!copying) return found;
       await copying.catch(() => undefined);
     }
+  }
+
+  /** Which of the `wanted` rights a user has on what is at a path, by the ACLs of both layers. */
+  async rightsAt(path: string, wanted: number, user: Caller): Promise<number | undefined> {
+    const upper = await this.statUpper(path, user);
+    if (upper)
+      return this.copiedRights.rightsOf(upper, this.redirects.lowerPathOf(path), wanted, user);
+    const lower = await this.#statLower(path, user);
+    return lower && rightsIn(this.#copier.from, lower, wanted, user);
   }
 
   override async readDir(path: string, caller: Caller): Promise<string[]> {
@@ -76,8 +89,11 @@ export class Layers extends ByPath {
   override async remove(path: string, type: FileType, caller: Caller): Promise<void> {
     await this.copyUp(posix.dirname(path), caller);
     const hasLower = await this.#statLower(path, caller);
-    if (await this.statUpper(path, caller)) await super.remove(path, type, caller);
-    else await this.#touchParent(path, caller);
+    const upper = await this.statUpper(path, caller);
+    if (upper) {
+      await super.remove(path, type, caller);
+      this.copiedRights.noteRemoval(upper);
+    } else await this.#touchParent(path, caller);
     if (hasLower || this.redirects.namesIn(path).size > 0) this.redirects.hide(path);
   }
 
@@ -92,6 +108,7 @@ export class Layers extends ByPath {
       if (target) await super.remove(to, target.type, caller);
       for (const path of [from, to]) await this.#touchParent(path, caller);
     }
+    if (target) this.copiedRights.noteRemoval(target);
     if (involvesLower || source?.type === 'directory') this.redirects.move(from, to);
   }
 
@@ -137,13 +154,17 @@ export class Layers extends ByPath {
 
   async #copy(path: string, caller: Caller): Promise<void> {
     if (await super.stat(path, caller)) return;
+    const lowerPath = this.redirects.lowerPathOf(path);
     const source = await this.#statLower(path, caller);
     const directory = await find({ volume: this.#upper, path: posix.dirname(path) }, caller);
-    if (!source || !directory) throw new FsError('ENOENT');
+    if (!lowerPath || !source || !directory) throw new FsError('ENOENT');
     const place = { directory, name: posix.basename(path) };
-    if (source.type === 'directory')
-      await this.#copier.finish(source, await this.#copier.create(source, place));
-    else await this.#copier.replace(source, place);
+    const isDirectory = source.type === 'directory';
+    const copy = await (isDirectory
+      ? this.#copier.create(source, place)
+      : this.#copier.replace(source, place));
+    this.copiedRights.noteCopy(copy, lowerPath, source);
+    if (isDirectory) await this.#copier.finish(source, copy);
     if (this.#upper.capabilities.attributes)
       await this.#upper.setAttributes(directory, { mtime: directory.mtime }, caller);
   }
@@ -151,8 +172,9 @@ export class Layers extends ByPath {
   /** An empty upper layer's root takes after the lower one, so that it lets the same users in. */
   async #copyRoot(caller: Caller): Promise<void> {
     const [source, root] = [await this.#lower.stat('/', caller), await this.#upper.root(caller)];
-    if (source && (await super.readDir('/', caller)).length === 0)
-      await this.#copier.finish(source, root);
+    if (!source || (await super.readDir('/', caller)).length > 0) return;
+    this.copiedRights.noteCopy(root, '/', source);
+    await this.#copier.finish(source, root);
   }
 
   #copyingIn(directory: string): Promise<unknown> | undefined {

@@ -5,6 +5,7 @@ import { FsError } from '../../vfs/error.js';
 import { FileSystem } from '../../vfs/file-system.js';
 import { ForwardingVolume } from '../../vfs/forwarding-volume.js';
 import { cookieOf } from '../../vfs/name-listing.js';
+import { rightsIn } from '../../vfs/rights.js';
 import { compareTimes } from '../../vfs/time.js';
 import type * as vfs from '../../vfs/volume.js';
 import { MemoryVolume } from '../memory/volume.js';
@@ -25,6 +26,13 @@ const isMacName = (name: string): boolean => name.startsWith('._') || name === '
 
 class MacFilesAside extends ForwardingVolume {
   readonly #aside = new MemoryVolume(MAX_ASIDE_BYTES);
+
+  constructor(inner: vfs.Volume) {
+    super(inner);
+    if (!inner.rightsOf) return;
+    this.rightsOf = (object, wanted, user) =>
+      rightsIn(this.#isAside(object) ? this.#aside : inner, object, wanted, user);
+  }
 
   override attributes(node: vfs.NodeRef, caller: vfs.Caller): Awaitable<vfs.Attributes> {
     if (this.#isAside(node)) return this.#shown(this.#aside.attributes(this.#own(node)));

@@ -5,10 +5,11 @@ import type { Member } from '../../locks/table.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import { identityOf } from '../../vfs/identity.js';
+import { READ, WRITE } from '../../vfs/rights.js';
 import type { Call } from '../../xdr/index.js';
 import type { ServerContext } from '../context.js';
 import { parseHandle } from '../handle.js';
-import { READ, requireOnContents, WRITE } from '../permissions.js';
+import { requireOnContents } from '../permissions.js';
 import { Request } from '../request.js';
 import type { Client } from './state-file.js';
 
@@ -64,7 +65,9 @@ export class Targets {
     if (right !== 'none') {
       const attributes = yield* wait(volume.attributes(handle, caller));
       if (right === 'write' && !isWritable) throw new FsError('EROFS');
-      requireOnContents(attributes, right === 'write' ? WRITE : READ, user);
+      yield* wait(
+        requireOnContents({ volume, user }, attributes, right === 'write' ? WRITE : READ),
+      );
     }
     file ??= yield* wait(identityOf(volume, handle, caller));
     this.#known.set(hex(fh), file);

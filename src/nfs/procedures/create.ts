@@ -2,10 +2,11 @@ import * as nfs from '../../../generated/nfs3.js';
 import { codeOf } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
+import { EXECUTE } from '../../vfs/rights.js';
 import { checkName, isDotName } from '../../vfs/rules.js';
 import type { Added, AttributeChanges, Attributes } from '../../vfs/volume.js';
 import { fromWireChanges } from '../attributes.js';
-import { EXECUTE, requireOnDirectory } from '../permissions.js';
+import { requireOnDirectory } from '../permissions.js';
 import type { Procedure } from '../procedure.js';
 import type { Request } from '../request.js';
 import { failInDirectory, madeReply, makeObject } from './new-object.js';
@@ -47,7 +48,7 @@ function* reopen(
   name: string,
   { size }: AttributeChanges,
 ): Task<Attributes | undefined> {
-  requireOnDirectory(directory, EXECUTE, request.user);
+  yield* wait(requireOnDirectory(request, directory, EXECUTE));
   checkName(name, request.volume.capabilities);
   const present = isDotName(name)
     ? undefined

@@ -13,7 +13,7 @@ export const link: Procedure<nfs.LINK3args, nfs.LINK3res> = {
     const { volume, caller } = request;
     const directory = yield* request.resolve(dir);
     if (!volume.capabilities.hardLinks) throw new FsError('ENOTSUP');
-    requireNewName(request, directory, name);
+    yield* requireNewName(request, directory, name);
     const added = yield* wait(volume.link(file, { directory, name }, caller));
     yield* request.settle(file, directory);
     return {

@@ -2,9 +2,10 @@
 import * as nfs from '../../../generated/nfs3.js';
 import { KIB } from '../../support/bytes.js';
 import { wait, type Task } from '../../support/task.js';
+import { READ } from '../../vfs/rights.js';
 import type { Attributes, DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
 import { stringSize } from '../../xdr/index.js';
-import { READ, requireOnDirectory } from '../permissions.js';
+import { requireOnDirectory } from '../permissions.js';
 import type { Request } from '../request.js';
 import { NfsError } from '../status.js';
 
@@ -45,7 +46,7 @@ export function* readPage(
 ): Task<Candidates> {
   const { volume, caller } = request;
   const { cookie, maxPlainBytes, extraEntryBytes } = limits;
-  requireOnDirectory(directory, READ, request.user);
+  yield* wait(requireOnDirectory(request, directory, READ));
   const empty = {
     dir_attributes: request.postOp(directory),
     cookieverf: COOKIE_VERIFIER,

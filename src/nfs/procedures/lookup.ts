@@ -1,7 +1,8 @@
 import * as nfs from '../../../generated/nfs3.js';
 import { wait } from '../../support/task.js';
+import { EXECUTE } from '../../vfs/rights.js';
 import { checkName } from '../../vfs/rules.js';
-import { EXECUTE, requireOnDirectory } from '../permissions.js';
+import { requireOnDirectory } from '../permissions.js';
 import type { Procedure } from '../procedure.js';
 
 /** RFC 1813 §3.3.3. */
@@ -9,7 +10,7 @@ export const lookup: Procedure<nfs.LOOKUP3args, nfs.LOOKUP3res> = {
   subject: ({ what }) => what.dir,
   *run(request, directory, { what: { name } }) {
     const { volume, caller } = request;
-    requireOnDirectory(directory, EXECUTE, request.user);
+    yield* wait(requireOnDirectory(request, directory, EXECUTE));
     checkName(name, volume.capabilities);
     const found = yield* wait(
       name === '.'

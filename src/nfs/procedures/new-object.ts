@@ -2,9 +2,10 @@
 import * as nfs from '../../../generated/nfs3.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
+import { CHANGE_NAMES } from '../../vfs/rights.js';
 import { checkKind, checkName, isDotName } from '../../vfs/rules.js';
 import type { Added, AttributeChanges, Attributes, NodeKind } from '../../vfs/volume.js';
-import { EXECUTE, ownershipOfNew, requireOnDirectory, WRITE } from '../permissions.js';
+import { ownershipOfNew, requireOnDirectory } from '../permissions.js';
 import { afterOnly } from '../procedure.js';
 import type { Request } from '../request.js';
 import type { Failure } from '../status.js';
@@ -13,8 +14,8 @@ import type { Failure } from '../status.js';
 const DEFAULT_MODE = 0o600;
 const DEFAULT_DIRECTORY_MODE = 0o700;
 
-export function requireNewName(request: Request, directory: Attributes, name: string): void {
-  requireOnDirectory(directory, WRITE | EXECUTE, request.user);
+export function* requireNewName(request: Request, directory: Attributes, name: string): Task<void> {
+  yield* wait(requireOnDirectory(request, directory, CHANGE_NAMES));
   checkName(name, request.volume.capabilities);
   if (isDotName(name)) throw new FsError('EEXIST');
 }
@@ -27,7 +28,7 @@ export function* makeObject(
   asked: AttributeChanges,
 ): Task<Added> {
   const { volume, caller, user } = request;
-  requireNewName(request, directory, name);
+  yield* requireNewName(request, directory, name);
   checkKind(kind, volume.capabilities);
   const size = (kind.type === 'file' && asked.size) || undefined;
   request.requireSize(size ?? 0);

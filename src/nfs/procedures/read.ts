@@ -3,14 +3,15 @@ import { toNumber } from '../../support/bigints.js';
 import { NO_BYTES } from '../../support/bytes.js';
 import { wait } from '../../support/task.js';
 import { readFromVolume } from '../../vfs/lending.js';
-import { READ, requireOnContents } from '../permissions.js';
+import { READ } from '../../vfs/rights.js';
+import { requireOnContents } from '../permissions.js';
 import type { Procedure } from '../procedure.js';
 
 /** RFC 1813 §3.3.6. The back end reads straight into the bytes that go to the socket. */
 export const read: Procedure<nfs.READ3args, nfs.READ3res> = {
   subject: ({ file }) => file,
   *run(request, file, args) {
-    requireOnContents(file, READ, request.user);
+    yield* wait(requireOnContents(request, file, READ));
     const offset = toNumber(args.offset);
     const wanted = Math.max(0, Math.min(args.count, request.maxTransfer, file.size - offset));
     const into = wanted > 0 ? request.call.allocate(wanted) : NO_BYTES;

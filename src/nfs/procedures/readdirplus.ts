@@ -1,7 +1,10 @@
 import * as nfs from '../../../generated/nfs3.js';
+import { wait } from '../../support/task.js';
+import { EXECUTE } from '../../vfs/rights.js';
+import { requireDirectory } from '../../vfs/rules.js';
 import type { Attributes } from '../../vfs/volume.js';
 import { NO_ATTRIBUTES } from '../attributes.js';
-import { EXECUTE, rightsOf } from '../permissions.js';
+import { rightsOf } from '../permissions.js';
 import type { Procedure } from '../procedure.js';
 import { keptReply } from './kept-replies.js';
 import { COOKIE_VERIFIER, fitPage, readPage } from './listing.js';
@@ -10,8 +13,9 @@ import { COOKIE_VERIFIER, fitPage, readPage } from './listing.js';
 export const readdirplus: Procedure<nfs.READDIRPLUS3args, nfs.READDIRPLUS3res> = {
   subject: ({ dir }) => dir,
   *run(request, directory, { cookie, dircount, maxcount }) {
+    requireDirectory(directory);
     // Who may list a directory but not search it learns only its names.
-    const maySearch = rightsOf(directory, request.user) & EXECUTE;
+    const maySearch = yield* wait(rightsOf(request, directory, EXECUTE));
     const attributesOf = (node: Attributes): nfs.post_op_attr =>
       maySearch ? request.postOp(node) : NO_ATTRIBUTES;
     const handleOf = (node: Attributes): nfs.post_op_fh3 =>

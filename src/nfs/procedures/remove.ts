@@ -1,9 +1,10 @@
 import * as nfs from '../../../generated/nfs3.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
+import { CHANGE_NAMES } from '../../vfs/rights.js';
 import { checkName, isDotName } from '../../vfs/rules.js';
 import type { Attributes } from '../../vfs/volume.js';
-import { EXECUTE, isGuarded, requireOnDirectory, requireOwner, WRITE } from '../permissions.js';
+import { isGuarded, requireOnDirectory, requireOwner } from '../permissions.js';
 import type { Procedure } from '../procedure.js';
 import type { Request } from '../request.js';
 import { failInDirectory } from './new-object.js';
@@ -32,11 +33,12 @@ function removal(isDirectory: boolean): Procedure<nfs.REMOVE3args, nfs.REMOVE3re
 
 /** Checks the right to take a name from a directory, or to replace it. */
 export function* requireMayUnname(
-  { volume, caller, user }: Request,
+  request: Request,
   directory: Attributes,
   name: string,
 ): Task<void> {
-  requireOnDirectory(directory, WRITE | EXECUTE, user);
+  const { volume, caller, user } = request;
+  yield* wait(requireOnDirectory(request, directory, CHANGE_NAMES));
   checkName(name, volume.capabilities);
   if (isDotName(name)) throw new FsError('EINVAL');
   const object = isGuarded(directory, user)

@@ -1,7 +1,8 @@
 import * as nfs from '../../../generated/nfs3.js';
 import { wait } from '../../support/task.js';
+import { WRITE } from '../../vfs/rights.js';
 import { isSameNode } from '../../vfs/rules.js';
-import { requireOnDirectory, WRITE } from '../permissions.js';
+import { requireOnDirectory } from '../permissions.js';
 import { afterOnly, type Procedure } from '../procedure.js';
 import { requireMayUnname } from './remove.js';
 
@@ -21,7 +22,7 @@ export const rename: Procedure<nfs.RENAME3args, nfs.RENAME3res> = {
       changesParent && user.uid !== 0
         ? yield* wait(volume.lookup(source, from.name, caller))
         : undefined;
-    if (moved?.type === 'directory') requireOnDirectory(moved, WRITE, user);
+    if (moved?.type === 'directory') yield* wait(requireOnDirectory(request, moved, WRITE));
 
     const changes = yield* wait(
       volume.rename(

@@ -32,7 +32,7 @@ export function* changeAttributes(
   object: Attributes,
   asked: AttributeChanges,
 ): Task<Change> {
-  const changes = permittedChanges(object, asked, request.user);
+  const changes = yield* permittedChanges(request, object, asked);
   request.requireSize(changes.size ?? 0);
   const asksNothing = Object.values(changes).every((value) => value === undefined);
   if (asksNothing) return { before: object, after: object };

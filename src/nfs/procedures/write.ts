@@ -3,8 +3,9 @@ import { toNumber } from '../../support/bigints.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError, isRefusal } from '../../vfs/error.js';
 import { writeToVolume } from '../../vfs/lending.js';
+import { WRITE } from '../../vfs/rights.js';
 import type { Attributes, Change } from '../../vfs/volume.js';
-import { modeAfterWrite, requireOnContents, WRITE } from '../permissions.js';
+import { modeAfterWrite, requireOnContents } from '../permissions.js';
 import { afterOnly, type Procedure } from '../procedure.js';
 import type { Request } from '../request.js';
 import { syncAfter } from './commit.js';
@@ -15,9 +16,9 @@ export const write: Procedure<nfs.WRITE3args, nfs.WRITE3res> = {
   changes: true,
   *run(request, file, args) {
     const { count, stable, data } = args;
-    const { volume, caller, user } = request;
+    const { volume, caller } = request;
     const offset = toNumber(args.offset);
-    requireOnContents(file, WRITE, user);
+    yield* wait(requireOnContents(request, file, WRITE));
     if (count > data.length) throw new FsError('EINVAL');
     request.requireSize(offset + count);
 

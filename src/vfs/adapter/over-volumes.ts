@@ -1,6 +1,7 @@
 import type { ByPath } from '../by-path.js';
 import type { PathBackend } from '../path-backend.js';
 import type { Capabilities, Volume } from '../volume.js';
+import { rightsAlong, withRightsByPath } from './rights-by-path.js';
 import { PathVolume } from './volume.js';
 
 /** The adapter over paths that lead to volumes. It can do what any of those can. */
@@ -35,6 +36,7 @@ export function overVolumes(
 /** The same, where each path is just another way to a file of those volumes, and shares its locks. */
 export function viewOfVolumes(...[paths, volumes, close]: Parameters<typeof overVolumes>): Volume {
   const view = overVolumes(paths, volumes, close);
+  if (volumes.some(({ rightsOf }) => rightsOf)) withRightsByPath(view, rightsAlong(paths));
   const identify: Volume['identify'] = async (node, caller) =>
     paths.identify(await view.pathOf(node, caller), caller);
   return Object.assign(view, { identify });

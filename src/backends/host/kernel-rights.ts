@@ -1,0 +1,77 @@
+import { FsError } from '../../vfs/error.js';
+import {
+  CHANGE_NAMES,
+  EXECUTE,
+  mostRightsByAcl,
+  READ,
+  rightsByMode,
+  WRITE,
+} from '../../vfs/rights.js';
+import type { Attributes, Caller } from '../../vfs/volume.js';
+import { ProbeProcess } from './probe-process.js';
+import type { Findings } from './probe-program.js';
+
+/**
+ * The file systems that are known to check every permission in the kernel: ext2 to ext4, XFS, Btrfs,
+ * tmpfs, ZFS, F2FS, overlayfs and bcachefs. Others, such as FUSE and NFS, may say yes and leave the
+ * check to a later step. There the kernel's answer can take rights away, but not add any.
+ */
+const CHECKING_FILE_SYSTEMS = new Set([
+  0xef53, 0x58465342, 0x9123683e, 0x01021994, 0x2fc12fc1, 0xf2f52010, 0x794c7630, 0xca451a4e,
+]);
+
+/** One child serves all the volumes and all the users of this process. */
+const probes = new ProbeProcess();
+
+/** The rights that one question about `wanted` settles: those, and all that come at no cost. */
+export function rightsSettledWith(wanted: number, { type }: Attributes): number {
+  const writing = WRITE | CHANGE_NAMES;
+  return wanted | READ | (type === 'directory' ? EXECUTE : 0) | (wanted & writing ? writing : 0);
+}
+
+/**
+ * Asks Linux which of the `wanted` rights a user has.
+ * @param path A descriptor path that stays pinned to the object until this settles.
+ */
+export async function askKernel(
+  path: string,
+  object: Attributes,
+  wanted: number,
+  user: Caller,
+): Promise<number> {
+  const possible = wanted & mostRightsByAcl(object);
+  const answer = await probes.ask({
+    path,
+    user: { uid: user.uid, gid: user.gid, gids: user.gids },
+    testsWrite: (possible & (WRITE | CHANGE_NAMES)) !== 0,
+    testsExecute: (possible & EXECUTE) !== 0,
+  });
+  if ('failure' in answer) throw cannotCheck(user, answer.failure);
+  const rights = rightsFound(answer.findings, object, user) & possible;
+  return CHECKING_FILE_SYSTEMS.has(answer.fileSystemType)
+    ? rights
+    : rights & rightsByMode(object, user);
+}
+
+/** The call fails, since the mode alone might let in a user whom an ACL refuses. */
+export function cannotCheck({ uid }: Caller, reason: string): FsError {
+  return new FsError('EIO', `cannot check the host's ACLs for uid ${uid}: ${reason}`);
+}
+
+/** Where the kernel does not tell, the mode decides, unless the right to read shows an ACL. */
+export function rightsFound(findings: Findings, object: Attributes, user: Caller): number {
+  const byMode = rightsByMode(object, user);
+  const isReadableByMode = (byMode & READ) !== 0;
+  const { read = isReadableByMode, write, execute, changeNames } = findings;
+  let assumed = read === isReadableByMode ? byMode : 0;
+  // NFS lets a user read what it may execute, so that is never assumed of an unreadable file.
+  if (!read && object.type === 'file') assumed &= ~EXECUTE;
+  const rightIf = (found: boolean | undefined, right: number): number =>
+    found === undefined ? assumed & right : found ? right : 0;
+  return (
+    rightIf(read, READ) |
+    rightIf(write, WRITE) |
+    rightIf(execute, EXECUTE) |
+    rightIf(changeNames, CHANGE_NAMES)
+  );
+}
