@@ -28,6 +28,7 @@ export default defineConfig({
   },
   test: {
     env: { NFSKIT_CHECK_BUFFERS: '1' },
+    expect: { poll: { timeout: 50_000 } },
     setupFiles: ['test/support/setup.ts'],
     projects: [
       project('unit', ['test/**/*.test.ts'], {

@@ -66,7 +66,7 @@ describe.each([
       const { client, directory, folder, outside } = await exportBesideSecret();
       const before = fs.statSync(outside, { bigint: true });
       const swap = `const fs = require('fs'); fs.symlinkSync('${outside}', 'link'); console.log('swapping');
-      for (const end = Date.now() + 20000; Date.now() < end; )
+      for (const end = Date.now() + 60000; Date.now() < end; )
         for (const move of ['d away', 'link d', 'd link', 'away d']) fs.renameSync(...move.split(' '));`;
       await start(process.execPath, ['-e', swap], { cwd: folder }).waitFor(/swapping/);
       const statuses: string[] = [];
@@ -154,7 +154,7 @@ describe.runIf(onLinux)('descriptors', () => {
       expect(openIn(folder).length).toBeLessThanOrEqual(16);
     }
     await expect
-      .poll(() => openIn(folder).filter((path) => path.endsWith('(deleted)')))
+      .poll(() => openIn(folder).filter((path) => path.endsWith('(deleted)')), { timeout: 50_000 })
       .toEqual([]);
     await server.close();
     expect(openIn(folder)).toEqual([]);

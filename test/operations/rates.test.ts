@@ -3,6 +3,7 @@ import { memoryFs } from 'nfskit';
 import { expect, test } from 'vitest';
 import { NfsClient } from '../support/nfs-client.js';
 import { served } from '../support/servers.js';
+import { stopClock } from '../support/timing.js';
 
 type Act = (client: NfsClient, file: any, root: any) => Promise<unknown>;
 const getattr: Act = (client, file) => client.getattr(file);
@@ -37,6 +38,7 @@ test.runIf(process.platform === 'linux')(
     const { server, client, root } = await served(memoryFs(), {
       limits: { maxCallsPerSecondPerAddress: 100, closeTimeoutMs: 1 },
     });
+    stopClock();
     let answered = 0;
     for (let index = 0; index < 5000; index++)
       client.getattr(root).then(

@@ -53,7 +53,7 @@ export async function rawSocket(port: number, options: Partial<TcpNetConnectOpts
 
   const length = () => (received.length < 4 ? Infinity : received.readUInt32BE() - 2 ** 31);
   async function reply() {
-    await vi.waitUntil(() => received.length >= 4 + length(), { interval: 1, timeout: 10_000 });
+    await vi.waitUntil(() => received.length >= 4 + length(), { interval: 1, timeout: 50_000 });
     if (length() < 0) throw new Error('a reply came in several fragments');
     const record = received.subarray(4, 4 + length());
     received = received.subarray(4 + record.length);

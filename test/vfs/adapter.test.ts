@@ -6,6 +6,7 @@ import { expect, test, vi } from 'vitest';
 import { tempFolder, text } from '../support/files.js';
 import { statusOf } from '../support/nfs-client.js';
 import { folderByPath, served } from '../support/servers.js';
+import { eventually, fakeTimeouts } from '../support/timing.js';
 
 /** A store of whole files with no folders, as a bucket is. */
 function bucket() {
@@ -28,6 +29,7 @@ function bucket() {
 test('a whole file is stored when it is made, committed or idle, and when the server stops', async () => {
   const { objects, backend } = bucket();
   const { client, root, server } = await served(pathFs(backend, { idleMs: 1500 }));
+  fakeTimeouts();
   const file = await client.create(root, 'f');
   expect(objects.get('/f')).toBe('');
   for (const [offset, piece] of [...'data'].entries()) await client.write(file, piece, offset);
@@ -39,7 +41,8 @@ test('a whole file is stored when it is made, committed or idle, and when the se
   await client.commit(file);
   expect([objects.get('/f'), backend.writeFile.mock.calls.length]).toEqual(['data', 2]);
   await client.write(file, 'idle');
-  await expect.poll(() => objects.get('/f'), { timeout: 10_000 }).toBe('idle');
+  vi.advanceTimersByTime(1500);
+  await eventually(() => expect(objects.get('/f')).toBe('idle'));
   await client.write(file, 'stop');
   await server.close();
   expect(objects.get('/f')).toBe('stop');
@@ -51,7 +54,7 @@ test('a store that fails while idle changes the verifier, so that the client sen
   const file = await client.create(root, 'f');
   backend.writeFile.mockRejectedValueOnce(new Error('offline'));
   const { verf } = await client.write(file, 'data');
-  await vi.waitFor(() => expect(backend.writeFile).toHaveBeenCalledTimes(2));
+  await eventually(() => expect(backend.writeFile).toHaveBeenCalledTimes(2));
   expect((await client.commit(file)).verf).not.toEqual(verf);
 });
 
