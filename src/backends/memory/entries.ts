@@ -1,8 +1,10 @@
 import { firstIndex } from '../../support/search.js';
 import { FIRST_COOKIE } from '../../vfs/volume.js';
+import { ownCopy } from './own-copy.js';
 
 export interface Entry<Node> {
-  readonly name: string;
+  /** Empty once the name is removed. */
+  name: string;
   readonly cookie: bigint;
   /** Undefined once the name is removed. */
   node: Node | undefined;
@@ -26,14 +28,16 @@ export class Entries<Node> {
   set(name: string, node: Node): void {
     const present = this.#byName.get(name);
     if (present) return void (present.node = node);
-    const entry = { name, cookie: this.#nextCookie++, node };
-    this.#byName.set(name, entry);
+    const entry = { name: ownCopy(name), cookie: this.#nextCookie++, node };
+    this.#byName.set(entry.name, entry);
     this.#byCookie.push(entry);
   }
 
   delete(name: string): void {
     const entry = this.#byName.get(name);
-    if (entry) entry.node = undefined;
+    if (!entry) return;
+    entry.node = undefined;
+    entry.name = '';
     this.#byName.delete(name);
     if (this.#byCookie.length > 2 * this.size + 8)
       this.#byCookie = this.#byCookie.filter(({ node }) => node);

@@ -3,6 +3,8 @@ import { now } from '../../vfs/time.js';
 import type { Attributes, Change, NewNode, NodeRef } from '../../vfs/volume.js';
 import { textLength } from '../../xdr/index.js';
 import type { Entries } from './entries.js';
+import { HEAP_COST } from './heap-budget.js';
+import { ownCopy } from './own-copy.js';
 import type { SparseBytes } from './sparse-bytes.js';
 
 const DIRECTORY_SIZE = 4096;
@@ -23,7 +25,7 @@ export class MemoryNode {
   constructor({ id, generation }: NodeRef, node: NewNode) {
     const { type, mode, uid, gid } = node;
     const time = now();
-    this.target = node.type === 'symlink' ? node.target : undefined;
+    this.target = node.type === 'symlink' ? ownCopy(node.target) : undefined;
     this.verifier = node.type === 'file' ? node.verifier : undefined;
     this.attributes = {
       id,
@@ -44,6 +46,14 @@ export class MemoryNode {
 
   get isDirectory(): boolean {
     return this.attributes.type === 'directory';
+  }
+
+  /** What it takes of the heap, without its names. */
+  get heapBytes(): number {
+    if (this.isDirectory) return HEAP_COST.node + HEAP_COST.entries;
+    if (this.content)
+      return HEAP_COST.node + HEAP_COST.content + this.content.chunks * HEAP_COST.chunk;
+    return HEAP_COST.node + (this.target?.length ?? 0) * HEAP_COST.character;
   }
 
   /** Changes some attributes, and always the ctime. */

@@ -1,6 +1,6 @@
 import { KIB } from '../../support/bytes.js';
 
-const CHUNK = 64 * KIB;
+export const CHUNK = 64 * KIB;
 
 /** The bytes of a file, in chunks. What was never written takes no memory, and reads as zeros. */
 export class SparseBytes {
@@ -8,6 +8,10 @@ export class SparseBytes {
   readonly #chunks = new Map<number, Uint8Array>();
   size = 0;
   usedBytes = 0;
+
+  get chunks(): number {
+    return this.#chunks.size;
+  }
 
   read(offset: number, into: Uint8Array): number {
     const length = Math.max(0, Math.min(into.length, this.size - offset));
@@ -20,12 +24,13 @@ export class SparseBytes {
     return length;
   }
 
-  /** How much `usedBytes` would grow by a write. */
-  growthBy(offset: number, length: number): number {
-    let growth = 0;
+  /** How much `usedBytes` and `chunks` would grow by a write. */
+  growthBy(offset: number, length: number): { bytes: number; chunks: number } {
+    const growth = { bytes: 0, chunks: 0 };
     eachChunk(offset, length, (index, start, count) => {
       const present = this.#chunks.get(index)?.length ?? 0;
-      growth += grownLength(present, start + count) - present;
+      growth.bytes += grownLength(present, start + count) - present;
+      if (present === 0) growth.chunks++;
     });
     return growth;
   }

@@ -13,13 +13,14 @@ import {
 import { timeAfter } from '../../vfs/time.js';
 import type * as vfs from '../../vfs/volume.js';
 import { Entries } from './entries.js';
+import { HEAP_COST, HeapAccount } from './heap-budget.js';
 import { MemoryNode } from './node.js';
-import { SparseBytes } from './sparse-bytes.js';
+import { CHUNK, SparseBytes } from './sparse-bytes.js';
 
-/** What a name is charged, beside any data: about what it and its object take on the heap. */
+/** What a name counts as against `maxBytes`, beside any data. */
 const NAME_BYTES = 1024;
 /** A Map holds fewer than 2^24 entries. */
-const MAX_NODES = 16_000_000;
+const MAX_MAP_SIZE = 16_000_000;
 
 /** A volume that lives in this process. Every method returns a value. */
 export class MemoryVolume implements vfs.Volume {
@@ -29,6 +30,7 @@ export class MemoryVolume implements vfs.Volume {
   readonly #root: MemoryNode;
   /** New at each start, so that no handle of an earlier run names a new object. */
   readonly generation = randomBytes(8).readBigUInt64BE();
+  readonly #heap = new HeapAccount(this);
   #lastId = 1;
   #usedBytes = 0;
 
@@ -81,8 +83,16 @@ export class MemoryVolume implements vfs.Volume {
   }
 
   space(): vfs.Space {
-    const freeBytes = this.maxBytes - this.#usedBytes;
-    const freeFiles = Math.min(Math.floor(freeBytes / NAME_BYTES), MAX_NODES - this.#nodes.size);
+    const heapBytes = this.#heap.freeBytes;
+    const freeBytes = Math.min(
+      this.maxBytes - this.#usedBytes,
+      Math.floor(heapBytes / HEAP_COST.chunk) * CHUNK,
+    );
+    const freeFiles = Math.min(
+      Math.floor(freeBytes / NAME_BYTES),
+      Math.floor(heapBytes / (HEAP_COST.node + HEAP_COST.name)),
+      MAX_MAP_SIZE - this.#nodes.size,
+    );
     const totalFiles = this.#nodes.size + freeFiles;
     return {
       totalBytes: this.maxBytes,
@@ -95,8 +105,12 @@ export class MemoryVolume implements vfs.Volume {
 
   write(file: vfs.NodeRef, offset: number, data: Uint8Array): vfs.Change {
     const node = this.#node(file);
-    const content = contentOf(node);
-    this.#charge(content.growthBy(offset, data.length));
+    requireFile(node.attributes);
+    const content = node.content ?? new SparseBytes();
+    const { bytes, chunks } = content.growthBy(offset, data.length);
+    if (content.chunks + chunks > MAX_MAP_SIZE) throw new FsError('ENOSPC');
+    this.#charge(bytes, chunks * HEAP_COST.chunk + (node.content ? 0 : HEAP_COST.content));
+    node.content = content;
     content.write(offset, data);
     return node.touch();
   }
@@ -110,9 +124,8 @@ export class MemoryVolume implements vfs.Volume {
     { size, mode, uid, gid, ...times }: vfs.AttributeChanges,
   ): vfs.Change {
     const node = this.#node(ref);
-    const { atime, mtime, usedBytes } = node.attributes;
-    if (size !== undefined) contentOf(node).truncate(size);
-    this.#charge((node.content?.usedBytes ?? 0) - usedBytes);
+    const { atime, mtime } = node.attributes;
+    if (size !== undefined) this.#truncate(node, size);
     return node.update({
       mode,
       uid,
@@ -133,12 +146,13 @@ export class MemoryVolume implements vfs.Volume {
         directory: { before: parent.attributes, after: parent.attributes },
       };
     }
-    if (this.#nodes.size >= MAX_NODES) throw new FsError('ENOSPC');
+    if (this.#nodes.size >= MAX_MAP_SIZE) throw new FsError('ENOSPC');
+    requireRoomIn(parent);
     const node = new MemoryNode(
       { id: BigInt(this.#lastId + 1), generation: this.generation },
       spec,
     );
-    this.#charge(NAME_BYTES + (node.target?.length ?? 0));
+    this.#charge(NAME_BYTES + (node.target?.length ?? 0), node.heapBytes + heapBytesOf(name));
     this.#nodes.set(++this.#lastId, node);
     attach(parent, name, node);
     return { node: node.attributes, directory: parent.touch(Number(node.isDirectory)) };
@@ -150,14 +164,15 @@ export class MemoryVolume implements vfs.Volume {
     if (parent.entries?.get(name)) throw new FsError('EEXIST');
     if (node.isDirectory) throw new FsError('EPERM');
     if (links >= this.capabilities.maxLinks) throw new FsError('EMLINK');
-    this.#charge(NAME_BYTES);
+    requireRoomIn(parent);
+    this.#charge(NAME_BYTES, heapBytesOf(name));
     attach(parent, name, node);
     return { node: node.update({ links: links + 1 }).after, directory: parent.touch() };
   }
 
   remove({ directory, name }: vfs.Place, isDirectory: boolean): vfs.Change {
     const parent = this.#directory(directory);
-    this.#unlink(childOf(parent, name), isDirectory);
+    this.#unlink(childOf(parent, name), name, isDirectory);
     parent.entries?.delete(name);
     return parent.touch(-Number(isDirectory));
   }
@@ -170,7 +185,12 @@ export class MemoryVolume implements vfs.Volume {
     if (replaced !== node) {
       if (isWithin(target, node)) throw new FsError('EINVAL');
       if (replaced && isWithin(source, replaced)) throw new FsError('ENOTEMPTY');
-      if (replaced) this.#unlink(replaced, node.isDirectory);
+      // Replacing a name always frees more than it takes, so it works on a full volume.
+      if (replaced) this.#unlink(replaced, from.name, node.isDirectory);
+      else {
+        if (target !== source) requireRoomIn(target);
+        this.#charge(0, heapBytesOf(to.name) - heapBytesOf(from.name));
+      }
       source.entries?.delete(from.name);
       attach(target, to.name, node);
       node.update({});
@@ -188,7 +208,7 @@ export class MemoryVolume implements vfs.Volume {
   }
 
   close(): void {
-    // Nothing is open.
+    this.#heap.close();
   }
 
   #node({ id, generation }: vfs.NodeRef): MemoryNode {
@@ -203,26 +223,46 @@ export class MemoryVolume implements vfs.Volume {
     return node;
   }
 
-  /** Accounts for the loss of one of a node's names. */
-  #unlink(node: MemoryNode, isDirectory: boolean): void {
+  #truncate(node: MemoryNode, size: number): void {
+    requireFile(node.attributes);
+    if (!node.content) {
+      if (size === 0) return;
+      this.#charge(0, HEAP_COST.content);
+      node.content = new SparseBytes();
+    }
+    const { usedBytes, chunks } = node.content;
+    node.content.truncate(size);
+    this.#charge(
+      node.content.usedBytes - usedBytes,
+      (node.content.chunks - chunks) * HEAP_COST.chunk,
+    );
+  }
+
+  /** Accounts for a node losing a link, and for the name that ceases to exist with that. */
+  #unlink(node: MemoryNode, freedName: string, isDirectory: boolean): void {
     const { id, links, usedBytes } = node.attributes;
     requireSameClass(node.attributes, isDirectory);
     if (node.entries?.size) throw new FsError('ENOTEMPTY');
-    this.#charge(-NAME_BYTES);
+    this.#charge(-NAME_BYTES, -heapBytesOf(freedName));
     if (!isDirectory && links > 1) return void node.update({ links: links - 1 });
-    this.#charge(-usedBytes - (node.target?.length ?? 0));
+    this.#charge(-usedBytes - (node.target?.length ?? 0), -node.heapBytes);
     this.#nodes.delete(toNumber(id));
   }
 
-  #charge(bytes: number): void {
+  /** Counts `bytes` against `maxBytes` and `heapBytes` against the heap, or neither if it throws. */
+  #charge(bytes: number, heapBytes: number): void {
     if (bytes > 0 && this.#usedBytes + bytes > this.maxBytes) throw new FsError('ENOSPC');
+    this.#heap.charge(heapBytes);
     this.#usedBytes += bytes;
   }
 }
 
-function contentOf(node: MemoryNode): SparseBytes {
-  requireFile(node.attributes);
-  return (node.content ??= new SparseBytes());
+function heapBytesOf(name: string): number {
+  return HEAP_COST.name + name.length * HEAP_COST.character;
+}
+
+function requireRoomIn(directory: MemoryNode): void {
+  if ((directory.entries?.size ?? 0) >= MAX_MAP_SIZE) throw new FsError('ENOSPC');
 }
 
 function childOf(directory: MemoryNode, name: string): MemoryNode {
