@@ -5,6 +5,7 @@ import { copy, diff, hostFs, memoryFs, nodeFs, overlayFs, type FileSystem } from
 import { sqliteFs, type StoreOptions } from 'nfskit/sqlite';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { sparingLiveStores } from '../../src/backends/live-stores/node-promises.js';
+import { closesFinished } from '../../src/backends/live-stores/registry.js';
 import { tempFolder } from '../support/files.js';
 import { statusOf } from '../support/nfs-client.js';
 import { nfskit } from '../support/processes.js';
@@ -25,6 +26,11 @@ async function storeIn(folder: string, options?: StoreOptions) {
 
 /** A process that finds no lock on the store deletes its log, and later writes are then lost. */
 async function expectSound(store: FileSystem, folder: string) {
+  await closesFinished();
+  for (const name of ['f.db', 'f.db-shm']) {
+    const infos = descriptorsOn(join(folder, name)).map((fd) => `/proc/self/fdinfo/${fd}`);
+    expect(infos.map((info) => fs.readFileSync(info, 'utf8')).join(), name).toMatch(/^lock:/m);
+  }
   const source = `sqlite:${folder}/f.db`;
   expect((await nfskit(['cat', source, '/early'])).stdout).toBe('early');
   expect(fs.readdirSync(folder)).toEqual(expect.arrayContaining(FILES));

@@ -1,3 +1,4 @@
+import { constants } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { posix } from 'node:path';
 import {
@@ -42,7 +43,7 @@ export function sparingLiveStores(api: Promises): Promises {
   const ofName: Check = (path) => checkChange(path);
   const ofTarget: Check = (path) => checkChange(path, true);
   const checked = withChecks(api, {
-    open: (path, flags) => (flags === 'r' ? checkRead(path) : checkChange(path, true)),
+    open: (path, flags) => (onlyReads(flags) ? checkRead(path) : checkChange(path, true)),
     readFile: checkRead,
     writeFile: ofTarget,
     chmod: ofTarget,
@@ -61,6 +62,11 @@ export function sparingLiveStores(api: Promises): Promises {
       ? async (...args) => sparingHandle((await method(...args)) as FileHandle)
       : method,
   );
+}
+
+function onlyReads(flags: string | number): boolean {
+  if (typeof flags === 'string') return flags === 'r';
+  return (flags & (constants.O_WRONLY | constants.O_RDWR)) === 0;
 }
 
 /** The file may become part of a live store while it is open. */
