@@ -61,7 +61,9 @@ export class Targets {
       );
       throw new FsError('ENOTSUP');
     }
-    let file = right === 'none' ? this.#known.get(hex(fh)) : undefined;
+    // `authorize` may give two users different files under one handle.
+    const knownAs = `${call.peer.address} ${svid} ${hex(oh)} ${hex(fh)}`;
+    let file = right === 'none' ? this.#known.get(knownAs) : undefined;
     if (right !== 'none') {
       const attributes = yield* wait(volume.attributes(handle, caller));
       if (right === 'write' && !isWritable) throw new FsError('EROFS');
@@ -70,7 +72,7 @@ export class Targets {
       );
     }
     file ??= yield* wait(identityOf(volume, handle, caller));
-    this.#known.set(hex(fh), file);
+    this.#known.set(knownAs, file);
 
     const { address, localAddress } = call.peer;
     const key = `${address} ${svid} ${hex(oh)} ${name}`;
