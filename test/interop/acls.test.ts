@@ -210,6 +210,20 @@ test('what a client makes inherits the refusals of a default ACL, also after a c
   expect(await client.as(3000).text(file)).toBe('secret');
 });
 
+test("a new object gets no more rights than its folder's default ACL gives", async () => {
+  const { folder, add } = share();
+  add('private/', 0o777, 'd:g::rx,d:o::-');
+  const { client, root } = await served(hostFs(folder));
+  const directory = await client.lookup(root, 'private');
+  const made = [
+    await client.create(directory, 'file', { mode: 0o666 }),
+    await client.mkdir(directory, 'folder', { mode: 0o755 }),
+    await client.create(root, 'elsewhere', { mode: 0o666 }),
+  ];
+  const modes = await Promise.all(made.map(async (node) => (await client.getattr(node)).mode));
+  expect(modes).toEqual([0o640, 0o750, 0o666]);
+});
+
 test('asking about a file leaves it and its folder as they were', async () => {
   const { folder, add } = share();
   const paths = [folder, add('file', 0o777)];
@@ -356,9 +370,9 @@ describe('the child process', () => {
     await vi.waitUntil(() => !isRunning(child!), 60_000);
   });
 
-  async function serveWithout(capability: string) {
+  async function serveWithout(capability: string, acl?: string) {
     const { folder, add } = share();
-    add('file', 0o644);
+    add('file', 0o644, acl);
     const command = [process.execPath, CLI, 'serve', folder, '--port', '0'];
     const server = start('setpriv', ['--bounding-set', `-${capability}`, ...command]);
     return { server, ...(await fileAt(Number((await server.waitFor(/port=(\d+)/))[1]))) };
@@ -369,8 +383,14 @@ describe('the child process', () => {
     for (const uid of [2000, 2001]) expect(await client.as(uid).text(file)).toBe('secret');
   });
 
-  test('fails the call, and says why, if it may not take the ids', async () => {
-    const { server, client, file } = await serveWithout('setuid');
+  test('goes by the mode of a file with no ACL, if it may not take the ids', async () => {
+    const { client, file } = await serveWithout('setuid');
+    expect(await client.as(2000).text(file)).toBe('secret');
+    expect(await statusOf(client.as(2000).write(file, 'x'))).toBe('ACCES');
+  });
+
+  test('fails a call on a file with an ACL, and says why, if it may not take the ids', async () => {
+    const { server, client, file } = await serveWithout('setuid', 'u:2000:-');
     expect(await statusOf(client.as(2000).read(file))).toBe('IO');
     await server.waitFor(/cannot check the host's ACLs for uid 2000: .*needs CAP_SETUID/);
     expect(await client.text(file)).toBe('secret');

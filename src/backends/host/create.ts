@@ -5,7 +5,7 @@ import { wait, type Task } from '../../support/task.js';
 import { FsError, isRefusal } from '../../vfs/error.js';
 import type { Added, AttributeChanges, Attributes, NewNode, Timestamp } from '../../vfs/volume.js';
 import { setAttributes } from './metadata.js';
-import { O_SAFE } from './platform.js';
+import { isFromUmask, O_SAFE } from './platform.js';
 import { makeSpecialFile } from './special-files.js';
 import { guardName } from './store-guard.js';
 import { microsecondsOf } from './times.js';
@@ -103,10 +103,11 @@ function* finish(
 ): Task<Attributes> {
   const { attributes } = made;
   const mayGiveAway = tree.isPrivileged;
+  const mode = modeUnderDefaultAcl(spec, attributes.mode);
   const changes: AttributeChanges = {
     uid: mayGiveAway && attributes.uid !== spec.uid ? spec.uid : undefined,
     gid: mayGiveAway && attributes.gid !== spec.gid ? spec.gid : undefined,
-    mode: spec.type !== 'symlink' && attributes.mode !== spec.mode ? spec.mode : undefined,
+    mode: spec.type !== 'symlink' && attributes.mode !== mode ? mode : undefined,
     ...(verifier !== undefined && verifierTimes(attributes.mtime.seconds - 1, verifier)),
   };
   if ((changes.uid ?? changes.gid ?? changes.mode ?? verifier) === undefined) return attributes;
@@ -117,6 +118,19 @@ function* finish(
     if (!(error instanceof Moved) && !isRefusal(error)) throw error;
   }
   return (yield* tree.changed(made, undefined)).after;
+}
+
+/**
+ * The mode that a new object is to have. Where the host gave it fewer rights than were asked for,
+ * and the umask does not explain that, its folder has a default ACL, whose limits must stay.
+ */
+function modeUnderDefaultAcl({ type, mode: asked }: NewNode, given: number): number {
+  const rights = asked & 0o777;
+  const granted = given & 0o777;
+  const isNarrower = granted !== rights && (granted & ~rights) === 0;
+  if (!isNarrower || (type !== 'file' && type !== 'directory') || isFromUmask(rights, granted))
+    return asked;
+  return (asked & ~0o777) | granted;
 }
 
 /**

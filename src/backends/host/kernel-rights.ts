@@ -54,7 +54,7 @@ export async function askKernel(
 }
 
 /** The call fails, since the mode alone might let in a user whom an ACL refuses. */
-export function cannotCheck({ uid }: Caller, reason: string): FsError {
+function cannotCheck({ uid }: Caller, reason: string): FsError {
   return new FsError('EIO', `cannot check the host's ACLs for uid ${uid}: ${reason}`);
 }
 

@@ -20,3 +20,16 @@ export function descriptorLimit(): number {
   const limits = existsSync('/proc/self/limits') ? readFileSync('/proc/self/limits', 'latin1') : '';
   return Number(/^Max open files +(\d+)/m.exec(limits)?.[1] ?? 2048);
 }
+
+let knownUmask = 0;
+
+/** Whether this process's umask turns one mode into another. True where the system does not tell. */
+export function isFromUmask(asked: number, given: number): boolean {
+  if (given === (asked & ~knownUmask)) return true;
+  // `process.umask()` can read it only by setting it, which would race with the thread pool.
+  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'latin1') : '';
+  const umask = /^Umask:\s+([0-7]+)/m.exec(status)?.[1];
+  if (umask === undefined) return true;
+  knownUmask = parseInt(umask, 8);
+  return given === (asked & ~knownUmask);
+}

@@ -62,6 +62,10 @@ async function answerOne(question: Question, pathOnlyFlag: number): Promise<Answ
     if (stats.isFile()) return { findings: await testFile(fd, question), fileSystemType };
     if (stats.isDirectory()) return { findings: await testDirectory(fd, question), fileSystemType };
     return { findings: await asUser(user, () => testByShell(fd)), fileSystemType };
+  } catch (error) {
+    // Many containers do not let root take other ids. An object with no ACL needs no test.
+    if (isListedWithoutAcl(fd)) return { findings: {}, fileSystemType: 0 };
+    throw error;
   } finally {
     fs.closeSync(fd);
   }
@@ -187,6 +191,12 @@ function testByShell(fd: number): Findings {
   return { read: (status & 4) !== 0, write: (status & 2) !== 0, execute: (status & 1) !== 0 };
 }
 
+/** POSIX's `ls -l` puts a `+` after the mode of an object that has an ACL. */
+function isListedWithoutAcl(fd: number): boolean {
+  const script = 'line=$(ls -ldnL "$0") || exit 1; case $line in ??????????+*) exit 1;; esac';
+  return statusOf('/bin/sh', ['-c', script, '/proc/self/fd/3'], fd) === 0;
+}
+
 /** Runs a program that has the object as its descriptor 3. Undefined if there is no such program. */
 function statusOf(command: string, args: string[], fd: number): number | undefined {
   const { spawnSync } = process.getBuiltinModule('node:child_process');
@@ -230,6 +240,7 @@ export const PROBE_PROGRAM = [
   mayChangeNames,
   mayExecute,
   testByShell,
+  isListedWithoutAcl,
   statusOf,
   isAllowed,
   errorOf,

@@ -1,12 +1,12 @@
 import { andThen, run, wait, type Awaitable, type Task } from '../../support/task.js';
 import { mostRightsByAcl } from '../../vfs/rights.js';
 import type { Attributes, Caller } from '../../vfs/volume.js';
-import { askKernel, cannotCheck, rightsSettledWith } from './kernel-rights.js';
+import { askKernel, rightsSettledWith } from './kernel-rights.js';
 import type { Locator } from './locator.js';
 import { RememberedRights } from './remembered-rights.js';
 import type { HostTree, Located } from './tree.js';
 
-/** The rights of users on the objects of a host folder, POSIX ACLs included. For root on Linux. */
+/** The rights of users on the objects of a host folder, POSIX ACLs included. For root, with /proc. */
 export class HostRights {
   readonly remembered = new RememberedRights();
 
@@ -29,7 +29,6 @@ export class HostRights {
     const { node, attributes } = located;
     const known = this.remembered.find(attributes, wanted, user);
     if (known !== undefined) return yield* wait(known);
-    if (!this.tree.descriptorFolder) throw cannotCheck(user, '/proc is not mounted');
     const asked = rightsSettledWith(wanted, attributes);
     return yield* this.tree.withPinnedPath(node, (path) =>
       wait(

@@ -69,7 +69,7 @@ export class HostVolume implements vfs.Volume {
       caseInsensitive: platform === 'win32',
       timePrecisionNs: 1000,
     };
-    if (platform === 'linux' && user.uid === 0)
+    if (this.#tree.descriptorFolder && user.uid === 0)
       this.#rights = new HostRights(this.#tree, this.#locator);
     this.rightsOf = this.#rights?.of.bind(this.#rights);
   }
