@@ -1,8 +1,11 @@
+import { constants, promises as hostPromises } from 'node:fs';
 import { posix } from 'node:path';
 import { codeOf, OptionError } from '../support/errors.js';
 import { pathFs, type PathFsOptions } from '../vfs/adapter/index.js';
+import { EXTRAS, type BuiltInBackend } from '../vfs/backend-extras.js';
+import { FsError } from '../vfs/error.js';
 import type { FileSystem } from '../vfs/file-system.js';
-import type { PathBackend, PathFile } from '../vfs/path-backend.js';
+import type { PathBackend, PathFile, PathStat } from '../vfs/path-backend.js';
 import { requireText, servingUser, typeOfMode } from '../vfs/rules.js';
 import { toMilliseconds } from '../vfs/time.js';
 import type { Timestamp } from '../vfs/volume.js';
@@ -17,6 +20,12 @@ export interface NodeFsOptions extends PathFsOptions {
 }
 
 const FLAGS = { read: 'r', write: 'r+', create: 'wx+' } as const;
+/** For Node's own `open`, which can refuse a link. The flag of `create` does so already. */
+const HOST_FLAGS = {
+  ...FLAGS,
+  read: constants.O_RDONLY | constants.O_NOFOLLOW,
+  write: constants.O_RDWR | constants.O_NOFOLLOW,
+};
 
 /**
  * A file system of an object that is shaped like `node:fs`, such as memfs. What it lacks is
@@ -34,36 +43,55 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
   const at = (path: string): string => posix.join(options.root ?? '/', requireText(path));
   const mayChown = servingUser().uid === 0;
 
-  const core: PathBackend = {
+  const has = (name: keyof Promises): boolean => typeof api[name] === 'function';
+  const openFlags = api.open === hostPromises.open ? HOST_FLAGS : FLAGS;
+  const bareRoot = (options.root ?? '/').replace(/(?<=[^/:])\/+$/, '') || '/';
+  let wasRootLink: boolean | undefined;
+
+  const statAt = async (path: string): Promise<PathStat> => {
+    const { mode, size, uid, gid, nlink, dev, ino, atime, mtime, ctime } = await lstat(path);
+    // A number cannot hold every inode number.
+    const exact =
+      ino > Number.MAX_SAFE_INTEGER ? await lstat(path, { bigint: true }) : { dev, ino };
+    const id = idOf(exact);
+    return { type: typeOfMode(mode), size, mode, uid, gid, links: nlink, id, atime, mtime, ctime };
+  };
+  const core: BuiltInBackend = {
+    [EXTRAS]: {
+      mayFollowLinks: has('lstat'),
+      linkMayFollow: true,
+      createEmpty: (path) => full.writeFile(at(path), new Uint8Array(0), { flag: 'wx' }),
+    },
     async stat(path) {
       if (/\p{Cs}/u.test(path)) return undefined;
-      const { mode, size, uid, gid, nlink, ino, atime, mtime, ctime } = await lstat(at(path));
-      return {
-        type: typeOfMode(mode),
-        size,
-        mode,
-        uid,
-        gid,
-        links: nlink,
-        id: ino,
-        atime,
-        mtime,
-        ctime,
-      };
+      if (path !== '/') return statAt(at(path));
+      // A root that was given as a link is followed. One that has become a link since is not.
+      const root = await statAt(bareRoot);
+      wasRootLink ??= root.type === 'symlink';
+      return wasRootLink ? statAt(at('/')) : root;
     },
     readDir: (path) => api.readdir(at(path)),
   };
-  const has = (name: keyof Promises): boolean => typeof api[name] === 'function';
+  /** `chmod` follows a link, so the last look before it makes sure that there is none. */
+  async function chmod(path: string, mode: number): Promise<void> {
+    await keepingTimes(path, async (isLink) => {
+      if (isLink) throw new FsError('ESTALE');
+      await full.chmod(path, mode);
+    });
+  }
   /** memfs takes a new mode or owner for a change of the contents. */
-  async function keepingTimes(path: string, change: () => Promise<void>): Promise<void> {
+  async function keepingTimes(
+    path: string,
+    change: (isLink: boolean) => Promise<void>,
+  ): Promise<void> {
     const before = await lstat?.(path);
-    await change();
+    await change(before?.isSymbolicLink() ?? false);
     const after = await lstat?.(path);
     if (before && !before.isSymbolicLink() && after?.mtimeMs !== before.mtimeMs)
       await api.utimes?.(path, before.atime, before.mtime);
   }
   /** The caller's right was checked above (RFC 1813 §4.4), but memfs holds even root to the mode. */
-  async function open(path: string, flags: string): ReturnType<Promises['open']> {
+  async function open(path: string, flags: string | number): ReturnType<Promises['open']> {
     try {
       return await full.open(path, flags);
     } catch (error) {
@@ -71,13 +99,14 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
         throw error;
     }
     const { mode } = await full.stat(path);
-    await keepingTimes(path, () => full.chmod(path, 0o666));
-    return full
-      .open(path, flags)
-      .finally(() => keepingTimes(path, () => full.chmod(path, mode & 0o7777)));
+    await chmod(path, 0o666);
+    return full.open(path, flags).finally(() => chmod(path, mode & 0o7777));
   }
   const optional: [isThere: boolean, Partial<PathBackend>][] = [
-    [has('open'), { open: async (path, mode) => toPathFile(await open(at(path), FLAGS[mode])) }],
+    [
+      has('open'),
+      { open: async (path, mode) => toPathFile(await open(at(path), openFlags[mode])) },
+    ],
     [!has('open') && has('readFile'), { readFile: (path) => full.readFile(at(path)) }],
     [
       !has('open') && has('writeFile'),
@@ -92,10 +121,7 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
     [has('readlink'), { readLink: (path) => full.readlink(at(path)) }],
     [has('symlink'), { symlink: (target, path) => full.symlink(requireText(target), at(path)) }],
     [has('link'), { link: (existing, path) => full.link(at(existing), at(path)) }],
-    [
-      has('chmod'),
-      { chmod: (path, mode) => keepingTimes(at(path), () => full.chmod(at(path), mode)) },
-    ],
+    [has('chmod'), { chmod: (path, mode) => chmod(at(path), mode) }],
     [
       has('lchown') && mayChown,
       { chown: (path, uid, gid) => keepingTimes(at(path), () => full.lchown(at(path), uid, gid)) },
@@ -107,6 +133,19 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
   ];
   for (const [isThere, methods] of optional) if (isThere) Object.assign(core, methods);
   return pathFs(core, options);
+}
+
+/** Two disks have the same inode numbers. An imitation of `node:fs` may lack either number. */
+function idOf({ dev, ino }: Partial<Record<'dev' | 'ino', number | bigint>>): bigint | undefined {
+  const inode = toBigInt(ino);
+  return inode === undefined
+    ? undefined
+    : ((toBigInt(dev) ?? 0n) << 64n) | BigInt.asUintN(64, inode);
+}
+
+function toBigInt(value: number | bigint | undefined): bigint | undefined {
+  if (typeof value === 'bigint') return value;
+  return value !== undefined && Number.isInteger(value) ? BigInt(value) : undefined;
 }
 
 function toPathFile(handle: Awaited<ReturnType<Promises['open']>>): PathFile {

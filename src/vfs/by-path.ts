@@ -32,6 +32,8 @@ export class ByPath implements BuiltInBackend {
   readonly [EXTRAS]: BackendExtras = {
     losses: () => this.#losses(),
     sync: (path, caller) => this.#sync(path, caller),
+    mayFollowLinks: false,
+    keyOf: (stat) => `${stat.id} ${(stat as Attributes).generation}`,
   };
   /** Each volume that has been written to, with its count of losses before the first write. */
   readonly #written = new Map<Volume, number>();

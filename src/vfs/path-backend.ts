@@ -21,7 +21,10 @@ export type PathStat = (
   readonly usedBytes?: number | undefined;
   /** Default: 1. */
   readonly links?: number | undefined;
-  /** An inode number, by which the names of one hard-linked file are known as such. */
+  /**
+   * An inode number, by which the names of one hard-linked file are known as such, and a file that
+   * has been replaced. Where there are several disks, it must include the disk's number.
+   */
   readonly id?: number | bigint | undefined;
   readonly device?: Device | undefined;
 };
@@ -43,7 +46,8 @@ export type OpenMode = 'read' | 'write' | 'create';
 
 /**
  * A file system that names things by path. Paths start with `/`, and hold no `.`, `..` or symbolic
- * link but in the last place, where it is not followed.
+ * link but in the last place, where it is not followed. To make sure of that, a back end that has
+ * `readLink` is asked for the `stat` of each directory on the way.
  *
  * A read-only one is `stat`, `readDir`, and `open` or `readFile`. It is writable if it also has
  * `writeFile`, `mkdir` or `remove`. Whatever else it leaves out is answered "not supported". Types, emptiness and taken

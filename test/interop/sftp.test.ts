@@ -1,13 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
 import { sftpFs } from 'nfskit/sftp';
 import { conformanceTests } from 'nfskit/testing';
 import ssh2 from 'ssh2';
-import { expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { SftpConnection } from '../../src/backends/sftp/session.js';
 import { diskFolder } from '../support/lab.js';
 import { nfskit, sh, start } from '../support/processes.js';
 import { SSH_PORT, startSshd } from '../support/sshd.js';
+import { statusOf } from '../support/nfs-client.js';
+import { originFolder, testLinksOnOrigin, testReplacedFiles } from '../vfs/changing-origin.js';
 
 test('it passes the conformance suite against OpenSSH', async () => {
   const { url } = await startSshd();
@@ -98,4 +101,63 @@ test('after a dropped connection, open files go on, and a sync tells that writes
   await expect(file.sync()).rejects.toThrow('the connection was lost before a sync');
   await fs.rename('/f', '/g');
   expect(await fs.readDir('/')).toEqual(['g']);
+});
+
+describe('an origin that another program changes', () => {
+  let sshd: ReturnType<typeof startSshd> | undefined;
+  async function connected(folder: string) {
+    if (!sshd) onTestFinished(() => (sshd = undefined));
+    const fs = await sftpFs((await (sshd ??= startSshd())).url(folder));
+    onTestFinished(() => fs.close());
+    return fs;
+  }
+
+  testReplacedFiles(connected);
+  testLinksOnOrigin(connected);
+
+  test('of two clients that race for a name, one gets EEXIST', async () => {
+    const { folder } = originFolder();
+    const clients = [await connected(folder), await connected(folder)];
+    for (let name = 0; name < 20; name++) {
+      const outcomes = clients.map((fs) =>
+        statusOf(name % 2 ? fs.mkdir(`/${name}`) : fs.open(`/${name}`, 'create')),
+      );
+      expect((await Promise.all(outcomes)).sort()).toEqual(['EEXIST', 'OK']);
+    }
+  });
+});
+
+test('an open file is not opened again through a link after a dropped connection', async () => {
+  const { url, dropConnections } = await startSshd();
+  const { at, read } = originFolder();
+  for (const top of ['export/d', 'outside']) mkdirSync(at(top), { recursive: true });
+  writeFileSync(at('outside/f'), 'outside');
+  const fs = await sftpFs(url(at('export')));
+  onTestFinished(() => fs.close());
+  await fs.writeFile('/d/f', 'inside');
+  const file = await fs.open('/d/f', 'write');
+  renameSync(at('export/d'), at('moved'));
+  symlinkSync(at('outside'), at('export/d'));
+  dropConnections();
+  // This returns only on a new connection.
+  await fs.stat('/');
+  expect([await statusOf(file.write(Buffer.from('X'), 0)), read('outside/f')]).toEqual([
+    'ESTALE',
+    'outside',
+  ]);
+});
+
+test('a sync fails if the connection breaks while it runs', async () => {
+  const { url, dropConnections } = await startSshd();
+  const fs = await sftpFs(url(diskFolder()));
+  onTestFinished(() => fs.close());
+  const file = await fs.open('/f', 'create');
+  await file.write(Buffer.from('data'), 0);
+  const request = vi.spyOn(SftpConnection.prototype, 'request');
+  onTestFinished(() => request.mockRestore());
+  // The request is never sent, so it is still waiting when the connection ends.
+  request.mockImplementationOnce(function (this: SftpConnection) {
+    return this.request(dropConnections);
+  });
+  await expect(file.sync()).rejects.toThrow('the connection was lost before a sync');
 });

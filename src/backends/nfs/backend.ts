@@ -2,8 +2,9 @@ import { posix } from 'node:path';
 import * as nfs from '../../../generated/nfs3.js';
 import { KIB, MIB, sameBytes } from '../../support/bytes.js';
 import { codeOf } from '../../support/errors.js';
+import { EXTRAS, type BuiltInBackend } from '../../vfs/backend-extras.js';
 import { isDraft } from '../../vfs/drafts.js';
-import type { OpenMode, PathBackend, PathFile, PathStat } from '../../vfs/path-backend.js';
+import type { OpenMode, PathFile, PathStat } from '../../vfs/path-backend.js';
 import type { Caller, Device, FileType, Space, Timestamp } from '../../vfs/volume.js';
 import { FileCreator } from './file-creator.js';
 import { RemoteHandles } from './handles.js';
@@ -17,7 +18,9 @@ import { toPathStat, toWireChanges, toWireSpecial } from './wire.js';
  * restarted may fail with EEXIST or ENOENT though it was done (RFC 1813 §4.5). The failure is passed
  * on, because the loser of a race with another client gets the same answer.
  */
-export class RemoteBackend implements PathBackend {
+export class RemoteBackend implements BuiltInBackend {
+  /** Each name of a path is looked up in a handle, and a server follows no link. */
+  readonly [EXTRAS] = { mayFollowLinks: false };
   readonly timePrecisionNs: number;
   readonly #handles: RemoteHandles;
   readonly #creator: FileCreator;

@@ -2,7 +2,10 @@ import { posix } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import type { FileEntryWithStats, InputAttributes, SFTPWrapper, Stats } from 'ssh2';
 import { codeOf } from '../../support/errors.js';
-import type { OpenMode, PathBackend, PathFile, PathStat } from '../../vfs/path-backend.js';
+import { PathStats } from '../../vfs/adapter/path-stats.js';
+import { EXTRAS, type BackendExtras, type BuiltInBackend } from '../../vfs/backend-extras.js';
+import { FsError } from '../../vfs/error.js';
+import type { OpenMode, PathFile, PathStat } from '../../vfs/path-backend.js';
 import { requireText, typeOfMode, UNKNOWN_SPACE } from '../../vfs/rules.js';
 import type { Caller, FileType, Space, Timestamp } from '../../vfs/volume.js';
 import type { Done, SftpConnection, SftpSession } from './session.js';
@@ -16,7 +19,14 @@ interface WithLsetstat {
 }
 
 /** A folder on an SFTP server, by path. */
-export class SftpBackend implements PathBackend {
+export class SftpBackend implements BuiltInBackend {
+  readonly [EXTRAS]: BackendExtras = {
+    linkMayFollow: true,
+    async statOpen(file) {
+      const stats = file instanceof SftpFile ? await file.stat() : undefined;
+      return stats && toPathStat(stats);
+    },
+  };
   readonly timePrecisionNs = 1e9;
   /** ssh2 garbles a name that is not UTF-8. It is still listed, so that no copy leaves it out unsaid. */
   readonly #garbled = new LRUCache<string, Stats>({ max: 1000, ttl: 60_000 });
@@ -29,11 +39,10 @@ export class SftpBackend implements PathBackend {
 
   async stat(path: string): Promise<PathStat | undefined> {
     if (/\p{Cs}/u.test(path)) return undefined;
-    const { mode, size, uid, gid, atime, mtime } = await this.#ask<Stats>((sftp, done) =>
-      sftp.lstat(this.#at(path), done),
-    ).catch((error: unknown) => this.#garbled.get(path) ?? Promise.reject(error as Error));
-    const time = (seconds: number): Timestamp => ({ seconds, nanoseconds: 0 });
-    return { type: typeOfMode(mode), size, mode, uid, gid, atime: time(atime), mtime: time(mtime) };
+    const stats = await this.#ask<Stats>((sftp, done) => sftp.lstat(this.#at(path), done)).catch(
+      (error: unknown) => this.#garbled.get(path) ?? Promise.reject(error as Error),
+    );
+    return toPathStat(stats);
   }
 
   async readDir(path: string): Promise<string[]> {
@@ -45,23 +54,32 @@ export class SftpBackend implements PathBackend {
     return entries.map(({ filename }) => filename);
   }
 
-  async open(path: string, mode: OpenMode): Promise<PathFile> {
+  async open(path: string, mode: OpenMode, caller: Caller): Promise<PathFile> {
     const at = this.#at(path);
+    const checkedOn = await this.session.connection();
     if (mode === 'create') {
-      const connection = await this.session.connection();
-      const handle = await connection.request<Buffer>((sftp, done) =>
-        sftp.open(at, 'wx', 0o600, done),
+      const handle = await this.#adding(
+        path,
+        checkedOn.request<Buffer>((sftp, done) => sftp.open(at, 'wx', 0o600, done)),
       );
-      await connection.request((sftp, done) => sftp.close(handle, done));
+      await checkedOn.request((sftp, done) => sftp.close(handle, done));
     }
-    return new SftpFile(this.session, (connection) =>
-      openAsOwner(connection, at, mode === 'read' ? 'r' : 'r+'),
-    );
+    let opens = 0;
+    return new SftpFile(this.session, async (connection) => {
+      // The adapter has checked the path for the first open, but a later one may come long after.
+      const isChecked = opens++ === 0 && connection === checkedOn;
+      if (!isChecked && (await new PathStats(this).at(path, caller))?.type !== 'file')
+        throw new FsError('ESTALE');
+      return openAsOwner(connection, at, mode === 'read' ? 'r' : 'r+');
+    });
   }
 
   async mkdir(path: string): Promise<void> {
     const at = this.#at(path);
-    await this.#change((sftp, done) => sftp.mkdir(at, done));
+    await this.#adding(
+      path,
+      this.#change((sftp, done) => sftp.mkdir(at, done)),
+    );
   }
 
   remove(path: string, type: FileType): Promise<void> {
@@ -87,12 +105,18 @@ export class SftpBackend implements PathBackend {
 
   async symlink(target: string, path: string): Promise<void> {
     const [text, at] = [requireText(target), this.#at(path)];
-    await this.#change((sftp, done) => sftp.symlink(text, at, done));
+    await this.#adding(
+      path,
+      this.#change((sftp, done) => sftp.symlink(text, at, done)),
+    );
   }
 
   async link(existing: string, path: string): Promise<void> {
     const [from, to] = [this.#at(existing), this.#at(path)];
-    await this.#change((sftp, done) => sftp.ext_openssh_hardlink(from, to, done));
+    await this.#adding(
+      path,
+      this.#change((sftp, done) => sftp.ext_openssh_hardlink(from, to, done)),
+    );
   }
 
   chmod(path: string, mode: number): Promise<void> {
@@ -147,6 +171,19 @@ export class SftpBackend implements PathBackend {
       );
   }
 
+  /** SFTP 3 has no status for a name that is taken, so the loser of a race has to look. */
+  async #adding<T>(path: string, request: Promise<T>): Promise<T> {
+    try {
+      return await request;
+    } catch (cause) {
+      // A lost connection is no FsError. The object may then be our own.
+      const wasRefused = cause instanceof FsError && cause.code === 'EIO';
+      if (wasRefused && (await this.stat(path).catch(() => undefined)))
+        throw new FsError('EEXIST', undefined, { cause });
+      throw cause;
+    }
+  }
+
   #ask<T = void>(send: Send<T>): Promise<T> {
     return this.session.retrying((connection) => connection.request(send));
   }
@@ -155,6 +192,11 @@ export class SftpBackend implements PathBackend {
   async #change(send: Send<void>): Promise<void> {
     await (await this.session.connection()).request(send);
   }
+}
+
+function toPathStat({ mode, size, uid, gid, atime, mtime }: Stats): PathStat {
+  const time = (seconds: number): Timestamp => ({ seconds, nanoseconds: 0 });
+  return { type: typeOfMode(mode), size, mode, uid, gid, atime: time(atime), mtime: time(mtime) };
 }
 
 /** An owner may always read and write (RFC 1813 §4.4), but the server does not know that. */
@@ -170,6 +212,8 @@ async function openAsOwner(
   return open().catch(async (error: unknown) => {
     if (codeOf(error) !== 'EACCES') throw error;
     const { mode } = await connection.request<Stats>((sftp, done) => sftp.lstat(path, done));
+    // `chmod` would follow a link.
+    if (typeOfMode(mode) !== 'file') throw new FsError('ESTALE');
     await chmod(mode | 0o600);
     return open().finally(() => chmod(mode));
   });

@@ -47,7 +47,10 @@ export async function sftpFs(url: string, options: SftpOptions = {}): Promise<Fi
   const make = async (path: string): Promise<unknown> =>
     stat(path).catch(() =>
       make(posix.dirname(path)).then(() =>
-        connection.request((sftp, done) => sftp.mkdir(path, done)),
+        connection
+          .request((sftp, done) => sftp.mkdir(path, done))
+          // Another client may have made it meanwhile.
+          .catch((error: unknown) => stat(path).catch(() => Promise.reject(error as Error))),
       ),
     );
 

@@ -1,3 +1,4 @@
+import type { Stats } from 'ssh2';
 import { KIB } from '../../support/bytes.js';
 import { eachConcurrently, piecesOf, readInPieces } from '../../support/concurrency.js';
 import { codeOf } from '../../support/errors.js';
@@ -66,6 +67,14 @@ export class SftpFile implements PathFile {
     });
   }
 
+  /** Undefined unless the file is open on a live connection. */
+  async stat(): Promise<Stats | undefined> {
+    const open = this.#open;
+    return open?.handle
+      .then((handle) => open.connection.request<Stats>((sftp, done) => sftp.fstat(handle, done)))
+      .catch(() => undefined);
+  }
+
   async close(): Promise<void> {
     const handle = await this.#open?.handle.catch(() => undefined);
     if (handle && !this.#open?.connection.isLost)
@@ -80,7 +89,13 @@ export class SftpFile implements PathFile {
     return this.session.retrying(async (connection) => {
       if (this.#open?.connection !== connection)
         this.#open = { connection, handle: this.openOn(connection) };
-      return act(connection, await this.#open.handle);
+      const open = this.#open;
+      const handle = await open.handle.catch((error: unknown) => {
+        // The next use tries to open it again.
+        if (this.#open === open) this.#open = undefined;
+        throw error;
+      });
+      return act(connection, handle);
     });
   }
 }

@@ -1,8 +1,17 @@
 import { coalesce } from '../../support/coalesce.js';
-import type { OpenMode, PathBackend, PathFile } from '../path-backend.js';
+import { codeOf } from '../../support/errors.js';
+import type { OpenMode, PathFile, PathStat } from '../path-backend.js';
 import type { Caller } from '../volume.js';
 import type { PathNode } from './nodes.js';
-import { openPath } from './whole-file.js';
+import { looksAlike, stampOf, type ObjectKey } from './path-stats.js';
+
+/** Where the pool's files come from. */
+export interface FileSource {
+  /** `stat` is what was at the path before it was opened. */
+  open(node: PathNode, mode: OpenMode, caller: Caller): Promise<{ file: PathFile; stat: PathStat }>;
+  keyOf(stat: PathStat): ObjectKey;
+  statOpen(file: PathFile): Promise<PathStat | undefined> | undefined;
+}
 
 interface Entry {
   readonly file: Promise<PathFile>;
@@ -19,6 +28,8 @@ interface Entry {
   end: number;
   /** How the file last looked, to tell when it has changed behind our back. */
   stamp: string | undefined;
+  /** Which object was opened. */
+  key: ObjectKey;
   closing: Promise<void> | undefined;
 }
 
@@ -35,7 +46,7 @@ export class FilePool {
   readonly #entries = new Map<PathNode, Entry>();
 
   constructor(
-    private readonly backend: PathBackend,
+    private readonly source: FileSource,
     private readonly limits: PoolLimits,
   ) {}
 
@@ -78,10 +89,22 @@ export class FilePool {
     entry.stamp = isOursChanging ? undefined : stamp;
   }
 
-  /** Sets what {@link observe} compares with, for a file that is about to be read. */
-  expect(node: PathNode, stamp: string | undefined): void {
+  /**
+   * Closes a node's file if another object has taken its path, and tells whether it did. Unlike
+   * {@link observe}, this works while the file has writes of ours.
+   * @param look A `stat` of the path that has only just begun.
+   */
+  async closeIfReplaced(node: PathNode, look: Promise<PathStat | undefined>): Promise<boolean> {
     const entry = this.#entries.get(node);
-    if (entry && !entry.writable) entry.stamp ??= stamp;
+    const [atPath, held] = await Promise.all([look, entry && this.#statAtRest(entry)]);
+    if (!entry || !atPath || this.#entries.get(node) !== entry) return false;
+    const isReplaced =
+      entry.key === undefined
+        ? held?.isCurrent() && !looksAlike(held.stat, atPath)
+        : entry.key !== this.source.keyOf(atPath);
+    if (!isReplaced) return false;
+    await this.#closeQuietly(node);
+    return true;
   }
 
   isDirty(node: PathNode): boolean {
@@ -112,13 +135,24 @@ export class FilePool {
     for (const result of results) if (result.status === 'rejected') throw result.reason;
   }
 
+  /** What a file that is open for writing is like, if nothing is changing it. */
+  async #statAtRest(entry: Entry): Promise<{ stat: PathStat; isCurrent(): boolean } | undefined> {
+    const { writes } = entry;
+    const isCurrent = (): boolean =>
+      entry.uses.size === 0 && entry.writes === writes && !entry.closing;
+    if (!entry.writable || !isCurrent()) return undefined;
+    const file = await entry.file.catch(() => undefined);
+    const stat = file && (await this.source.statOpen(file));
+    return stat && { stat, isCurrent };
+  }
+
   async #use<T>(
     node: PathNode,
     mode: OpenMode,
     caller: Caller,
     act: (entry: Entry) => Promise<T>,
   ): Promise<T> {
-    for (;;) {
+    for (let isNewlyOpened = false; ;) {
       const entry = this.#entries.get(node);
       // A back end may show each user something else, so users do not share an open file.
       if (
@@ -129,17 +163,30 @@ export class FilePool {
       ) {
         this.#entries.delete(node);
         this.#entries.set(node, entry);
-        return this.#track(entry, act(entry));
-      }
-      if (entry) await this.#closeQuietly(node);
+        try {
+          return await this.#track(entry, act(entry));
+        } catch (error) {
+          // The file that was kept open is gone, but another may have its path and its id by now.
+          if (codeOf(error) !== 'ESTALE' || isNewlyOpened) throw error;
+          if (this.#entries.get(node) === entry) await this.#closeQuietly(node);
+          isNewlyOpened = true;
+        }
+      } else if (entry) await this.#closeQuietly(node);
       else if (this.#entries.size >= this.limits.maxOpenFiles)
         await this.#closeQuietly([...this.#entries.keys()][0] ?? node);
-      else this.#open(node, mode, caller);
+      else {
+        this.#open(node, mode, caller);
+        isNewlyOpened = true;
+      }
     }
   }
 
   #open(node: PathNode, mode: OpenMode, caller: Caller): void {
-    const file = openPath(this.backend, node.path, mode, caller);
+    const file = this.source.open(node, mode, caller).then((opened) => {
+      entry.key = this.source.keyOf(opened.stat);
+      if (mode === 'read') entry.stamp = stampOf(opened.stat);
+      return opened.file;
+    });
     // The timer keeps the process running until a written file has been stored.
     const idleTimer = setTimeout(
       () => entry.uses.size === 0 && void this.#closeQuietly(node),
@@ -157,6 +204,7 @@ export class FilePool {
       syncedWrites: 0,
       end: 0,
       stamp: undefined,
+      key: undefined,
       closing: undefined,
     };
     this.#entries.set(node, entry);

@@ -51,13 +51,22 @@ export class PathNamespace {
     return this.#adding([directory, node], async () => {
       if (await tree.child(directory, name, caller)) throw new FsError('EEXIST');
       if (node.type === 'directory') throw new FsError('EPERM');
-      await supported(tree.backend.link?.bind(tree.backend))(
-        node.path,
-        joinPath(directory.path, name),
-        caller,
-      );
-      tree.nodes.unname(directory, name);
-      tree.nodes.name(node, directory, name);
+      const link = supported(tree.backend.link?.bind(tree.backend));
+      const source = await tree.attributes(node, caller);
+      if (node.type === 'symlink' && tree.extras.linkMayFollow) {
+        // A hard link to the target could lie outside the export. A link's text never changes, so
+        // a second link with the same text serves as well.
+        const target = await supported(tree.backend.readLink?.bind(tree.backend))(
+          node.path,
+          caller,
+        );
+        const { mode, uid, gid } = source;
+        await this.#make(directory, name, { type: 'symlink', target, mode, uid, gid }, caller);
+      } else {
+        await link(node.path, joinPath(directory.path, name), caller);
+        tree.nodes.unname(directory, name);
+        tree.nodes.name(node, directory, name);
+      }
       const { after } = await tree.changed(node, 'attributes', caller, nodeRef);
       return { node: after, directory: await tree.changed(directory, 'contents', caller, ref) };
     });
@@ -153,6 +162,8 @@ export class PathNamespace {
       );
 
     const { node, attributes } = await this.#existing(directory, name, caller);
+    // Another program has replaced it already, perhaps by a link that `chmod` would follow.
+    if (node.type !== spec.type) throw new FsError('ESTALE');
     const givesAway =
       !backend.soleUser && (attributes.uid !== spec.uid || attributes.gid !== spec.gid);
     try {

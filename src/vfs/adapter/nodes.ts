@@ -5,8 +5,14 @@ import type { PathStat } from '../path-backend.js';
 import { joinPath, splitPath } from '../paths.js';
 import type { FileType, NodeRef, Timestamp } from '../volume.js';
 import { generationOf, idOf, keyOfPath, SALTS, splitId } from './path-ids.js';
+import type { ObjectKey } from './path-stats.js';
 
 const REMEMBERED_REMOVALS = 100_000;
+
+export interface NodeName {
+  readonly parent: PathNode;
+  readonly name: string;
+}
 
 /** What only some nodes need. It is apart from them, because there may be millions. */
 export interface NodeNotes {
@@ -19,8 +25,11 @@ export interface NodeNotes {
   verifier?: bigint | undefined;
   /** It came to its path in this run, so no handle from an earlier run can mean it. */
   isNewcomer?: boolean;
-  otherNames?: { parent: PathNode; name: string }[];
-  backendId?: PathStat['id'];
+  otherNames?: NodeName[];
+  /** Its handle has been given out for several names, so it stands for one object, not a path. */
+  hadManyNames?: boolean;
+  /** Kept for a hard-linked file. */
+  key?: ObjectKey;
   children?: Map<string, PathNode>;
 }
 
@@ -57,6 +66,12 @@ export class PathNode {
     return (this.notes ??= {});
   }
 
+  /** Whether what is at one of its names is this node. With one name, any object of its type is. */
+  fits(stat: PathStat, key: ObjectKey): boolean {
+    const { type, notes } = this;
+    return stat.type === type && (!notes?.hadManyNames || key === (notes.key ?? key));
+  }
+
   isWithin(ancestor: PathNode): boolean {
     for (const node of lineage(this)) if (node === ancestor) return true;
     return false;
@@ -71,8 +86,8 @@ function* lineage(start: PathNode): Generator<PathNode> {
 export class PathNodes {
   readonly root = new PathNode(1, 0n, 'directory', undefined, '');
   readonly #byId = new Map([[1, this.root]]);
-  /** Hard-linked files, by the back end's own number. */
-  readonly #linked = new Map<PathStat['id'], PathNode>();
+  /** Hard-linked files, by their keys. */
+  readonly #linked = new Map<ObjectKey, PathNode>();
   /** By key: the salt of the last object to be removed. */
   readonly #removed = new LRUCache<number, number>({
     maxSize: REMEMBERED_REMOVALS,
@@ -98,27 +113,45 @@ export class PathNodes {
     return !Number.isSafeInteger(id) || this.#byId.has(id) || this.#removed.has(splitId(id).key);
   }
 
-  /** The node for what `stat` found under a name. A new one gets `id` if that is given. */
-  found(parent: PathNode, name: string, stat: PathStat, id?: number): PathNode {
-    const present = parent.children?.get(name);
-    const isLinked = stat.type !== 'directory' && stat.id !== undefined && (stat.links ?? 1) > 1;
-    const twin = isLinked ? this.#linked.get(stat.id) : undefined;
-    let node = present?.type === stat.type ? present : undefined;
-    if (!node) {
-      this.unname(parent, name);
-      node =
-        twin?.parent && twin.type === stat.type ? twin : this.#add(parent, name, stat.type, id);
-      this.name(node, parent, name);
-    }
-    if (isLinked && !twin) this.#linked.set((node.note().backendId = stat.id), node);
+  /** A node that may be the same hard-linked file as what `stat` found. */
+  twinOf(stat: PathStat, key: ObjectKey): PathNode | undefined {
+    return isLinked(stat) ? this.#linked.get(key) : undefined;
+  }
+
+  /** Gives a name to a new node, which gets `id` if that is given. */
+  add(parent: PathNode, name: string, stat: PathStat, key: ObjectKey, id?: number): PathNode {
+    this.unname(parent, name);
+    const node = this.#make(parent, name, stat.type, id);
+    this.name(node, parent, name);
+    // An earlier node with this key has turned out to be another object.
+    if (isLinked(stat)) this.#linked.delete(key);
+    this.identify(node, stat, key);
     return node;
+  }
+
+  /** Notes which object a node stands for, as far as hard links need that. */
+  identify(node: PathNode, stat: PathStat, key: ObjectKey): void {
+    if (node.notes?.key !== key) this.#forgetKey(node);
+    if (key === undefined || !(isLinked(stat) || node.notes?.hadManyNames)) return;
+    node.note().key = key;
+    if (!this.#linked.has(key)) this.#linked.set(key, node);
   }
 
   /** Gives a node a name, which must be free. */
   name(node: PathNode, parent: PathNode, name: string): void {
     (parent.note().children ??= new Map<string, PathNode>()).set(name, node);
-    if (node.parent) (node.note().otherNames ??= []).push({ parent, name });
-    else [node.parent, node.name] = [parent, name];
+    if (node.parent) {
+      (node.note().otherNames ??= []).push({ parent, name });
+      node.note().hadManyNames = true;
+    } else {
+      node.parent = parent;
+      node.name = name;
+    }
+  }
+
+  /** Forgets all of a node's names, which makes its handle stale. */
+  retire(node: PathNode): void {
+    while (node.parent) this.unname(node.parent, node.name);
   }
 
   move(from: PathNode, fromName: string, to: PathNode, toName: string): void {
@@ -139,12 +172,18 @@ export class PathNodes {
       const { key, salt } = splitId(node.id);
       this.#removed.set(key, Math.max(salt, this.#removed.get(key) ?? 0) % (SALTS - 1));
       this.#byId.delete(node.id);
-      if (this.#linked.get(node.notes?.backendId) === node)
-        this.#linked.delete(node.notes?.backendId);
+      this.#forgetKey(node);
     }
   }
 
-  #add(parent: PathNode, name: string, type: FileType, wantedId?: number): PathNode {
+  #forgetKey(node: PathNode): void {
+    const { notes } = node;
+    if (notes?.key === undefined) return;
+    if (this.#linked.get(notes.key) === node) this.#linked.delete(notes.key);
+    notes.key = undefined;
+  }
+
+  #make(parent: PathNode, name: string, type: FileType, wantedId?: number): PathNode {
     const directory = parent.path;
     const key = keyOfPath(joinPath(directory, name));
     const salt = (this.#removed.get(key) ?? -1) + 1;
@@ -171,6 +210,10 @@ export class PathNodes {
     if (this.#generations[slot] !== generation) this.#generations[slot] = generation;
     return this.#generations[slot];
   }
+}
+
+function isLinked({ type, links = 1 }: PathStat): boolean {
+  return type !== 'directory' && links > 1;
 }
 
 /** Takes a name from its node. The node has no parent afterwards if that was its only name. */

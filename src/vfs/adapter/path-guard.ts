@@ -23,6 +23,11 @@ export class PathGuard {
     return [...this.#changes].some(({ nodes }) => nodes.includes(node));
   }
 
+  /** The same for this node and the directories above it. */
+  isMoving(node: PathNode): boolean {
+    return [...this.#changes].some(({ nodes }) => overlaps([node], nodes));
+  }
+
   /** Runs work that alters the paths of these nodes, once nothing at or below them is in use. */
   changing<T>(nodes: readonly PathNode[], work: () => Promise<T>): Promise<T> {
     const inTheWay = [...this.#uses].filter((claim) => overlaps(claim.nodes, nodes));

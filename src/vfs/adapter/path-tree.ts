@@ -1,26 +1,20 @@
 import { codeOf } from '../../support/errors.js';
 import { extrasOf, type BackendExtras } from '../backend-extras.js';
 import { FsError } from '../error.js';
-import type { PathBackend, PathStat } from '../path-backend.js';
+import type { OpenMode, PathBackend, PathFile, PathStat } from '../path-backend.js';
 import { joinPath } from '../paths.js';
 import { isEntryName, NO_DEVICE, servingUser } from '../rules.js';
 import { compareTimes, now, toTimestamp } from '../time.js';
 import type { Attributes, Caller, Change, NodeRef, Timestamp } from '../volume.js';
 import { FilePool, type PoolLimits } from './file-pool.js';
+import { NameChecks } from './name-checks.js';
 import { PathNodes, type PathNode } from './nodes.js';
 import { PathGuard } from './path-guard.js';
+import { PathStats, stampOf } from './path-stats.js';
+import { openPath } from './whole-file.js';
 
 /** A directory that has no mtime gets a new one this often, or clients would never list it again. */
 const RELIST_SECONDS = 5;
-const TYPES: readonly unknown[] = [
-  'file',
-  'directory',
-  'symlink',
-  'block-device',
-  'character-device',
-  'socket',
-  'fifo',
-];
 
 export interface Found {
   readonly node: PathNode;
@@ -35,8 +29,10 @@ export class PathTree {
   readonly extras: BackendExtras;
   readonly #user = servingUser();
   readonly #startedAt = now();
-  /** The stamp of the file that was looked at last, which is most often the next to be read. */
-  #last: { node: PathNode; stamp: string } | undefined;
+  readonly #stats: PathStats;
+  readonly #names: NameChecks;
+  /** The file that was looked at last, which is most often the next to be opened. */
+  #last: { node: PathNode; stat: PathStat } | undefined;
 
   constructor(
     readonly backend: PathBackend,
@@ -44,19 +40,32 @@ export class PathTree {
   ) {
     this.extras = extrasOf(backend);
     this.nodes = new PathNodes(backend.volatile ?? false);
-    this.files = new FilePool(backend, limits);
+    this.#stats = new PathStats(backend);
+    this.#names = new NameChecks(this.nodes, this.#stats, this.guard);
+    this.files = new FilePool(
+      {
+        open: (node, mode, caller) => this.#open(node, mode, caller),
+        keyOf: (stat) => this.#stats.keyOf(stat),
+        statOpen: (file) => this.extras.statOpen?.(file),
+      },
+      limits,
+    );
   }
 
   /** @param ref What the caller knows the node as, if that may not be the node's own name. */
   async attributes(node: PathNode, caller: Caller, ref: NodeRef = node.ref): Promise<Attributes> {
-    for (;;) {
+    for (let isFirst = true; ; isFirst = false) {
       const unsyncedEnd = this.files.unsyncedEnd(node);
-      const stat = await this.#stat(node.path, caller);
-      if (stat?.type === node.type) return this.#describe(node, ref, stat, unsyncedEnd);
-      if (!node.parent) throw new FsError('ESTALE');
-      // It may live on under another name.
-      this.nodes.unname(node.parent, node.name);
+      const look = this.#names.locate(node, caller);
+      if (isFirst && (await this.files.closeIfReplaced(node, look))) continue;
+      return this.#describe(node, ref, await look, unsyncedEnd);
     }
+  }
+
+  /** A node's path, checked first wherever it might lead through a link or to another file. */
+  async checkedPath(node: PathNode, caller: Caller): Promise<string> {
+    if (this.#mayMislead(node)) await this.#names.locate(node, caller);
+    return node.path;
   }
 
   /** @param id For a node that is new. */
@@ -66,10 +75,16 @@ export class PathTree {
     caller: Caller,
     id?: number,
   ): Promise<Found | undefined> {
-    for (;;) {
+    for (let isFirst = true; ; isFirst = false) {
       const known = directory.children?.get(name);
       const unsyncedEnd = known ? this.files.unsyncedEnd(known) : 0;
-      const stat = await this.#stat(joinPath(directory.path, name), caller);
+      const path = joinPath(directory.path, name);
+      const look = this.#stats.at(path, caller);
+      if (known && isFirst && (await this.files.closeIfReplaced(known, look))) continue;
+      const stat = await look;
+      if (known && stat && this.#names.needsComparing(known, stat)) {
+        if (!(await this.#names.agreesWithOtherName(known, path, stat, caller))) continue;
+      }
       // If the server has changed the name meanwhile, the answer may be from before that.
       if (directory.children?.get(name) !== known) continue;
       if (known && this.guard.isChanging(known))
@@ -77,17 +92,31 @@ export class PathTree {
           stat && { node: known, attributes: this.#describe(known, known.ref, stat, unsyncedEnd) }
         );
       if (!stat) return void this.nodes.unname(directory, name);
-      const node = this.nodes.found(directory, name, stat, id);
-      return { node, attributes: this.#describe(node, node.ref, stat, unsyncedEnd) };
+
+      const key = this.#stats.keyOf(stat);
+      let node = known?.fits(stat, key) ? known : this.nodes.twinOf(stat, key);
+      if (node && (node !== known || node.parent !== directory || node.name !== name)) {
+        const isSame = await this.#names.isAlsoAt(node, { parent: directory, name }, stat, caller);
+        if (isSame === undefined || directory.children?.get(name) !== known) continue;
+        // Another name of the same file, in the same listing, may have got a node meanwhile.
+        if (!isSame && isFirst && this.nodes.twinOf(stat, key) !== node) continue;
+        if (!isSame || !node.parent || !node.fits(stat, key)) node = undefined;
+      }
+      if (!node) node = this.nodes.add(directory, name, stat, key, id);
+      else if (node === known) this.nodes.identify(node, stat, key);
+      else {
+        this.nodes.unname(directory, name);
+        this.nodes.name(node, directory, name);
+        this.nodes.identify(node, stat, key);
+      }
+      const attributes = this.#describe(node, node.ref, stat, node === known ? unsyncedEnd : 0);
+      return { node, attributes };
     }
   }
 
   async names(directory: PathNode, caller: Caller): Promise<string[]> {
-    return [...new Set(await this.backend.readDir(directory.path, caller))].filter(isEntryName);
-  }
-
-  stampOf(node: PathNode): string | undefined {
-    return this.#last?.node === node ? this.#last.stamp : undefined;
+    const path = await this.checkedPath(directory, caller);
+    return [...new Set(await this.backend.readDir(path, caller))].filter(isEntryName);
   }
 
   /** Makes a node's writes last, and its other changes too where the back end has a way. */
@@ -117,20 +146,28 @@ export class PathTree {
     return { before: undefined, after: await this.attributes(node, caller, ref) };
   }
 
-  async #stat(path: string, caller: Caller): Promise<PathStat | undefined> {
-    let stat: PathStat | undefined;
+  #mayMislead(node: PathNode): boolean {
+    return this.#stats.mayFollowLinks || node.notes?.hadManyNames === true;
+  }
+
+  async #open(
+    node: PathNode,
+    mode: OpenMode,
+    caller: Caller,
+  ): Promise<{ file: PathFile; stat: PathStat }> {
+    // If the last look is out of date, the worst that follows is that the file is opened again.
+    const stat =
+      this.#last?.node === node && !this.#mayMislead(node)
+        ? this.#last.stat
+        : await this.#names.locate(node, caller);
+    const pathToStore = (): Promise<string> => this.checkedPath(node, caller);
     try {
-      stat = await this.backend.stat(path, caller);
-    } catch (error) {
-      if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw error;
+      return { file: await openPath(this.backend, node.path, mode, caller, pathToStore), stat };
+    } catch (cause) {
+      // The file has gone since that look, or a link has taken its place.
+      const isGone = codeOf(cause) === 'ENOENT' || codeOf(cause) === 'ELOOP';
+      throw isGone ? new FsError('ESTALE', undefined, { cause }) : cause;
     }
-    if (!stat) return undefined;
-    if (!TYPES.includes(stat.type))
-      throw new TypeError(`stat('${path}') must give a type, such as 'file' or 'directory'`);
-    if (stat.type === 'file' && !(Number.isSafeInteger(stat.size) && stat.size >= 0)) {
-      throw new TypeError(`stat('${path}') must give the file's size in bytes`);
-    }
-    return stat;
   }
 
   #describe(
@@ -147,11 +184,8 @@ export class PathTree {
         : latest(stored ?? this.#defaultTime(node), notes?.modifiedAt);
     const size = Math.max(stat.size ?? 0, unsyncedEnd, this.files.unsyncedEnd(node));
     if (type === 'file') {
-      this.#last = {
-        node,
-        stamp: `${stat.size} ${stored?.seconds} ${stored?.nanoseconds} ${stat.id}`,
-      };
-      this.files.observe(node, this.#last.stamp);
+      this.#last = { node, stat };
+      this.files.observe(node, stampOf(stat));
     }
     return {
       id,

@@ -36,8 +36,9 @@ export async function setAttributes(
   if (size !== undefined) requireFile(node);
 
   // A later flush would undo the times, and a new mode may forbid it.
+  const mayBeSlow = files.isDirty(node);
   await files.sync(node);
-  const { path } = node;
+  const path = mayBeSlow ? await tree.checkedPath(node, caller) : node.path;
   if (setsOwner) await backend.chown?.(path, uid, gid, caller);
   if (size !== undefined) {
     await files.change(node, 0, caller, async (file) => supported(file.truncate?.bind(file))(size));

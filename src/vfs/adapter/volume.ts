@@ -61,7 +61,7 @@ export class PathVolume implements vfs.Volume {
   }
 
   pathOf(ref: vfs.NodeRef, caller: vfs.Caller): Promise<string> {
-    return this.#using(ref, caller, async ({ path }) => path);
+    return this.#using(ref, caller, (node) => this.#tree.checkedPath(node, caller));
   }
 
   attributes(ref: vfs.NodeRef, caller: vfs.Caller): Promise<vfs.Attributes> {
@@ -111,8 +111,9 @@ export class PathVolume implements vfs.Volume {
 
   readLink(ref: vfs.NodeRef, caller: vfs.Caller): Promise<string> {
     const { backend } = this.#tree;
-    return this.#using(ref, caller, async ({ type, path }) => {
-      if (type !== 'symlink') throw new FsError('EINVAL');
+    return this.#using(ref, caller, async (node) => {
+      if (node.type !== 'symlink') throw new FsError('EINVAL');
+      const path = await this.#tree.checkedPath(node, caller);
       return supported(backend.readLink?.bind(backend))(path, caller);
     });
   }
@@ -121,11 +122,9 @@ export class PathVolume implements vfs.Volume {
     const tree = this.#tree;
     return this.#using(ref, caller, (node) => {
       requireFile(node);
-      const stamp = tree.stampOf(node);
-      return tree.files.use(node, 'read', caller, async (file) => {
-        tree.files.expect(node, stamp);
-        return readFromPathFile(file, node.path, offset, into);
-      });
+      return tree.files.use(node, 'read', caller, (file) =>
+        readFromPathFile(file, node.path, offset, into),
+      );
     });
   }
 

@@ -1,6 +1,7 @@
 import { MIB } from '../../support/bytes.js';
 import { coalesce } from '../../support/coalesce.js';
 import { encodeText } from '../../xdr/index.js';
+import { extrasOf } from '../backend-extras.js';
 import { FsError } from '../error.js';
 import { trustWithBuffers } from '../lending.js';
 import type { OpenMode, PathBackend, PathFile } from '../path-backend.js';
@@ -8,20 +9,24 @@ import type { Caller } from '../volume.js';
 
 const MAX_WHOLE_FILE = 1024 * MIB;
 
-/** Opens a file by whichever means the back end has. */
+/**
+ * Opens a file by whichever means the back end has.
+ * @param pathToStore Where a whole file goes, which may be seconds after it was opened.
+ */
 export async function openPath(
   backend: PathBackend,
   path: string,
   mode: OpenMode,
   caller: Caller,
+  pathToStore: () => Promise<string> = () => Promise.resolve(path),
 ): Promise<PathFile> {
   const writesWhole =
     mode !== 'read' && backend.writeFile !== undefined && backend.readFile !== undefined;
   if (backend.open && !writesWhole) return backend.open(path, mode, caller);
   if (!backend.readFile || (mode !== 'read' && !writesWhole)) throw new FsError('ENOTSUP');
   const store = async (data: Uint8Array): Promise<unknown> =>
-    backend.writeFile?.(path, data, caller);
-  if (mode === 'create') await store(new Uint8Array(0));
+    backend.writeFile?.(await pathToStore(), data, caller);
+  if (mode === 'create') await (extrasOf(backend).createEmpty?.(path) ?? store(new Uint8Array(0)));
   const content = mode === 'create' ? '' : await backend.readFile(path, caller);
   const bytes = typeof content === 'string' ? encodeText(content) : content;
   // A copy, since the back end may have handed out the very bytes that it keeps.
