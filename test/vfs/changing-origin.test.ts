@@ -55,7 +55,6 @@ describe.each<[string, MakeBackend]>([
     fs.writeFileSync(at('a'), 'old');
     fs.linkSync(at('a'), at('b'));
     const { client, root } = await served(await make(folder), { squash: 'none' });
-    await client.readdirplus(root);
     const handle = await client.lookup(root, 'a');
     expect(await client.lookup(root, 'b')).toEqual(handle);
     replace('a', 'NEW');
