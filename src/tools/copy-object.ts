@@ -26,11 +26,6 @@ export interface ObjectCopyOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** Whether a name is of the kind that a copy has until it is whole. */
-export function isDraft(name: string): boolean {
-  return /^\.nfskit-[\da-f]{12}$/.test(name);
-}
-
 /** Copies single objects from one volume to another. */
 export class ObjectCopier {
   readonly caller = servingUser();

@@ -1,6 +1,8 @@
 import * as fc from 'fast-check';
 import { equal, memoryFs, overlayFs, type FileSystem } from 'nfskit';
 import { expect, test } from 'vitest';
+import { Layers } from '../../src/backends/overlay/layers.js';
+import { servingUser } from '../../src/vfs/rules.js';
 import { statusOf } from '../support/nfs-client.js';
 import { served } from '../support/servers.js';
 import { plant, treeOf, trees } from '../support/trees.js';
@@ -80,4 +82,21 @@ test('a copy-up that finds no room leaves the file as it was', async () => {
     ['f'],
     50_000,
   ]);
+});
+
+test('renaming again and again leaves a record only of what is hidden or moved', async () => {
+  const layers = new Layers((await plant({ lower: { f: 'x' } })).volume, memoryFs().volume);
+  const user = servingUser();
+  await layers.mkdir('/upper', user);
+  for (const name of ['lower', 'upper']) {
+    await layers.rename(`/${name}`, `/${name}0`, user);
+    for (let turn = 0; turn < 20; turn++)
+      await layers.rename(`/${name}${turn}`, `/${name}${turn + 1}`, user);
+  }
+  expect([...layers.redirects.namesIn('/')]).toEqual([
+    ['lower', undefined],
+    ['lower20', '/lower'],
+    ['upper20', '/upper'],
+  ]);
+  expect((await layers.readDir('/', user)).sort()).toEqual(['lower20', 'upper20']);
 });

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
-import { isDraft, ObjectCopier } from '../../tools/copy-object.js';
+import { ObjectCopier } from '../../tools/copy-object.js';
 import { ByPath, find } from '../../vfs/by-path.js';
+import { isDraft } from '../../vfs/drafts.js';
 import { FsError } from '../../vfs/error.js';
 import type { OpenMode, PathFile } from '../../vfs/path-backend.js';
 import { joinPath } from '../../vfs/paths.js';
@@ -94,7 +95,9 @@ export class Layers extends ByPath {
       await super.remove(path, type, caller);
       this.copiedRights.noteRemoval(upper);
     } else await this.#touchParent(path, caller);
-    if (hasLower || this.redirects.namesIn(path).size > 0) this.redirects.hide(path);
+    if (!hasLower && !this.redirects.has(path)) return;
+    this.redirects.hide(path);
+    await this.#dropIfNeedless(path, caller);
   }
 
   /** Nothing is copied: the lower part is only pointed at from its new path. */
@@ -109,7 +112,9 @@ export class Layers extends ByPath {
       for (const path of [from, to]) await this.#touchParent(path, caller);
     }
     if (target) this.copiedRights.noteRemoval(target);
-    if (involvesLower || source?.type === 'directory') this.redirects.move(from, to);
+    if (!involvesLower && source?.type !== 'directory') return;
+    this.redirects.move(from, to);
+    for (const path of [from, to]) await this.#dropIfNeedless(path, caller);
   }
 
   override async link(existing: string, path: string, caller: Caller): Promise<unknown> {
@@ -175,6 +180,16 @@ export class Layers extends ByPath {
     if (!source || (await super.readDir('/', caller)).length > 0) return;
     this.copiedRights.noteCopy(root, '/', source);
     await this.#copier.finish(source, root);
+  }
+
+  /** A record that hides nothing would take heap for good, one more with each rename. */
+  async #dropIfNeedless(path: string, caller: Caller): Promise<void> {
+    const hidden = this.redirects.hiddenAt(path);
+    if (!hidden) return;
+    // The change is made already, so a lower layer that cannot answer only keeps the record.
+    if (hidden.lower && (await this.#lower.stat(hidden.lower, caller).catch(() => true))) return;
+    const now = this.redirects.hiddenAt(path);
+    if (now && now.lower === hidden.lower) this.redirects.forget(path);
   }
 
   #copyingIn(directory: string): Promise<unknown> | undefined {

@@ -23,13 +23,37 @@ export class Redirects {
 
   /** The names in a directory that were removed, or that something was moved to. */
   namesIn(path: string): Map<string, string | undefined> {
-    let node: Redirect | undefined = this.#root;
-    for (const name of splitPath(path)) node = node?.children.get(name);
-    return new Map([...(node?.children ?? [])].map(([name, { lower }]) => [name, lower]));
+    return new Map(
+      [...(this.#find(path)?.children ?? [])].map(([name, { lower }]) => [name, lower]),
+    );
+  }
+
+  has(path: string): boolean {
+    return this.#find(path) !== undefined;
   }
 
   hide(path: string): void {
     this.#put(path, { lower: undefined, children: new Map() });
+  }
+
+  /** The lower path that would show at a hidden path. Undefined if the path is not hidden. */
+  hiddenAt(path: string): { lower: string | undefined } | undefined {
+    const name = posix.basename(path);
+    const parent = this.#find(posix.dirname(path));
+    const node = parent?.children.get(name);
+    if (!parent || !node || node.lower !== undefined || node.children.size > 0) return undefined;
+    return { lower: parent.lower && joinPath(parent.lower, name) };
+  }
+
+  /** Drops the record of a path, and those above it that were only there to lead to it. */
+  forget(path: string): void {
+    const directory = posix.dirname(path);
+    const parent = this.#find(directory);
+    parent?.children.delete(posix.basename(path));
+    if (!parent || parent === this.#root || parent.children.size > 0) return;
+    const above = this.lowerPathOf(posix.dirname(directory));
+    if (parent.lower === (above && joinPath(above, posix.basename(directory))))
+      this.forget(directory);
   }
 
   move(from: string, to: string): void {
@@ -42,6 +66,12 @@ export class Redirects {
   *moved(path = '/', node = this.#root): Generator<string> {
     if (node.lower !== undefined && node.lower !== path) yield path;
     else for (const [name, child] of node.children) yield* this.moved(joinPath(path, name), child);
+  }
+
+  #find(path: string): Redirect | undefined {
+    let node: Redirect | undefined = this.#root;
+    for (const name of splitPath(path)) node = node?.children.get(name);
+    return node;
   }
 
   #put(path: string, redirect: Redirect): void {
