@@ -9,6 +9,7 @@ import type { PathBackend, PathFile, PathStat } from '../vfs/path-backend.js';
 import { requireText, servingUser, typeOfMode } from '../vfs/rules.js';
 import { toMilliseconds } from '../vfs/time.js';
 import type { Timestamp } from '../vfs/volume.js';
+import { sparingLiveStores } from './live-stores/node-promises.js';
 
 type Promises = typeof import('node:fs/promises');
 type Api = Partial<Promises> & Pick<Promises, 'readdir'>;
@@ -32,9 +33,10 @@ const HOST_FLAGS = {
  * answered "not supported". For a folder of this machine, `hostFs` is faster and safer.
  */
 export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
+  const given = ('promises' in fs ? fs.promises : fs) as Promises;
+  const api: Api = given;
   // Each method of `full` is used only if `api` has it.
-  const full = ('promises' in fs ? fs.promises : fs) as Promises;
-  const api: Api = full;
+  const full = sparingLiveStores(given);
   const lstat = (api.lstat ?? api.stat)?.bind(api);
   if (!lstat)
     throw new OptionError(

@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { copy, diff, hostFs, memoryFs, nodeFs, overlayFs, type FileSystem } from 'nfskit';
 import { sqliteFs, type StoreOptions } from 'nfskit/sqlite';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { sparingLiveStores } from '../../src/backends/live-stores/node-promises.js';
 import { closesFinished } from '../../src/backends/live-stores/registry.js';
 import { tempFolder } from '../support/files.js';
 import { statusOf } from '../support/nfs-client.js';
@@ -47,7 +46,7 @@ const FOLDERS: Record<string, (folder: string) => FileSystem> = {
   'a host folder': (folder) => hostFs(folder),
   'a host folder on the thread pool': (folder) => hostFs(folder, { threadPool: true }),
   'a host folder with no descriptor paths': (folder) => hostFs(folder, { platform: 'darwin' }),
-  'node:fs': (root) => nodeFs(sparingLiveStores(fs.promises), { root }),
+  'node:fs': (root) => nodeFs(fs, { root }),
 };
 
 describe.each(Object.entries(FOLDERS))('%s', (_name, open) => {
