@@ -65,8 +65,14 @@ export class Workload {
     for (let round = 0; round < RACES; round++) {
       const name = `name-${round}`;
       const type = this.#random.pick(['file', 'directory'] as const);
-      await this.#race(`made ${name}`, 'EEXIST', clients, (client) => client.create(name, type));
-      await this.#race(`removed ${name}`, 'ENOENT', clients, (client) => client.remove(name, type));
+      const made = await this.#race(clients, 'EEXIST', (client) => client.create(name, type));
+      if (made.winners > 1 || made.winners + made.unknown === 0)
+        throw new Error(`${made.winners} clients were told that they made ${name}`);
+      const removed = await this.#race(clients, 'ENOENT', (client) => client.remove(name, type));
+      // A create that timed out may still happen, even after the first removal.
+      const mayExist = made.winners + made.unknown;
+      if (removed.winners > mayExist || removed.winners + removed.unknown < made.winners)
+        throw new Error(`${removed.winners} clients were told that they removed ${name}`);
     }
   }
 
@@ -131,26 +137,22 @@ export class Workload {
     this.network.note('stable replies');
   }
 
-  async #race(
-    what: string,
-    losersHear: string,
-    clients: Client[],
-    act: (client: Client) => Promise<unknown>,
-  ) {
-    let winners = 0;
+  async #race(clients: Client[], losersHear: string, act: (client: Client) => Promise<unknown>) {
+    const outcome = { winners: 0, unknown: 0 };
     const compete = async (client: Client) => {
       await sleep(this.#random.magnitude(20));
       try {
         await act(client);
-        winners++;
+        outcome.winners++;
       } catch (error) {
-        if (reasonOf(error) !== losersHear) this.#excuse(error);
+        if (reasonOf(error) === losersHear) return;
+        this.#excuse(error);
+        outcome.unknown++;
       }
     };
     await Promise.all(clients.map(compete));
-    if (winners > 1 || (winners === 0 && !this.backendMayTimeOut))
-      throw new Error(`${winners} clients were told that they ${what}`);
     this.network.note('races');
+    return outcome;
   }
 
   /** A change that fails like this stays unanswered in the model: it may still happen. */
