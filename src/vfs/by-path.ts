@@ -38,7 +38,7 @@ export class ByPath implements BuiltInBackend {
   /** Each volume that has been written to, with its count of losses before the first write. */
   readonly #written = new Map<Volume, number>();
 
-  constructor(private readonly route: (path: string) => Route) {}
+  constructor(readonly route: (path: string) => Route) {}
 
   async identify(path: string, caller: Caller): Promise<string> {
     const node = await this.stat(path, caller);

@@ -34,7 +34,7 @@ export function withRightsByPath(view: PathVolume, rightsAt: RightsAtPath): void
 /** For a view in which each path leads to an object of one volume. */
 export function rightsAlong(paths: ByPath): RightsAtPath {
   return async (path, wanted, user, object) => {
-    const routed = paths['route'](path);
+    const routed = paths.route(path);
     const found = await find(routed, user);
     if (found?.type === object.type) return rightsIn(routed.volume, found, wanted, user);
     // A mount table makes up the folders on the way to a mount, and no volume has those.
