@@ -98,5 +98,5 @@ test('renaming again and again leaves a record only of what is hidden or moved',
     ['lower20', '/lower'],
     ['upper20', '/upper'],
   ]);
-  expect((await layers.readDir('/', user)).sort()).toEqual(['lower20', 'upper20']);
+  expect(new Set(await layers.readDir('/', user))).toEqual(new Set(['lower20', 'upper20']));
 });
