@@ -5,10 +5,18 @@ import type { Caller } from '../volume.js';
 import type { PathNode } from './nodes.js';
 import { looksAlike, stampOf, type ObjectKey } from './path-stats.js';
 
+export interface OpenedFile {
+  readonly file: PathFile;
+  /** What was at the path before it was opened. */
+  readonly stat: PathStat;
+  /** Whether its writes could go on into a file that has been replaced, with no id to show it. */
+  readonly isUntraceable: boolean;
+}
+
 /** Where the pool's files come from. */
 export interface FileSource {
-  /** `stat` is what was at the path before it was opened. */
-  open(node: PathNode, mode: OpenMode, caller: Caller): Promise<{ file: PathFile; stat: PathStat }>;
+  open(node: PathNode, mode: OpenMode, caller: Caller): Promise<OpenedFile>;
+  stat(node: PathNode, caller: Caller): Promise<PathStat | undefined>;
   keyOf(stat: PathStat): ObjectKey;
   statOpen(file: PathFile): Promise<PathStat | undefined> | undefined;
 }
@@ -26,8 +34,12 @@ interface Entry {
   syncedWrites: number;
   /** Where the writes that are not yet synced end. */
   end: number;
-  /** How the file last looked, to tell when it has changed behind our back. */
+  /** How the file looked when it was opened or synced. Undefined if it has been written since. */
   stamp: string | undefined;
+  /** How many calls are opening or changing the file, during which its stamp proves nothing. */
+  unsettled: number;
+  /** For an untraceable file: the sizes that our own writes can explain. */
+  ownSizes: { readonly least: number; most: number } | undefined;
   /** Which object was opened. */
   key: ObjectKey;
   closing: Promise<void> | undefined;
@@ -68,9 +80,17 @@ export class FilePool {
     act: (file: PathFile) => Promise<unknown>,
   ): Promise<void> {
     return this.#use(node, 'write', caller, async (entry) => {
-      await act(await entry.file);
-      entry.writes++;
-      entry.end = Math.max(entry.end, end);
+      entry.unsettled++;
+      try {
+        const file = await entry.file;
+        if (entry.ownSizes) entry.ownSizes.most = Math.max(entry.ownSizes.most, end);
+        await act(file);
+        entry.writes++;
+        entry.end = Math.max(entry.end, end);
+      } finally {
+        entry.stamp = undefined;
+        entry.unsettled--;
+      }
     });
   }
 
@@ -82,11 +102,8 @@ export class FilePool {
   /** Closes a file that has changed in the back end, so that the next read sees the change. */
   observe(node: PathNode, stamp: string): void {
     const entry = this.#entries.get(node);
-    if (!entry) return;
-    const isOursChanging =
-      entry.writes > entry.syncedWrites || (entry.writable && entry.uses.size > 0);
-    if (!isOursChanging && stamp !== (entry.stamp ?? stamp)) void this.#closeQuietly(node);
-    entry.stamp = isOursChanging ? undefined : stamp;
+    if (!entry || entry.unsettled > 0 || this.isDirty(node)) return;
+    if (stamp !== entry.stamp) void this.#closeQuietly(node);
   }
 
   /**
@@ -100,7 +117,7 @@ export class FilePool {
     if (!entry || !atPath || this.#entries.get(node) !== entry) return false;
     const isReplaced =
       entry.key === undefined
-        ? held?.isCurrent() && !looksAlike(held.stat, atPath)
+        ? hasForeignSize(entry, atPath) || (held?.isCurrent() && !looksAlike(held.stat, atPath))
         : entry.key !== this.source.keyOf(atPath);
     if (!isReplaced) return false;
     await this.#closeQuietly(node);
@@ -119,6 +136,9 @@ export class FilePool {
     const file = await entry.file;
     if (entry.closing || !file.sync) await (entry.closing ?? this.close(node));
     else await this.#track(entry, entry.sync());
+    // An untraceable file may have been replaced while we wrote, so the next use opens its path anew.
+    if (entry.ownSizes && this.#entries.get(node) === entry && !this.isDirty(node))
+      await this.#closeQuietly(node);
   }
 
   /** Syncs and closes a node's file, if it is open. */
@@ -184,7 +204,10 @@ export class FilePool {
   #open(node: PathNode, mode: OpenMode, caller: Caller): void {
     const file = this.source.open(node, mode, caller).then((opened) => {
       entry.key = this.source.keyOf(opened.stat);
-      if (mode === 'read') entry.stamp = stampOf(opened.stat);
+      entry.stamp = stampOf(opened.stat);
+      entry.unsettled--;
+      const { size = 0 } = opened.stat;
+      if (opened.isUntraceable) entry.ownSizes = { least: size, most: size };
       return opened.file;
     });
     // The timer keeps the process running until a written file has been stored.
@@ -199,11 +222,13 @@ export class FilePool {
       uid: caller.uid,
       uses: new Set(),
       idleTimer,
-      sync: coalesce(() => this.#sync(entry)),
+      sync: coalesce(() => this.#sync(entry, () => this.source.stat(node, caller))),
       writes: 0,
       syncedWrites: 0,
       end: 0,
       stamp: undefined,
+      unsettled: 1,
+      ownSizes: undefined,
       key: undefined,
       closing: undefined,
     };
@@ -211,7 +236,7 @@ export class FilePool {
     file.catch(() => this.#closeQuietly(node));
   }
 
-  async #sync(entry: Entry): Promise<void> {
+  async #sync(entry: Entry, look: () => Promise<PathStat | undefined>): Promise<void> {
     const { writes } = entry;
     if (writes === entry.syncedWrites) return;
     try {
@@ -220,8 +245,14 @@ export class FilePool {
       this.losses++;
       throw error;
     }
+    // A later look could take another program's change for ours. If this look fails, the file has
+    // no stamp and is opened again.
+    const needsStamp = entry.writes === writes && !entry.ownSizes;
+    const stat = needsStamp ? await look().catch(() => undefined) : undefined;
     entry.syncedWrites = writes;
-    if (entry.writes === writes) entry.end = 0;
+    if (entry.writes !== writes) return;
+    entry.end = 0;
+    entry.stamp = stat && stampOf(stat);
   }
 
   async #track<T>(entry: Entry, use: Promise<T>): Promise<T> {
@@ -256,4 +287,8 @@ export class FilePool {
   #closeQuietly(node: PathNode): Promise<void> {
     return this.close(node).catch(() => undefined);
   }
+}
+
+function hasForeignSize({ ownSizes }: Entry, { size = 0 }: PathStat): boolean {
+  return ownSizes !== undefined && (size < ownSizes.least || size > ownSizes.most);
 }

@@ -1,17 +1,17 @@
 import { codeOf } from '../../support/errors.js';
 import { extrasOf, type BackendExtras } from '../backend-extras.js';
 import { FsError } from '../error.js';
-import type { OpenMode, PathBackend, PathFile, PathStat } from '../path-backend.js';
+import type { OpenMode, PathBackend, PathStat } from '../path-backend.js';
 import { joinPath } from '../paths.js';
 import { isEntryName, NO_DEVICE, servingUser } from '../rules.js';
 import { compareTimes, now, toTimestamp } from '../time.js';
 import type { Attributes, Caller, Change, NodeRef, Timestamp } from '../volume.js';
-import { FilePool, type PoolLimits } from './file-pool.js';
+import { FilePool, type OpenedFile, type PoolLimits } from './file-pool.js';
 import { NameChecks } from './name-checks.js';
 import { PathNodes, type PathNode } from './nodes.js';
 import { PathGuard } from './path-guard.js';
 import { PathStats, stampOf } from './path-stats.js';
-import { openPath } from './whole-file.js';
+import { openPath, WholeFile } from './whole-file.js';
 
 /** A directory that has no mtime gets a new one this often, or clients would never list it again. */
 const RELIST_SECONDS = 5;
@@ -45,6 +45,7 @@ export class PathTree {
     this.files = new FilePool(
       {
         open: (node, mode, caller) => this.#open(node, mode, caller),
+        stat: (node, caller) => this.#stats.at(node.path, caller),
         keyOf: (stat) => this.#stats.keyOf(stat),
         statOpen: (file) => this.extras.statOpen?.(file),
       },
@@ -150,11 +151,7 @@ export class PathTree {
     return this.#stats.mayFollowLinks || node.notes?.hadManyNames === true;
   }
 
-  async #open(
-    node: PathNode,
-    mode: OpenMode,
-    caller: Caller,
-  ): Promise<{ file: PathFile; stat: PathStat }> {
+  async #open(node: PathNode, mode: OpenMode, caller: Caller): Promise<OpenedFile> {
     // If the last look is out of date, the worst that follows is that the file is opened again.
     const stat =
       this.#last?.node === node && !this.#mayMislead(node)
@@ -162,7 +159,12 @@ export class PathTree {
         : await this.#names.locate(node, caller);
     const pathToStore = (): Promise<string> => this.checkedPath(node, caller);
     try {
-      return { file: await openPath(this.backend, node.path, mode, caller, pathToStore), stat };
+      const file = await openPath(this.backend, node.path, mode, caller, pathToStore);
+      const hasIdentity =
+        this.#stats.keyOf(stat) !== undefined || this.extras.statOpen !== undefined;
+      // A whole file is stored by its path, so its writes never go to a file that has lost its name.
+      const isUntraceable = mode !== 'read' && !hasIdentity && !(file instanceof WholeFile);
+      return { file, stat, isUntraceable };
     } catch (cause) {
       // The file has gone since that look, or a link has taken its place.
       const isGone = codeOf(cause) === 'ENOENT' || codeOf(cause) === 'ELOOP';

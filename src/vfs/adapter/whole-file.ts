@@ -34,7 +34,7 @@ export async function openPath(
 }
 
 /** A file that is held in memory while it is open, and stored whole when it is synced. */
-class WholeFile implements PathFile {
+export class WholeFile implements PathFile {
   #size: number;
   #isDirty = false;
 
