@@ -202,3 +202,21 @@ test('data is sent again after a COMMIT has failed, though the verifier stays', 
   await fs.volume.flush();
   expect(await origin.readFile('/f', 'utf8')).toBe('data');
 });
+
+test.each([
+  ['over old bytes', 0, 'new', 3],
+  ['past the end', 3, 'oldnew', 6],
+  ['past a hole that is read', 8, 'old\0\0', 11],
+])('a read sees a write %s that a restart has lost', async (_, offset, expected, size) => {
+  const { fs, quirks } = await throughQuirks(await plant({ f: 'old' }));
+  const file = await fs.open('/f', 'write');
+  quirks['WRITE'] = ({ count }) => {
+    delete quirks['WRITE'];
+    const resok = { file_wcc: NO_WCC, count, committed: nfs.UNSTABLE, verf: new Uint8Array(8) };
+    return { status: nfs.NFS3_OK, resok };
+  };
+  await file.write(Buffer.from('new'), offset);
+  expect((await fs.stat('/f')).size).toBe(size);
+  const into = Buffer.alloc(expected.length);
+  expect(into.toString('utf8', 0, await file.read(into, 0))).toBe(expected);
+});

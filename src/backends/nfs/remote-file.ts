@@ -59,8 +59,18 @@ export class RemoteFile implements PathFile {
     trustWithBuffers(this);
   }
 
-  read(into: Uint8Array, offset: number): Promise<number> {
-    return readInPieces(into, this.sizes.read, (piece, at) => this.#readPiece(piece, offset + at));
+  /** A READ has no verifier, so only a COMMIT shows that the server still has what we wrote. */
+  async read(into: Uint8Array, offset: number): Promise<number> {
+    const readAll = (): Promise<number> =>
+      readInPieces(into, this.sizes.read, (piece, at) => this.#readPiece(piece, offset + at));
+    const ahead = this.#uncommitted.filter((write) => write.offset + write.data.length > offset);
+    if (!ahead.some((write) => write.offset < offset + into.length)) {
+      const length = await readAll();
+      // If the file ends before one of our writes, the server has lost that write.
+      if (length === into.length || ahead.length === 0) return length;
+    }
+    await this.sync();
+    return readAll();
   }
 
   async write(data: Uint8Array, offset: number): Promise<void> {
