@@ -7,8 +7,8 @@ import { FsError } from '../vfs/error.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import type { PathBackend, PathFile, PathStat } from '../vfs/path-backend.js';
 import { requireText, servingUser, typeOfMode } from '../vfs/rules.js';
-import { toMilliseconds } from '../vfs/time.js';
 import type { Timestamp } from '../vfs/volume.js';
+import { nearestTime } from './host/times.js';
 import { sparingLiveStores } from './live-stores/node-promises.js';
 
 type Promises = typeof import('node:fs/promises');
@@ -47,11 +47,16 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
 
   const has = (name: keyof Promises): boolean => typeof api[name] === 'function';
   const openFlags = api.open === hostPromises.open ? HOST_FLAGS : FLAGS;
+  const toTimeArgument = api.utimes === hostPromises.utimes ? toHostTime : toDate;
   const bareRoot = (options.root ?? '/').replace(/(?<=[^/:])\/+$/, '') || '/';
   let wasRootLink: boolean | undefined;
 
   const statAt = async (path: string): Promise<PathStat> => {
-    const { mode, size, uid, gid, nlink, dev, ino, atime, mtime, ctime } = await lstat(path);
+    const stats = await lstat(path);
+    const { mode, size, uid, gid, nlink, dev, ino } = stats;
+    const atime = cutToMillisecond(stats.atimeMs) ?? stats.atime;
+    const mtime = cutToMillisecond(stats.mtimeMs) ?? stats.mtime;
+    const ctime = cutToMillisecond(stats.ctimeMs) ?? stats.ctime;
     // A number cannot hold every inode number.
     const exact =
       ino > Number.MAX_SAFE_INTEGER ? await lstat(path, { bigint: true }) : { dev, ino };
@@ -130,7 +135,10 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
     ],
     [
       has('lutimes') || has('utimes'),
-      { utimes: (path, atime, mtime) => setTimes(full, at(path), atime, mtime) },
+      {
+        utimes: (path, atime, mtime) =>
+          setTimes(full, at(path), [toTimeArgument(atime), toTimeArgument(mtime)]),
+      },
     ],
   ];
   for (const [isThere, methods] of optional) if (isThere) Object.assign(core, methods);
@@ -164,14 +172,26 @@ function toPathFile(handle: Awaited<ReturnType<Promises['open']>>): PathFile {
   };
 }
 
+/** Node's own dates are rounded, at times into the next second. An imitation may have only dates. */
+function cutToMillisecond(ms: number | undefined): Date | undefined {
+  return typeof ms === 'number' ? new Date(Math.floor(ms)) : undefined;
+}
+
+function toDate({ seconds, nanoseconds }: Timestamp): Date {
+  return new Date(seconds * 1000 + Math.floor(nanoseconds / 1e6));
+}
+
+/** Node would turn a date into the nearest double, which may lie in the millisecond before. */
+function toHostTime({ seconds, nanoseconds }: Timestamp): string {
+  return nearestTime({ seconds, nanoseconds: nanoseconds - (nanoseconds % 1e6) });
+}
+
 /** A link is never followed: without `lutimes`, it keeps its times. */
 async function setTimes(
   api: Promises,
   path: string,
-  atime: Timestamp,
-  mtime: Timestamp,
+  times: readonly [atime: Date | string, mtime: Date | string],
 ): Promise<void> {
-  const times = [new Date(toMilliseconds(atime)), new Date(toMilliseconds(mtime))] as const;
   const isLink = 'lstat' in api && (await api.lstat(path)).isSymbolicLink();
   await (isLink
     ? (api as Partial<Promises>).lutimes?.(path, ...times)
