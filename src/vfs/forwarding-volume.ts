@@ -1,6 +1,6 @@
 import type { Awaitable } from '../support/task.js';
 import { identityOf } from './identity.js';
-import { isTrustedWithBuffers, trustWithBuffers } from './lending.js';
+import { trustWithBuffers } from './lending.js';
 import type * as vfs from './volume.js';
 
 /** A volume that hands every call on to another. A wrapper overrides what it changes. */
@@ -12,7 +12,7 @@ export class ForwardingVolume implements vfs.Volume {
     protected readonly inner: vfs.Volume,
     readonly capabilities: vfs.Capabilities = inner.capabilities,
   ) {
-    if (isTrustedWithBuffers(inner)) trustWithBuffers(this);
+    trustWithBuffers(this, inner);
     this.rightsOf = inner.rightsOf?.bind(inner);
   }
 

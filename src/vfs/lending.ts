@@ -4,19 +4,32 @@ import { andThen, type Awaitable } from '../support/task.js';
 import type { PathFile } from './path-backend.js';
 import type { Caller, Change, NodeRef, Volume } from './volume.js';
 
-/** By identity, so that a user's proxy or subclass of one of ours does not count as ours. */
-const trusted = new WeakSet<Volume | PathFile>();
+type Borrower = Volume | PathFile;
+
+interface Trust {
+  /** The methods as we wrote them. A user may replace one on the object, as a spy does. */
+  readonly read: unknown;
+  readonly write: unknown;
+  readonly passesOnTo: Volume | undefined;
+}
+
+/** By identity, so that a user's proxy of one of ours does not count as ours. */
+const trusts = new WeakMap<Borrower, Trust>();
 
 /**
  * Declares that `read` fills every byte that it counts, and that neither `read` nor `write` keeps
  * its buffer past a success or shows it to a user's code.
+ * @param passesOnTo A volume that gets the same buffers, and so must be trusted as well.
  */
-export function trustWithBuffers(borrower: Volume | PathFile): void {
-  trusted.add(borrower);
+export function trustWithBuffers(borrower: Borrower, passesOnTo?: Volume): void {
+  const { read, write } = borrower as { read: unknown; write?: unknown };
+  trusts.set(borrower, { read, write, passesOnTo });
 }
 
-export function isTrustedWithBuffers(borrower: Volume | PathFile): boolean {
-  return trusted.has(borrower);
+function isTrusted(borrower: Borrower, method: 'read' | 'write'): boolean {
+  const trust = trusts.get(borrower);
+  if (!trust || trust[method] !== borrower[method]) return false;
+  return !trust.passesOnTo || isTrusted(trust.passesOnTo, method);
 }
 
 /** `volume.read`, for a volume that may be a user's. */
@@ -27,7 +40,7 @@ export function readFromVolume(
   into: Uint8Array,
   caller: Caller,
 ): Awaitable<number> {
-  if (trusted.has(volume)) return volume.read(file, offset, into, caller);
+  if (isTrusted(volume, 'read')) return volume.read(file, offset, into, caller);
   const own = new Uint8Array(into.length);
   return andThen(volume.read(file, offset, own, caller), (count) => {
     into.set(own.subarray(0, checkedCount(count, into.length, "a volume's read()")));
@@ -43,7 +56,8 @@ export function writeToVolume(
   data: Uint8Array,
   caller: Caller,
 ): Awaitable<Change> {
-  return volume.write(file, offset, trusted.has(volume) ? data : new Uint8Array(data), caller);
+  const lent = isTrusted(volume, 'write') ? data : new Uint8Array(data);
+  return volume.write(file, offset, lent, caller);
 }
 
 /** Fills `into` as far as the file goes, by as many reads as a file that may be a user's needs. */
@@ -53,7 +67,7 @@ export async function readFromPathFile(
   offset: number,
   into: Uint8Array,
 ): Promise<number> {
-  const target = trusted.has(file) ? into : new Uint8Array(into.length);
+  const target = isTrusted(file, 'read') ? into : new Uint8Array(into.length);
   let length = 0;
   while (length < target.length) {
     const count = await file.read(target.subarray(length), offset + length);

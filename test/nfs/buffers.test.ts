@@ -14,7 +14,7 @@ import {
   subtree,
   type Volume,
 } from 'nfskit';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { statusOf } from '../support/nfs-client.js';
 import { served } from '../support/servers.js';
 
@@ -122,6 +122,17 @@ test.each([undefined, -1, 0.5, SIZE + 1])(
     expect(await statusOf(client.read(await client.lookup(root, 'f')))).toBe('IO');
   },
 );
+
+test('a spy on one of our own volumes may keep its arguments, also below a wrapper', async () => {
+  const fs = memoryFs();
+  const { client, root } = await served(cached(fs));
+  const spies = [vi.spyOn(fs.volume, 'write'), vi.spyOn(fs.volume, 'read')];
+  const file = await client.create(root, 'f');
+  await client.write(file, Buffer.alloc(SIZE, 1));
+  await client.read(file);
+  for (const spy of spies)
+    expect(Buffer.alloc(SIZE, 1).equals(Buffer.from(spy.mock.calls[0]![2].buffer))).toBe(true);
+});
 
 test('onCall may keep the data of the calls that it hears of', async () => {
   const heard: Uint8Array[] = [];
