@@ -42,7 +42,7 @@ const SERVER_ONLY = keysOf<Omit<ServeOptions, keyof ExportRules>>({
   logger: true,
 });
 
-/** The flags of the command line that are no options of the library. */
+/** The flags of the command line that are no options of the library, and other likely guesses. */
 const FLAGS = {
   ...SHARED_FLAGS,
   cacheTtl: 'wrap the back end, as in cached(fs, { ttlMs })',
@@ -51,6 +51,8 @@ const FLAGS = {
   logLevel: "give a 'logger' that has that level",
   trace: "use 'onCall' or 'accessLog'",
   config: 'only the command line reads a configuration file',
+  requireTls: "did you mean 'tlsRequired'?",
+  isReadOnly: "did you mean 'readOnly'?",
   noLocks: 'write locks: false',
 };
 

@@ -6,6 +6,7 @@ import { tcpTransport } from 'nfskit/rpc';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { LineWriter } from '../../src/cli/line-writer.js';
 import { demoServer } from '../rpc/demo.js';
+import { ROOT } from '../support/files.js';
 import { NfsClient, statusOf } from '../support/nfs-client.js';
 import { CLI, startServe } from '../support/processes.js';
 import { fragment, rawSocket } from '../support/raw-socket.js';
@@ -133,3 +134,25 @@ describe('nfskit serve goes on, and stops cleanly,', () => {
     expect(await once(child, 'exit')).toEqual([0, null]);
   });
 });
+
+test.runIf(existsSync('/dev/full'))(
+  'a program that logs to the console goes on serving when its output is a full disk',
+  async () => {
+    const program = `
+      import { connect, memoryFs, serve } from 'nfskit';
+      const options = { port: 0, logger: console, accessLog: true, appName: 'unknown' };
+      const server = await serve(memoryFs(), options);
+      const fs = await connect('nfs://127.0.0.1:' + server.port + '/');
+      for (const name of 'abc') await fs.writeFile('/' + name, name);
+      await fs.close();
+      await server.close();
+      process.exitCode = 42 + process.stdout.listenerCount('error');`;
+    const full = openSync('/dev/full', 'w');
+    onTestFinished(() => closeSync(full));
+    const child = spawn(process.execPath, ['--input-type=module', '-e', program], {
+      cwd: ROOT,
+      stdio: ['ignore', full, full],
+    });
+    expect((await once(child, 'exit'))[0]).toBe(42);
+  },
+);

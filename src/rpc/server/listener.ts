@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo, type ListenOptions, type Server } from 'node:net';
 import { codeOf, OptionError } from '../../support/errors.js';
 import { timerMs, withDefaults } from '../../support/settings.js';
+import { surviveFailedLogWrites } from '../../support/standard-streams.js';
 import type { ConnectionContext } from './connection.js';
 import { Connections, type ConnectionCounts, type SocketKind } from './connections.js';
 import { Dispatcher } from './dispatcher.js';
@@ -29,6 +30,7 @@ export class RpcListener {
   readonly #connections: Connections;
   readonly #streams: Server[] = [];
   readonly #datagrams: UdpListener[] = [];
+  #stopGuardingLogs: (() => void) | undefined;
 
   constructor(
     readonly services: readonly Service[],
@@ -80,6 +82,7 @@ export class RpcListener {
       throw new OptionError('the host is empty; give an address');
     for (let attempt = 1; ; attempt++) {
       try {
+        this.#stopGuardingLogs ??= surviveFailedLogWrites();
         this.port = port;
         this.tlsPort = tls?.port;
         if (socket) await this.#adopt(await this.#listenForStreams(socket, 'tcp'));
@@ -123,6 +126,8 @@ export class RpcListener {
     clearTimeout(timer);
     this.#connections.destroy();
     await Promise.all(datagrams.map((listener) => listener.close()));
+    this.#stopGuardingLogs?.();
+    this.#stopGuardingLogs = undefined;
   }
 
   async #adopt(server: Server): Promise<void> {

@@ -13,6 +13,8 @@ export const SHARED_FLAGS = {
   tlsKey: "write tls: { cert, key }, with the files' contents",
   tlsCa: "write tls: { cert, key, ca }, with the files' contents",
   tlsPort: 'write tls: { cert, key, port }',
+  cert: 'write tls: { cert, key }',
+  ca: 'write tls: { cert, key, ca }',
   limit: "did you mean 'limits'?",
 };
 
