@@ -5,7 +5,7 @@ import { wait, type Task } from '../../support/task.js';
 import { FsError, isRefusal } from '../../vfs/error.js';
 import type { Added, AttributeChanges, Attributes, NewNode, Timestamp } from '../../vfs/volume.js';
 import { setAttributes } from './metadata.js';
-import { isFromUmask, O_SAFE } from './platform.js';
+import { O_SAFE, type Umask } from './platform.js';
 import { makeSpecialFile } from './special-files.js';
 import { guardName } from './store-guard.js';
 import { microsecondsOf } from './times.js';
@@ -13,12 +13,16 @@ import { Moved, type HostTree, type Located } from './tree.js';
 
 const NEW_FILE = constants.O_RDWR | constants.O_CREAT | constants.O_EXCL | O_SAFE;
 
-/** Makes an object in a host directory, and gives it its owner and its exact mode. */
+/**
+ * Makes an object in a host directory, and gives it its owner and its exact mode.
+ * @param umask Undefined if the directory is known to have a default ACL, which takes its place.
+ */
 export function* create(
   tree: HostTree,
   directory: Located,
   name: string,
   spec: NewNode,
+  umask: Umask | undefined,
 ): Task<Added> {
   guardName(tree, directory.node, name);
   const verifier = spec.type === 'file' ? spec.verifier : undefined;
@@ -40,7 +44,7 @@ export function* create(
     }
     const isAtomic = spec.type === 'file' || spec.type === 'directory' || spec.type === 'symlink';
     const change = yield* tree.changed(directory, entrance.descriptor, isAtomic);
-    return { node: yield* finish(tree, made, spec, verifier), directory: change };
+    return { node: yield* finish(tree, made, spec, verifier, umask), directory: change };
   } finally {
     tree.leave(entrance);
   }
@@ -100,10 +104,11 @@ function* finish(
   made: Located,
   spec: NewNode,
   verifier: bigint | undefined,
+  umask: Umask | undefined,
 ): Task<Attributes> {
   const { attributes } = made;
   const mayGiveAway = tree.isPrivileged;
-  const mode = modeUnderDefaultAcl(spec, attributes.mode);
+  const mode = modeUnderDefaultAcl(spec, attributes.mode, umask);
   const changes: AttributeChanges = {
     uid: mayGiveAway && attributes.uid !== spec.uid ? spec.uid : undefined,
     gid: mayGiveAway && attributes.gid !== spec.gid ? spec.gid : undefined,
@@ -124,11 +129,15 @@ function* finish(
  * The mode that a new object is to have. Where the host gave it fewer rights than were asked for,
  * and the umask does not explain that, its folder has a default ACL, whose limits must stay.
  */
-function modeUnderDefaultAcl({ type, mode: asked }: NewNode, given: number): number {
+function modeUnderDefaultAcl(
+  { type, mode: asked }: NewNode,
+  given: number,
+  umask: Umask | undefined,
+): number {
   const rights = asked & 0o777;
   const granted = given & 0o777;
   const isNarrower = granted !== rights && (granted & ~rights) === 0;
-  if (!isNarrower || (type !== 'file' && type !== 'directory') || isFromUmask(rights, granted))
+  if (!isNarrower || (type !== 'file' && type !== 'directory') || umask?.explains(rights, granted))
     return asked;
   return (asked & ~0o777) | granted;
 }

@@ -1,3 +1,4 @@
+import { readlinkSync } from 'node:fs';
 import { FsError } from '../../vfs/error.js';
 import {
   CHANGE_NAMES,
@@ -9,7 +10,7 @@ import {
 } from '../../vfs/rights.js';
 import type { Attributes, Caller } from '../../vfs/volume.js';
 import { ProbeProcess } from './probe-process.js';
-import type { Findings } from './probe-program.js';
+import type { Answer, FactQuestion, Findings } from './probe-program.js';
 
 /**
  * The file systems that are known to check every permission in the kernel: ext2 to ext4, XFS, Btrfs,
@@ -22,6 +23,28 @@ const CHECKING_FILE_SYSTEMS = new Set([
 
 /** One child serves all the volumes and all the users of this process. */
 const probes = new ProbeProcess();
+
+let hasWarned = false;
+
+/** Whether the child can be asked. If it cannot, one process warning says why. */
+export function canAskKernel(needsRoot: boolean): boolean {
+  const { permission } = process as Partial<typeof process>;
+  let obstacle: string | undefined;
+  if (permission?.has('child') === false) obstacle = 'may not start child processes';
+  else if (needsRoot && process.geteuid?.() !== 0) obstacle = 'is no longer root';
+  if (obstacle === undefined) return true;
+  if (!hasWarned)
+    process.emitWarning(`nfskit goes by modes, not the host's ACLs: this process ${obstacle}`);
+  hasWarned = true;
+  return false;
+}
+
+/** @param path A descriptor path that stays pinned to the object until this settles. */
+export async function askFact(path: string, fact: FactQuestion['fact']): Promise<boolean> {
+  const answer = await probes.ask({ path, realPath: readlinkSync(path), fact });
+  if ('holds' in answer) return answer.holds;
+  throw new FsError('EIO', `cannot check the host's ACLs: ${failureOf(answer)}`);
+}
 
 /** The rights that one question about `wanted` settles: those, and all that come at no cost. */
 export function rightsSettledWith(wanted: number, { type }: Attributes): number {
@@ -46,11 +69,15 @@ export async function askKernel(
     testsWrite: (possible & (WRITE | CHANGE_NAMES)) !== 0,
     testsExecute: (possible & EXECUTE) !== 0,
   });
-  if ('failure' in answer) throw cannotCheck(user, answer.failure);
+  if (!('findings' in answer)) throw cannotCheck(user, failureOf(answer));
   const rights = rightsFound(answer.findings, object, user) & possible;
   return CHECKING_FILE_SYSTEMS.has(answer.fileSystemType)
     ? rights
     : rights & rightsByMode(object, user);
+}
+
+function failureOf(answer: Answer): string {
+  return 'failure' in answer ? answer.failure : 'the child process answered another question';
 }
 
 /** The call fails, since the mode alone might let in a user whom an ACL refuses. */

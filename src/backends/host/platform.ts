@@ -21,15 +21,30 @@ export function descriptorLimit(): number {
   return Number(/^Max open files +(\d+)/m.exec(limits)?.[1] ?? 2048);
 }
 
-let knownUmask = 0;
-
-/** Whether this process's umask turns one mode into another. True where the system does not tell. */
-export function isFromUmask(asked: number, given: number): boolean {
-  if (given === (asked & ~knownUmask)) return true;
+/** This process's umask, where the system tells. */
+function readUmask(): number | undefined {
   // `process.umask()` can read it only by setting it, which would race with the thread pool.
-  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'latin1') : '';
+  let status: string;
+  try {
+    status = readFileSync('/proc/self/status', 'latin1');
+  } catch {
+    return undefined;
+  }
   const umask = /^Umask:\s+([0-7]+)/m.exec(status)?.[1];
-  if (umask === undefined) return true;
-  knownUmask = parseInt(umask, 8);
-  return given === (asked & ~knownUmask);
+  return umask === undefined ? undefined : parseInt(umask, 8);
+}
+
+/** Remembers this process's umask, and reads it again when a new object's mode does not fit it. */
+export class Umask {
+  #bits = readUmask();
+
+  narrows(mode: number): boolean {
+    return (mode & (this.#bits ?? 0)) !== 0;
+  }
+
+  /** Whether it turns one mode into another. True where the system does not tell. */
+  explains(asked: number, given: number): boolean {
+    if (this.#bits !== undefined && given !== (asked & ~this.#bits)) this.#bits = readUmask();
+    return this.#bits === undefined || given === (asked & ~this.#bits);
+  }
 }

@@ -2,7 +2,7 @@ import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import { messageOf } from '../../support/errors.js';
-import { PROBE_PROGRAM, type Answer, type Question } from './probe-program.js';
+import { PROBE_PROGRAM, type Answer, type FactQuestion, type Question } from './probe-program.js';
 
 /** A child that has questions and gives no answer for this long is killed. */
 const SILENCE_MS = 10_000;
@@ -28,7 +28,7 @@ export class ProbeProcess {
   constructor(private readonly program = PROBE_PROGRAM) {}
 
   /** Never rejects. If the child dies or hangs, a new child gets the question once more. */
-  ask(question: Question): Promise<Answer> {
+  ask(question: Question | FactQuestion): Promise<Answer> {
     return new Promise((settle) =>
       this.#send({ line: `${JSON.stringify(question)}\n`, settle, isRetry: false }),
     );
@@ -90,6 +90,8 @@ export class ProbeProcess {
     if (!child || child !== this.#child) return;
     this.#child = undefined;
     clearTimeout(this.#timer);
+    // After this process has given up root, it cannot signal a child that it started before.
+    child.stdin.destroy();
     // A child that could not start has no pid, and nothing must be signalled in its place.
     if (child.pid !== undefined) child.kill('SIGKILL');
     for (const question of this.#pending.splice(0)) {

@@ -2,7 +2,7 @@
 //
 // Node cannot read an ACL, and `access` tests the real uid, which a process can never take back. So
 // the child stays root, takes each user's effective ids in turn, and makes system calls that check
-// the permission and then fail for another reason. They open nothing and change nothing.
+// the permission and then fail for another reason. They change nothing.
 //
 // The functions here are sent to the child as text, so that no file has to be found after bundling.
 // Each must be listed in PROBE_PROGRAM, and may use only globals and the other functions. None may
@@ -19,6 +19,14 @@ export interface Question {
   readonly testsExecute: boolean;
 }
 
+/** A question about the object alone, which a child that is not root can answer too. */
+export interface FactQuestion {
+  readonly path: string;
+  /** For a server that has changed its ids, whose descriptors are hidden from its new child. */
+  readonly realPath: string;
+  readonly fact: 'hasAcl' | 'hasNarrowingDefaultAcl';
+}
+
 /** A right is left out if it was not tested, or if the kernel does not tell. */
 export interface Findings {
   readonly read?: boolean | undefined;
@@ -28,22 +36,83 @@ export interface Findings {
 }
 
 export type Answer =
-  { readonly findings: Findings; readonly fileSystemType: number } | { readonly failure: string };
+  | { readonly findings: Findings; readonly fileSystemType: number }
+  | { readonly holds: boolean }
+  | { readonly failure: string };
+
+/** A shell that stays, because it starts `ls` several times faster than Node can. */
+interface Lister {
+  shell?: { readonly paths: NodeJS.WritableStream; readonly lines: AsyncIterator<string, unknown> };
+}
 
 /** Answers each line of its input with one line, in order. It ends when the server's end closes. */
 async function answerQuestions(pathOnlyFlag: number): Promise<void> {
   const { createInterface } = process.getBuiltinModule('node:readline');
   // Every test ends in an error, and collecting its stack would take longer than the system call.
   Error.stackTraceLimit = 0;
+  process.umask(0);
+  const lister: Lister = {};
   for await (const line of createInterface({ input: process.stdin })) {
-    const answer = await answerOne(JSON.parse(line) as Question, pathOnlyFlag).catch(
-      (error: unknown): Answer => ({ failure: (error as Error).message }),
-    );
+    const question = JSON.parse(line) as Question | FactQuestion;
+    const answer = await (
+      'fact' in question ? answerFact(question, lister) : answerOne(question, pathOnlyFlag, lister)
+    ).catch((error: unknown): Answer => ({ failure: (error as Error).message }));
     process.stdout.write(`${JSON.stringify(answer)}\n`);
+  }
+  lister.shell?.paths.end();
+}
+
+async function answerFact(question: FactQuestion, lister: Lister): Promise<Answer> {
+  const { path, realPath, fact } = question;
+  const found =
+    fact === 'hasNarrowingDefaultAcl'
+      ? (narrowsNewFile(path) ?? narrowsNewFile(realPath))
+      : undefined;
+  return { holds: found ?? (await isListedWithAcl(path, lister)) ?? false };
+}
+
+/**
+ * Makes a file with no name, which leaves the folder as it was. Our umask is 0, so only a default
+ * ACL can narrow its mode. Undefined where the file system cannot make such a file.
+ */
+function narrowsNewFile(folder: string): boolean | undefined {
+  const { openSync, fstatSync, closeSync, constants } = process.getBuiltinModule('node:fs');
+  const O_TMPFILE = 0o20000000 | constants.O_DIRECTORY;
+  let fd: number | undefined;
+  try {
+    fd = openSync(folder, O_TMPFILE | constants.O_WRONLY, 0o777);
+    return (fstatSync(fd).mode & 0o777) !== 0o777;
+  } catch {
+    return undefined;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
   }
 }
 
-async function answerOne(question: Question, pathOnlyFlag: number): Promise<Answer> {
+/** Call it with our own ids. Undefined without GNU's `ls`, since others may leave the `+` out. */
+async function isListedWithAcl(path: string, lister: Lister): Promise<boolean | undefined> {
+  if (!lister.shell) {
+    const script = `case $(ls --version) in *'GNU coreutils'*) ;; *) exit;; esac
+      while read -r path; do ls -ldnL "$path" || echo; done`;
+    const { spawn } = process.getBuiltinModule('node:child_process');
+    const { createInterface } = process.getBuiltinModule('node:readline');
+    const shell = spawn('/bin/sh', ['-c', script], { stdio: ['pipe', 'pipe', 'ignore'] });
+    // A shell that is missing or has ended shows as the end of its lines.
+    for (const emitter of [shell, shell.stdin]) emitter.on('error', () => undefined);
+    const lines = createInterface({ input: shell.stdout })[Symbol.asyncIterator]();
+    lister.shell = { paths: shell.stdin, lines };
+  }
+  lister.shell.paths.write(`${path}\n`);
+  const line = await lister.shell.lines.next();
+  const mark = line.done ? undefined : /^.{10}([ .+])/.exec(line.value)?.[1];
+  return mark === undefined ? undefined : mark === '+';
+}
+
+async function answerOne(
+  question: Question,
+  pathOnlyFlag: number,
+  lister: Lister,
+): Promise<Answer> {
   const fs = process.getBuiltinModule('node:fs');
   const FUSE = 0x65735546;
   // Only root may use the server's descriptors. Our own then reaches the object with no need to
@@ -59,7 +128,7 @@ async function answerOne(question: Question, pathOnlyFlag: number): Promise<Answ
       (await asUser(user, () => errorOf(() => fs.fstatSync(fd)) === 'EACCES'))
     )
       return { findings: {}, fileSystemType };
-    if (stats.isFile()) return { findings: await testFile(fd, question), fileSystemType };
+    if (stats.isFile()) return { findings: await testFile(fd, question, lister), fileSystemType };
     if (stats.isDirectory()) return { findings: await testDirectory(fd, question), fileSystemType };
     return { findings: await asUser(user, () => testByShell(fd)), fileSystemType };
   } catch (error) {
@@ -92,13 +161,18 @@ async function asUser<T>({ uid, gid, gids }: Caller, test: () => T | Promise<T>)
   }
 }
 
-async function testFile(fd: number, question: Question): Promise<Findings> {
+async function testFile(fd: number, question: Question, lister: Lister): Promise<Findings> {
   const { user, testsWrite, testsExecute } = question;
   const { read, write } = await asUser(user, async () => ({
     read: mayRead(fd),
     write: testsWrite ? await mayWrite(fd) : undefined,
   }));
-  return { read, write, execute: testsExecute ? await mayExecute(fd, user, read) : undefined };
+  if (!testsExecute) return { read, write };
+  if ((await isListedWithAcl(question.path, lister)) !== false)
+    return { read, write, execute: await mayExecute(fd, user, read) };
+  const { mode, uid, gid } = process.getBuiltinModule('node:fs').fstatSync(fd);
+  const bit = uid === user.uid ? 0o100 : [user.gid, ...user.gids].includes(gid) ? 0o010 : 0o001;
+  return { read, write, execute: (mode & bit) !== 0 };
 }
 
 async function testDirectory(fd: number, { user, testsWrite }: Question): Promise<Findings> {
@@ -230,6 +304,9 @@ function pathOf(fd: number): string {
 
 /** The text to give to `node -e`. */
 export const PROBE_PROGRAM = [
+  answerFact,
+  narrowsNewFile,
+  isListedWithAcl,
   answerOne,
   asUser,
   testFile,

@@ -1,12 +1,16 @@
 import { andThen, run, wait, type Awaitable, type Task } from '../../support/task.js';
-import { mostRightsByAcl } from '../../vfs/rights.js';
-import type { Attributes, Caller } from '../../vfs/volume.js';
-import { askKernel, rightsSettledWith } from './kernel-rights.js';
+import { HAS_ACL } from '../../vfs/acl-presence.js';
+import { mostRightsByAcl, rightsByMode } from '../../vfs/rights.js';
+import type { Attributes, Caller, NodeRef } from '../../vfs/volume.js';
+import { askFact, askKernel, canAskKernel, rightsSettledWith } from './kernel-rights.js';
 import type { Locator } from './locator.js';
 import { RememberedRights } from './remembered-rights.js';
 import type { HostTree, Located } from './tree.js';
 
-/** The rights of users on the objects of a host folder, POSIX ACLs included. For root, with /proc. */
+/** An answer about a default ACL is remembered as a right of root, whom nothing else asks about. */
+const ROOT_USER: Caller = { uid: 0, gid: 0, gids: [] };
+
+/** What the POSIX ACLs of a host folder say. It needs /proc, and users' rights also need root. */
 export class HostRights {
   readonly remembered = new RememberedRights();
 
@@ -16,12 +20,38 @@ export class HostRights {
   ) {}
 
   of(object: Attributes, wanted: number, user: Caller): Awaitable<number> {
+    if (!canAskKernel(true)) return rightsByMode(object, user) & wanted;
+    if (wanted === HAS_ACL) return run(this.locator.at(object, (located) => this.#hasAcl(located)));
     const possible = wanted & mostRightsByAcl(object);
     if (possible === 0) return 0;
     const rights =
       this.remembered.find(object, possible, user) ??
       run(this.locator.at(object, (located) => this.#findOrAsk(located, possible, user)));
     return andThen(rights, (granted) => granted & possible);
+  }
+
+  /** Whether a folder is known to have a default ACL that limits the modes of new objects. */
+  narrowsNewObjects(directory: NodeRef): Awaitable<boolean> {
+    if (!canAskKernel(false)) return false;
+    return run(this.locator.at(directory, (located) => this.#narrowsNewObjects(located)));
+  }
+
+  *#narrowsNewObjects({ node, attributes }: Located): Task<boolean> {
+    if (attributes.type !== 'directory') return false;
+    const known = this.remembered.find(attributes, HAS_ACL, ROOT_USER);
+    if (known !== undefined) return (yield* wait(known)) !== 0;
+    // A server that cannot run the child must still be able to create.
+    const ask = async (path: string): Promise<number> =>
+      (await askFact(path, 'hasNarrowingDefaultAcl').catch(() => false)) ? HAS_ACL : 0;
+    const found = yield* this.tree.withPinnedPath(node, (path) =>
+      wait(this.remembered.ask(attributes, HAS_ACL, ROOT_USER, () => ask(path))),
+    );
+    return found !== 0;
+  }
+
+  *#hasAcl({ node }: Located): Task<number> {
+    const holds = yield* this.tree.withPinnedPath(node, (path) => wait(askFact(path, 'hasAcl')));
+    return holds ? HAS_ACL : 0;
   }
 
   /** The attributes that we were given may be a wrapper's, or old, so the host's own are tried too. */

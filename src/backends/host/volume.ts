@@ -1,4 +1,4 @@
-import { run, wait, type Awaitable, type Task } from '../../support/task.js';
+import { andThen, run, wait, type Awaitable, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import { trustWithBuffers } from '../../vfs/lending.js';
 import { isWindowsName } from '../../vfs/windows-names.js';
@@ -14,7 +14,7 @@ import { setAttributes } from './metadata.js';
 import { Namespace } from './namespace.js';
 import { NodeIndex } from './node-index.js';
 import type { HostSettings } from './options.js';
-import { findDescriptorFolder } from './platform.js';
+import { findDescriptorFolder, Umask } from './platform.js';
 import type { RememberedRights } from './remembered-rights.js';
 import { HostRights } from './rights.js';
 import { directCalls, pooledCalls } from './system-calls.js';
@@ -34,6 +34,7 @@ export class HostVolume implements vfs.Volume {
   readonly #contents: Contents;
   readonly #namespace: Namespace;
   readonly #rights: HostRights | undefined;
+  readonly #umask = new Umask();
 
   constructor({
     rootPath,
@@ -69,9 +70,8 @@ export class HostVolume implements vfs.Volume {
       caseInsensitive: platform === 'win32',
       timePrecisionNs: 1000,
     };
-    if (this.#tree.descriptorFolder && user.uid === 0)
-      this.#rights = new HostRights(this.#tree, this.#locator);
-    this.rightsOf = this.#rights?.of.bind(this.#rights);
+    if (this.#tree.descriptorFolder) this.#rights = new HostRights(this.#tree, this.#locator);
+    this.rightsOf = user.uid === 0 ? this.#rights?.of.bind(this.#rights) : undefined;
   }
 
   /** How many walks over the folder have begun. */
@@ -139,13 +139,19 @@ export class HostVolume implements vfs.Volume {
   }
 
   create({ directory, name }: vfs.Place, node: vfs.NewNode): Awaitable<vfs.Added> {
-    return this.#at(directory, (found) =>
-      this.#keepingRights(
-        found,
-        create(this.#tree, asDirectory(found), this.#checked(name), node),
-        ofDirectory,
-      ),
-    );
+    // The new object's mode would not show whether the umask or a default ACL had narrowed it.
+    const isAmbiguous =
+      (node.type === 'file' || node.type === 'directory') && this.#umask.narrows(node.mode);
+    return andThen(isAmbiguous && this.#rights?.narrowsNewObjects(directory), (hasDefaultAcl) => {
+      const umask = hasDefaultAcl ? undefined : this.#umask;
+      return this.#at(directory, (found) =>
+        this.#keepingRights(
+          found,
+          create(this.#tree, asDirectory(found), this.#checked(name), node, umask),
+          ofDirectory,
+        ),
+      );
+    });
   }
 
   link(node: vfs.NodeRef, { directory, name }: vfs.Place): Awaitable<vfs.Added> {
