@@ -1,6 +1,15 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { chmodSync, chownSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  mkdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as fc from 'fast-check';
 import {
   cached,
@@ -18,6 +27,8 @@ import * as nfs from 'nfskit/generated/nfs3';
 import * as nlm from 'nfskit/generated/nlm4';
 import { tcpTransport } from 'nfskit/rpc';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { GRACE_MS } from '../../src/backends/host/remembered-rights.js';
+import { ROOT } from '../support/files.js';
 import { diskFolder } from '../support/lab.js';
 import { cookie, lockServer } from '../support/lock-clients.js';
 import { NfsClient, statusOf } from '../support/nfs-client.js';
@@ -44,6 +55,23 @@ function share() {
     return path;
   };
   return { top, folder, add };
+}
+
+/** Serves a folder from a program of its own, which runs some code before and after it listens. */
+async function servedByProgram(
+  folder: string,
+  { before = '', after = '', flags = [] as string[] },
+) {
+  const program = `import { hostFs, serve } from 'nfskit';
+    ${before};
+    const { port } = await serve(hostFs(${JSON.stringify(folder)}), { port: 0, insecure: true });
+    ${after};
+    console.log('port=' + port);`;
+  const args = [...flags, '--input-type=module', '-e', program];
+  const server = start(process.execPath, args, { cwd: ROOT });
+  const client = NfsClient.to(Number((await server.waitFor(/port=(\d+)/))[1]));
+  onTestFinished(() => client.transport.close?.());
+  return { server, client, root: await client.mount() };
 }
 
 const WAYS: Record<string, (place: { top: string; folder: string }) => Backend> = {
@@ -224,6 +252,27 @@ test("a new object gets no more rights than its folder's default ACL gives", asy
   expect(modes).toEqual([0o640, 0o750, 0o666]);
 });
 
+describe.each([0, 1000])('a server of uid %i whose umask could explain a narrower mode', (uid) => {
+  test.each([
+    [0o027, 'd:g::rx,d:o::-', 0o644, 0o640],
+    [0o022, 'd:g::rx,d:o::rx', 0o666, 0o644],
+    [0o022, 'u:2000:rwx', 0o666, 0o666],
+  ])('with umask %i and the ACL %s', async (umask, acl, mode, expected) => {
+    const folder = diskFolder();
+    chmodSync(folder, 0o777);
+    const { client, root } = await servedByProgram(folder, {
+      before: `process.umask(${umask}); process.setuid(${uid})`,
+    });
+    const modeOfNew = async (name: string) =>
+      (await client.getattr(await client.create(root, name, { mode }))).mode;
+    expect(await modeOfNew('before')).toBe(mode);
+    // An answer may outlast a change that falls in the clock tick of the server's own create.
+    await sleep(2 * GRACE_MS);
+    setfacl('-m', acl, folder);
+    for (const name of ['a', 'b', 'c']) expect(await modeOfNew(name)).toBe(expected);
+  });
+});
+
 test('asking about a file leaves it and its folder as they were', async () => {
   const { folder, add } = share();
   const paths = [folder, add('file', 0o777)];
@@ -323,6 +372,53 @@ describe("an overlay's copy stays shut", () => {
     expect(await client.as(1000).text(file)).toBe('Secret');
   });
 
+  test.each(['in that run', 'in the run before'])(
+    'in a later run, under a name that it got after a copy-up %s',
+    async (when) => {
+      const { folder, add } = share();
+      add('team/', 0o777);
+      for (const name of ['a', 'b', 'c', 'team/d']) add(name, 0o600, 'u:1000:rw');
+      add('plain', 0o660);
+      const upper = diskFolder();
+      const open = () => served(overlayFs(hostFs(folder), hostFs(upper)));
+      const first = await open();
+      for (const path of ['a', 'b', 'team/d', 'plain'])
+        await first.client.write(await first.client.walk(first.root, path), 'S', 0, nfs.FILE_SYNC);
+
+      const { client, root } = when === 'in that run' ? first : await open();
+      for (const name of ['a', 'c', 'team', 'plain'])
+        await client.rename(root, name, root, `${name}2`);
+      await client.link(await client.lookup(root, 'b'), root, 'b2');
+      await client.write(await client.lookup(root, 'c2'), 'S', 0, nfs.FILE_SYNC);
+      await client.setattr(await client.lookup(root, 'a2'), { mode: 0o664 });
+      const later = await open();
+      for (const path of ['a2', 'b2', 'c2', 'team2/d']) {
+        const file = await client.walk(root, path);
+        expect((await client.getattr(file)).mode, path).toBe(path === 'a2' ? 0o664 : 0o660);
+        expect(await client.as(1000).text(file), path).toBe('Secret');
+        expect(await statusOf(client.as(2000, GROUP).read(file)), path).toBe('ACCES');
+        const stored = await later.client.walk(later.root, path);
+        expect(await statusOf(later.client.as(2000, GROUP).read(stored)), path).toBe('ACCES');
+      }
+      const plain = await later.client.lookup(later.root, 'plain2');
+      expect(await later.client.as(2000, GROUP).text(plain)).toBe('Secret');
+    },
+  );
+
+  test('but not if its original had no ACL and is removed or shut', async () => {
+    const { folder, add } = share();
+    const out = add('out/', 0o777);
+    const path = add('file', 0o666);
+    const { client, root } = await served(overlayFs(hostFs(folder)));
+    const user = client.as(1000);
+    await user.createWith(await user.lookup(root, 'out'), 'mine', 'my work');
+    await user.write(await user.lookup(root, 'file'), 'S');
+    rmSync(out, { recursive: true });
+    chmodSync(path, 0o600);
+    expect(await user.text(await user.walk(root, 'out/mine'))).toBe('my work');
+    expect(await user.text(await user.lookup(root, 'file'))).toBe('Secret');
+  });
+
   test('but a new file of the same name is not its copy', async () => {
     const { client, root, reading } = await copiedUp();
     await client.remove(root, 'pay');
@@ -368,6 +464,52 @@ describe('the child process', () => {
     expect(isRunning(child!)).toBe(true);
     server.child.kill('SIGKILL');
     await vi.waitUntil(() => !isRunning(child!), 60_000);
+  });
+
+  test('starts no process of its own for each program that has no ACL', async () => {
+    const { folder, add } = share();
+    add('file', 0o755);
+    const modes = [0o755, 0o711, 0o750, 0o705];
+    for (const mode of modes) add(`${mode}`, mode);
+    const server = await startServe([folder, '--port', '0']);
+    const { client, file } = await fileAt(server.port);
+    const user = client.as(2000);
+    await user.access(file);
+    const [child] = childrenOf(server.child.pid!);
+    // The eleventh field counts the page faults of the children that a process has waited for.
+    const faultsOfChildren = () => readFileSync(`/proc/${child}/stat`, 'utf8').split(' ')[10];
+    const before = faultsOfChildren();
+    for (const mode of modes) {
+      const program = await client.lookup(await client.mount(), `${mode}`);
+      const granted = await user.access(program, nfs.ACCESS3_EXECUTE);
+      expect(granted).toBe(mode & 1 ? nfs.ACCESS3_EXECUTE : 0);
+    }
+    expect(faultsOfChildren()).toBe(before);
+  });
+
+  const PERMISSION_FLAGS = [
+    process.allowedNodeEnvironmentFlags.has('--permission')
+      ? '--permission'
+      : '--experimental-permission',
+    '--allow-fs-read=*',
+    '--allow-fs-write=*',
+    ...(process.allowedNodeEnvironmentFlags.has('--allow-net') ? ['--allow-net'] : []),
+  ];
+
+  test.each([
+    ['is no longer root', { after: 'process.setuid(65534)' }],
+    ['may not start child processes', { flags: PERMISSION_FLAGS }],
+  ])('is done without, with one warning, by a program that %s', async (reason, options) => {
+    const folder = diskFolder();
+    chmodSync(folder, 0o755);
+    writeFileSync(join(folder, 'file'), 'hello', { mode: 0o644 });
+    const { server, client, root } = await servedByProgram(folder, options);
+    const file = await client.lookup(root, 'file');
+    expect(await client.as(2000).text(file)).toBe('hello');
+    expect(await statusOf(client.as(2001).write(file, 'x'))).toBe('ACCES');
+    await server.waitFor(/goes by modes/);
+    const { stderr } = await server.stop();
+    expect(stderr.match(/goes by modes.*/g)).toEqual([expect.stringContaining(reason)]);
   });
 
   async function serveWithout(capability: string, acl?: string) {

@@ -44,11 +44,14 @@ export class Layers extends ByPath {
   }
 
   async statUpper(path: string, caller: Caller): Promise<Attributes | undefined> {
-    await (this.#rootCopied ??= this.#copyRoot(caller));
+    await (this.#rootCopied ??= this.#copyRoot(caller).catch((error: unknown) => {
+      this.#rootCopied = undefined;
+      throw error;
+    }));
     for (;;) {
       const found = await super.stat(path, caller);
       const copying = this.#copying.get(path);
-      if (!copying) return found;
+      if (!copying) return found && this.copiedRights.shown(found);
       await copying.catch(() => undefined);
     }
   }
@@ -106,6 +109,7 @@ export class Layers extends ByPath {
     const [source, target] = [await this.statUpper(from, caller), await this.statUpper(to, caller)];
     const involvesLower =
       (await this.#statLower(from, caller)) ?? (await this.#statLower(to, caller));
+    if (source) await this.#sealCopies(from, caller);
     if (source) await super.rename(from, to, caller);
     else {
       if (target) await super.remove(to, target.type, caller);
@@ -119,7 +123,17 @@ export class Layers extends ByPath {
 
   override async link(existing: string, path: string, caller: Caller): Promise<unknown> {
     for (const needed of [existing, posix.dirname(path)]) await this.copyUp(needed, caller);
+    await this.#sealCopies(existing, caller);
     return super.link(existing, path, caller);
+  }
+
+  override async chmod(path: string, mode: number, caller: Caller): Promise<unknown> {
+    if (!this.copiedRights.sealsCopies) return super.chmod(path, mode, caller);
+    await this.copyUp(path, caller);
+    const copy = await this.statUpper(path, caller);
+    return copy && this.copiedRights.isSealed(copy)
+      ? this.copiedRights.setSealedMode(copy, mode, caller)
+      : super.chmod(path, mode, caller);
   }
 
   /** Gives the upper layer its own copy of an object, and of the directories above it. */
@@ -164,12 +178,12 @@ export class Layers extends ByPath {
     const directory = await find({ volume: this.#upper, path: posix.dirname(path) }, caller);
     if (!lowerPath || !source || !directory) throw new FsError('ENOENT');
     const place = { directory, name: posix.basename(path) };
-    const isDirectory = source.type === 'directory';
-    const copy = await (isDirectory
-      ? this.#copier.create(source, place)
-      : this.#copier.replace(source, place));
-    this.copiedRights.noteCopy(copy, lowerPath, source);
-    if (isDirectory) await this.#copier.finish(source, copy);
+    await this.copiedRights.copy(source, lowerPath, lowerPath !== path, async (model) => {
+      if (model.type !== 'directory') return this.#copier.replace(model, place);
+      const copy = await this.#copier.create(model, place);
+      await this.#copier.finish(model, copy);
+      return copy;
+    });
     if (this.#upper.capabilities.attributes)
       await this.#upper.setAttributes(directory, { mtime: directory.mtime }, caller);
   }
@@ -178,8 +192,22 @@ export class Layers extends ByPath {
   async #copyRoot(caller: Caller): Promise<void> {
     const [source, root] = [await this.#lower.stat('/', caller), await this.#upper.root(caller)];
     if (!source || (await super.readDir('/', caller)).length > 0) return;
-    this.copiedRights.noteCopy(root, '/', source);
-    await this.#copier.finish(source, root);
+    await this.copiedRights.copy(source, '/', false, async (model) => {
+      await this.#copier.finish(model, root);
+      return root;
+    });
+  }
+
+  /** Seals the copies at and below a path that need it, before they get another path. */
+  async #sealCopies(path: string, caller: Caller): Promise<void> {
+    const object = this.copiedRights.sealsCopies && (await this.statUpper(path, caller));
+    if (!object) return;
+    const lowerPath = this.redirects.lowerPathOf(path);
+    await this.copiedRights.sealIfNeeded(object, lowerPath, caller);
+    // The copies in any other folder were sealed when they came there.
+    if (object.type !== 'directory' || lowerPath !== path) return;
+    for (const name of await super.readDir(path, caller))
+      await this.#sealCopies(joinPath(path, name), caller);
   }
 
   /** A record that hides nothing would take heap for good, one more with each rename. */
