@@ -37,7 +37,7 @@ async function serveAsUser(folder: string) {
   for (const path of [
     'dist',
     'package.json',
-    ...['commander', 'lru-cache', 'pino'].flatMap(withDependencies),
+    ...['commander', 'fastest-levenshtein', 'lru-cache', 'pino'].flatMap(withDependencies),
   ])
     cpSync(join(ROOT, path), join(copy, path), { recursive: true });
   cpSync(process.execPath, join(copy, 'node'));
