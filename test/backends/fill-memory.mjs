@@ -41,17 +41,45 @@ const STEPS = {
   },
 };
 
-const all = {
+const BACKENDS = {
   memory: () => [memoryFs()],
   unlimited: () => [memoryFs({ maxBytes: 2 ** 50 })],
   several: () => Array.from({ length: 6 }, () => memoryFs()),
   overlay: () => [overlayFs(memoryFs())],
+  // Like a stack of wrappers, this keeps far more for each file than the volume estimates.
+  wrapped() {
+    const fs = memoryFs();
+    const records = new Map();
+    const { volume } = fs;
+    const create = volume.create.bind(volume);
+    const remove = volume.remove.bind(volume);
+    volume.create = (place, ...rest) => {
+      const added = create(place, ...rest);
+      records.set(`${place.directory.id}/${place.name}`, new Array(400).fill(0));
+      return added;
+    };
+    volume.remove = (place, ...rest) => {
+      records.delete(`${place.directory.id}/${place.name}`);
+      return remove(place, ...rest);
+    };
+    return [fs];
+  },
+  // Several heaps' worth of volumes are dropped unclosed, and the event loop never turns.
+  async dropped() {
+    for (let round = 0; round < 200; round++) {
+      const fs = memoryFs();
+      const root = await fs.stat('/');
+      for (let index = 0; index < 500; index++) await STEPS.files(fs, root, index);
+    }
+    return [memoryFs()];
+  },
   // The program itself holds most of a heap of 64 MiB.
   crowded() {
     globalThis.ballast = Array.from({ length: 400 }, () => new Array(12_000).fill(0));
     return [memoryFs()];
   },
-}[backend]();
+};
+const all = await BACKENDS[backend]();
 
 /** Gives the error that ended it, and how many steps came before. */
 async function fill(step) {

@@ -38,6 +38,16 @@ test('NOSPC also comes when the rest of the program has taken most of the heap',
   await fill('crowded', ['files'], 64);
 });
 
+test('NOSPC comes when an emptied volume is refilled with files that cost more', async () => {
+  const [, files] = await fill('wrapped', ['sparse', 'files'], 64);
+  expect(files.steps).toBeGreaterThan(1000);
+}, 300_000);
+
+test('volumes that are dropped without being closed leave their room to the next', async () => {
+  const [files] = await fill('dropped', ['files']);
+  expect(files.steps).toBeGreaterThan(1000);
+}, 300_000);
+
 test('a volume that is closed leaves its share of the heap to the others', async () => {
   const other = memoryFs({ maxBytes: 2 ** 50 });
   const freeFiles = async () => (await other.volume.space(servingUser())).freeFiles;

@@ -1,9 +1,10 @@
 // Node ends the process when its heap is full. The contents of files lie outside the heap, but each
-// name, object and chunk takes some of it, far more than a few bytes of data suggest. So all the
-// memory volumes of a process share one budget of heap, apart from each one's own `maxBytes`.
+// name, object and chunk takes some of it, far more than a few bytes of data suggest. So beside
+// its `maxBytes`, a volume may take only a share of the heap, by the estimates below. Estimates cannot
+// see wrappers, dropped volumes or the rest of the program, so the heap itself is measured as well.
 import { KIB, MIB } from '../../support/bytes.js';
 import { FsError } from '../../vfs/error.js';
-import { HeapGauge, oldGenerationLimit } from './heap-limit.js';
+import { collectGarbage, oldGenerationLimit, usedHeapBytes } from './heap-limit.js';
 
 /**
  * The bytes of heap that each part takes at worst on a 64-bit Node, its slots in Maps included. An
@@ -22,32 +23,66 @@ export const HEAP_COST = {
 
 /** What Node and the server take before they hold any file. */
 const BASELINE_BYTES = 24 * MIB;
-/** The volumes' share of the rest. The collector needs room to work, and so does the program. */
+/** A volume's share of the rest. The collector needs room to work, and so does the program. */
 const SHARE = 0.6;
-/** V8 ends the process if collections keep leaving the old generation fuller than this. */
-const CROWDED = 0.8;
-/** The heap is measured again once the volumes have grown by this much. */
+/** The volumes may grow until this much of the heap is in use. */
+const FULL = 0.75;
+/**
+ * Up to here, the room that removing made is not taken away by a later measurement. V8 ends the
+ * process if collections keep leaving more than 0.8 of the heap in use.
+ */
+const OVERFULL = 0.78;
+/** The heap is measured again once the volumes have taken this much, whatever they gave back. */
 const MEASURING_STEP = 64 * KIB;
+/** A heap that looks full is collected again once the volumes have taken this part of it, */
+const COLLECTING_STEP = 0.01;
+/** or after this many times as long as the last collection took. */
+const COLLECTING_PAUSE = 20;
 
 class HeapBudget {
   readonly #limit = oldGenerationLimit();
   readonly maxBytes = Math.max(this.#limit / 10, (this.#limit - BASELINE_BYTES) * SHARE);
+  /** The estimate for all volumes. It includes dropped ones until the event loop reports them. */
   usedBytes = 0;
-  /**
-   * The use for which the heap is known to have had room. It never falls, because what was removed
-   * would be measured until it is collected, and removing must make room at once.
-   */
-  #provenBytes = 0;
-  readonly #gauge = new HeapGauge();
+  /** How far `usedBytes` may go while the heap looks full, as the last collection showed. */
+  #ceiling = 0;
+  /** All that the volumes have ever taken. The next measurement and collection are due by it. */
+  #takenBytes = 0;
+  #measureAt = 0;
+  #collectAt = { takenBytes: 0, time: 0 };
 
-  hasRoomFor(bytes: number): boolean {
-    const needed = this.usedBytes + bytes;
-    if (needed > this.maxBytes) return false;
-    if (needed <= this.#provenBytes) return true;
-    // The budget alone cannot tell when the rest of the program has filled the heap.
-    if (this.#gauge.exceeds(this.#limit * CROWDED, this.usedBytes)) return false;
-    this.#provenBytes = needed + MEASURING_STEP;
+  /** Counts the bytes as used, unless the heap has no room for them. */
+  take(bytes: number): boolean {
+    if (this.#takenBytes + bytes > this.#measureAt && !this.#hasRoomFor(bytes)) return false;
+    this.#takenBytes += bytes;
+    this.usedBytes += bytes;
     return true;
+  }
+
+  #hasRoomFor(bytes: number): boolean {
+    if (usedHeapBytes() + bytes <= this.#limit * FULL) {
+      this.#measureAt = this.#takenBytes + MEASURING_STEP;
+      return true;
+    }
+    // Only a collection tells how much of that is garbage, such as removed files and dropped volumes.
+    const { takenBytes, time } = this.#collectAt;
+    if (this.#takenBytes >= takenBytes || performance.now() >= time) this.#collect();
+    return this.usedBytes + bytes <= this.#ceiling;
+  }
+
+  #collect(): void {
+    const start = performance.now();
+    collectGarbage();
+    const end = performance.now();
+    const otherBytes = usedHeapBytes() - this.usedBytes;
+    this.#ceiling = Math.min(
+      Math.max(this.#ceiling, this.#limit * FULL - otherBytes),
+      this.#limit * OVERFULL - otherBytes,
+    );
+    this.#collectAt = {
+      takenBytes: this.#takenBytes + this.#limit * COLLECTING_STEP,
+      time: end + (end - start) * COLLECTING_PAUSE,
+    };
   }
 }
 
@@ -65,6 +100,7 @@ export class HeapAccount {
     whenCollected.register(volume, this);
   }
 
+  /** A cautious figure for reports, as if all volumes had one share between them. */
   get freeBytes(): number {
     return Math.max(0, this.#budget.maxBytes - this.#budget.usedBytes);
   }
@@ -78,10 +114,10 @@ export class HeapAccount {
     // A closed volume still works, so it counts again once it changes.
     if (this.#isClosed) this.#budget.usedBytes += this.#usedBytes;
     this.#isClosed = false;
-    if (bytes > 0 && !this.#budget.hasRoomFor(bytes))
+    if (bytes < 0) this.#budget.usedBytes += bytes;
+    else if (this.#usedBytes + bytes > this.#budget.maxBytes || !this.#budget.take(bytes))
       throw new FsError('ENOSPC', "Node's heap, whose size is set by --max-old-space-size");
     this.#usedBytes += bytes;
-    this.#budget.usedBytes += bytes;
   }
 
   close(): void {

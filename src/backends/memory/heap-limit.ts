@@ -1,5 +1,6 @@
 import { totalmem } from 'node:os';
-import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { isMainThread, resourceLimits } from 'node:worker_threads';
 import { MIB } from '../../support/bytes.js';
 
@@ -29,28 +30,22 @@ export function oldGenerationLimit(): number {
   return Math.max(whole - 3 * LARGEST_SEMI_SPACE_MIB * MIB, whole / 2);
 }
 
-/** Measures the old generation, together with the new objects that are on their way into it. */
-export class HeapGauge {
-  #lastHeapBytes = 0;
-  /** What had been kept by the last collection, and by the one before it. */
-  #keptAtLast = 0;
-  #keptBeforeLast = 0;
+/** The bytes in the heap, garbage included. */
+export function usedHeapBytes(): number {
+  return getHeapStatistics().used_heap_size;
+}
 
-  /** @param keptBytes The size of all the objects that the caller keeps. */
-  exceeds(limit: number, keptBytes: number): boolean {
-    const heapBytes = getHeapStatistics().used_heap_size;
-    if (heapBytes < this.#lastHeapBytes) {
-      this.#keptBeforeLast = this.#keptAtLast;
-      this.#keptAtLast = keptBytes;
-    }
-    this.#lastHeapBytes = heapBytes;
-    if (heapBytes <= limit) return false;
-    const oldBytes = getHeapSpaceStatistics()
-      .filter(({ space_name }) => !space_name.startsWith('new_'))
-      .reduce((sum, { space_used_size }) => sum + space_used_size, 0);
-    // An object stays young until its second collection.
-    return oldBytes + Math.max(0, keptBytes - this.#keptBeforeLast) > limit;
+let collector = globalThis.gc;
+
+/** Runs a full collection, which stops the program. It does nothing if V8 does not offer one. */
+export function collectGarbage(): void {
+  if (!collector) {
+    // The flag affects only contexts that are made while it is set, so the program sees no change.
+    setFlagsFromString('--expose-gc');
+    collector = runInNewContext('globalThis.gc') as typeof collector;
+    setFlagsFromString('--no-expose-gc');
   }
+  collector?.();
 }
 
 /** The last value counts, and the command line comes after NODE_OPTIONS. */
