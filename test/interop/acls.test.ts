@@ -487,6 +487,28 @@ describe('the child process', () => {
     expect(faultsOfChildren()).toBe(before);
   });
 
+  test('tests readable programs in a few lasting shells, each with the ids of one user', async () => {
+    const { top, folder, add } = share();
+    chmodSync(top, 0o755);
+    add('file', 0o755, 'u:2001:r');
+    add('file\nfile', 0o755, 'u:2000:r');
+    const server = await startServe([folder, '--port', '0']);
+    const { client, file } = await fileAt(server.port);
+    const mayRun = async (uid: number, program = file) =>
+      (await client.as(uid).access(program, nfs.ACCESS3_EXECUTE)) !== 0;
+    expect(await mayRun(2000)).toBe(true);
+    const [child] = childrenOf(server.child.pid!);
+    const statuses = childrenOf(child!).map((pid) => readFileSync(`/proc/${pid}/status`, 'utf8'));
+    expect(statuses).toEqual([expect.stringMatching(/^Uid:\s+0\s+2000\s/m)]);
+
+    expect(await mayRun(2000, await client.lookup(await client.mount(), 'file\nfile'))).toBe(false);
+    for (let uid = 2001; uid < 2040; uid++) expect(await mayRun(uid)).toBe(uid !== 2001);
+    await vi.waitUntil(() => childrenOf(child!).length <= 16, 60_000);
+    const shells = childrenOf(child!);
+    server.child.kill('SIGKILL');
+    await vi.waitUntil(() => !shells.some(isRunning), 60_000);
+  });
+
   const PERMISSION_FLAGS = [
     process.allowedNodeEnvironmentFlags.has('--permission')
       ? '--permission'

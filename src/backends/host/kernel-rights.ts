@@ -10,7 +10,7 @@ import {
 } from '../../vfs/rights.js';
 import type { Attributes, Caller } from '../../vfs/volume.js';
 import { ProbeProcess } from './probe-process.js';
-import type { Answer, FactQuestion, Findings } from './probe-program.js';
+import type { Answer, FactQuestion, Findings } from './probe-messages.js';
 
 /**
  * The file systems that are known to check every permission in the kernel: ext2 to ext4, XFS, Btrfs,

@@ -2,7 +2,8 @@ import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import { messageOf } from '../../support/errors.js';
-import { PROBE_PROGRAM, type Answer, type FactQuestion, type Question } from './probe-program.js';
+import type { Answer, FactQuestion, Question } from './probe-messages.js';
+import { PROBE_PROGRAM } from './probe-program.js';
 
 /** A child that has questions and gives no answer for this long is killed. */
 const SILENCE_MS = 10_000;

@@ -9,41 +9,10 @@
 // declare a named function inside itself, since some compilers wrap those in a helper of their own.
 import type { Caller } from '../../vfs/volume.js';
 import { O_PATH } from './platform.js';
+import type { Answer, FactQuestion, Findings, Question } from './probe-messages.js';
 
-export interface Question {
-  /** A descriptor of the server that pins the object, as /proc/PID/fd/N. */
-  readonly path: string;
-  readonly user: Caller;
-  /** Reading an object and searching a directory are always tested. These two cost more. */
-  readonly testsWrite: boolean;
-  readonly testsExecute: boolean;
-}
-
-/** A question about the object alone, which a child that is not root can answer too. */
-export interface FactQuestion {
-  readonly path: string;
-  /** For a server that has changed its ids, whose descriptors are hidden from its new child. */
-  readonly realPath: string;
-  readonly fact: 'hasAcl' | 'hasNarrowingDefaultAcl';
-}
-
-/** A right is left out if it was not tested, or if the kernel does not tell. */
-export interface Findings {
-  readonly read?: boolean | undefined;
-  readonly write?: boolean | undefined;
-  readonly execute?: boolean | undefined;
-  readonly changeNames?: boolean | undefined;
-}
-
-export type Answer =
-  | { readonly findings: Findings; readonly fileSystemType: number }
-  | { readonly holds: boolean }
-  | { readonly failure: string };
-
-/** A shell that stays, because it starts `ls` several times faster than Node can. */
-interface Lister {
-  shell?: { readonly paths: NodeJS.WritableStream; readonly lines: AsyncIterator<string, unknown> };
-}
+/** Shells that stay and answer one line for each path, oldest first, by whose ids they have. */
+type Shells = Map<string, { paths: NodeJS.WritableStream; lines: AsyncIterator<string, unknown> }>;
 
 /** Answers each line of its input with one line, in order. It ends when the server's end closes. */
 async function answerQuestions(pathOnlyFlag: number): Promise<void> {
@@ -51,24 +20,24 @@ async function answerQuestions(pathOnlyFlag: number): Promise<void> {
   // Every test ends in an error, and collecting its stack would take longer than the system call.
   Error.stackTraceLimit = 0;
   process.umask(0);
-  const lister: Lister = {};
+  const shells: Shells = new Map();
   for await (const line of createInterface({ input: process.stdin })) {
     const question = JSON.parse(line) as Question | FactQuestion;
     const answer = await (
-      'fact' in question ? answerFact(question, lister) : answerOne(question, pathOnlyFlag, lister)
+      'fact' in question ? answerFact(question, shells) : answerOne(question, pathOnlyFlag, shells)
     ).catch((error: unknown): Answer => ({ failure: (error as Error).message }));
     process.stdout.write(`${JSON.stringify(answer)}\n`);
   }
-  lister.shell?.paths.end();
+  for (const { paths } of shells.values()) paths.end();
 }
 
-async function answerFact(question: FactQuestion, lister: Lister): Promise<Answer> {
+async function answerFact(question: FactQuestion, shells: Shells): Promise<Answer> {
   const { path, realPath, fact } = question;
   const found =
     fact === 'hasNarrowingDefaultAcl'
       ? (narrowsNewFile(path) ?? narrowsNewFile(realPath))
       : undefined;
-  return { holds: found ?? (await isListedWithAcl(path, lister)) ?? false };
+  return { holds: found ?? (await isListedWithAcl(path, shells)) ?? false };
 }
 
 /**
@@ -90,28 +59,57 @@ function narrowsNewFile(folder: string): boolean | undefined {
 }
 
 /** Call it with our own ids. Undefined without GNU's `ls`, since others may leave the `+` out. */
-async function isListedWithAcl(path: string, lister: Lister): Promise<boolean | undefined> {
-  if (!lister.shell) {
-    const script = `case $(ls --version) in *'GNU coreutils'*) ;; *) exit;; esac
-      while read -r path; do ls -ldnL "$path" || echo; done`;
+async function isListedWithAcl(path: string, shells: Shells): Promise<boolean | undefined> {
+  const script = `case $(ls --version) in *'GNU coreutils'*) ;; *) exit;; esac
+    while read -r path; do ls -ldnL "$path" || echo; done`;
+  const line = await askShell(shells, 'our own', ['-c', script], path);
+  const mark = /^.{10}([ .+])/.exec(line)?.[1];
+  return mark === undefined ? undefined : mark === '+';
+}
+
+/**
+ * Call it with the user's ids. It starts no process for each file, but goes by the file's name.
+ * So only a yes counts, and only for a file that the user may read, and so could copy and run.
+ */
+async function isExecutableByName(fd: number, user: Caller, shells: Shells): Promise<boolean> {
+  const path = process.getBuiltinModule('node:fs').readlinkSync(pathOf(fd));
+  if (/[\n\ufffd]| \(deleted\)$/.test(path)) return false;
+  const script = 'while IFS= read -r path; do test -x "$path"; echo $?; done';
+  return (await askShell(shells, JSON.stringify(user), ['-p', '-c', script], path)) === '0';
+}
+
+/** The answer is empty if the shell is missing or has ended. */
+async function askShell(
+  shells: Shells,
+  key: string,
+  args: string[],
+  path: string,
+): Promise<string> {
+  const MAX_SHELLS = 16;
+  let shell = shells.get(key);
+  if (!shell) {
+    for (const [oldKey, { paths }] of shells) {
+      if (shells.size < MAX_SHELLS) break;
+      paths.end();
+      shells.delete(oldKey);
+    }
     const { spawn } = process.getBuiltinModule('node:child_process');
     const { createInterface } = process.getBuiltinModule('node:readline');
-    const shell = spawn('/bin/sh', ['-c', script], { stdio: ['pipe', 'pipe', 'ignore'] });
-    // A shell that is missing or has ended shows as the end of its lines.
-    for (const emitter of [shell, shell.stdin]) emitter.on('error', () => undefined);
-    const lines = createInterface({ input: shell.stdout })[Symbol.asyncIterator]();
-    lister.shell = { paths: shell.stdin, lines };
+    const child = spawn('/bin/sh', args, { stdio: ['pipe', 'pipe', 'ignore'] });
+    for (const emitter of [child, child.stdin]) emitter.on('error', () => undefined);
+    const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+    shell = { paths: child.stdin, lines };
+    shells.set(key, shell);
   }
-  lister.shell.paths.write(`${path}\n`);
-  const line = await lister.shell.lines.next();
-  const mark = line.done ? undefined : /^.{10}([ .+])/.exec(line.value)?.[1];
-  return mark === undefined ? undefined : mark === '+';
+  shell.paths.write(`${path}\n`);
+  const line = await shell.lines.next();
+  return line.done ? '' : line.value;
 }
 
 async function answerOne(
   question: Question,
   pathOnlyFlag: number,
-  lister: Lister,
+  shells: Shells,
 ): Promise<Answer> {
   const fs = process.getBuiltinModule('node:fs');
   const FUSE = 0x65735546;
@@ -128,7 +126,7 @@ async function answerOne(
       (await asUser(user, () => errorOf(() => fs.fstatSync(fd)) === 'EACCES'))
     )
       return { findings: {}, fileSystemType };
-    if (stats.isFile()) return { findings: await testFile(fd, question, lister), fileSystemType };
+    if (stats.isFile()) return { findings: await testFile(fd, question, shells), fileSystemType };
     if (stats.isDirectory()) return { findings: await testDirectory(fd, question), fileSystemType };
     return { findings: await asUser(user, () => testByShell(fd)), fileSystemType };
   } catch (error) {
@@ -161,14 +159,16 @@ async function asUser<T>({ uid, gid, gids }: Caller, test: () => T | Promise<T>)
   }
 }
 
-async function testFile(fd: number, question: Question, lister: Lister): Promise<Findings> {
+async function testFile(fd: number, question: Question, shells: Shells): Promise<Findings> {
   const { user, testsWrite, testsExecute } = question;
   const { read, write } = await asUser(user, async () => ({
     read: mayRead(fd),
     write: testsWrite ? await mayWrite(fd) : undefined,
   }));
   if (!testsExecute) return { read, write };
-  if ((await isListedWithAcl(question.path, lister)) !== false)
+  if (read && (await asUser(user, () => isExecutableByName(fd, user, shells))))
+    return { read, write, execute: true };
+  if ((await isListedWithAcl(question.path, shells)) !== false)
     return { read, write, execute: await mayExecute(fd, user, read) };
   const { mode, uid, gid } = process.getBuiltinModule('node:fs').fstatSync(fd);
   const bit = uid === user.uid ? 0o100 : [user.gid, ...user.gids].includes(gid) ? 0o010 : 0o001;
@@ -307,6 +307,8 @@ export const PROBE_PROGRAM = [
   answerFact,
   narrowsNewFile,
   isListedWithAcl,
+  isExecutableByName,
+  askShell,
   answerOne,
   asUser,
   testFile,
