@@ -1,16 +1,16 @@
 // `nfskit`: the server, its back ends, and tools that work on any of them.
-export { cached, type CacheOptions } from './backends/cache/index.js';
+export { cached, type CacheOptions } from './wrappers/cache/index.js';
 export { hostFs, type HostFsOptions } from './backends/host/index.js';
 export { memoryFs, type MemoryFsOptions } from './backends/memory/index.js';
 export { connect, type ConnectOptions } from './backends/nfs/index.js';
 export { nodeFs, type NodeFsOptions } from './backends/node-fs.js';
-export { overlayFs, type OverlayFs } from './backends/overlay/index.js';
-export { caseInsensitive, unicodeNormalizing } from './backends/wrappers/loose-names.js';
-export { macFilesAside } from './backends/wrappers/mac-files.js';
-export { mountTable } from './backends/wrappers/mount-table.js';
-export { readOnly } from './backends/wrappers/read-only.js';
-export { subtree } from './backends/wrappers/subtree.js';
-export { mount, type Mount } from './mount/mount.js';
+export { overlayFs, type OverlayFs } from './wrappers/overlay/index.js';
+export { caseInsensitive, unicodeNormalizing } from './wrappers/loose-names.js';
+export { macFilesAside } from './wrappers/mac-files.js';
+export { mountTable } from './wrappers/mount-table.js';
+export { readOnly } from './wrappers/read-only.js';
+export { subtree } from './wrappers/subtree.js';
+export { mount, type Mount } from './os-mount/mount.js';
 export type {
   Export,
   ExportRules,
@@ -20,9 +20,9 @@ export type {
   MountRequest,
   ServeOptions,
   Squash,
-} from './nfs/options.js';
-export type { Metrics } from './nfs/metrics/metrics.js';
-export { serve, type Server } from './nfs/serve.js';
+} from './server/options.js';
+export type { Metrics } from './server/metrics/metrics.js';
+export { serve, type Server } from './server/serve.js';
 export { copy, type CopyOptions, type CopyProgress } from './tools/copy.js';
 export { applyDiff, diff, equal, type Difference, type DiffOptions } from './tools/diff.js';
 export { DriveMap } from './tools/drive-map.js';

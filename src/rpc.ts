@@ -1,5 +1,5 @@
 // `nfskit/rpc`: servers and transports for generated programs.
-export { serveRpc, type RpcServer, type ServeRpcOptions } from './portmap/serve-rpc.js';
+export { serveRpc, type RpcServer, type ServeRpcOptions } from './rpc/serve-rpc.js';
 export { memoryTransport } from './rpc/client/memory-transport.js';
 export type { ClientTransport, TcpOptions, UdpOptions } from './rpc/client/options.js';
 export { tcpTransport, udpTransport } from './rpc/client/transports.js';

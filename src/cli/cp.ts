@@ -26,7 +26,7 @@ export function addCpCommand(program: Command): void {
 }
 
 async function runCp(from: string, to: string, { content }: { content?: string }): Promise<void> {
-  const { isFolder } = await import('../backends/source.js');
+  const { isFolder } = await import('./open-source.js');
   if (
     isFolder(from) &&
     isFolder(to) &&

@@ -1,4 +1,4 @@
-import type { SourceOptions } from '../backends/source.js';
+import type { SourceOptions } from './open-source.js';
 import type { StoreFs } from '../backends/store/store-fs.js';
 import { OptionError } from '../support/errors.js';
 import type { FileSystem } from '../vfs/file-system.js';
@@ -11,7 +11,7 @@ export async function withSource<T>(
   work: (fs: FileSystem) => Promise<T>,
   options?: SourceOptions,
 ): Promise<T> {
-  const fs = await (await import('../backends/source.js')).openSource(source, options);
+  const fs = await (await import('./open-source.js')).openSource(source, options);
   try {
     return await work(fs);
   } finally {

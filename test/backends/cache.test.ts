@@ -12,7 +12,7 @@ import {
   type Volume,
 } from 'nfskit';
 import { expect, test } from 'vitest';
-import type { CachingVolume } from '../../src/backends/cache/volume.js';
+import type { CachingVolume } from '../../src/wrappers/cache/volume.js';
 import { ForwardingVolume } from '../../src/vfs/forwarding-volume.js';
 import { tempFolder } from '../support/files.js';
 import { statusOf } from '../support/nfs-client.js';

@@ -2,7 +2,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { hostFs } from 'nfskit';
 import { describe, expect, test } from 'vitest';
-import { encodeHandle, exportKeyOf } from '../../src/nfs/handle.js';
+import { encodeHandle, exportKeyOf } from '../../src/core/handle.js';
 import { tempFolder } from '../support/files.js';
 import { statusOf } from '../support/nfs-client.js';
 import { start } from '../support/processes.js';

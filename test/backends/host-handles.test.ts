@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { hostFs, memoryFs, type HostFsOptions } from 'nfskit';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import type { HostVolume } from '../../src/backends/host/volume.js';
-import { encodeHandle, exportKeyOf } from '../../src/nfs/handle.js';
+import { encodeHandle, exportKeyOf } from '../../src/core/handle.js';
 import { hex, tempFolder } from '../support/files.js';
 import { statusOf } from '../support/nfs-client.js';
 import { served } from '../support/servers.js';

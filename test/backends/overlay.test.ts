@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { equal, memoryFs, overlayFs, type FileSystem } from 'nfskit';
 import { expect, test } from 'vitest';
-import { Layers } from '../../src/backends/overlay/layers.js';
+import { Layers } from '../../src/wrappers/overlay/layers.js';
 import { servingUser } from '../../src/vfs/rules.js';
 import { statusOf } from '../support/nfs-client.js';
 import { served } from '../support/servers.js';

@@ -10,7 +10,7 @@ import {
   unicodeNormalizing,
 } from 'nfskit';
 import { expect, test } from 'vitest';
-import { encodeHandle, exportKeyOf } from '../../src/nfs/handle.js';
+import { encodeHandle, exportKeyOf } from '../../src/core/handle.js';
 import { tempFolder } from '../support/files.js';
 import { statusOf } from '../support/nfs-client.js';
 import { served } from '../support/servers.js';

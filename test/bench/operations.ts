@@ -1,4 +1,4 @@
-import { LockTable } from '../../src/locks/table.js';
+import { LockTable } from '../../src/core/locks/table.js';
 import { NfsClient } from '../support/nfs-client.js';
 import { compare, nfsLoad } from './load.js';
 import { geometricMean, inTurns, median, millisecondsOf, printTable, QUICK } from './report.js';

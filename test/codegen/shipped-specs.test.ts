@@ -36,7 +36,7 @@ test('the compiler names the handler of a procedure that was added', async () =>
     readFileSync(spec, 'utf8').replace('} = 3;', 'int MOUNTPROC3_COUNT(void) = 6; } = 3;'),
   );
   await generate(specsIn(copy), { out: join(copy, 'generated') });
-  expect(await typeCheck(join(copy, 'src/nfs/mount-service.ts'))).toContain(
+  expect(await typeCheck(join(copy, 'src/protocols/mount/service.ts'))).toContain(
     "Property 'MOUNTPROC3_COUNT' is missing",
   );
 });

@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { END } from '../../src/locks/file-locks.js';
-import { LockTable } from '../../src/locks/table.js';
+import { END } from '../../src/core/locks/file-locks.js';
+import { LockTable } from '../../src/core/locks/table.js';
 
 /** The last stands for every byte from there on. */
 const BYTES = 12;

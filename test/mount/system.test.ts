@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { processOf } from '../../src/mount/mount-point.js';
-import { explainFailure, parseMountTable } from '../../src/mount/system.js';
+import { processOf } from '../../src/os-mount/mount-point.js';
+import { explainFailure, parseMountTable } from '../../src/os-mount/system.js';
 
 test.each([
   [

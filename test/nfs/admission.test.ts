@@ -2,7 +2,7 @@ import { memoryFs } from 'nfskit';
 import { NFS_V3_Descriptor } from 'nfskit/generated/nfs3';
 import { udpTransport } from 'nfskit/rpc';
 import { expect, test, vi } from 'vitest';
-import { AddressList } from '../../src/nfs/admission/address-list.js';
+import { AddressList } from '../../src/core/admission/address-list.js';
 import { NfsClient, statusOf } from '../support/nfs-client.js';
 import { served } from '../support/servers.js';
 

@@ -2,7 +2,7 @@ import { statfsSync } from 'node:fs';
 import { hostFs, memoryFs, serve } from 'nfskit';
 import * as nfs from 'nfskit/generated/nfs3';
 import { expect, test, vi } from 'vitest';
-import { mountCommand } from '../../src/nfs/mount-command.js';
+import { mountCommand } from '../../src/server/mount-command.js';
 import { tempFolder } from '../support/files.js';
 import { statusOf } from '../support/nfs-client.js';
 import { folderByPath, served } from '../support/servers.js';

@@ -3,7 +3,7 @@ import { memoryFs, mount, serve } from 'nfskit';
 import { serveRpc } from 'nfskit/rpc';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { addServeCommand } from '../../src/cli/serve/command.js';
-import { SERVE_NAMES } from '../../src/nfs/read-options.js';
+import { SERVE_NAMES } from '../../src/server/read-options.js';
 import { NfsClient, statusOf } from '../support/nfs-client.js';
 import { startServe } from '../support/processes.js';
 import { served } from '../support/servers.js';

@@ -1,6 +1,6 @@
 import { memoryFs, type ServeOptions } from 'nfskit';
 import { expect, test } from 'vitest';
-import { defaultStateDir } from '../../src/nfs/locking/state-file.js';
+import { defaultStateDir } from '../../src/core/locks/state-file.js';
 import { statusOf } from '../support/nfs-client.js';
 import { served } from '../support/servers.js';
 

@@ -2,7 +2,7 @@ import { PMAP_VERS_Client } from 'nfskit/generated/portmap';
 import { RPCBVERS4_Client, RPCBVERS_Client } from 'nfskit/generated/rpcbind';
 import { tcpTransport, udpTransport } from 'nfskit/rpc';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { startPortMapper } from '../../src/portmap/port-mapper.js';
+import { startPortMapper } from '../../src/rpc/portmap/port-mapper.js';
 import { demoServer, PROGRAM } from '../rpc/demo.js';
 
 async function portMapper() {

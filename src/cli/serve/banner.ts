@@ -1,6 +1,6 @@
 import { networkInterfaces } from 'node:os';
-import { mountCaveat, mountCommand } from '../../nfs/mount-command.js';
-import type { Server } from '../../nfs/serve.js';
+import { mountCaveat, mountCommand } from '../../server/mount-command.js';
+import type { Server } from '../../server/serve.js';
 import { isLoopback, isWildcard, showEndpoint } from '../../rpc/addresses.js';
 import type { OpenedExport } from './exports.js';
 import { commandLine, printable } from '../terminal.js';

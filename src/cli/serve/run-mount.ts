@@ -1,4 +1,4 @@
-import { mount } from '../../mount/mount.js';
+import { mount } from '../../os-mount/mount.js';
 import { standardOutput } from '../line-writer.js';
 import { describeExport } from './banner.js';
 import { closeExports, openExports } from './exports.js';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { serve } from '../../nfs/serve.js';
-import { DEFAULT_LIMITS } from '../../nfs/settings.js';
+import { serve } from '../../server/serve.js';
+import { DEFAULT_LIMITS } from '../../server/settings.js';
 import { coalesce } from '../../support/coalesce.js';
 import { messageOf } from '../../support/errors.js';
 import { timerMs } from '../../support/settings.js';

@@ -1,0 +1,132 @@
+import { existsSync, mkdirSync } from 'node:fs';
+import { unescape } from 'node:querystring';
+import { OptionError } from '../support/errors.js';
+import { redact } from '../support/urls.js';
+import { naming } from '../vfs/error.js';
+import type { FileSystem } from '../vfs/file-system.js';
+import { requireDirectory } from '../vfs/rules.js';
+import type { HostFsOptions } from '../backends/host/index.js';
+import type { StoreOptions } from '../backends/store/open.js';
+
+export interface SourceOptions extends HostFsOptions {
+  /** Make the folder if it is missing. Default: false. */
+  readonly create?: boolean | undefined;
+  /** Make a store if there is none. Default: false. */
+  readonly createStore?: boolean | undefined;
+  /** Where a new store keeps its contents. */
+  readonly content?: string | undefined;
+  readonly maxCachedInodes?: number | undefined;
+  /** The size of `memory:`, and of the changes in `overlay:`. */
+  readonly maxMemoryBytes?: number | undefined;
+  /** In seconds. Default: 0, for no cache. */
+  readonly cacheTtl?: number | undefined;
+  readonly maxCacheBytes?: number | undefined;
+}
+
+export const SOURCE_LIMITS: readonly (keyof SourceOptions)[] = [
+  'maxOpenFiles',
+  'maxIndexedFiles',
+  'maxMemoryBytes',
+  'maxCacheBytes',
+  'maxCachedInodes',
+];
+
+type Opener = (
+  source: string,
+  rest: string,
+  options: SourceOptions,
+) => FileSystem | Promise<FileSystem>;
+
+const openFolder = async (folder: string, options: SourceOptions): Promise<FileSystem> =>
+  (await import('../backends/host/index.js')).hostFs(folder, options);
+const openMemory = async ({ maxMemoryBytes }: SourceOptions): Promise<FileSystem> =>
+  (await import('../backends/memory/index.js')).memoryFs({ maxBytes: maxMemoryBytes });
+const openSqlite: Opener = async (_source, rest, options) =>
+  (await import('../backends/store/drivers/sqlite.js')).sqliteFs(...forStore(rest, options));
+const openPostgres: Opener = async (url, _rest, options) =>
+  (await import('../backends/store/drivers/postgres.js')).postgresFs(...forStore(url, options));
+
+// Each kind is loaded only when it is asked for, which keeps the start quick.
+const KINDS: Partial<Record<string, Opener>> = {
+  memory(source, rest, options) {
+    if (rest !== '')
+      throw new OptionError(`'${source}' has something after the colon; write just memory:`);
+    return openMemory(options);
+  },
+  overlay: async (_source, folder, options) =>
+    (await import('../wrappers/overlay/index.js')).overlayFs(
+      await openFolder(folder, options),
+      await openMemory(options),
+    ),
+  sqlite: openSqlite,
+  postgres: openPostgres,
+  postgresql: openPostgres,
+  nfs: async (url, _rest, options) => (await import('../backends/nfs/index.js')).connect(url, options),
+  sftp: async (url, _rest, options) => (await import('../backends/sftp/connect.js')).sftpFs(url, options),
+};
+
+/** Opens a back end from the form that the command line takes, such as `overlay:/srv#/www`. */
+export async function openSource(source: string, options: SourceOptions = {}): Promise<FileSystem> {
+  const fs = await open(source, options);
+  if (!options.cacheTtl) return fs;
+  const { cached } = await import('../wrappers/cache/index.js');
+  return cached(fs, { ttlMs: options.cacheTtl * 1000, maxBytes: options.maxCacheBytes });
+}
+
+/** Whether a source is a plain folder of this machine. A drive letter is no scheme. */
+export function isFolder(source: string): boolean {
+  const scheme = /^([a-z][a-z\d+]+):/i.exec(source)?.[1]?.toLowerCase();
+  return scheme === undefined || (!Object.hasOwn(KINDS, scheme) && existsSync(source));
+}
+
+export function isStore(source: string): boolean {
+  return /^(sqlite|postgres|postgresql):/i.test(source);
+}
+
+/** Takes `?snapshot=NAME` off a store's location. */
+function forStore(
+  location: string,
+  { createStore = false, content, maxCachedInodes }: SourceOptions,
+): [string, StoreOptions] {
+  const [, bare = '', query] = /^(.*?)(?:\?(\w+=.*))?$/s.exec(location) ?? [];
+  const parameters = (query?.split('&') ?? []).filter(Boolean);
+  const snapshot = parameters.find((parameter) => parameter.startsWith('snapshot='));
+  const others = parameters.filter((parameter) => parameter !== snapshot).join('&');
+  if (others && !location.startsWith('postgres'))
+    throw new OptionError(`sqlite: takes only ?snapshot=NAME, not ?${others}`);
+  const name = snapshot && unescape(snapshot.slice('snapshot='.length));
+  return [
+    others ? `${bare}?${others}` : bare,
+    { snapshot: name, create: createStore, content, maxCachedInodes },
+  ];
+}
+
+async function open(source: string, options: SourceOptions): Promise<FileSystem> {
+  if (isFolder(source)) {
+    if (options.create && !existsSync(source)) mkdirSync(source, { recursive: true });
+    return openFolder(source, options);
+  }
+  const [, whole = '', scheme = '', rest = '', path] =
+    /^(([^:]+):(.*?))(?:#(\/.*))?$/s.exec(source) ?? [];
+  const opener = Object.hasOwn(KINDS, scheme.toLowerCase())
+    ? KINDS[scheme.toLowerCase()]
+    : undefined;
+  if (!opener) {
+    const kinds = Object.keys(KINDS)
+      .map((kind) => `${kind}:`)
+      .join(', ');
+    throw new OptionError(
+      `'${redact(source)}' is not a known kind of source; give a folder, or one of ${kinds}`,
+    );
+  }
+  const fs = await opener(whole, rest, options);
+  if (path === undefined) return fs;
+  try {
+    if (options.create || scheme === 'memory') await fs.mkdir(path, { recursive: true });
+    await naming(path, async () => requireDirectory(await fs.stat(path)));
+    return (await import('../wrappers/subtree.js')).subtree(fs, path);
+  } catch (error) {
+    await fs.close();
+    throw error;
+  }
+}

@@ -1,0 +1,40 @@
+import * as nfs from '../../../../generated/nfs3.js';
+import type { Procedure } from '../procedure.js';
+import { MAX_PAGE_BYTES } from './listing.js';
+
+const BLOCK_BYTES = 4096;
+
+/** RFC 1813 §3.3.19. */
+export const fsinfo: Procedure<nfs.FSINFO3args, nfs.FSINFO3res> = {
+  subject: ({ fsroot }) => fsroot,
+  run(request, object) {
+    const { maxTransfer, server } = request;
+    const { hardLinks, symlinks, attributes, timePrecisionNs } = request.volume.capabilities;
+    // A WRITE must fit one record, with its headers.
+    const maxWrite = Math.min(
+      maxTransfer,
+      2 ** Math.floor(Math.log2(Math.max(1024, server.limits.maxRecordBytes - 1024))),
+    );
+    return {
+      status: nfs.NFS3_OK,
+      resok: {
+        obj_attributes: request.postOp(object),
+        rtmax: maxTransfer,
+        rtpref: maxTransfer,
+        rtmult: BLOCK_BYTES,
+        wtmax: maxWrite,
+        wtpref: maxWrite,
+        wtmult: BLOCK_BYTES,
+        dtpref: Math.min(MAX_PAGE_BYTES, maxTransfer),
+        maxfilesize: BigInt(Math.floor(server.limits.maxFileBytes)),
+        time_delta: { seconds: Math.floor(timePrecisionNs / 1e9), nseconds: timePrecisionNs % 1e9 },
+        properties:
+          nfs.FSF3_HOMOGENEOUS |
+          (hardLinks ? nfs.FSF3_LINK : 0) |
+          (symlinks ? nfs.FSF3_SYMLINK : 0) |
+          (attributes ? nfs.FSF3_CANSETTIME : 0),
+      },
+    };
+  },
+  fail: (status, obj_attributes) => ({ status, resfail: { obj_attributes } }),
+};

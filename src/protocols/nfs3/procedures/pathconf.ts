@@ -1,0 +1,23 @@
+import * as nfs from '../../../../generated/nfs3.js';
+import type { Procedure } from '../procedure.js';
+
+/** RFC 1813 §3.3.20. */
+export const pathconf: Procedure<nfs.PATHCONF3args, nfs.PATHCONF3res> = {
+  subject: ({ object }) => object,
+  run(request, object) {
+    const { hardLinks, maxLinks, maxNameBytes, caseInsensitive } = request.volume.capabilities;
+    return {
+      status: nfs.NFS3_OK,
+      resok: {
+        obj_attributes: request.postOp(object),
+        linkmax: hardLinks ? maxLinks : 1,
+        name_max: maxNameBytes,
+        no_trunc: true,
+        chown_restricted: true,
+        case_insensitive: caseInsensitive,
+        case_preserving: true,
+      },
+    };
+  },
+  fail: (status, obj_attributes) => ({ status, resfail: { obj_attributes } }),
+};

@@ -1,0 +1,85 @@
+import { once } from 'node:events';
+import { rm } from 'node:fs/promises';
+import { connect } from 'node:net';
+import { PMAP_PORT, PMAP_VERS } from '../../../generated/portmap.js';
+import type { rpcb } from '../../../generated/rpcbind.js';
+import { isWildcard, toUniversalAddress } from '../addresses.js';
+import { RpcListener } from '../server/listener.js';
+import type { RpcHooks } from '../server/options.js';
+import { KIB } from '../../support/bytes.js';
+import { codeOf } from '../../support/errors.js';
+import { portmapService } from './portmap-service.js';
+import { Registry, SUPERUSER } from './registry.js';
+import { rpcbindServices } from './rpcbind-service.js';
+import { Statistics } from './statistics.js';
+
+/** Where libtirpc, and so `rpcinfo` with no host, looks for the local port mapper. */
+export const LOCAL_SOCKET = '/var/run/rpcbind.sock';
+
+/** Whether a program is to be registered for a transport. */
+export type Offers = (program: number, protocol: string) => boolean;
+
+/** What a listener's programs would be registered as: one entry for each transport. */
+export function entriesOf(
+  { addresses, port, services, options }: RpcListener,
+  offers: Offers,
+): rpcb[] {
+  // `::` takes IPv4 too.
+  const reachable = addresses.includes('::') ? ['0.0.0.0', '::'] : addresses;
+  return [false, true].flatMap((isIpv6) => {
+    const [only, ...more] = reachable.filter((address) => address.includes(':') === isIpv6);
+    if (!only) return [];
+    const address = more.length === 0 ? only : isIpv6 ? '::' : '0.0.0.0';
+    return services.flatMap(({ program, version }) =>
+      (options.udp ? ['tcp', 'udp'] : ['tcp'])
+        .filter((protocol) => offers(program, protocol))
+        .map((protocol) => ({
+          r_prog: program,
+          r_vers: version,
+          r_netid: protocol + (isIpv6 ? '6' : ''),
+          r_addr: toUniversalAddress({ address, port }),
+          r_owner: SUPERUSER,
+        })),
+    );
+  });
+}
+
+/** Serves the port mapper on some addresses, and for this machine's own programs on loopback. */
+export async function startPortMapper(
+  addresses: readonly string[],
+  hooks: RpcHooks,
+  port: number = PMAP_PORT,
+): Promise<{ registry: Registry; listener: RpcListener }> {
+  const [registry, statistics] = [new Registry(), new Statistics()];
+  const services = [portmapService(registry, statistics), ...rpcbindServices(registry, statistics)];
+  const limits = { maxRecordBytes: 16 * KIB, maxConnections: 256, idleTimeoutMs: 30_000 };
+  const listener = await new RpcListener(services, {
+    ...hooks,
+    host: addresses,
+    port,
+    udp: true,
+    limits,
+  }).listen();
+
+  for (const loopback of ['127.0.0.1', '::1']) {
+    const covers = (address: string): boolean =>
+      address === loopback || address === '::' || (isWildcard(address) && loopback !== '::1');
+    // IPv6 may be off, or another server on another address may have been first.
+    if (!addresses.some(covers)) await listener.listenOn(loopback).catch(() => undefined);
+  }
+  if (port === PMAP_PORT && process.platform === 'linux') await listenLocally(listener);
+
+  for (const entry of entriesOf(listener, () => true)) {
+    if (entry.r_vers !== PMAP_VERS || !entry.r_netid.endsWith('6')) registry.set(entry);
+  }
+  return { registry, listener };
+}
+
+/** A convenience: without the socket, local programs fall back on loopback. */
+async function listenLocally(listener: RpcListener): Promise<void> {
+  const probe = connect(LOCAL_SOCKET);
+  const failure = await once(probe, 'connect').then(() => undefined, codeOf);
+  probe.destroy();
+  if (failure === 'ECONNREFUSED') await rm(LOCAL_SOCKET, { force: true }).catch(() => undefined);
+  if (failure) await listener.listenOnPath(LOCAL_SOCKET).catch(() => undefined);
+}

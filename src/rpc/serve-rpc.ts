@@ -1,0 +1,105 @@
+import { RpcListener } from './server/listener.js';
+import {
+  DEFAULT_RPC_LIMITS,
+  type RpcServerOptions,
+  type TlsOptions,
+} from './server/options.js';
+import { readLimits, readTlsOptions, SHARED_FLAGS } from './server/read-options.js';
+import type { Service } from './server/service.js';
+import {
+  keysOf,
+  pickOptions,
+  requireFunction,
+  requireObject,
+  type OptionNames,
+} from '../support/option-names.js';
+import { publish } from './portmap/publish.js';
+
+/** For `serveRpc`. */
+export interface ServeRpcOptions extends RpcServerOptions {
+  /** Be found through port 111: by serving it, or by the system's rpcbind. Default: false. */
+  readonly portmap?: boolean | undefined;
+}
+
+/** A running RPC server. */
+export interface RpcServer {
+  readonly port: number;
+  /** The port for plain TLS, if one was asked for. */
+  readonly tlsPort: number | undefined;
+  /**
+   * Takes new certificates, and closes the connections of clients whose CA is gone. If the
+   * certificates are wrong, it throws and changes nothing.
+   */
+  renewTls(tls: Omit<TlsOptions, 'port'>): void;
+  /** Answers the calls in progress, then stops. */
+  close(): Promise<void>;
+}
+
+const NAMES: OptionNames<keyof ServeRpcOptions> = {
+  kind: 'an option of serveRpc',
+  known: keysOf<ServeRpcOptions>({
+    host: true,
+    port: true,
+    udp: true,
+    socket: true,
+    tls: true,
+    limits: true,
+    portmap: true,
+    allow: true,
+    onCall: true,
+    onError: true,
+    onDrop: true,
+    onTlsError: true,
+  }),
+  mistaken: { ...SHARED_FLAGS, tlsRequired: "check call.peer.tls in the service's 'admit'" },
+};
+
+/** Serves programs of your own, all on one port. */
+export async function serveRpc(
+  services: readonly Service[],
+  options: ServeRpcOptions = {},
+): Promise<RpcServer> {
+  const warnings = new Set<string>();
+  const checked = readOptions(options, warnings);
+  for (const warning of warnings) process.emitWarning(warning);
+  const listener = await new RpcListener(services, checked).listen();
+  try {
+    const publication = checked.portmap ? await publish(listener) : undefined;
+    let closing: Promise<void> | undefined;
+    const close = async (): Promise<void> => {
+      await publication?.withdraw();
+      await listener.close();
+    };
+    const renewTls: RpcServer['renewTls'] = (tls) => {
+      const found = new Set<string>();
+      listener.renewTls(readTlsOptions(tls, found));
+      for (const warning of found) {
+        if (!warnings.has(warning)) process.emitWarning(warning);
+        warnings.add(warning);
+      }
+    };
+    return {
+      port: listener.port,
+      tlsPort: listener.tlsPort,
+      renewTls,
+      close: () => (closing ??= close()),
+    };
+  } catch (error) {
+    await listener.close();
+    throw error;
+  }
+}
+
+function readOptions(given: ServeRpcOptions, warnings: Set<string>): ServeRpcOptions {
+  requireObject('the options', given, '{ port: 4000 }');
+  const options = pickOptions(given, NAMES, warnings);
+  const { tls, limits } = options;
+  requireFunction('allow', options.allow ?? undefined);
+  for (const name of ['onCall', 'onError', 'onDrop', 'onTlsError'] as const)
+    if (options[name]) requireFunction(name, options[name]);
+  return {
+    ...options,
+    ...(tls && { tls: readTlsOptions(tls, warnings) }),
+    ...(limits && { limits: readLimits(limits, DEFAULT_RPC_LIMITS, warnings) }),
+  };
+}

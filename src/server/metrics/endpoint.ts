@@ -1,0 +1,71 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { listenError } from '../../rpc/server/listen-error.js';
+import { coalesce } from '../../support/coalesce.js';
+import { servingUser } from '../../vfs/rules.js';
+import type { ServerContext } from '../../core/context.js';
+import type { Metrics } from './metrics.js';
+import { toPrometheus } from './prometheus.js';
+
+const HEALTH_MS = 3000;
+
+export interface MetricsEndpoint {
+  readonly host: string;
+  readonly port: number;
+  close(): void;
+}
+
+/** Serves `/metrics` and `/healthz` over HTTP. */
+export async function serveMetrics(
+  server: ServerContext,
+  metrics: () => Metrics,
+  host: string,
+  port: number,
+): Promise<MetricsEndpoint> {
+  const findFailing = coalesce(() => failingExports(server));
+  async function answer(path: string | undefined): Promise<[status: number, body: string]> {
+    if (path === '/metrics') return [200, toPrometheus(metrics())];
+    if (path !== '/healthz') return [404, 'try /metrics or /healthz\n'];
+    const failing = await findFailing();
+    return failing.length === 0 ? [200, 'ok\n'] : [503, `failing: ${failing.join(', ')}\n`];
+  }
+  const http = createServer((request, response) => {
+    answer(request.url?.split('?')[0]).then(
+      ([status, body]) =>
+        response
+          .writeHead(status, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' })
+          .end(body),
+      () => response.destroy(),
+    );
+  });
+  http.maxConnections = 64;
+  await once(http.listen(port, host), 'listening').catch((error: unknown) => {
+    throw listenError(error, { address: host, port });
+  });
+  http.on('error', () => undefined);
+  const bound = http.address() as AddressInfo;
+  return {
+    host: bound.address,
+    port: bound.port,
+    close: () => http.close().closeAllConnections(),
+  };
+}
+
+async function failingExports({ gate }: ServerContext): Promise<string[]> {
+  const tooLate = sleep(HEALTH_MS, false, { ref: false });
+  const verdicts = gate.exports.entries.map(async ({ name, volume }) => {
+    const probe = async (): Promise<boolean> => {
+      // A name that no cache can have seen.
+      await volume.lookup(
+        await volume.root(servingUser()),
+        `.nfskit-health-${Date.now()}`,
+        servingUser(),
+      );
+      return true;
+    };
+    return (await Promise.race([probe().catch(() => false), tooLate])) ? [] : [name];
+  });
+  return (await Promise.all(verdicts)).flat();
+}

@@ -1,0 +1,103 @@
+import { OptionError } from '../support/errors.js';
+import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
+import { viewOfVolumes } from '../vfs/adapter/over-volumes.js';
+import { ByPath, type Route } from '../vfs/by-path.js';
+import { FsError } from '../vfs/error.js';
+import { FileSystem } from '../vfs/file-system.js';
+import { joinPath, normalizePath } from '../vfs/paths.js';
+import type { Attributes, Caller, FileType, Space, Volume } from '../vfs/volume.js';
+import { memoryFs } from '../backends/memory/index.js';
+import { readOnly } from './read-only.js';
+
+interface Mount {
+  /** With a final slash. */
+  readonly prefix: string;
+  readonly volume: Volume;
+}
+
+/**
+ * Joins back ends into one tree, each at its path. Folders on the way to a mount are made up where
+ * they are missing. A rename or a link between two back ends fails with EXDEV.
+ */
+export function mountTable(backends: Readonly<Record<string, Backend>>): FileSystem {
+  const mounts = Object.entries(backends)
+    .map(([path, backend]) => ({
+      prefix: joinPath(normalizePath(path), ''),
+      volume: toFileSystem(backend).volume,
+    }))
+    .sort((a, b) => b.prefix.length - a.prefix.length);
+  if (new Set(mounts.map(({ prefix }) => prefix)).size < mounts.length)
+    throw new OptionError('two back ends have the same path');
+  const volumes = [...new Set(mounts.map(({ volume }) => volume))];
+  const close = (): Promise<unknown> => Promise.all(volumes.map(async (volume) => volume.close()));
+  return new FileSystem(viewOfVolumes(new MountTable(mounts), volumes, close));
+}
+
+class MountTable extends ByPath {
+  readonly #mounts: readonly Mount[];
+  readonly #empty: Volume;
+
+  /** @param mounts The longest prefix first. */
+  constructor(mounts: readonly Mount[]) {
+    const empty = readOnly(memoryFs()).volume;
+    super((path): Route => {
+      const mount = mounts.find(({ prefix }) => joinPath(path, '').startsWith(prefix));
+      return mount
+        ? { volume: mount.volume, path: path.slice(mount.prefix.length) }
+        : { volume: empty, path };
+    });
+    this.#mounts = mounts;
+    this.#empty = empty;
+  }
+
+  override async stat(path: string, caller: Caller): Promise<Attributes | undefined> {
+    const found = await super.stat(path, caller);
+    if (found?.type !== 'directory' && this.#namesToward(path).length > 0)
+      return { ...(await this.#empty.root(caller)), mode: 0o555 };
+    // Two back ends may use one id, and their hard links must not be taken for one file.
+    const index = this.#mounts.findIndex(({ prefix }) => joinPath(path, '').startsWith(prefix));
+    return found && { ...found, id: (BigInt(index) << 64n) | found.id };
+  }
+
+  override async readDir(path: string, caller: Caller): Promise<string[]> {
+    const isReal = (await super.stat(path, caller))?.type === 'directory';
+    return [...this.#namesToward(path), ...(isReal ? await super.readDir(path, caller) : [])];
+  }
+
+  override async rename(from: string, to: string, caller: Caller): Promise<unknown> {
+    this.#requireFree(from);
+    this.#requireFree(to);
+    return super.rename(from, to, caller);
+  }
+
+  override async remove(path: string, type: FileType, caller: Caller): Promise<unknown> {
+    this.#requireFree(path);
+    return super.remove(path, type, caller);
+  }
+
+  /** NFS asks about the whole file system, so this is the sum. */
+  override async space(caller: Caller): Promise<Space> {
+    const all = await Promise.all(this.#mounts.map(async ({ volume }) => volume.space(caller)));
+    const sum = (name: keyof Space): number => all.reduce((total, space) => total + space[name], 0);
+    return {
+      totalBytes: sum('totalBytes'),
+      freeBytes: sum('freeBytes'),
+      availableBytes: sum('availableBytes'),
+      totalFiles: sum('totalFiles'),
+      freeFiles: sum('freeFiles'),
+    };
+  }
+
+  /** The names in a directory that lead to a mount. */
+  #namesToward(path: string): string[] {
+    const start = joinPath(path, '');
+    return this.#mounts.flatMap(({ prefix }) =>
+      prefix.startsWith(start) && prefix !== start ? prefix.slice(start.length).split('/', 1) : [],
+    );
+  }
+
+  #requireFree(path: string): void {
+    if (this.#namesToward(path).length > 0)
+      throw new FsError('EACCES', 'a folder that holds a mount');
+  }
+}
