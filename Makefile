@@ -43,7 +43,7 @@ test-newer-nodes: build
 	@test "$$(id -u)" = 0 || { echo "make test-newer-nodes needs root" >&2; exit 1; }
 	test/install-packages
 	test/with-node newest $(BIN)/vitest run --project unit
-	test/with-node 24 test/kernel/netlab $(BIN)/vitest run --project system test/kernel/everyday-host
+	test/with-node 24 test/system/kernel/netlab $(BIN)/vitest run --project system test/system/kernel/everyday-host
 
 test-system: build
 	@test "$$(id -u)" = 0 || { echo "make test-system needs root" >&2; exit 1; }
@@ -56,16 +56,16 @@ test-package:
 
 # Each has a network of its own, so the two can run at once.
 test-kernel:
-	test/kernel/netlab $(BIN)/vitest run --project system test/kernel
+	test/system/kernel/netlab $(BIN)/vitest run --project system test/system/kernel
 
 test-peers:
-	test/kernel/netlab $(BIN)/vitest run --project system test/interop test/store
+	test/system/kernel/netlab $(BIN)/vitest run --project system test/system/interop test/system/store
 
 # Long runs: many kills, a million files, floods, bad links, the slower back ends.
 # SOAK names some of them.
 soak: build $(SQLITE)
 	test/install-packages
-	test/kernel/netlab $(BIN)/vitest run --project soak $(SOAK)
+	test/system/kernel/netlab $(BIN)/vitest run --project soak $(SOAK)
 
 lint: node_modules/.package-lock.json
 	$(BIN)/tsc --noEmit
@@ -77,10 +77,10 @@ format: node_modules/.package-lock.json
 
 bench: build $(SQLITE)
 	test/install-packages
-	test/kernel/netlab $(BIN)/tsx test/bench/main.ts $(BENCH)
+	test/system/kernel/netlab $(BIN)/tsx test/bench/main.ts $(BENCH)
 
 fuzz: node_modules/.package-lock.json
-	$(BIN)/tsx test/fuzz/main.ts $(FUZZ_SECONDS) $(FUZZ)
+	$(BIN)/tsx test/unit/fuzz/main.ts $(FUZZ_SECONDS) $(FUZZ)
 
 clean:
 	rm -rf dist test/.scratch

@@ -8,8 +8,8 @@ const project = (name: string, include: string[], more: object) => ({
   test: { name, include, ...more },
 });
 
-/** These need root and Debian's packages, and run inside test/kernel/netlab. */
-const SYSTEM = ['test/kernel/**/*.test.ts', 'test/interop/**/*.test.ts', 'test/store/**/*.test.ts'];
+/** These need root and Debian's packages, and run inside test/system/kernel/netlab. */
+const SYSTEM = ['test/system/**/*.test.ts'];
 /** These install the package from the registry's side, so they need the network too. */
 const PACKAGE = ['test/package/**/*.test.ts'];
 /** The long forms of the system tests, which CI leaves out. */
@@ -31,8 +31,7 @@ export default defineConfig({
     expect: { poll: { timeout: 50_000 } },
     setupFiles: ['test/support/setup.ts'],
     projects: [
-      project('unit', ['test/**/*.test.ts'], {
-        exclude: [...SYSTEM, ...PACKAGE, ...SOAK, 'test/.scratch'],
+      project('unit', ['test/unit/**/*.test.ts'], {
         testTimeout: 60_000,
         hookTimeout: 60_000,
         maxWorkers: '100%',

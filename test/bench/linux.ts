@@ -22,7 +22,7 @@ export async function linux() {
       ${Object.values(STEPS)
         .map((step) => `echo 3 >/proc/sys/vm/drop_caches; time ${step} || exit`)
         .join('\n')}`;
-    return shell(`${join(ROOT, 'test/kernel/linux-guest')} '${script}'`)
+    return shell(`${join(ROOT, 'test/system/kernel/linux-guest')} '${script}'`)
       .trim()
       .split('\n')
       .map(Number);

@@ -104,7 +104,7 @@ test('a strict program calls Ganesha, and its own spec uses a shipped one', asyn
   const script = `mkdir /run/rpcbind /run/ganesha; rpcbind; ganesha.nfsd -F -f $PWD/ganesha.conf -L /run/log &>/dev/null &
     for try in $(seq 100); do rpcinfo -t 127.0.0.1 mountd 3 &>/dev/null && break; sleep 0.2; done; node main.js`;
   expect(
-    await run(join(ROOT, 'test/kernel/netlab'), ['bash', '-c', script], { cwd }),
+    await run(join(ROOT, 'test/system/kernel/netlab'), ['bash', '-c', script], { cwd }),
   ).toMatchObject({ stdout: 'NF3DIR\n', stderr: '' });
 });
 

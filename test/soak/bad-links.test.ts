@@ -1,6 +1,6 @@
 import { describe, test } from 'vitest';
-import { checkIntegrity, LINK_PROFILES } from '../kernel/bad-links.js';
-import { onGanesha } from '../kernel/sources.js';
+import { checkIntegrity, LINK_PROFILES } from '../system/kernel/bad-links.js';
+import { onGanesha } from '../system/kernel/sources.js';
 import { diskFolder } from '../support/lab.js';
 
 const SOURCES: Record<string, () => string[] | Promise<string[]>> = {

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import * as fc from 'fast-check';
 import { NFS_V3_Descriptor } from 'nfskit/generated/nfs3';
 import { expect, onTestFinished, test } from 'vitest';
-import { sendMutatedCalls } from '../fuzz/calls.js';
+import { sendMutatedCalls } from '../unit/fuzz/calls.js';
 import { diskFolder } from '../support/lab.js';
 import { NfsClient } from '../support/nfs-client.js';
 import { startServe } from '../support/processes.js';

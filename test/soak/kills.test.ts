@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { copyThroughKills } from '../kernel/kills.js';
+import { copyThroughKills } from '../system/kernel/kills.js';
 import { diskFolder } from '../support/lab.js';
 
 test('a tree and a 200 MB file are copied equal through 50 kills', async () => {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { simulate } from '../simulation/simulate.js';
+import { simulate } from '../unit/simulation/simulate.js';
 
 const FIRST_SEED = Number(process.env['SEED'] ?? 1000);
 const BATCH = 1000;

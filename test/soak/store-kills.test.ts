@@ -1,6 +1,6 @@
 import { test } from 'vitest';
-import { DRIVERS, startS3, usePostgres } from '../store/engines.js';
-import { killUnderLoad } from '../store/kills.js';
+import { DRIVERS, startS3, usePostgres } from '../system/store/engines.js';
+import { killUnderLoad } from '../system/store/kills.js';
 
 usePostgres();
 

@@ -1,4 +1,4 @@
-// For tests that run inside test/kernel/netlab, where every port is free.
+// For tests that run inside test/system/kernel/netlab, where every port is free.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -9,7 +9,7 @@ import { NfsClient } from './nfs-client.js';
 import { run, start, startServe } from './processes.js';
 
 if (process.env['NETLAB'] !== 'ready') throw new Error('run these tests with: make test-system');
-process.env['PATH'] += `:${join(ROOT, 'test/kernel')}:/usr/sbin:/sbin`;
+process.env['PATH'] += `:${join(ROOT, 'test/system/kernel')}:/usr/sbin:/sbin`;
 
 export const HOST = process.env['NFS_HOST']!;
 export const OPEN_TO_GUESTS = ['--host', HOST, '--allow', '192.0.2.0/24', '--squash', 'none'];
