@@ -1,8 +1,8 @@
 // `nfskit/testing`: the conformance suite that every back end should pass.
-import { toFileSystem, type Backend } from './vfs/adapter/index.js';
 import { CHANGING } from './testing/changing.js';
 import { READING } from './testing/reading.js';
 import { Subject } from './testing/subject.js';
+import { toFileSystem, type Backend } from './vfs/adapter/index.js';
 
 /** One case of the suite, for any test runner. */
 export interface ConformanceTest {

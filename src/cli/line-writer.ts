@@ -3,6 +3,7 @@
 import { constants, fstatSync, openSync, writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { MIB } from '../support/bytes.js';
+import { monotonicMs } from '../support/clock.js';
 import { codeOf } from '../support/errors.js';
 
 const MAX_WAITING_BYTES = 4 * MIB;
@@ -69,12 +70,12 @@ export class LineWriter {
   }
 
   #retrySoon(): void {
-    this.#stalledAt ??= performance.now();
+    this.#stalledAt ??= monotonicMs();
     this.#retry ??= setTimeout(() => {
       this.#retry = undefined;
       if (this.#waiting.length > 0) this.#drain();
     }, RETRY_MS);
-    if (performance.now() - this.#stalledAt > PATIENCE_MS) this.#retry.unref();
+    if (monotonicMs() - this.#stalledAt > PATIENCE_MS) this.#retry.unref();
   }
 
   /** The rest of a half-written line is kept, so that the next line starts on a line of its own. */

@@ -1,12 +1,12 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { unescape } from 'node:querystring';
+import type { HostFsOptions } from '../backends/host/index.js';
+import type { StoreOptions } from '../backends/store/open.js';
 import { OptionError } from '../support/errors.js';
 import { redact } from '../support/urls.js';
 import { naming } from '../vfs/error.js';
 import type { FileSystem } from '../vfs/file-system.js';
-import { requireDirectory } from '../vfs/rules.js';
-import type { HostFsOptions } from '../backends/host/index.js';
-import type { StoreOptions } from '../backends/store/open.js';
+import { requireDirectory } from '../vfs/file-types.js';
 
 export interface SourceOptions extends HostFsOptions {
   /** Make the folder if it is missing. Default: false. */
@@ -61,8 +61,10 @@ const KINDS: Partial<Record<string, Opener>> = {
   sqlite: openSqlite,
   postgres: openPostgres,
   postgresql: openPostgres,
-  nfs: async (url, _rest, options) => (await import('../backends/nfs/index.js')).connect(url, options),
-  sftp: async (url, _rest, options) => (await import('../backends/sftp/connect.js')).sftpFs(url, options),
+  nfs: async (url, _rest, options) =>
+    (await import('../backends/nfs/index.js')).connect(url, options),
+  sftp: async (url, _rest, options) =>
+    (await import('../backends/sftp/connect.js')).sftpFs(url, options),
 };
 
 /** Opens a back end from the form that the command line takes, such as `overlay:/srv#/www`. */

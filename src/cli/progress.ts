@@ -1,3 +1,5 @@
+import { monotonicMs } from '../support/clock.js';
+
 const REDRAW_MS = 100;
 
 /** A line on a terminal that is drawn over and over. Anywhere else it shows nothing. */
@@ -5,8 +7,8 @@ export class ProgressLine {
   #drawnAt = 0;
 
   show(text: () => string): void {
-    if (!process.stderr.isTTY || performance.now() - this.#drawnAt < REDRAW_MS) return;
-    this.#drawnAt = performance.now();
+    if (!process.stderr.isTTY || monotonicMs() - this.#drawnAt < REDRAW_MS) return;
+    this.#drawnAt = monotonicMs();
     process.stderr.write(`\r\x1b[K${text().slice(0, (process.stderr.columns || 80) - 1)}`);
   }
 

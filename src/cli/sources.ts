@@ -1,8 +1,8 @@
-import type { SourceOptions } from './open-source.js';
 import type { StoreFs } from '../backends/store/store-fs.js';
 import { OptionError } from '../support/errors.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import { encodeText } from '../xdr/index.js';
+import type { SourceOptions } from './open-source.js';
 import { printable } from './terminal.js';
 
 /** Opens a source for as long as some work takes. */

@@ -1,4 +1,5 @@
-import { timerMs } from '../support/settings.js';
+import type { Limits, ServeOptions } from '../server/options.js';
+import { timerMs } from '../support/clock.js';
 import { FsError } from '../vfs/error.js';
 import type { Volume } from '../vfs/volume.js';
 import { ChosenVolumes } from './admission/chosen-volumes.js';
@@ -7,7 +8,6 @@ import { Verifiers } from './admission/grant.js';
 import { Pacer } from './admission/pacer.js';
 import type { ExportTable } from './exports.js';
 import type { Log } from './log.js';
-import type { Limits, ServeOptions } from '../server/options.js';
 
 /** What the handlers of one server share. */
 export class ServerContext {

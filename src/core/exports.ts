@@ -1,13 +1,13 @@
+import { MNTPATHLEN } from '../../generated/mount.js';
+import type { Export, ExportRules, Squash } from '../server/options.js';
 import { OptionError } from '../support/errors.js';
 import { toFileSystem } from '../vfs/adapter/index.js';
+import { isEntryName } from '../vfs/names.js';
 import { normalizePath, splitPath } from '../vfs/paths.js';
-import { isEntryName } from '../vfs/rules.js';
 import type { Volume } from '../vfs/volume.js';
 import { textLength } from '../xdr/index.js';
-import { MNTPATHLEN } from '../../generated/mount.js';
 import { AddressList } from './admission/address-list.js';
 import { exportKeyOf, type ExportKey } from './handle.js';
-import type { Export, ExportRules, Squash } from '../server/options.js';
 
 export const SQUASH_MODES: readonly Squash[] = ['remote-root', 'root', 'all', 'none'];
 

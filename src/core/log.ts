@@ -1,10 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import type { CallEvent } from '../rpc/server/options.js';
+import { failureOf } from '../server/metrics/calls.js';
+import type { Logger } from '../server/options.js';
+import { monotonicMs } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
 import { harmless } from '../support/harmless.js';
 import type { Call, Peer } from '../xdr/index.js';
-import { failureOf } from '../server/metrics/calls.js';
-import type { Logger } from '../server/options.js';
 
 const REPEAT_MS = 60_000;
 const MAX_LINES_A_SECOND = 10;
@@ -91,7 +92,7 @@ export class Log {
 
   #isDue(key: string): boolean {
     if (!this.logger || this.#recent.has(key)) return false;
-    const second = Math.floor(performance.now() / 1000);
+    const second = Math.floor(monotonicMs() / 1000);
     if (second !== this.#second) [this.#second, this.#lines] = [second, 0];
     if (++this.#lines > MAX_LINES_A_SECOND) return false;
     this.#recent.set(key, true);

@@ -1,8 +1,9 @@
 // POSIX's permission rules. They are checked here, once, above every back end.
 import { andThen, wait, type Awaitable, type Task } from '../support/task.js';
 import { FsError } from '../vfs/error.js';
+import { requireDirectory, requireFile } from '../vfs/file-types.js';
+import { SET_GID, SET_UID, STICKY } from '../vfs/modes.js';
 import { EXECUTE, isInGroup, READ, rightsIn, WRITE } from '../vfs/rights.js';
-import { requireDirectory, requireFile, SET_GID, SET_UID, STICKY } from '../vfs/rules.js';
 import type { AttributeChanges, Attributes, Caller, FileType, Volume } from '../vfs/volume.js';
 
 const GROUP_EXECUTE = 0o010;

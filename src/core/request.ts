@@ -1,15 +1,15 @@
 import * as nfs from '../../generated/nfs3.js';
+import { toWireAttributes, toWireBefore } from '../protocols/nfs3/attributes.js';
+import { NfsError } from '../protocols/nfs3/status.js';
 import { KIB, MIB } from '../support/bytes.js';
 import { wait, type Task } from '../support/task.js';
 import { FsError } from '../vfs/error.js';
 import type { Attributes, Caller, Change, NodeRef, Volume } from '../vfs/volume.js';
 import type { Call } from '../xdr/index.js';
 import type { Grant } from './admission/grant.js';
-import { toWireAttributes, toWireBefore } from '../protocols/nfs3/attributes.js';
 import type { ServerContext } from './context.js';
 import type { ExportEntry } from './exports.js';
 import { encodeHandle, parseHandle } from './handle.js';
-import { NfsError } from '../protocols/nfs3/status.js';
 
 export const MAX_TRANSFER = MIB;
 const MAX_UDP_TRANSFER = 32 * KIB;

@@ -3,7 +3,7 @@ import { mountCommand } from '../server/mount-command.js';
 import type { ServeOptions } from '../server/options.js';
 import { readOptions } from '../server/read-options.js';
 import { serve, type Server } from '../server/serve.js';
-import { isWildcard } from '../rpc/addresses.js';
+import { isWildcard } from '../support/addresses.js';
 import type { Backend } from '../vfs/adapter/index.js';
 import { ownExportName, prepareMountPoint, processOf } from './mount-point.js';
 import {

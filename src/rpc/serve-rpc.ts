@@ -1,11 +1,3 @@
-import { RpcListener } from './server/listener.js';
-import {
-  DEFAULT_RPC_LIMITS,
-  type RpcServerOptions,
-  type TlsOptions,
-} from './server/options.js';
-import { readLimits, readTlsOptions, SHARED_FLAGS } from './server/read-options.js';
-import type { Service } from './server/service.js';
 import {
   keysOf,
   pickOptions,
@@ -14,6 +6,10 @@ import {
   type OptionNames,
 } from '../support/option-names.js';
 import { publish } from './portmap/publish.js';
+import { RpcListener } from './server/listener.js';
+import { DEFAULT_RPC_LIMITS, type RpcServerOptions, type TlsOptions } from './server/options.js';
+import { readLimits, readTlsOptions, SHARED_FLAGS } from './server/read-options.js';
+import type { Service } from './server/service.js';
 
 /** For `serveRpc`. */
 export interface ServeRpcOptions extends RpcServerOptions {

@@ -1,9 +1,9 @@
 // The options that decide which sockets are open, and so cannot change in a reload.
 import { isIP } from 'node:net';
 import { resolve } from 'node:path';
-import { addressBytes, unmap } from '../rpc/addresses.js';
-import { OptionError } from '../support/errors.js';
 import { defaultStateDir } from '../core/locks/state-file.js';
+import { addressBytes, unmap } from '../support/addresses.js';
+import { OptionError } from '../support/errors.js';
 import type { ServeOptions } from './options.js';
 import { DEFAULT_HOST, NFS_PORT, withoutBrackets } from './settings.js';
 

@@ -1,12 +1,12 @@
 // From a caller's options to checked settings.
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
-import { isLoopback, unmap } from '../rpc/addresses.js';
+import { ExportTable } from '../core/exports.js';
 import { listenError } from '../rpc/server/listen-error.js';
 import { DEFAULT_RPC_LIMITS } from '../rpc/server/options.js';
+import { isLoopback, unmap } from '../support/addresses.js';
 import { OptionError } from '../support/errors.js';
 import { withDefaults } from '../support/settings.js';
-import { ExportTable } from '../core/exports.js';
 import type { Export, Limits, ServeOptions } from './options.js';
 
 export const DEFAULT_HOST = '127.0.0.1';

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { monotonicMs, sleep } from './clock.js';
 
 const LONGEST_PAUSE_MS = 1000;
 
@@ -8,12 +8,12 @@ export class Backoff {
   #pauseMs = 2;
 
   constructor(timeoutMs: number) {
-    this.#deadline = performance.now() + timeoutMs;
+    this.#deadline = monotonicMs() + timeoutMs;
   }
 
   /** Waits, or tells at once that the time is up. */
   async pause(): Promise<boolean> {
-    if (performance.now() >= this.#deadline) return false;
+    if (monotonicMs() >= this.#deadline) return false;
     await sleep(this.#pauseMs * (0.5 + Math.random() / 2));
     this.#pauseMs = Math.min(2 * this.#pauseMs, LONGEST_PAUSE_MS);
     return true;

@@ -16,8 +16,3 @@ export function withDefaults<T extends { [Name in keyof T]: number }>(
   }
   return limits as T;
 }
-
-/** A time for `setTimeout`, which would take a larger one, such as Infinity, for 1 ms. */
-export function timerMs(ms: number): number {
-  return Math.min(ms, 0x7fffffff);
-}

@@ -1,8 +1,9 @@
 // Async code in which a value that is already there costs no trip through the event loop.
 // A task is written like an async function, with `yield* wait(x)` in place of `await x`.
+import type { Awaitable } from '../xdr/program.js';
 
-/** A value, or a promise of one. */
-export type Awaitable<T> = T | Promise<T>;
+// Generated code needs this type and can import only `xdr`, so it is declared there.
+export type { Awaitable };
 
 export interface Task<T> {
   [Symbol.iterator](): Task<T>;

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { NO_DEVICE } from '../vfs/rules.js';
+import { NO_DEVICE } from '../vfs/file-types.js';
 import type { Check } from './subject.js';
 
 /** What holds for changes. A back end that does not declare one must refuse it. */

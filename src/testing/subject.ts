@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { codeOf } from '../support/errors.js';
 import type { FileSystem } from '../vfs/file-system.js';
-import { servingUser } from '../vfs/rules.js';
+import { servingUser } from '../vfs/serving-user.js';
 import type { Capabilities, Volume } from '../vfs/volume.js';
 
 export type Check = (subject: Subject) => Promise<void>;

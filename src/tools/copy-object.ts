@@ -4,8 +4,10 @@ import { KIB, MIB } from '../support/bytes.js';
 import { eachConcurrently, limiter, piecesOf } from '../support/concurrency.js';
 import { codeOf } from '../support/errors.js';
 import { FsError, isRefusal } from '../vfs/error.js';
+import { checkKind } from '../vfs/file-types.js';
 import { readFromVolume, writeToVolume } from '../vfs/lending.js';
-import { checkKind, servingUser, SET_GID, SET_UID } from '../vfs/rules.js';
+import { SET_GID, SET_UID } from '../vfs/modes.js';
+import { servingUser } from '../vfs/serving-user.js';
 import type {
   AttributeChanges,
   Attributes,

@@ -5,7 +5,7 @@ import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
 import { FsError, naming } from '../vfs/error.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import { joinPath, normalizePath } from '../vfs/paths.js';
-import { servingUser } from '../vfs/rules.js';
+import { servingUser } from '../vfs/serving-user.js';
 import type { Attributes, Place } from '../vfs/volume.js';
 import { ObjectCopier } from './copy-object.js';
 import { walk, type WalkEntry } from './walk.js';

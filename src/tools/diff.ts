@@ -5,7 +5,7 @@ import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
 import { naming } from '../vfs/error.js';
 import { readFromVolume } from '../vfs/lending.js';
 import { entriesOf, joinPath } from '../vfs/paths.js';
-import { servingUser } from '../vfs/rules.js';
+import { servingUser } from '../vfs/serving-user.js';
 import type { Attributes, Caller, FileType, Volume } from '../vfs/volume.js';
 import { copy } from './copy.js';
 import { exists } from './measure.js';

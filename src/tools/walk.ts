@@ -1,8 +1,9 @@
 import { limiter } from '../support/concurrency.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
-import { entriesOf, joinPath, normalizePath, resolvePath } from '../vfs/paths.js';
 import { FsError, naming } from '../vfs/error.js';
-import { isSameNode, servingUser } from '../vfs/rules.js';
+import { isSameNode } from '../vfs/identity.js';
+import { entriesOf, joinPath, normalizePath, resolvePath } from '../vfs/paths.js';
+import { servingUser } from '../vfs/serving-user.js';
 import type { Attributes, Caller, Volume } from '../vfs/volume.js';
 
 /** An object that a walk has come to. */

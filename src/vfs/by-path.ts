@@ -1,10 +1,10 @@
 import { EXTRAS, type BackendExtras, type BuiltInBackend } from './backend-extras.js';
 import { FsError } from './error.js';
+import { checkKind, requireDirectory } from './file-types.js';
 import { identityOf } from './identity.js';
 import { OpenFile } from './open-file.js';
 import type { OpenMode, PathFile } from './path-backend.js';
 import { entriesOf, splitPath } from './paths.js';
-import { checkKind, requireDirectory } from './rules.js';
 import type {
   AttributeChanges,
   Attributes,

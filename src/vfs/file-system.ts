@@ -3,10 +3,11 @@ import type { Readable, Writable } from 'node:stream';
 import { codeOf } from '../support/errors.js';
 import { decodeText, encodeText } from '../xdr/index.js';
 import { FsError, naming } from './error.js';
+import { checkKind, requireDirectory, requireFile } from './file-types.js';
 import { OpenFile } from './open-file.js';
 import type { OpenMode } from './path-backend.js';
 import { entriesOf, joinPath, resolvePath, splitPath, type Destination } from './paths.js';
-import { checkKind, requireDirectory, requireFile, servingUser } from './rules.js';
+import { servingUser } from './serving-user.js';
 import { readStream, writeStream } from './streams.js';
 import { toTimestamp } from './time.js';
 import type {

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Awaitable } from '../support/task.js';
-import type { Caller, NodeRef, Volume } from './volume.js';
+import { compareTimes } from './time.js';
+import type { Attributes, Caller, NodeRef, Volume } from './volume.js';
 
 const prefixes = new WeakMap<Volume, string>();
 
@@ -10,4 +11,17 @@ export function identityOf(volume: Volume, node: NodeRef, caller: Caller): Await
   const prefix = prefixes.get(volume) ?? randomUUID();
   prefixes.set(volume, prefix);
   return `${prefix} ${node.id} ${node.generation}`;
+}
+
+export function isSameNode(a: NodeRef, b: NodeRef): boolean {
+  return a.id === b.id && a.generation === b.generation;
+}
+
+/** Whether nothing shows that an object changed between two looks at it. */
+export function isSameState(a: Attributes, b: Attributes): boolean {
+  return (
+    a.size === b.size &&
+    compareTimes(a.mtime, b.mtime) === 0 &&
+    compareTimes(a.ctime, b.ctime) === 0
+  );
 }

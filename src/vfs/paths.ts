@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { FsError } from './error.js';
-import { checkName, isDotName, requireDirectory } from './rules.js';
+import { requireDirectory } from './file-types.js';
+import { checkName, isDotName } from './names.js';
 import type { Attributes, Caller, DirectoryEntry, NodeRef, Place, Volume } from './volume.js';
 
 const MAX_LINKS_FOLLOWED = 40;

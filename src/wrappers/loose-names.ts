@@ -3,8 +3,8 @@ import { KeyedLock } from '../support/keyed-lock.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
 import { FileSystem } from '../vfs/file-system.js';
 import { ForwardingVolume } from '../vfs/forwarding-volume.js';
+import { isSameNode, isSameState } from '../vfs/identity.js';
 import { entriesOf } from '../vfs/paths.js';
-import { isSameNode, isSameState } from '../vfs/rules.js';
 import type * as vfs from '../vfs/volume.js';
 
 const MAX_INDEXED_NAMES = 200_000;

@@ -1,3 +1,4 @@
+import { MemoryVolume } from '../backends/memory/volume.js';
 import { MIB } from '../support/bytes.js';
 import { andThen, type Awaitable } from '../support/task.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
@@ -8,7 +9,6 @@ import { cookieOf } from '../vfs/name-listing.js';
 import { rightsIn } from '../vfs/rights.js';
 import { compareTimes } from '../vfs/time.js';
 import type * as vfs from '../vfs/volume.js';
-import { MemoryVolume } from '../backends/memory/volume.js';
 
 const MAX_ASIDE_BYTES = 256 * MIB;
 /** Set in the ids of files that are held aside, which keeps them apart from the back end's. */

@@ -1,3 +1,4 @@
+import { memoryFs } from '../backends/memory/index.js';
 import { OptionError } from '../support/errors.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
 import { viewOfVolumes } from '../vfs/adapter/over-volumes.js';
@@ -6,7 +7,6 @@ import { FsError } from '../vfs/error.js';
 import { FileSystem } from '../vfs/file-system.js';
 import { joinPath, normalizePath } from '../vfs/paths.js';
 import type { Attributes, Caller, FileType, Space, Volume } from '../vfs/volume.js';
-import { memoryFs } from '../backends/memory/index.js';
 import { readOnly } from './read-only.js';
 
 interface Mount {

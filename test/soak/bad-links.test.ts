@@ -1,7 +1,7 @@
 import { describe, test } from 'vitest';
+import { diskFolder } from '../support/lab.js';
 import { checkIntegrity, LINK_PROFILES } from '../system/kernel/bad-links.js';
 import { onGanesha } from '../system/kernel/sources.js';
-import { diskFolder } from '../support/lab.js';
 
 const SOURCES: Record<string, () => string[] | Promise<string[]>> = {
   // The cache keeps no data for a back end that answers at once, so this one uses the thread pool.

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { onGanesha, serveAdapter } from '../system/kernel/sources.js';
-import { DRIVERS, startS3, usePostgres } from '../system/store/engines.js';
 import { diskFolder, everyday, serveToGuests } from '../support/lab.js';
 import { startSshd } from '../support/sshd.js';
+import { onGanesha, serveAdapter } from '../system/kernel/sources.js';
+import { DRIVERS, startS3, usePostgres } from '../system/store/engines.js';
 
 usePostgres();
 

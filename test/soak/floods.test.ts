@@ -4,12 +4,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import * as fc from 'fast-check';
 import { NFS_V3_Descriptor } from 'nfskit/generated/nfs3';
 import { expect, onTestFinished, test } from 'vitest';
-import { sendMutatedCalls } from '../unit/fuzz/calls.js';
 import { diskFolder } from '../support/lab.js';
 import { NfsClient } from '../support/nfs-client.js';
 import { startServe } from '../support/processes.js';
 import { encodeCall, fragment } from '../support/raw-socket.js';
 import { usageOf } from '../support/usage.js';
+import { sendMutatedCalls } from '../unit/fuzz/calls.js';
 
 const { NFSPROC3_READ, NFSPROC3_WRITE } = NFS_V3_Descriptor.procedures;
 const MIB = new Uint8Array(1 << 20);

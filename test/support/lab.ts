@@ -3,8 +3,8 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { vi } from 'vitest';
-import { GANESHA_PORTS, ganeshaConfig } from './ganesha-config.js';
 import { ROOT, tempFolder } from './files.js';
+import { GANESHA_PORTS, ganeshaConfig } from './ganesha-config.js';
 import { NfsClient } from './nfs-client.js';
 import { run, start, startServe } from './processes.js';
 

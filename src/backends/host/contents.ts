@@ -1,9 +1,10 @@
 import { constants, fdatasync, fsync } from 'node:fs';
 import { promisify } from 'node:util';
+import { monotonicMs } from '../../support/clock.js';
 import { coalesce } from '../../support/coalesce.js';
 import { codeOf } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
-import { requireFile } from '../../vfs/rules.js';
+import { requireFile } from '../../vfs/file-types.js';
 import type { Change } from '../../vfs/volume.js';
 import type { Descriptor } from './descriptors.js';
 import { guardChange, guardUse } from './store-guard.js';
@@ -34,13 +35,13 @@ export class Contents {
     try {
       const isCold = this.#pooledReadsLeft > 0;
       const calls = isCold ? pooledCalls : this.tree.calls;
-      const started = performance.now();
+      const started = monotonicMs();
       let length = 0;
       for (let count = 1; count > 0 && length < into.length; length += count) {
         count = yield* wait(calls.read(descriptor.fd, into, length, offset + length));
       }
       if (isCold) this.#pooledReadsLeft--;
-      else if (calls.isDirect) this.#noteDirectRead(performance.now() - started);
+      else if (calls.isDirect) this.#noteDirectRead(monotonicMs() - started);
       return length;
     } finally {
       this.tree.descriptors.release(descriptor);

@@ -1,5 +1,5 @@
 import { wait, type Task } from '../../support/task.js';
-import { SET_GID, SET_UID } from '../../vfs/rules.js';
+import { SET_GID, SET_UID } from '../../vfs/modes.js';
 import { timeAfter } from '../../vfs/time.js';
 import type { AttributeChanges, Change } from '../../vfs/volume.js';
 import type { Descriptor } from './descriptors.js';

@@ -1,9 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { MIB } from '../../support/bytes.js';
+import { sleep } from '../../support/clock.js';
 import { codeOf } from '../../support/errors.js';
 import { wait, type Awaitable, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
-import { requireSameClass } from '../../vfs/rules.js';
+import { requireSameClass } from '../../vfs/file-types.js';
 import type { Added, Change, Renamed } from '../../vfs/volume.js';
 import type { Descriptor } from './descriptors.js';
 import { O_PATH } from './platform.js';

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { keyOfId, type IdKey } from '../../support/bigints.js';
+import { monotonicMs } from '../../support/clock.js';
 import type { Awaitable } from '../../support/task.js';
 import { keyOfUser } from '../../vfs/rights.js';
 import { compareTimes } from '../../vfs/time.js';
@@ -49,7 +50,7 @@ export class RememberedRights {
     // Within the ctime's tick, an answer is only shared with calls that come while it is awaited.
     if (carriedAt === undefined && typeof answer.granted === 'number') return undefined;
     const since = isSettled && carriedAt !== undefined ? carriedAt : answer.askedAt;
-    return performance.now() - since < GRACE_MS ? answer.granted : undefined;
+    return monotonicMs() - since < GRACE_MS ? answer.granted : undefined;
   }
 
   /** Asks, and remembers the answer. A failure is not remembered. */
@@ -67,7 +68,7 @@ export class RememberedRights {
     if (oldest !== undefined && byUser.size >= MAX_USERS_PER_OBJECT) byUser.delete(oldest);
 
     const key = keyOfUser(user);
-    const askedAt = performance.now();
+    const askedAt = monotonicMs();
     const granted = ask();
     const answer: RememberedAnswer = { asked, granted, askedAt };
     byUser.set(key, answer);
@@ -90,7 +91,7 @@ export class RememberedRights {
     const answers = this.#answersOn(before);
     if (!answers || !hasSameOwnerAndMode(before, after)) return;
     answers.state = after;
-    answers.carriedAt ??= performance.now();
+    answers.carriedAt ??= monotonicMs();
   }
 
   has(object: Attributes): boolean {

@@ -5,7 +5,7 @@ import { rm } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { promisify } from 'node:util';
 import { FsError, type FsErrorCode } from '../../vfs/error.js';
-import { deviceOf } from '../../vfs/rules.js';
+import { deviceOf } from '../../vfs/file-types.js';
 import type { NodeKind, NodeRef } from '../../vfs/volume.js';
 import { native } from './system-calls.js';
 import { Moved, type HostTree } from './tree.js';

@@ -1,5 +1,6 @@
 import type { BigIntStats } from 'node:fs';
-import { NO_DEVICE, typeOfMode } from '../../vfs/rules.js';
+import { NO_DEVICE } from '../../vfs/file-types.js';
+import { typeOfMode } from '../../vfs/modes.js';
 import { fromNanoseconds } from '../../vfs/time.js';
 import type { Attributes, Device, NodeRef } from '../../vfs/volume.js';
 

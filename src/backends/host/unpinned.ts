@@ -6,7 +6,7 @@ import { constants } from 'node:fs';
 import { codeOf } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
-import { isSameNode } from '../../vfs/rules.js';
+import { isSameNode } from '../../vfs/identity.js';
 import type { NodeRef } from '../../vfs/volume.js';
 import type { Descriptor } from './descriptors.js';
 import type { HostStats } from './stats.js';

@@ -1,9 +1,12 @@
 import { andThen, run, wait, type Awaitable, type Task } from '../../support/task.js';
+import { POSIX_CAPABILITIES } from '../../vfs/capabilities.js';
 import { FsError } from '../../vfs/error.js';
+import { requireDirectory } from '../../vfs/file-types.js';
 import { trustWithBuffers } from '../../vfs/lending.js';
-import { isWindowsName } from '../../vfs/windows-names.js';
-import { POSIX_CAPABILITIES, requireDirectory, servingUser, spaceOf } from '../../vfs/rules.js';
+import { servingUser } from '../../vfs/serving-user.js';
+import { spaceOf } from '../../vfs/space.js';
 import type * as vfs from '../../vfs/volume.js';
+import { isWindowsName } from '../../vfs/windows-names.js';
 import { Contents } from './contents.js';
 import { create } from './create.js';
 import { Descriptors } from './descriptors.js';

@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
+import { monotonicMs, sleep } from '../../support/clock.js';
 import { codeOf } from '../../support/errors.js';
 import { run, wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
@@ -103,7 +103,7 @@ export class Walker {
     try {
       await sleep(0);
       while (this.#searches.size > 0) {
-        if (!this.#pass && performance.now() < this.#restUntil) await sleep(SHORTEST_REST_MS / 2);
+        if (!this.#pass && monotonicMs() < this.#restUntil) await sleep(SHORTEST_REST_MS / 2);
         else await this.#step();
       }
     } catch (error) {
@@ -121,16 +121,16 @@ export class Walker {
       rechecks: 0,
       workMs: 0,
     });
-    const started = performance.now();
+    const started = monotonicMs();
     const directory = pass.queue.pop();
     if (directory) await run(this.#tolerating(this.#read(directory, pass)));
     else if (pass.rechecks++ < MAX_RECHECKS) await run(this.#queueChanged(pass));
-    pass.workMs += performance.now() - started;
+    pass.workMs += monotonicMs() - started;
     if (directory || pass.queue.length > 0) return;
 
     this.#pass = undefined;
     this.#restUntil =
-      performance.now() + Math.min(LONGEST_REST_MS, Math.max(SHORTEST_REST_MS, 2 * pass.workMs));
+      monotonicMs() + Math.min(LONGEST_REST_MS, Math.max(SHORTEST_REST_MS, 2 * pass.workMs));
     for (const [id, { decisivePass }] of this.#searches)
       if (decisivePass <= this.passes) this.#end(id, false);
     this.tree.index.prune((node) => !pass.visited.has(node));
@@ -186,8 +186,8 @@ export class Walker {
   }
 
   *#breathe(): Task<void> {
-    if (performance.now() < this.#sliceEnd) return;
+    if (monotonicMs() < this.#sliceEnd) return;
     yield* wait(sleep(SLICE_MS));
-    this.#sliceEnd = performance.now() + SLICE_MS;
+    this.#sliceEnd = monotonicMs() + SLICE_MS;
   }
 }

@@ -1,4 +1,4 @@
-import { deviceOf, NO_DEVICE } from '../../vfs/rules.js';
+import { deviceOf, NO_DEVICE } from '../../vfs/file-types.js';
 import { now } from '../../vfs/time.js';
 import type { Attributes, Change, NewNode, NodeRef } from '../../vfs/volume.js';
 import { textLength } from '../../xdr/index.js';

@@ -1,15 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { toNumber } from '../../support/bigints.js';
+import { POSIX_CAPABILITIES } from '../../vfs/capabilities.js';
 import { FsError } from '../../vfs/error.js';
+import { requireDirectory, requireFile, requireSameClass } from '../../vfs/file-types.js';
 import { trustWithBuffers } from '../../vfs/lending.js';
-import {
-  POSIX_CAPABILITIES,
-  requireDirectory,
-  requireFile,
-  requireSameClass,
-  servingUser,
-  STICKY,
-} from '../../vfs/rules.js';
+import { STICKY } from '../../vfs/modes.js';
+import { servingUser } from '../../vfs/serving-user.js';
 import { timeAfter } from '../../vfs/time.js';
 import type * as vfs from '../../vfs/volume.js';
 import { Entries } from './entries.js';

@@ -11,7 +11,7 @@ import { parseUrl } from '../../support/urls.js';
 import { PathVolume } from '../../vfs/adapter/volume.js';
 import { FsError, naming } from '../../vfs/error.js';
 import { FileSystem } from '../../vfs/file-system.js';
-import { servingUser } from '../../vfs/rules.js';
+import { servingUser } from '../../vfs/serving-user.js';
 import type { Credential } from '../../xdr/index.js';
 import { RemoteBackend } from './backend.js';
 import { mountRemote } from './mounting.js';

@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import * as nfs from '../../../generated/nfs3.js';
 import type { OwnCallOptions } from '../../rpc/client/client.js';
 import { Lease } from '../../support/buffer-pool.js';
 import { MIB, sameBytes } from '../../support/bytes.js';
+import { sleep } from '../../support/clock.js';
 import { coalesce } from '../../support/coalesce.js';
 import { eachConcurrently, piecesOf, readInPieces } from '../../support/concurrency.js';
 import { markImmutable } from '../../support/immutable-bytes.js';

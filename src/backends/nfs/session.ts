@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import * as nfs from '../../../generated/nfs3.js';
 import type { ClientTransport } from '../../rpc/client/options.js';
+import { monotonicMs, sleep } from '../../support/clock.js';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { FsError, isFsErrorCode, type FsErrorCode } from '../../vfs/error.js';
 import type { Caller } from '../../vfs/volume.js';
@@ -44,7 +44,7 @@ export class RemoteSession {
   /** With no caller, it calls as this process. JUKEBOX is tried again until the time is up. */
   async call<R extends Reply>(caller: Caller | undefined, send: Send<R>): Promise<Ok<R>> {
     const credential = this.fixed ?? (caller && { ...caller, gids: caller.gids.slice(0, 16) });
-    const deadline = performance.now() + this.timeoutMs;
+    const deadline = monotonicMs() + this.timeoutMs;
     for (let pause = FIRST_RETRY_MS; ; pause = Math.min(2 * pause, LONGEST_RETRY_MS)) {
       const reply: Reply = await send(this.#stubs, { credential, timeoutMs: this.timeoutMs }).catch(
         (cause: unknown) => {
@@ -55,7 +55,7 @@ export class RemoteSession {
         },
       );
       if (reply.status === nfs.NFS3_OK) return reply.resok;
-      if (reply.status !== nfs.NFS3ERR_JUKEBOX || performance.now() + pause > deadline)
+      if (reply.status !== nfs.NFS3ERR_JUKEBOX || monotonicMs() + pause > deadline)
         throw errorOf(reply.status);
       await sleep(pause);
     }

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import type ssh2 from 'ssh2';
 import { messageOf } from '../../support/errors.js';
 import type { RemoteUrl } from '../../support/urls.js';
-import { KnownHost } from './known-hosts.js';
 import type { SftpOptions } from './connect.js';
+import { KnownHost } from './known-hosts.js';
 
 const DEFAULT_KEYS = ['id_ed25519', 'id_ecdsa', 'id_rsa'];
 const SUPPORTED_HOST_KEYS = /^(ssh-ed25519|ecdsa-sha2-nistp\d+|rsa-sha2-\d+|ssh-rsa)$/;

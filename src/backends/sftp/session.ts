@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type ssh2 from 'ssh2';
+import { monotonicMs, sleep } from '../../support/clock.js';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { FsError, type FsErrorCode } from '../../vfs/error.js';
 import type { Login } from './login.js';
@@ -118,7 +118,7 @@ export class SftpSession {
 
   /** A server that was there may be restarting, so it is waited for. One that never was is not. */
   async #reconnect(): Promise<SftpConnection> {
-    const deadline = performance.now() + this.timeoutMs;
+    const deadline = monotonicMs() + this.timeoutMs;
     for (;;) {
       try {
         const connection = await this.#connect();
@@ -129,7 +129,7 @@ export class SftpSession {
           !this.#everConnected ||
           this.#closed ||
           codeOf(error) !== 'EIO' ||
-          performance.now() > deadline
+          monotonicMs() > deadline
         )
           throw error;
         await sleep(RETRY_MS);

@@ -1,7 +1,7 @@
 import { freeBytes } from '../../support/free-bytes.js';
 import { isPromise, wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
-import { requireFile } from '../../vfs/rules.js';
+import { requireFile } from '../../vfs/file-types.js';
 import { after, timeAfter } from '../../vfs/time.js';
 import type { AttributeChanges } from '../../vfs/volume.js';
 import { Overtaken, type Chunks } from './chunks.js';

@@ -1,4 +1,4 @@
-import { deviceOf, NO_DEVICE } from '../../vfs/rules.js';
+import { deviceOf, NO_DEVICE } from '../../vfs/file-types.js';
 import { fromNanoseconds, now, toNanoseconds } from '../../vfs/time.js';
 import type { Attributes, FileType, NewNode } from '../../vfs/volume.js';
 import { decodeText, encodeText, textLength } from '../../xdr/index.js';

@@ -1,7 +1,8 @@
 // Each change of names, as one transaction. A directory is locked before what it holds.
 import { wait, type Task } from '../../support/task.js';
+import { POSIX_CAPABILITIES } from '../../vfs/capabilities.js';
 import { FsError } from '../../vfs/error.js';
-import { POSIX_CAPABILITIES, requireDirectory, requireSameClass } from '../../vfs/rules.js';
+import { requireDirectory, requireSameClass } from '../../vfs/file-types.js';
 import { after } from '../../vfs/time.js';
 import type { NewNode } from '../../vfs/volume.js';
 import type { Edit } from './edit.js';

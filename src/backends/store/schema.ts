@@ -1,7 +1,7 @@
 // Format 1, which docs/store-format.md describes.
 import { randomBytes } from 'node:crypto';
 import { wait, type Task } from '../../support/task.js';
-import { servingUser } from '../../vfs/rules.js';
+import { servingUser } from '../../vfs/serving-user.js';
 import type { Dialect, Sql } from './database.js';
 import { INODE_COLUMNS, newInode, toRow } from './inode.js';
 

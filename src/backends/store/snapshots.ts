@@ -1,7 +1,8 @@
 import { OptionError } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
+import { POSIX_CAPABILITIES } from '../../vfs/capabilities.js';
 import { FsError } from '../../vfs/error.js';
-import { isEntryName, POSIX_CAPABILITIES } from '../../vfs/rules.js';
+import { isEntryName } from '../../vfs/names.js';
 import { now, toNanoseconds } from '../../vfs/time.js';
 import { textLength } from '../../xdr/index.js';
 import type { Sql } from './database.js';

@@ -1,6 +1,6 @@
+import type { Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import { FileSystem } from '../../vfs/file-system.js';
-import type { Task } from '../../support/task.js';
 import { checkStore } from './check.js';
 import type { Chunks } from './chunks.js';
 import type { Edit } from './edit.js';

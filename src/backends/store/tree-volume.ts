@@ -1,7 +1,8 @@
 import { andThen, run, wait, type Awaitable, type Task } from '../../support/task.js';
+import { POSIX_CAPABILITIES } from '../../vfs/capabilities.js';
 import { FsError } from '../../vfs/error.js';
+import { requireDirectory, requireFile } from '../../vfs/file-types.js';
 import { trustWithBuffers } from '../../vfs/lending.js';
-import { POSIX_CAPABILITIES, requireDirectory, requireFile } from '../../vfs/rules.js';
 import type * as vfs from '../../vfs/volume.js';
 import type { Chunks } from './chunks.js';
 import { readRange, setAttributes } from './contents.js';

@@ -1,9 +1,9 @@
 import { networkInterfaces } from 'node:os';
 import { mountCaveat, mountCommand } from '../../server/mount-command.js';
 import type { Server } from '../../server/serve.js';
-import { isLoopback, isWildcard, showEndpoint } from '../../rpc/addresses.js';
-import type { OpenedExport } from './exports.js';
+import { isLoopback, isWildcard, showEndpoint } from '../../support/addresses.js';
 import { commandLine, printable } from '../terminal.js';
+import type { OpenedExport } from './exports.js';
 
 /** What `serve` prints when it is ready: for each export, the line that mounts it on this system. */
 export function banner(

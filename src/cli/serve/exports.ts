@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
-import { isStore, openSource, SOURCE_LIMITS } from '../open-source.js';
 import type { Export } from '../../server/options.js';
 import { OptionError } from '../../support/errors.js';
 import { redact } from '../../support/urls.js';
 import type { FileSystem } from '../../vfs/file-system.js';
+import { isStore, openSource, SOURCE_LIMITS } from '../open-source.js';
 import type { Settings } from './settings.js';
 
 export interface OpenedExport extends Export {

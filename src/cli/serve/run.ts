@@ -1,9 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { serve } from '../../server/serve.js';
 import { DEFAULT_LIMITS } from '../../server/settings.js';
+import { sleep } from '../../support/clock.js';
 import { coalesce } from '../../support/coalesce.js';
 import { messageOf } from '../../support/errors.js';
-import { timerMs } from '../../support/settings.js';
 import { standardOutput } from '../line-writer.js';
 import { interrupted } from '../terminal.js';
 import { banner } from './banner.js';
@@ -53,7 +52,7 @@ export async function runServe(sources: readonly string[], flags: ServeFlags): P
     await stopped;
     // As long for the calls in progress, and as long again to flush.
     const deadlineMs = 2 * (settings.limits?.['closeTimeoutMs'] ?? DEFAULT_LIMITS.closeTimeoutMs);
-    void sleep(timerMs(deadlineMs), undefined, { ref: false }).then(() => {
+    void sleep(deadlineMs, { ref: false }).then(() => {
       logger.error(
         {},
         `a back end had not flushed after ${deadlineMs} ms; clients will send their uncommitted writes again`,

@@ -1,11 +1,11 @@
 // The flags, the configuration file, and the options that they make together.
 import { readFileSync } from 'node:fs';
-import { SOURCE_LIMITS } from '../open-source.js';
 import type { Export, ExportRules, Logger, ServeOptions } from '../../server/options.js';
 import { EXPORT_NAMES, SERVE_NAMES } from '../../server/read-options.js';
 import { DEFAULT_LIMITS } from '../../server/settings.js';
 import { messageOf, OptionError } from '../../support/errors.js';
 import { standardError } from '../line-writer.js';
+import { SOURCE_LIMITS } from '../open-source.js';
 import { traceLine } from './trace.js';
 
 /** The first descriptor that systemd passes, by sd_listen_fds(3). */

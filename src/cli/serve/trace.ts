@@ -1,7 +1,7 @@
 import { MOUNT_PROGRAM, mountstat3 } from '../../../generated/mount.js';
 import { NFS_PROGRAM, nfsstat3 } from '../../../generated/nfs3.js';
-import { showEndpoint } from '../../rpc/addresses.js';
 import type { CallEvent } from '../../rpc/server/options.js';
+import { showEndpoint } from '../../support/addresses.js';
 import { printable } from '../terminal.js';
 
 const SHOWN_BYTES = 32;

@@ -1,5 +1,5 @@
 import { BlockList, isIP } from 'node:net';
-import { isLoopback, unmap } from '../../rpc/addresses.js';
+import { isLoopback, unmap } from '../../support/addresses.js';
 import { OptionError } from '../../support/errors.js';
 
 /** The addresses that are let in: loopback, and some ranges. */

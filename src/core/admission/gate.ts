@@ -1,13 +1,13 @@
 import { LRUCache } from 'lru-cache';
 import { NFSPROC3_WRITE, NFS_PROGRAM } from '../../../generated/nfs3.js';
-import { isLoopback } from '../../rpc/addresses.js';
+import type { ServeOptions } from '../../server/options.js';
+import { isLoopback } from '../../support/addresses.js';
 import { andThen, type Awaitable } from '../../support/task.js';
 import { toFileSystem } from '../../vfs/adapter/index.js';
 import { FsError } from '../../vfs/error.js';
 import type { Call, Peer } from '../../xdr/index.js';
 import type { ExportEntry, ExportTable } from '../exports.js';
 import type { Log } from '../log.js';
-import type { ServeOptions } from '../../server/options.js';
 import type { ChosenVolumes } from './chosen-volumes.js';
 import { Grant } from './grant.js';
 import { isTrusted } from './trust.js';

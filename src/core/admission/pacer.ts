@@ -1,7 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { monotonicMs, sleep } from '../../support/clock.js';
 import { Pace } from '../../support/pace.js';
 import { perAddress } from '../../support/per-address.js';
-import { timerMs } from '../../support/settings.js';
 import type { Awaitable } from '../../support/task.js';
 
 /** Holds one kind of call to a rate for each address, by making it wait. */
@@ -11,9 +10,9 @@ export class Pacer {
   turn(address: string, perSecond: number): Awaitable<void> {
     if (perSecond === Infinity) return;
     const pace = this.#paceOf(address);
-    const now = performance.now();
+    const now = monotonicMs();
     const waitMs = pace.take(0, perSecond, now) - now;
     pace.take(1, perSecond, now);
-    return waitMs > 0 ? sleep(timerMs(waitMs), undefined, { ref: false }) : undefined;
+    return waitMs > 0 ? sleep(waitMs, { ref: false }) : undefined;
   }
 }

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { endianness } from 'node:os';
-import { addressBytes } from '../../rpc/addresses.js';
+import { addressBytes } from '../../support/addresses.js';
 import { coalesce } from '../../support/coalesce.js';
 import type { Peer } from '../../xdr/index.js';
 

@@ -1,4 +1,4 @@
-import { isLoopback } from '../../rpc/addresses.js';
+import { isLoopback } from '../../support/addresses.js';
 import type { Awaitable } from '../../support/task.js';
 import type { Peer } from '../../xdr/index.js';
 import { socketOwner } from './socket-owner.js';

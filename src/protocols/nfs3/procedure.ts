@@ -1,13 +1,13 @@
 import * as nfs from '../../../generated/nfs3.js';
+import type { ServerContext } from '../../core/context.js';
+import { parseHandle } from '../../core/handle.js';
+import { Request } from '../../core/request.js';
 import { codeOf } from '../../support/errors.js';
 import { run, wait, type Awaitable, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import type { Attributes } from '../../vfs/volume.js';
 import type { Call } from '../../xdr/index.js';
 import { NO_ATTRIBUTES } from './attributes.js';
-import type { ServerContext } from '../../core/context.js';
-import { parseHandle } from '../../core/handle.js';
-import { Request } from '../../core/request.js';
 import { NfsError, statusOf, type Failure } from './status.js';
 
 /** One NFS procedure. What they all do alike, from admission to errors, is in {@link toHandler}. */

@@ -1,11 +1,12 @@
 import * as nfs from '../../../generated/nfs3.js';
 import { AUTH_TOOWEAK } from '../../../generated/rpc.js';
-import { isLoopback } from '../../rpc/addresses.js';
+import type { ServerContext } from '../../core/context.js';
+import { MAX_TRANSFER } from '../../core/request.js';
 import { RpcError } from '../../rpc/error.js';
 import { implement, type Service } from '../../rpc/server/service.js';
+import { isLoopback } from '../../support/addresses.js';
 import { andThen, type Awaitable } from '../../support/task.js';
 import type { Call } from '../../xdr/index.js';
-import type { ServerContext } from '../../core/context.js';
 import { toHandler } from './procedure.js';
 import { access } from './procedures/access.js';
 import { commit } from './procedures/commit.js';
@@ -14,6 +15,7 @@ import { fsinfo } from './procedures/fsinfo.js';
 import { fsstat } from './procedures/fsstat.js';
 import { getattr } from './procedures/getattr.js';
 import { link } from './procedures/link.js';
+import { MAX_PAGE_BYTES } from './procedures/listing.js';
 import { lookup } from './procedures/lookup.js';
 import { mkdir } from './procedures/mkdir.js';
 import { mknod } from './procedures/mknod.js';
@@ -27,8 +29,6 @@ import { rename } from './procedures/rename.js';
 import { setattr } from './procedures/setattr.js';
 import { symlink } from './procedures/symlink.js';
 import { write } from './procedures/write.js';
-import { MAX_PAGE_BYTES } from './procedures/listing.js';
-import { MAX_TRANSFER } from '../../core/request.js';
 
 /** NFS version 3. */
 export function nfsService(server: ServerContext): Service {

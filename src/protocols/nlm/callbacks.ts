@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { isWildcard } from '../../rpc/addresses.js';
 import type { ClientTransport } from '../../rpc/client/options.js';
 import { tcpTransport, udpTransport } from '../../rpc/client/transports.js';
+import { isWildcard } from '../../support/addresses.js';
 import type { Peer } from '../../xdr/index.js';
 
 /** The ways back to clients. Each leads to the address that a call came from, never to a name in it. They repeat no call: that is left to their users. */

@@ -1,16 +1,16 @@
 import { join } from 'node:path';
 import { NLM_PROG } from '../../../generated/nlm4.js';
 import { SM_PROG } from '../../../generated/nsm.js';
+import type { ServerContext } from '../../core/context.js';
+import { defaultStateDir } from '../../core/locks/state-file.js';
 import type { Publication } from '../../rpc/portmap/publish.js';
 import { SystemRpcbind } from '../../rpc/portmap/system-rpcbind.js';
 import type { Service } from '../../rpc/server/service.js';
 import { messageOf } from '../../support/errors.js';
-import type { ServerContext } from '../../core/context.js';
 import { Callbacks } from './callbacks.js';
 import { LockManager } from './manager.js';
 import { Monitor } from './monitor.js';
 import { lockAdminService, nlmService, nsmService } from './services.js';
-import { defaultStateDir } from '../../core/locks/state-file.js';
 
 const CHORES_MS = 5000;
 

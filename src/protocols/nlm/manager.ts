@@ -1,17 +1,17 @@
 import * as nlm from '../../../generated/nlm4.js';
-import { overlap } from '../../core/locks/interval-tree.js';
+import type { ServerContext } from '../../core/context.js';
 import type { Lock } from '../../core/locks/file-locks.js';
+import { overlap } from '../../core/locks/interval-tree.js';
 import { ShareTable } from '../../core/locks/shares.js';
+import type { Client } from '../../core/locks/state-file.js';
 import { isSameLock, LockTable } from '../../core/locks/table.js';
+import type { HeldLock } from '../../server/options.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import type { Call, Peer } from '../../xdr/index.js';
-import type { ServerContext } from '../../core/context.js';
-import type { HeldLock } from '../../server/options.js';
 import type { Callbacks } from './callbacks.js';
 import { Grants } from './grants.js';
 import { clientKey, type Monitor } from './monitor.js';
-import type { Client } from '../../core/locks/state-file.js';
 import { lengthOf, lockOf, Targets, type LockOwner } from './targets.js';
 
 /** What each of NLM's requests does, whichever form it came in. */

@@ -1,10 +1,10 @@
 import { hostname } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { SM_VERS_Client } from '../../../generated/nsm.js';
-import { isWildcard } from '../../rpc/addresses.js';
+import { loadState, saveState, type Client } from '../../core/locks/state-file.js';
+import { isWildcard } from '../../support/addresses.js';
+import { monotonicMs, sleep } from '../../support/clock.js';
 import { coalesce } from '../../support/coalesce.js';
 import type { Callbacks } from './callbacks.js';
-import { loadState, saveState, type Client } from '../../core/locks/state-file.js';
 
 const NOTIFY_MS = 2000;
 
@@ -39,7 +39,7 @@ export class Monitor {
     graceMs: number,
   ) {
     this.#reclaimers = new Map(clients.map((client) => [clientKey(client), client]));
-    this.#graceEnds = performance.now() + graceMs;
+    this.#graceEnds = monotonicMs() + graceMs;
   }
 
   static async open(path: string, graceMs: number): Promise<Monitor> {
@@ -48,7 +48,7 @@ export class Monitor {
   }
 
   get isInGrace(): boolean {
-    return this.#reclaimers.size > 0 && performance.now() < this.#graceEnds;
+    return this.#reclaimers.size > 0 && monotonicMs() < this.#graceEnds;
   }
 
   mayReclaim(client: Client): boolean {
@@ -59,7 +59,7 @@ export class Monitor {
   async announce(callbacks: Callbacks, graceMs: number, signal: AbortSignal): Promise<void> {
     if (this.#reclaimers.size === 0) return;
     await this.#save();
-    this.#graceEnds = performance.now() + graceMs;
+    this.#graceEnds = monotonicMs() + graceMs;
     const notify = async (client: Client): Promise<void> => {
       const change = {
         mon_name: isWildcard(client.localAddress) ? hostname() : client.localAddress,
@@ -73,7 +73,7 @@ export class Monitor {
           await monitor.SM_NOTIFY(change, { timeoutMs: NOTIFY_MS });
           return;
         } catch {
-          await sleep(NOTIFY_MS / 2, undefined, { ref: false });
+          await sleep(NOTIFY_MS / 2, { ref: false });
         }
       }
     };

@@ -2,14 +2,14 @@ import { LOCK_ADMIN_V1_Descriptor } from '../../../generated/lock-admin.js';
 import * as nlm from '../../../generated/nlm4.js';
 import { SM_VERS_Descriptor, STAT_SUCC } from '../../../generated/nsm.js';
 import { AUTH_TOOWEAK } from '../../../generated/rpc.js';
-import { isLoopback } from '../../rpc/addresses.js';
+import { isTrusted } from '../../core/admission/trust.js';
+import type { ServerContext } from '../../core/context.js';
 import { RpcError } from '../../rpc/error.js';
 import { implement, type Service } from '../../rpc/server/service.js';
+import { isLoopback } from '../../support/addresses.js';
 import { codeOf } from '../../support/errors.js';
 import { run, type Task } from '../../support/task.js';
 import type { Call } from '../../xdr/index.js';
-import { isTrusted } from '../../core/admission/trust.js';
-import type { ServerContext } from '../../core/context.js';
 import { requireTrust } from '../nfs3/service.js';
 import type { LockManager } from './manager.js';
 

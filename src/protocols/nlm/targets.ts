@@ -1,17 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import type { nlm4_lock } from '../../../generated/nlm4.js';
+import type { ServerContext } from '../../core/context.js';
+import { parseHandle } from '../../core/handle.js';
 import { END, type Lock } from '../../core/locks/file-locks.js';
+import type { Client } from '../../core/locks/state-file.js';
 import type { Member } from '../../core/locks/table.js';
+import { requireOnContents } from '../../core/permissions.js';
+import { Request } from '../../core/request.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import { identityOf } from '../../vfs/identity.js';
 import { READ, WRITE } from '../../vfs/rights.js';
 import type { Call } from '../../xdr/index.js';
-import type { ServerContext } from '../../core/context.js';
-import { parseHandle } from '../../core/handle.js';
-import { requireOnContents } from '../../core/permissions.js';
-import { Request } from '../../core/request.js';
-import type { Client } from '../../core/locks/state-file.js';
 
 /** A process of a client. Its group is its address. */
 export interface LockOwner extends Member, Client {

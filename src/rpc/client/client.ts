@@ -1,7 +1,7 @@
 import { CALL, REPLY, RPC_VERSION, rpc_msg, type opaque_auth } from '../../../generated/rpc.js';
+import { timerMs } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import { immutableCopyOf } from '../../support/immutable-bytes.js';
-import { timerMs } from '../../support/settings.js';
 import {
   XdrReader,
   XdrWriter,

@@ -1,8 +1,8 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
+import type { Endpoint } from '../../support/addresses.js';
 import { MIB } from '../../support/bytes.js';
 import { XdrReader } from '../../xdr/index.js';
-import type { Endpoint } from '../addresses.js';
 import type { Link, LinkEvents } from './link.js';
 
 /** Opens a UDP socket that takes replies from the server's address alone. */

@@ -2,8 +2,8 @@ import { IPPROTO_TCP, IPPROTO_UDP, PMAP_VERS_Client } from '../../../generated/p
 import { RPCBVERS_Client } from '../../../generated/rpcbind.js';
 import { messageOf } from '../../support/errors.js';
 import type { AnyProcedure } from '../../xdr/index.js';
-import { fromUniversalAddress } from '../addresses.js';
 import { RpcError } from '../error.js';
+import { fromUniversalAddress } from '../universal-addresses.js';
 import type { ClientTransport } from './options.js';
 
 /** Asks a port mapper where a program listens, then closes the transport to it. */

@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { sleep } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import type { XdrReader } from '../../xdr/index.js';
 import { RpcError } from '../error.js';
@@ -72,7 +72,7 @@ export class Session {
       },
     };
     try {
-      if (this.#reconnectMs > 0) await sleep(this.#reconnectMs, undefined, { signal });
+      if (this.#reconnectMs > 0) await sleep(this.#reconnectMs, { signal });
       link = await this.openLink(events, signal);
     } catch (cause) {
       if (!signal.aborted) this.#lose(cause);

@@ -1,9 +1,9 @@
 import { lookup } from 'node:dns/promises';
 import { PMAP_PORT } from '../../../generated/portmap.js';
+import type { Endpoint } from '../../support/addresses.js';
 import { MIB } from '../../support/bytes.js';
 import { OptionError } from '../../support/errors.js';
 import type { AnyProcedure } from '../../xdr/index.js';
-import type { Endpoint } from '../addresses.js';
 import { MAX_DATAGRAM } from '../server/udp-listener.js';
 import { Client, type ClientSetup } from './client.js';
 import { openDatagramLink } from './datagram-link.js';

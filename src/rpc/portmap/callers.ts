@@ -1,15 +1,11 @@
 // What the port mapper needs to know about a caller.
-import { networkInterfaces } from 'node:os';
 import { BlockList } from 'node:net';
+import { networkInterfaces } from 'node:os';
 import { AUTH_TOOWEAK } from '../../../generated/rpc.js';
-import {
-  fromUniversalAddress,
-  isLoopback,
-  isWildcard,
-  toUniversalAddress,
-} from '../addresses.js';
-import { RpcError } from '../error.js';
+import { isLoopback, isWildcard } from '../../support/addresses.js';
 import type { Call, Peer } from '../../xdr/index.js';
+import { RpcError } from '../error.js';
+import { fromUniversalAddress, toUniversalAddress } from '../universal-addresses.js';
 import { SUPERUSER } from './registry.js';
 
 /** Who owns what a caller registers. Only this machine may register at all (RFC 1833 §2.2.2). */

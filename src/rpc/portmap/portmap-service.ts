@@ -1,6 +1,6 @@
 import { IPPROTO_TCP, IPPROTO_UDP, PMAP_VERS_Descriptor } from '../../../generated/portmap.js';
-import { fromUniversalAddress, toUniversalAddress } from '../addresses.js';
 import { implement, type Service } from '../server/service.js';
+import { fromUniversalAddress, toUniversalAddress } from '../universal-addresses.js';
 import { neverForward, ownerOf } from './callers.js';
 import type { Registry } from './registry.js';
 import type { Statistics } from './statistics.js';

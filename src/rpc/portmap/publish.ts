@@ -1,7 +1,7 @@
 import type { rpcb } from '../../../generated/rpcbind.js';
-import { fromUniversalAddress } from '../addresses.js';
-import type { RpcListener } from '../server/listener.js';
 import { codeOf } from '../../support/errors.js';
+import type { RpcListener } from '../server/listener.js';
+import { fromUniversalAddress } from '../universal-addresses.js';
 import { entriesOf, startPortMapper, type Offers } from './port-mapper.js';
 import { isSameSlot, SystemRpcbind } from './system-rpcbind.js';
 

@@ -1,9 +1,9 @@
 import * as rpcbind from '../../../generated/rpcbind.js';
-import { fromUniversalAddress, toUniversalAddress } from '../addresses.js';
-import { RpcError } from '../error.js';
-import { implement, type Service } from '../server/service.js';
 import { NO_BYTES } from '../../support/bytes.js';
 import type { Call } from '../../xdr/index.js';
+import { RpcError } from '../error.js';
+import { implement, type Service } from '../server/service.js';
+import { fromUniversalAddress, toUniversalAddress } from '../universal-addresses.js';
 import { addressFor, netidOf, neverForward, ownerOf } from './callers.js';
 import type { Registry } from './registry.js';
 import { fromSocketAddress, toSocketAddress } from './socket-address.js';

@@ -1,7 +1,7 @@
 // A "transport address" is the server's own `struct sockaddr`, opaque on the wire. Ours is Linux's.
 import { SocketAddress } from 'node:net';
 import { endianness } from 'node:os';
-import { addressBytes, type Endpoint } from '../addresses.js';
+import { addressBytes, type Endpoint } from '../../support/addresses.js';
 
 const LAYOUTS = [
   { family: 2, size: 16, addressAt: 4, addressBytes: 4 },

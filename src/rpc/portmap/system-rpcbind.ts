@@ -1,9 +1,10 @@
 import { RPCB_PORT, RPCBVERS_Client, type rpcb } from '../../../generated/rpcbind.js';
-import { fromUniversalAddress, isWildcard } from '../addresses.js';
+import { isWildcard } from '../../support/addresses.js';
+import { nothing } from '../../xdr/index.js';
 import type { ClientTransport } from '../client/options.js';
 import { tcpTransport, udpTransport } from '../client/transports.js';
 import { RpcError } from '../error.js';
-import { nothing } from '../../xdr/index.js';
+import { fromUniversalAddress } from '../universal-addresses.js';
 import { LOCAL_SOCKET } from './port-mapper.js';
 
 const TIMEOUT_MS = 2000;

@@ -1,6 +1,7 @@
 import type { OnReadOpts, Socket } from 'node:net';
 import { bufferSizeFor, type Lease, type Share } from '../../support/buffer-pool.js';
 import { KIB } from '../../support/bytes.js';
+import { monotonicMs } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import type { Peer, XdrWriter } from '../../xdr/index.js';
 import { CredentialDecoder } from '../credentials.js';
@@ -53,7 +54,7 @@ export class Connection implements Channel, Waiter {
   #reservedBytes = 0;
   #chargedBytes = 0;
   #recordStartedAt = Infinity;
-  #progressAt = performance.now();
+  #progressAt = monotonicMs();
   #progress = { read: 0, written: 0 };
 
   constructor(
@@ -118,7 +119,7 @@ export class Connection implements Channel, Waiter {
     void answered.then(() => {
       this.#callsInFlight--;
       this.#runningBytes -= bytes;
-      this.#progressAt = performance.now();
+      this.#progressAt = monotonicMs();
       this.#pumpSoon();
     });
   }
@@ -234,7 +235,7 @@ export class Connection implements Channel, Waiter {
     // All at once, because calls that each waited for more room could wait on each other.
     const most = Math.min(this.context.limits.maxRecordBytes, 2 ** 31);
     this.#reservedBytes = bufferSizeFor(isOpenEnded ? most : neededBytes);
-    this.#progressAt = performance.now();
+    this.#progressAt = monotonicMs();
     return true;
   }
 
@@ -257,7 +258,7 @@ export class Connection implements Channel, Waiter {
   }
 
   #keepTime(tookCall: boolean, isReading: boolean): void {
-    const now = performance.now();
+    const now = monotonicMs();
     if (tookCall || this.#progress.read >= PROGRESS_BYTES) {
       this.#progress.read = 0;
       this.#progressAt = now;

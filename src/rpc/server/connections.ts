@@ -1,8 +1,9 @@
 import type { Socket } from 'node:net';
+import { unmap } from '../../support/addresses.js';
+import { monotonicMs } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import { Tally } from '../../support/tally.js';
 import type { Peer } from '../../xdr/index.js';
-import { unmap } from '../addresses.js';
 import { Connection, type ConnectionContext } from './connection.js';
 
 const SWEEP_MS = 100;
@@ -106,7 +107,7 @@ export class Connections {
   }
 
   #sweep(): void {
-    const now = performance.now();
+    const now = monotonicMs();
     for (const connection of this.#open) connection.checkTimeouts(now);
     if (this.#open.size > 0) return;
     clearInterval(this.#sweeper);

@@ -1,4 +1,5 @@
 import { AUTH_TOOWEAK, rpc_msg } from '../../../generated/rpc.js';
+import { monotonicMs } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import { isPromise } from '../../support/task.js';
 import { XdrReader } from '../../xdr/index.js';
@@ -42,7 +43,7 @@ export class Dispatcher {
       if (isProbe(header.call) && channel.startTls?.())
         return send(channel, rpc_msg.encode({ xid, body: GO_AHEAD }));
       const credential = channel.credentials.decode(header.call);
-      const startedAt = this.#hooks.onCall ? performance.now() : 0;
+      const startedAt = this.#hooks.onCall ? monotonicMs() : 0;
       exchange = new Exchange(
         channel,
         this.#router.find(header.call),
@@ -170,7 +171,7 @@ export class Dispatcher {
     const { onCall } = this.#hooks;
     if (!onCall) return;
     const { peer, xid, procedure, credential, args, callBytes, startedAt } = exchange;
-    const durationMs = performance.now() - startedAt;
+    const durationMs = monotonicMs() - startedAt;
     ignoringErrors(() =>
       onCall({
         peer,

@@ -1,5 +1,5 @@
+import { showEndpoint, type Endpoint } from '../../support/addresses.js';
 import { codeOf, messageOf } from '../../support/errors.js';
-import { showEndpoint, type Endpoint } from '../addresses.js';
 
 const REMEDIES: Record<string, string> = {
   EADDRINUSE: 'the port is in use; stop the program that has it, or choose another port',

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { createServer, type AddressInfo, type ListenOptions, type Server } from 'node:net';
+import { timerMs } from '../../support/clock.js';
 import { codeOf, OptionError } from '../../support/errors.js';
-import { timerMs, withDefaults } from '../../support/settings.js';
+import { withDefaults } from '../../support/settings.js';
 import { surviveFailedLogWrites } from '../../support/standard-streams.js';
 import type { ConnectionContext } from './connection.js';
 import { Connections, type ConnectionCounts, type SocketKind } from './connections.js';

@@ -1,3 +1,4 @@
+import { monotonicMs } from '../../support/clock.js';
 import { Pace } from '../../support/pace.js';
 import { perAddress } from '../../support/per-address.js';
 import type { RpcLimits } from './options.js';
@@ -33,7 +34,7 @@ export class Throttle {
 
   /** Gives the time before which the sender must make no further call. UDP has no connection. */
   take(address: string, connection: Usage | undefined, calls: number, bytes: number): number {
-    const [{ limits }, now] = [this, performance.now()];
+    const [{ limits }, now] = [this, monotonicMs()];
     return Math.max(
       this.#all.take(calls, limits.maxCallsPerSecond, bytes, limits.maxBytesPerSecond, now),
       this.#usageOf(address).take(
@@ -76,7 +77,7 @@ export class Allowance {
 
   /** If not, it wakes the connection in time. */
   mayCall(): boolean {
-    const waitMs = this.throttle.isOn ? this.#notBefore - performance.now() : 0;
+    const waitMs = this.throttle.isOn ? this.#notBefore - monotonicMs() : 0;
     if (waitMs > 0 && !this.#timer)
       this.#timer = setTimeout(
         () => ((this.#timer = undefined), this.wake()),

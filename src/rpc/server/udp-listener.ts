@@ -1,8 +1,9 @@
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
+import { unmap, type Endpoint } from '../../support/addresses.js';
 import { MIB } from '../../support/bytes.js';
+import { monotonicMs } from '../../support/clock.js';
 import { XdrReader, type Peer } from '../../xdr/index.js';
-import { unmap, type Endpoint } from '../addresses.js';
 import type { ConnectionContext } from './connection.js';
 import { MessageChannel } from './message-channel.js';
 
@@ -59,7 +60,7 @@ export class UdpListener {
       throttle.isOn && hooks.allow?.(peer) !== false
         ? throttle.take(peer.address, undefined, calls, bytes)
         : 0;
-    if (throttle.isOn && spend(0, 0) > performance.now()) return;
+    if (throttle.isOn && spend(0, 0) > monotonicMs()) return;
     spend(1, message.length);
     const send = (reply: Uint8Array): void => {
       spend(0, reply.length);

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { listenError } from '../../rpc/server/listen-error.js';
-import { coalesce } from '../../support/coalesce.js';
-import { servingUser } from '../../vfs/rules.js';
 import type { ServerContext } from '../../core/context.js';
+import { listenError } from '../../rpc/server/listen-error.js';
+import { sleep } from '../../support/clock.js';
+import { coalesce } from '../../support/coalesce.js';
+import { servingUser } from '../../vfs/serving-user.js';
 import type { Metrics } from './metrics.js';
 import { toPrometheus } from './prometheus.js';
 
@@ -54,7 +54,7 @@ export async function serveMetrics(
 }
 
 async function failingExports({ gate }: ServerContext): Promise<string[]> {
-  const tooLate = sleep(HEALTH_MS, false, { ref: false });
+  const tooLate = sleep(HEALTH_MS, { ref: false }).then(() => false);
   const verdicts = gate.exports.entries.map(async ({ name, volume }) => {
     const probe = async (): Promise<boolean> => {
       // A name that no cache can have seen.

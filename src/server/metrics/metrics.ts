@@ -1,6 +1,6 @@
-import type { RpcListener } from '../../rpc/server/listener.js';
 import type { ServerContext } from '../../core/context.js';
 import type { Locking } from '../../protocols/nlm/index.js';
+import type { RpcListener } from '../../rpc/server/listener.js';
 import type { CallCounter, ProcedureMetrics } from './calls.js';
 
 /** A server's figures, since it started. */

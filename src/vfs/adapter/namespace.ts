@@ -1,14 +1,8 @@
 import { KeyedLock } from '../../support/keyed-lock.js';
 import { FsError, isRefusal } from '../error.js';
+import { deviceOf, NO_DEVICE, requireDirectory, requireSameClass } from '../file-types.js';
+import { SET_GID, SET_UID } from '../modes.js';
 import { joinPath } from '../paths.js';
-import {
-  deviceOf,
-  NO_DEVICE,
-  requireDirectory,
-  requireSameClass,
-  SET_GID,
-  SET_UID,
-} from '../rules.js';
 import type { Added, Caller, Change, NewNode, NodeRef, Renamed } from '../volume.js';
 import type { PathNode } from './nodes.js';
 import type { Found, PathTree } from './path-tree.js';

@@ -1,9 +1,11 @@
 import { codeOf } from '../../support/errors.js';
 import { extrasOf, type BackendExtras } from '../backend-extras.js';
 import { FsError } from '../error.js';
+import { NO_DEVICE } from '../file-types.js';
+import { isEntryName } from '../names.js';
 import type { OpenMode, PathBackend, PathStat } from '../path-backend.js';
 import { joinPath } from '../paths.js';
-import { isEntryName, NO_DEVICE, servingUser } from '../rules.js';
+import { servingUser } from '../serving-user.js';
 import { compareTimes, now, toTimestamp } from '../time.js';
 import type { Attributes, Caller, Change, NodeRef, Timestamp } from '../volume.js';
 import { FilePool, type OpenedFile, type PoolLimits } from './file-pool.js';

@@ -1,5 +1,6 @@
 import { FsError } from '../error.js';
-import { requireFile, SET_GID, SET_UID } from '../rules.js';
+import { requireFile } from '../file-types.js';
+import { SET_GID, SET_UID } from '../modes.js';
 import { timeAfter } from '../time.js';
 import type { AttributeChanges, Caller, Change, NodeRef } from '../volume.js';
 import { supported } from './namespace.js';

@@ -1,14 +1,11 @@
+import { POSIX_CAPABILITIES } from '../capabilities.js';
 import { FsError } from '../error.js';
+import { requireDirectory, requireFile } from '../file-types.js';
 import { readFromPathFile, trustWithBuffers } from '../lending.js';
 import { keptListings, NameListing } from '../name-listing.js';
 import type { PathBackend } from '../path-backend.js';
-import {
-  POSIX_CAPABILITIES,
-  requireDirectory,
-  requireFile,
-  servingUser,
-  UNKNOWN_SPACE,
-} from '../rules.js';
+import { servingUser } from '../serving-user.js';
+import { UNKNOWN_SPACE } from '../space.js';
 import type * as vfs from '../volume.js';
 import type { PoolLimits } from './file-pool.js';
 import { PathNamespace, supported, type PathPlace } from './namespace.js';

@@ -1,5 +1,6 @@
+import { monotonicMs } from '../../support/clock.js';
 import { isPromise, wait, type Awaitable, type Task } from '../../support/task.js';
-import { isSameState } from '../../vfs/rules.js';
+import { isSameState } from '../../vfs/identity.js';
 import type { Change, NodeRef, Place } from '../../vfs/volume.js';
 import type { ChangeLog } from './change-log.js';
 import type { Records } from './records.js';
@@ -63,7 +64,7 @@ export class Invalidation {
     for (const { directory, name } of places)
       records.remove(records.find(directory)?.names?.get(name));
 
-    const [now, since] = [performance.now(), changes.clock];
+    const [now, since] = [monotonicMs(), changes.clock];
     let isRunning = false;
     try {
       const answer = act();

@@ -1,4 +1,5 @@
 import { KIB, uninitializedBytes } from '../../support/bytes.js';
+import { monotonicMs } from '../../support/clock.js';
 import { andThen, isPromise, type Awaitable } from '../../support/task.js';
 import { readFromVolume } from '../../vfs/lending.js';
 import type { Caller, Volume } from '../../vfs/volume.js';
@@ -33,7 +34,7 @@ export class ReadAhead {
     if (!this.#isSlow || end <= offset) return this.#readInner(record, offset, into, caller);
 
     const [first, last] = [Math.floor(offset / BLOCK), Math.floor((end - 1) / BLOCK)];
-    const now = performance.now();
+    const now = monotonicMs();
     const isHit = Array.from(
       { length: last - first + 1 },
       (_, at) => now < (record.blocks?.get(first + at)?.expires ?? 0),

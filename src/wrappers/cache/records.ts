@@ -1,6 +1,6 @@
 import { keyOfId, type IdKey } from '../../support/bigints.js';
 import type { Awaitable } from '../../support/task.js';
-import { isSameState } from '../../vfs/rules.js';
+import { isSameState } from '../../vfs/identity.js';
 import type { Attributes, NodeRef } from '../../vfs/volume.js';
 import { Budget, Held } from './budget.js';
 import type { Page } from './page.js';

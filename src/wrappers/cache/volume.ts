@@ -1,3 +1,4 @@
+import { monotonicMs } from '../../support/clock.js';
 import { andThen, isPromise, run, wait, type Awaitable, type Task } from '../../support/task.js';
 import { ForwardingVolume } from '../../vfs/forwarding-volume.js';
 import { keyOfUser, rightsIn } from '../../vfs/rights.js';
@@ -43,7 +44,7 @@ export class CachingVolume extends ForwardingVolume {
   }
 
   override attributes(ref: vfs.NodeRef, caller: vfs.Caller): Awaitable<vfs.Attributes> {
-    const now = performance.now();
+    const now = monotonicMs();
     const known = this.#records.find(ref);
     const fresh = known?.freshAt(now) ?? known?.fetching;
     this.#counts.attributes[fresh ? 'hits' : 'misses']++;
@@ -65,7 +66,7 @@ export class CachingVolume extends ForwardingVolume {
     name: string,
     caller: vfs.Caller,
   ): Awaitable<vfs.Attributes | undefined> {
-    const now = performance.now();
+    const now = monotonicMs();
     const item = this.#records.find(directory)?.names?.get(name);
     if (item && now < item.expires) {
       const { value } = item;
@@ -91,7 +92,7 @@ export class CachingVolume extends ForwardingVolume {
     limit: number,
     caller: vfs.Caller,
   ): Awaitable<vfs.DirectoryPage> {
-    const now = performance.now();
+    const now = monotonicMs();
     const item = this.#records.find(directory)?.pages?.get(cookie);
     const kept = item && now < item.expires ? item.value : undefined;
     const isFresh = kept && (isPromise(kept) || kept.refresh(now, this.#records.version));
@@ -127,7 +128,7 @@ export class CachingVolume extends ForwardingVolume {
     caller: vfs.Caller,
   ): Awaitable<number> {
     const record = this.#records.find(file);
-    const attributes = record?.freshAt(performance.now());
+    const attributes = record?.freshAt(monotonicMs());
     if (!record || attributes?.type !== 'file') return this.inner.read(file, offset, into, caller);
     return this.#readAhead.read(record, attributes.size, offset, into, caller);
   }
@@ -199,7 +200,7 @@ export class CachingVolume extends ForwardingVolume {
 
   /** An answer that had to be waited for is kept with the very attributes that it is about. */
   #rightsOf(object: vfs.Attributes, wanted: number, user: vfs.Caller): Awaitable<number> {
-    const now = performance.now();
+    const now = monotonicMs();
     const record = this.#records.find(object);
     if (record?.freshAt(now) !== object) return rightsIn(this.inner, object, wanted, user);
     const key = `${wanted} ${keyOfUser(user)}`;
@@ -247,7 +248,7 @@ export class CachingVolume extends ForwardingVolume {
   *#name(nodes: vfs.NodeRef[], place: vfs.Place, act: () => Awaitable<vfs.Added>): Task<vfs.Added> {
     const claim = this.#invalidation.claim([place]);
     try {
-      const now = performance.now();
+      const now = monotonicMs();
       const added = yield* this.#invalidation.around(nodes, [place], act, ({ node, directory }) => [
         directory,
         { before: undefined, after: node },

@@ -1,11 +1,11 @@
-import { applyDiff, diff, type Difference } from '../../tools/diff.js';
+import { memoryFs } from '../../backends/memory/index.js';
 import { OptionError } from '../../support/errors.js';
+import { applyDiff, diff, type Difference } from '../../tools/diff.js';
 import { toFileSystem, type Backend } from '../../vfs/adapter/index.js';
 import { overVolumes } from '../../vfs/adapter/over-volumes.js';
 import { withRightsByPath } from '../../vfs/adapter/rights-by-path.js';
 import { FileSystem } from '../../vfs/file-system.js';
-import { servingUser } from '../../vfs/rules.js';
-import { memoryFs } from '../../backends/memory/index.js';
+import { servingUser } from '../../vfs/serving-user.js';
 import { readOnly } from '../read-only.js';
 import { Layers } from './layers.js';
 

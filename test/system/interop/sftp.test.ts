@@ -7,10 +7,14 @@ import ssh2 from 'ssh2';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { SftpConnection } from '../../../src/backends/sftp/session.js';
 import { diskFolder } from '../../support/lab.js';
+import { statusOf } from '../../support/nfs-client.js';
 import { nfskit, sh, start } from '../../support/processes.js';
 import { SSH_PORT, startSshd } from '../../support/sshd.js';
-import { statusOf } from '../../support/nfs-client.js';
-import { originFolder, testLinksOnOrigin, testReplacedFiles } from '../../unit/vfs/changing-origin.js';
+import {
+  originFolder,
+  testLinksOnOrigin,
+  testReplacedFiles,
+} from '../../unit/vfs/changing-origin.js';
 
 test('it passes the conformance suite against OpenSSH', async () => {
   const { url } = await startSshd();

@@ -4,10 +4,10 @@ import { hostFs, type FileSystem } from 'nfskit';
 import type { StoreFs } from 'nfskit/sqlite';
 import { conformanceTests } from 'nfskit/testing';
 import { describe, expect, test } from 'vitest';
-import { checkAgainstOs, type Subject } from '../../unit/model/model.js';
-import type { Oracle } from '../../unit/model/oracle.js';
 import { tempFolder } from '../../support/files.js';
 import type { NfsClient } from '../../support/nfs-client.js';
+import { checkAgainstOs, type Subject } from '../../unit/model/model.js';
+import type { Oracle } from '../../unit/model/oracle.js';
 import { DRIVERS, open, startS3, usePostgres } from './engines.js';
 
 usePostgres();

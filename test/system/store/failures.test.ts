@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import * as fc from 'fast-check';
 import { FILE_SYNC } from 'nfskit/generated/nfs3';
 import { expect, test } from 'vitest';
-import { copyThroughKills } from '../kernel/kills.js';
 import { tempFolder } from '../../support/files.js';
 import { served } from '../../support/servers.js';
+import { copyThroughKills } from '../kernel/kills.js';
 import { DRIVERS, open, postgres, startS3, usePostgres } from './engines.js';
 import { expectNothingLost, killUnderLoad, workUntilFailure } from './kills.js';
 

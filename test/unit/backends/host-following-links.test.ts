@@ -8,7 +8,7 @@ import {
   pooledCalls,
   type SystemCalls,
 } from '../../../src/backends/host/system-calls.js';
-import { servingUser } from '../../../src/vfs/rules.js';
+import { servingUser } from '../../../src/vfs/serving-user.js';
 import { tempFolder } from '../../support/files.js';
 
 const user = servingUser();

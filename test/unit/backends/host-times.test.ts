@@ -1,11 +1,11 @@
-import * as fs from 'node:fs';
 import { execFileSync } from 'node:child_process';
+import * as fs from 'node:fs';
 import { join } from 'node:path';
 import * as fc from 'fast-check';
 import { hostFs } from 'nfskit';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { earlierTime, nearestTime, omittedTime } from '../../../src/backends/host/times.js';
-import { servingUser } from '../../../src/vfs/rules.js';
+import { servingUser } from '../../../src/vfs/serving-user.js';
 import { toNanoseconds } from '../../../src/vfs/time.js';
 import type { AttributeChanges, Timestamp } from '../../../src/vfs/volume.js';
 import { tempFolder } from '../../support/files.js';

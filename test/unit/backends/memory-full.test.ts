@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { memoryFs } from 'nfskit';
 import { expect, test } from 'vitest';
-import { servingUser } from '../../../src/vfs/rules.js';
+import { servingUser } from '../../../src/vfs/serving-user.js';
 import { run } from '../../support/processes.js';
 
 const KINDS = 'files attributes sparse directories names symlinks links renames'.split(' ');

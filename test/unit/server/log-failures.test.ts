@@ -5,12 +5,12 @@ import { memoryFs } from 'nfskit';
 import { tcpTransport } from 'nfskit/rpc';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { LineWriter } from '../../../src/cli/line-writer.js';
-import { demoServer } from '../rpc/demo.js';
 import { ROOT } from '../../support/files.js';
 import { NfsClient, statusOf } from '../../support/nfs-client.js';
 import { CLI, startServe } from '../../support/processes.js';
 import { fragment, rawSocket } from '../../support/raw-socket.js';
 import { served } from '../../support/servers.js';
+import { demoServer } from '../rpc/demo.js';
 
 const NOISY = ['memory:', '--trace', '--access-log'];
 

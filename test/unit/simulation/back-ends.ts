@@ -13,8 +13,8 @@ import {
   serve,
   subtree,
 } from 'nfskit';
+import { sleep } from '../../../src/support/clock.js';
 import { trustWithBuffers } from '../../../src/vfs/lending.js';
-import { sleep } from './clock.js';
 import type { FileModel } from './file-model.js';
 import type { Random } from './random.js';
 

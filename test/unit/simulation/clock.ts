@@ -6,13 +6,6 @@ const DEADLINE_MS = 3_600_000;
 
 export const elapsedMs = () => Date.now() - START;
 
-export function sleep<T>(ms = 0, value?: T, { signal }: { signal?: AbortSignal } = {}) {
-  return new Promise<T | undefined>((resolve, reject) => {
-    setTimeout(resolve, ms, value);
-    signal?.addEventListener('abort', () => reject(signal.reason));
-  });
-}
-
 /** Runs work under the simulated clock. Work that never ends fails, as does a stray exception. */
 export async function inSimulatedTime<T>(work: () => Promise<T>) {
   const realNow = performance.now;

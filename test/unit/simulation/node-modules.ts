@@ -1,12 +1,10 @@
-// Puts the simulated network and clock behind Node's modules. Import it before anything of nfskit's.
+// Puts the simulated network behind Node's modules. Import it before anything of nfskit's.
 import { EventEmitter } from 'node:events';
 import tls from 'node:tls';
 import { vi } from 'vitest';
-import { sleep } from './clock.js';
 import { Network } from './network.js';
 import { SimulatedSocket } from './socket.js';
 
-vi.doMock('node:timers/promises', async (real) => ({ ...(await real()), setTimeout: sleep }));
 vi.doMock('node:dgram', () => ({ createSocket: () => new DatagramSocket() }));
 vi.doMock('node:net', async (real) => ({
   ...(await real()),

@@ -1,7 +1,7 @@
 // What the clients do, and what each answer must satisfy.
+import { sleep } from '../../../src/support/clock.js';
 import type { Stack } from './back-ends.js';
 import type { Client, ClientFile } from './clients.js';
-import { sleep } from './clock.js';
 import { FILE_BYTES, moment, type FileModel, type Write } from './file-model.js';
 import type { Network } from './network.js';
 import { Random } from './random.js';

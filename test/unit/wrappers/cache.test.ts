@@ -12,8 +12,8 @@ import {
   type Volume,
 } from 'nfskit';
 import { expect, test } from 'vitest';
-import type { CachingVolume } from '../../../src/wrappers/cache/volume.js';
 import { ForwardingVolume } from '../../../src/vfs/forwarding-volume.js';
+import type { CachingVolume } from '../../../src/wrappers/cache/volume.js';
 import { tempFolder } from '../../support/files.js';
 import { statusOf } from '../../support/nfs-client.js';
 import { served } from '../../support/servers.js';

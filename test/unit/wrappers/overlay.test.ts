@@ -1,8 +1,8 @@
 import * as fc from 'fast-check';
 import { equal, memoryFs, overlayFs, type FileSystem } from 'nfskit';
 import { expect, test } from 'vitest';
+import { servingUser } from '../../../src/vfs/serving-user.js';
 import { Layers } from '../../../src/wrappers/overlay/layers.js';
-import { servingUser } from '../../../src/vfs/rules.js';
 import { statusOf } from '../../support/nfs-client.js';
 import { served } from '../../support/servers.js';
 import { plant, treeOf, trees } from '../../support/trees.js';

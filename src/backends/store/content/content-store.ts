@@ -4,7 +4,7 @@ import { codeOf, OptionError } from '../../../support/errors.js';
 import { redact } from '../../../support/urls.js';
 import { toFileSystem, type Backend } from '../../../vfs/adapter/index.js';
 import type { FileSystem } from '../../../vfs/file-system.js';
-import { servingUser } from '../../../vfs/rules.js';
+import { servingUser } from '../../../vfs/serving-user.js';
 import { hostFs } from '../../host/index.js';
 
 /** Where chunks are kept outside the database. Each is written once, under a name of its own. */

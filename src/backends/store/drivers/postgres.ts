@@ -5,7 +5,7 @@ import { Backoff } from '../../../support/retry.js';
 import { run, type Task } from '../../../support/task.js';
 import { redact } from '../../../support/urls.js';
 import { FsError } from '../../../vfs/error.js';
-import { UNKNOWN_SPACE } from '../../../vfs/rules.js';
+import { UNKNOWN_SPACE } from '../../../vfs/space.js';
 import type { Space } from '../../../vfs/volume.js';
 import type { Database, Dialect, Isolation, Sql, SqlValue } from '../database.js';
 import { openStore, refusal, storeLimits, type StoreOptions } from '../open.js';

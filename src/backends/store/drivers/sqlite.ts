@@ -9,7 +9,7 @@ import { loadOptional } from '../../../support/optional.js';
 import { Backoff } from '../../../support/retry.js';
 import { isPromise, run, type Awaitable, type Task } from '../../../support/task.js';
 import { FsError } from '../../../vfs/error.js';
-import { spaceOf } from '../../../vfs/rules.js';
+import { spaceOf } from '../../../vfs/space.js';
 import type { Space } from '../../../vfs/volume.js';
 import { closesFinished, type LiveStore } from '../../live-stores/registry.js';
 import type { Database, Dialect, Isolation, Sql, SqlValue } from '../database.js';

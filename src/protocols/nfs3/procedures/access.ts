@@ -1,7 +1,7 @@
 import * as nfs from '../../../../generated/nfs3.js';
+import { rightsOf } from '../../../core/permissions.js';
 import { wait } from '../../../support/task.js';
 import { CHANGE_NAMES, EXECUTE, READ, WRITE } from '../../../vfs/rights.js';
-import { rightsOf } from '../../../core/permissions.js';
 import type { Procedure } from '../procedure.js';
 
 const CHANGE = nfs.ACCESS3_MODIFY | nfs.ACCESS3_EXTEND;

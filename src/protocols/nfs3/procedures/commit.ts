@@ -1,9 +1,10 @@
 import * as nfs from '../../../../generated/nfs3.js';
+import type { Request } from '../../../core/request.js';
 import { wait, type Task } from '../../../support/task.js';
-import { isSameState, requireFile } from '../../../vfs/rules.js';
+import { requireFile } from '../../../vfs/file-types.js';
+import { isSameState } from '../../../vfs/identity.js';
 import type { Change } from '../../../vfs/volume.js';
 import { afterOnly, type Procedure } from '../procedure.js';
-import type { Request } from '../../../core/request.js';
 
 /** RFC 1813 §3.3.21. It syncs the whole file, whatever range is asked for. */
 export const commit: Procedure<nfs.COMMIT3args, nfs.COMMIT3res> = {

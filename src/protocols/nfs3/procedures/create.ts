@@ -1,14 +1,14 @@
 import * as nfs from '../../../../generated/nfs3.js';
+import { requireOnDirectory } from '../../../core/permissions.js';
+import type { Request } from '../../../core/request.js';
 import { codeOf } from '../../../support/errors.js';
 import { wait, type Task } from '../../../support/task.js';
 import { FsError } from '../../../vfs/error.js';
+import { checkName, isDotName } from '../../../vfs/names.js';
 import { EXECUTE } from '../../../vfs/rights.js';
-import { checkName, isDotName } from '../../../vfs/rules.js';
 import type { Added, AttributeChanges, Attributes } from '../../../vfs/volume.js';
 import { fromWireChanges } from '../attributes.js';
-import { requireOnDirectory } from '../../../core/permissions.js';
 import type { Procedure } from '../procedure.js';
-import type { Request } from '../../../core/request.js';
 import { failInDirectory, madeReply, makeObject } from './new-object.js';
 import { changeAttributes } from './setattr.js';
 

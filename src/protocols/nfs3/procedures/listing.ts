@@ -1,12 +1,12 @@
 // What READDIR and READDIRPLUS have in common. They share cookies, since clients switch midway.
 import * as nfs from '../../../../generated/nfs3.js';
+import { requireOnDirectory } from '../../../core/permissions.js';
+import type { Request } from '../../../core/request.js';
 import { KIB } from '../../../support/bytes.js';
 import { wait, type Task } from '../../../support/task.js';
 import { READ } from '../../../vfs/rights.js';
 import type { Attributes, DirectoryEntry, DirectoryPage } from '../../../vfs/volume.js';
 import { stringSize } from '../../../xdr/index.js';
-import { requireOnDirectory } from '../../../core/permissions.js';
-import type { Request } from '../../../core/request.js';
 import { NfsError } from '../status.js';
 
 /** Cookies never go bad, so there is nothing to verify (RFC 1813 §3.3.16). */

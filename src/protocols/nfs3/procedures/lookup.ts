@@ -1,8 +1,8 @@
 import * as nfs from '../../../../generated/nfs3.js';
-import { wait } from '../../../support/task.js';
-import { EXECUTE } from '../../../vfs/rights.js';
-import { checkName } from '../../../vfs/rules.js';
 import { requireOnDirectory } from '../../../core/permissions.js';
+import { wait } from '../../../support/task.js';
+import { checkName } from '../../../vfs/names.js';
+import { EXECUTE } from '../../../vfs/rights.js';
 import type { Procedure } from '../procedure.js';
 
 /** RFC 1813 §3.3.3. */

@@ -1,6 +1,6 @@
 import * as nfs from '../../../../generated/nfs3.js';
 import { FsError } from '../../../vfs/error.js';
-import { deviceOf } from '../../../vfs/rules.js';
+import { deviceOf } from '../../../vfs/file-types.js';
 import type { NodeKind } from '../../../vfs/volume.js';
 import { fromWireChanges } from '../attributes.js';
 import type { Procedure } from '../procedure.js';

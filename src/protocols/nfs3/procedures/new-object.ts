@@ -1,13 +1,14 @@
 // What CREATE, MKDIR, SYMLINK and MKNOD have in common.
 import * as nfs from '../../../../generated/nfs3.js';
+import { ownershipOfNew, requireOnDirectory } from '../../../core/permissions.js';
+import type { Request } from '../../../core/request.js';
 import { wait, type Task } from '../../../support/task.js';
 import { FsError } from '../../../vfs/error.js';
+import { checkKind } from '../../../vfs/file-types.js';
+import { checkName, isDotName } from '../../../vfs/names.js';
 import { CHANGE_NAMES } from '../../../vfs/rights.js';
-import { checkKind, checkName, isDotName } from '../../../vfs/rules.js';
 import type { Added, AttributeChanges, Attributes, NodeKind } from '../../../vfs/volume.js';
-import { ownershipOfNew, requireOnDirectory } from '../../../core/permissions.js';
 import { afterOnly } from '../procedure.js';
-import type { Request } from '../../../core/request.js';
 import type { Failure } from '../status.js';
 
 /** For a client that gives no mode: safe until it sets one. */

@@ -1,10 +1,10 @@
 import * as nfs from '../../../../generated/nfs3.js';
+import { requireOnContents } from '../../../core/permissions.js';
 import { toNumber } from '../../../support/bigints.js';
 import { NO_BYTES } from '../../../support/bytes.js';
 import { wait } from '../../../support/task.js';
 import { readFromVolume } from '../../../vfs/lending.js';
 import { READ } from '../../../vfs/rights.js';
-import { requireOnContents } from '../../../core/permissions.js';
 import type { Procedure } from '../procedure.js';
 
 /** RFC 1813 §3.3.6. The back end reads straight into the bytes that go to the socket. */

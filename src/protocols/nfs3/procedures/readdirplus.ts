@@ -1,10 +1,10 @@
 import * as nfs from '../../../../generated/nfs3.js';
+import { rightsOf } from '../../../core/permissions.js';
 import { wait } from '../../../support/task.js';
+import { requireDirectory } from '../../../vfs/file-types.js';
 import { EXECUTE } from '../../../vfs/rights.js';
-import { requireDirectory } from '../../../vfs/rules.js';
 import type { Attributes } from '../../../vfs/volume.js';
 import { NO_ATTRIBUTES } from '../attributes.js';
-import { rightsOf } from '../../../core/permissions.js';
 import type { Procedure } from '../procedure.js';
 import { keptReply } from './kept-replies.js';
 import { COOKIE_VERIFIER, fitPage, readPage } from './listing.js';

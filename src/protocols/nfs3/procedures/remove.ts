@@ -1,12 +1,12 @@
 import * as nfs from '../../../../generated/nfs3.js';
+import { isGuarded, requireOnDirectory, requireOwner } from '../../../core/permissions.js';
+import type { Request } from '../../../core/request.js';
 import { wait, type Task } from '../../../support/task.js';
 import { FsError } from '../../../vfs/error.js';
+import { checkName, isDotName } from '../../../vfs/names.js';
 import { CHANGE_NAMES } from '../../../vfs/rights.js';
-import { checkName, isDotName } from '../../../vfs/rules.js';
 import type { Attributes } from '../../../vfs/volume.js';
-import { isGuarded, requireOnDirectory, requireOwner } from '../../../core/permissions.js';
 import type { Procedure } from '../procedure.js';
-import type { Request } from '../../../core/request.js';
 import { failInDirectory } from './new-object.js';
 
 /** RFC 1813 §3.3.12. */

@@ -1,8 +1,8 @@
 import * as nfs from '../../../../generated/nfs3.js';
-import { wait } from '../../../support/task.js';
-import { WRITE } from '../../../vfs/rights.js';
-import { isSameNode } from '../../../vfs/rules.js';
 import { requireOnDirectory } from '../../../core/permissions.js';
+import { wait } from '../../../support/task.js';
+import { isSameNode } from '../../../vfs/identity.js';
+import { WRITE } from '../../../vfs/rights.js';
 import { afterOnly, type Procedure } from '../procedure.js';
 import { requireMayUnname } from './remove.js';
 

@@ -1,10 +1,10 @@
 import * as nfs from '../../../../generated/nfs3.js';
+import { permittedChanges } from '../../../core/permissions.js';
+import type { Request } from '../../../core/request.js';
 import { wait, type Task } from '../../../support/task.js';
 import type { AttributeChanges, Attributes, Change } from '../../../vfs/volume.js';
 import { fromWireChanges, toWireTime } from '../attributes.js';
-import { permittedChanges } from '../../../core/permissions.js';
 import { afterOnly, type Procedure } from '../procedure.js';
-import type { Request } from '../../../core/request.js';
 import { NfsError } from '../status.js';
 
 /** RFC 1813 §3.3.2. */

@@ -1,13 +1,13 @@
 import * as nfs from '../../../../generated/nfs3.js';
+import { modeAfterWrite, requireOnContents } from '../../../core/permissions.js';
+import type { Request } from '../../../core/request.js';
 import { toNumber } from '../../../support/bigints.js';
 import { wait, type Task } from '../../../support/task.js';
 import { FsError, isRefusal } from '../../../vfs/error.js';
 import { writeToVolume } from '../../../vfs/lending.js';
 import { WRITE } from '../../../vfs/rights.js';
 import type { Attributes, Change } from '../../../vfs/volume.js';
-import { modeAfterWrite, requireOnContents } from '../../../core/permissions.js';
 import { afterOnly, type Procedure } from '../procedure.js';
-import type { Request } from '../../../core/request.js';
 import { syncAfter } from './commit.js';
 
 /** RFC 1813 §3.3.7. */

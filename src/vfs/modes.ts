@@ -1,0 +1,21 @@
+// The bits of a POSIX mode.
+import type { FileType } from './volume.js';
+
+export const SET_UID = 0o4000;
+export const SET_GID = 0o2000;
+export const STICKY = 0o1000;
+
+/** By the top four bits of a mode. */
+const FILE_TYPES: Readonly<Record<number, FileType>> = {
+  0o01: 'fifo',
+  0o02: 'character-device',
+  0o04: 'directory',
+  0o06: 'block-device',
+  0o10: 'file',
+  0o12: 'symlink',
+  0o14: 'socket',
+};
+
+export function typeOfMode(mode: number): FileType {
+  return FILE_TYPES[(mode >> 12) & 0o17] ?? 'file';
+}

@@ -1,0 +1,21 @@
+import type { StatsFs } from 'node:fs';
+import type { Space } from './volume.js';
+
+/** For a back end that does not know. Some clients write nothing where they see no room. */
+export const UNKNOWN_SPACE: Space = {
+  totalBytes: 2 ** 40,
+  freeBytes: 2 ** 40,
+  availableBytes: 2 ** 40,
+  totalFiles: 0,
+  freeFiles: 0,
+};
+
+export function spaceOf({ bsize, blocks, bfree, bavail, files, ffree }: StatsFs): Space {
+  return {
+    totalBytes: blocks * bsize,
+    freeBytes: bfree * bsize,
+    availableBytes: bavail * bsize,
+    totalFiles: files,
+    freeFiles: ffree,
+  };
+}
