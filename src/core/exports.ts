@@ -1,5 +1,3 @@
-import { MNTPATHLEN } from '../../generated/mount.js';
-import type { Export, ExportRules, Squash } from '../server/options.js';
 import { OptionError } from '../support/errors.js';
 import { toFileSystem } from '../vfs/adapter/index.js';
 import { isEntryName } from '../vfs/names.js';
@@ -7,9 +5,13 @@ import { normalizePath, splitPath } from '../vfs/paths.js';
 import type { Volume } from '../vfs/volume.js';
 import { textLength } from '../xdr/index.js';
 import { AddressList } from './admission/address-list.js';
+import type { Export, ExportRules, Squash } from './export-rules.js';
 import { exportKeyOf, type ExportKey } from './handle.js';
 
 export const SQUASH_MODES: readonly Squash[] = ['remote-root', 'root', 'all', 'none'];
+
+/** The longest path that a client can mount: MNTPATHLEN in RFC 1813 §5.1.3. */
+const MAX_NAME_BYTES = 1024;
 
 const NOBODY = { uid: 65534, gid: 65534 };
 
@@ -27,7 +29,7 @@ export interface ExportEntry {
   readonly tlsRequired: boolean;
 }
 
-/** The exports of a server, by name and by the key in their handles. */
+/** The exports of a server. It finds one by its name, or by the key that its handles carry. */
 export class ExportTable {
   readonly entries: readonly ExportEntry[];
   readonly #byKey = new Map<number, ExportEntry>();
@@ -53,7 +55,7 @@ export class ExportTable {
     return entry?.key.high === high ? entry : undefined;
   }
 
-  /** The export with the longest name that starts a path, and the names that follow. */
+  /** Finds the innermost export that holds a path. `below` is the rest of the path, as names. */
   byPath(path: string): { entry: ExportEntry; below: string[] } | undefined {
     const names = splitPath(normalizePath(path));
     for (let count = names.length; count >= 0; count--) {
@@ -68,7 +70,7 @@ export class ExportTable {
 function toEntry(given: Export, defaults: ExportRules): ExportEntry {
   const names = splitPath(given.name);
   const name = `/${names.join('/')}`;
-  if (!names.every(isEntryName) || textLength(name) > MNTPATHLEN) {
+  if (!names.every(isEntryName) || textLength(name) > MAX_NAME_BYTES) {
     throw new OptionError(`'${given.name}' cannot name an export; write it like /photos`);
   }
   const squash = given.squash ?? defaults.squash ?? 'remote-root';

@@ -1,4 +1,5 @@
-// A file handle, format 1. It is opaque on the wire, and the same for an object for ever.
+// The layout of a file handle, format 1. Clients keep handles across restarts of the server, so an
+// object must always get the same bytes.
 //
 //   byte 0       the format
 //   bytes 1-7    the export's key
@@ -7,11 +8,12 @@
 import { hashText } from '../support/hash.js';
 import type { NodeRef } from '../vfs/volume.js';
 import { getUhyper, setHyper } from '../xdr/index.js';
+import { BadHandleError } from './errors.js';
 
 const FORMAT = 1;
 const HANDLE_BYTES = 24;
 
-/** Made from an export's name alone, so that adding or reordering exports changes no handle. */
+/** A hash of an export's name alone, so that adding or reordering exports changes no handle. */
 export interface ExportKey {
   /** 24 bits. */
   readonly high: number;
@@ -35,9 +37,9 @@ export function encodeHandle({ high, low }: ExportKey, { id, generation }: NodeR
   return new Uint8Array(scratch);
 }
 
-/** Undefined for bytes that are no handle of ours. */
-export function parseHandle(bytes: Uint8Array): ParsedHandle | undefined {
-  if (bytes.length !== HANDLE_BYTES || bytes[0] !== FORMAT) return undefined;
+/** @throws BadHandleError if the bytes do not have the form of our handles. */
+export function parseHandle(bytes: Uint8Array): ParsedHandle {
+  if (bytes.length !== HANDLE_BYTES || bytes[0] !== FORMAT) throw new BadHandleError();
   scratch.set(bytes);
   return {
     high: fields.getInt32(0) & 0xffffff,

@@ -1,8 +1,9 @@
-import { Log } from '../core/log.js';
 import { mountCommand } from '../server/mount-command.js';
+import { OptionWarnings } from '../server/option-warnings.js';
 import type { ServeOptions } from '../server/options.js';
 import { readOptions } from '../server/read-options.js';
-import { serve, type Server } from '../server/serve.js';
+import { serve } from '../server/serve.js';
+import type { Server } from '../server/server.js';
 import { isWildcard } from '../support/addresses.js';
 import type { Backend } from '../vfs/adapter/index.js';
 import { ownExportName, prepareMountPoint, processOf } from './mount-point.js';
@@ -38,7 +39,7 @@ export async function mount(
   // A wrong option is reported before the mount point is touched.
   const warnings = new Set<string>();
   const checked = readOptions(options, warnings);
-  new Log(checked.logger).warnOfOptions(warnings);
+  new OptionWarnings().report(warnings, checked.logger);
   const at = await prepareMountPoint(platform, mountPoint);
   const exportName = ownExportName();
   // Windows has no option for the port, and calls as a user who owns nothing.

@@ -4,10 +4,10 @@ import { resolve } from 'node:path';
 import { defaultStateDir } from '../core/locks/state-file.js';
 import { addressBytes, unmap } from '../support/addresses.js';
 import { OptionError } from '../support/errors.js';
+import { DEFAULT_HOST, NFS_PORT, withoutBrackets } from './configuration.js';
 import type { ServeOptions } from './options.js';
-import { DEFAULT_HOST, NFS_PORT, withoutBrackets } from './settings.js';
 
-/** Each gives a value that is the same for every way to write the same setting. */
+/** Each function gives one value for all the ways to write the same setting. */
 const FIXED = {
   host: ({ host }) => hostKeyOf(host),
   port: ({ port }) => port ?? NFS_PORT,

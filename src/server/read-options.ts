@@ -1,5 +1,6 @@
 // Checks what a caller gives to `serve`, `mount` and `reload`, and copies it, so that a later
 // change to the caller's objects has no effect.
+import type { Export, ExportRules } from '../core/export-rules.js';
 import { readLimits, readTlsOptions, SHARED_FLAGS } from '../rpc/server/read-options.js';
 import { OptionError } from '../support/errors.js';
 import {
@@ -11,8 +12,8 @@ import {
   type OptionNames,
 } from '../support/option-names.js';
 import type { Backend } from '../vfs/adapter/index.js';
-import type { Export, ExportRules, ServeOptions } from './options.js';
-import { DEFAULT_LIMITS } from './settings.js';
+import { DEFAULT_LIMITS } from './configuration.js';
+import type { ServeOptions } from './options.js';
 
 const RULES = keysOf<ExportRules>({
   readOnly: true,

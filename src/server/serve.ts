@@ -1,79 +1,53 @@
 import { LOCK_ADMIN_PROG } from '../../generated/lock-admin.js';
 import { NFS_PROGRAM } from '../../generated/nfs3.js';
-import { ServerContext } from '../core/context.js';
-import type { ExportTable } from '../core/exports.js';
-import { Log } from '../core/log.js';
+import type { Export } from '../core/export-rules.js';
+import { FileService } from '../core/file-service.js';
+import type { HeldLock } from '../core/locks/owners.js';
 import { mountServices } from '../protocols/mount/service.js';
 import { nfsService } from '../protocols/nfs3/service.js';
-import type { Locking } from '../protocols/nlm/index.js';
 import type { Publication } from '../rpc/portmap/publish.js';
 import { RpcListener } from '../rpc/server/listener.js';
-import type { CallEvent, RpcServerOptions } from '../rpc/server/options.js';
+import type { RpcServerOptions } from '../rpc/server/options.js';
 import { isLoopback } from '../support/addresses.js';
-import { withCopiedOpaques } from '../support/immutable-bytes.js';
 import type { Backend } from '../vfs/adapter/index.js';
-import { requireSameSockets } from './fixed-options.js';
-import { CallCounter } from './metrics/calls.js';
-import type { MetricsEndpoint } from './metrics/endpoint.js';
-import { gather, type Metrics } from './metrics/metrics.js';
-import type { Export, HeldLock, Limits, ServeOptions } from './options.js';
-import { readExports, readOptions } from './read-options.js';
+import type { Call } from '../xdr/index.js';
 import {
   addressOf,
+  configurationOf,
   DEFAULT_HOST,
-  exportsOf,
-  limitsOf,
   NFS_PORT,
   requireAllowList,
-} from './settings.js';
+} from './configuration.js';
+import { requireSameSockets } from './fixed-options.js';
+import { HandleResolver, type ResolvedHandle } from './handle-resolver.js';
+import type { LockManager } from './lock-manager.js';
+import { CallCounter } from './metrics/calls.js';
+import type { MetricsEndpoint } from './metrics/endpoint.js';
+import { gatherMetrics, type Metrics } from './metrics/metrics.js';
+import { callObserver } from './observe-calls.js';
+import { OptionWarnings } from './option-warnings.js';
+import type { ServeOptions } from './options.js';
+import { readExports, readOptions } from './read-options.js';
+import type { Server } from './server.js';
 
-/** A running NFS server. */
-export interface Server {
-  /** The address that it listens on. */
-  readonly host: string;
-  readonly port: number;
-  /** The port for plain TLS, if one was asked for. */
-  readonly tlsPort: number | undefined;
-  /** The port of `/metrics` and `/healthz`, if one was asked for. */
-  readonly metricsPort: number | undefined;
-  /** Whether it runs a lock manager. */
-  readonly hasLocks: boolean;
-  metrics(): Metrics;
-  listLocks(): HeldLock[];
-  /** Frees all that the client at an address holds, and tells how many locks that was. */
-  freeLocks(address: string): number;
-  /**
-   * Takes new exports. Options that are given replace the current ones in full; with none, the
-   * current ones stay. If anything is wrong it changes nothing. It drops only the connections of
-   * TLS clients whose CA is gone. Back ends that are no longer served are flushed, and left open.
-   */
-  reload(source: Backend | readonly Export[], options?: ServeOptions): Promise<void>;
-  /** Answers the calls in progress, stops, and flushes the back ends, which stay usable. */
-  close(): Promise<void>;
-}
-
-/** Serves one back end as `/`, or several under their names, over NFSv3 and MOUNT on one port. */
+/**
+ * Starts an NFSv3 server, with MOUNT on the same port.
+ * @param source One back end, which is served as `/`, or a list of named exports.
+ */
 export async function serve(
   source: Backend | readonly Export[],
   options: ServeOptions = {},
 ): Promise<Server> {
-  const warnings = new Set<string>();
-  const checked = readOptions(options, warnings);
-  const exports = exportsOf(readExports(source, warnings), checked);
-  const log = new Log(checked.logger);
-  log.warnOfOptions(warnings);
-  return start(exports, checked, log);
-}
+  const unknownKeys = new Set<string>();
+  const checked = readOptions(options, unknownKeys);
+  const files = new FileService(configurationOf(readExports(source, unknownKeys), checked));
+  const warnings = new OptionWarnings();
+  warnings.report(unknownKeys, checked.logger);
 
-async function start(exports: ExportTable, options: ServeOptions, log: Log): Promise<Server> {
-  const host = await addressOf(options.host ?? DEFAULT_HOST, options.port ?? NFS_PORT);
-  if (!options.socket) requireAllowList(host, exports);
-  const context = new ServerContext(exports, options, limitsOf(options), log);
-  const wantsLocks = options.portmap && options.locks !== false;
-  const locking = wantsLocks
-    ? await (await import('../protocols/nlm/index.js')).Locking.open(context, options.stateDir)
-    : undefined;
-  const server = new NfsServer(context, locking, host, options);
+  const host = await addressOf(checked.host ?? DEFAULT_HOST, checked.port ?? NFS_PORT);
+  if (!checked.socket) requireAllowList(host, files.settings.exports);
+  const lockManager = await openLockManager(files, checked);
+  const server = new NfsServer(files, lockManager, warnings, host, checked);
   try {
     await server.start();
   } catch (error) {
@@ -83,10 +57,22 @@ async function start(exports: ExportTable, options: ServeOptions, log: Log): Pro
   return server;
 }
 
+/** Parts that few servers use are loaded only when asked for, which keeps the start quick. */
+async function openLockManager(
+  files: FileService,
+  { portmap, locks, stateDir }: ServeOptions,
+): Promise<LockManager | undefined> {
+  // Clients can find a lock manager only through the port mapper.
+  if (!portmap || locks === false) return undefined;
+  return (await import('./lock-manager.js')).LockManager.open(files, stateDir);
+}
+
 class NfsServer implements Server {
   host: string;
-  readonly #context: ServerContext;
-  readonly #locking: Locking | undefined;
+  readonly #files: FileService;
+  readonly #lockManager: LockManager | undefined;
+  readonly #warnings: OptionWarnings;
+  readonly #resolver: HandleResolver;
   readonly #listener: RpcListener;
   readonly #calls = new CallCounter();
   readonly #startOptions: ServeOptions;
@@ -96,23 +82,26 @@ class NfsServer implements Server {
   #closing: Promise<void> | undefined;
 
   constructor(
-    context: ServerContext,
-    locking: Locking | undefined,
+    files: FileService,
+    lockManager: LockManager | undefined,
+    warnings: OptionWarnings,
     host: string,
     options: ServeOptions,
   ) {
-    this.#context = context;
-    this.#locking = locking;
+    this.#files = files;
+    this.#lockManager = lockManager;
+    this.#warnings = warnings;
+    this.#resolver = new HandleResolver(files);
     this.host = host;
     this.#startOptions = options;
     this.#options = options;
     const services = [
-      nfsService(context),
-      ...mountServices(context),
-      ...(locking?.services ?? []),
+      nfsService(files),
+      ...mountServices(files),
+      ...(lockManager?.services ?? []),
       ...(options.services ?? []),
     ];
-    this.#listener = new RpcListener(services, this.#rpcOptions(options, context.limits));
+    this.#listener = new RpcListener(services, this.#rpcOptions(options));
   }
 
   get port(): number {
@@ -128,78 +117,78 @@ class NfsServer implements Server {
   }
 
   get hasLocks(): boolean {
-    return this.#locking !== undefined;
+    return this.#lockManager !== undefined;
   }
 
   async start(): Promise<void> {
-    const { portmap, metrics, udp } = this.#options;
-    this.host = (await this.#listener.listen()).addresses[0] ?? this.host;
-    requireAllowList(this.host, this.#context.gate.exports);
+    const { portmap, metrics } = this.#options;
+    await this.#listener.listen();
+    // With the `socket` option, the address is known only now.
+    this.host = this.#listener.addresses[0] ?? this.host;
+    requireAllowList(this.host, this.#files.settings.exports);
     if (typeof metrics === 'object') {
       const { serveMetrics } = await import('./metrics/endpoint.js');
-      this.#endpoint = await serveMetrics(
-        this.#context,
-        () => this.metrics(),
-        metrics.host ?? DEFAULT_HOST,
-        metrics.port,
-      );
+      const host = metrics.host ?? DEFAULT_HOST;
+      this.#endpoint = await serveMetrics(this.#files, () => this.metrics(), host, metrics.port);
     }
     if (!portmap) return;
-    const offers = (program: number, protocol: string): boolean =>
-      program !== LOCK_ADMIN_PROG &&
-      (program !== NFS_PROGRAM || protocol === 'tcp' || udp === true || isLoopback(this.host));
     const { publish } = await import('../rpc/portmap/publish.js');
-    this.#publication = await publish(this.#listener, offers);
-    await this.#locking?.start(this.#publication);
+    this.#publication = await publish(this.#listener, (program, protocol) =>
+      this.#isPublished(program, protocol),
+    );
+    await this.#lockManager?.start(this.#publication);
   }
 
   metrics(): Metrics {
-    return gather(this.#context, this.#listener, this.#calls, this.#locking);
+    return gatherMetrics(
+      this.#files.settings,
+      this.#listener,
+      this.#calls,
+      this.#lockManager?.locks,
+    );
   }
 
   listLocks(): HeldLock[] {
-    return this.#locking?.manager.list() ?? [];
+    return this.#lockManager?.locks.list() ?? [];
   }
 
   freeLocks(address: string): number {
-    return this.#locking?.manager.freeAddress(address) ?? 0;
+    return this.#lockManager?.locks.freeAddress(address) ?? 0;
+  }
+
+  resolveHandle(call: Call, handle: Uint8Array): Promise<ResolvedHandle> {
+    return this.#resolver.resolve(call, handle);
   }
 
   async reload(source: Backend | readonly Export[], given?: ServeOptions): Promise<void> {
-    const context = this.#context;
-    const warnings = new Set<string>();
-    const options = given === undefined ? this.#options : readOptions(given, warnings);
+    const unknownKeys = new Set<string>();
+    const options = given === undefined ? this.#options : readOptions(given, unknownKeys);
     requireSameSockets(this.#startOptions, this.#boundOptions(), options);
-    const exports = exportsOf(readExports(source, warnings), options);
-    const limits = limitsOf(options);
-    this.#listener.reload(this.#rpcOptions(options, limits));
-    const kept = new Set(exports.entries.map(({ volume }) => volume));
-    const dropped = context.volumes.filter((volume) => !kept.has(volume));
-    context.reload(exports, options, limits);
+    const configuration = configurationOf(readExports(source, unknownKeys), options);
+    // This is the last step that can throw, so a wrong reload changes nothing.
+    this.#listener.reload(this.#rpcOptions(options));
     this.#options = options;
-    context.log.warnOfOptions(warnings);
-    // If a flush fails, the new settings stand all the same.
-    await context
-      .flush(dropped)
-      .catch((error: unknown) =>
-        context.log.logger?.error(
-          { err: error },
-          'an export that was removed could not be flushed',
-        ),
-      );
+    this.#warnings.report(unknownKeys, options.logger);
+    await this.#files.reload(configuration);
   }
 
   close(): Promise<void> {
-    return (this.#closing ??= this.#close());
+    this.#closing ??= this.#close();
+    return this.#closing;
   }
 
   async #close(): Promise<void> {
     this.#endpoint?.close();
     await this.#publication?.withdraw();
     await this.#listener.close();
-    const { volumes, chosen } = this.#context;
-    chosen.clear();
-    await this.#context.flush(volumes).finally(() => this.#locking?.close());
+    await this.#files.close().finally(() => this.#lockManager?.close());
+  }
+
+  /** The port mapper must not send clients to a program that would refuse them. */
+  #isPublished(program: number, protocol: string): boolean {
+    if (program === LOCK_ADMIN_PROG) return false;
+    if (program !== NFS_PROGRAM || protocol === 'tcp') return true;
+    return this.#options.udp === true || isLoopback(this.host);
   }
 
   /** The options of the start, with the addresses and ports that the server really has. */
@@ -214,15 +203,9 @@ class NfsServer implements Server {
     };
   }
 
-  #rpcOptions(options: ServeOptions, limits: Limits): RpcServerOptions {
-    const { port = NFS_PORT, socket, tls, metrics, accessLog, onCall } = options;
-    const { log } = this.#context;
-    // The hook's result is passed on, so that the listener can catch a rejection.
-    const observe = (event: CallEvent): unknown => {
-      if (metrics) this.#calls.count(event);
-      if (accessLog) log.answered(event);
-      return onCall?.(withOwnOpaques(event));
-    };
+  #rpcOptions(options: ServeOptions): RpcServerOptions {
+    const { port = NFS_PORT, socket, tls, limits } = options;
+    const files = this.#files;
     return {
       host: this.host,
       port,
@@ -231,23 +214,16 @@ class NfsServer implements Server {
       // MOUNT needs UDP in any case: Linux sends it there unless told otherwise.
       udp: true,
       limits,
-      allow: (peer) => this.#context.gate.allows(peer),
-      onCall: metrics || accessLog || onCall ? observe : undefined,
-      onError: (error, call) => log.failed(call, error),
-      onDrop: (peer, reason) => log.dropped(peer, reason),
+      allow: (peer) => files.settings.gate.allowsAddress(peer),
+      onCall: callObserver(options, this.#calls, () => files.settings.log.logger),
+      onError: (error, call) => files.settings.log.failed(call, error),
+      onDrop: (peer, reason) => files.settings.log.dropped(peer, reason),
       onTlsError: (peer, reason) =>
-        log.refused(
+        files.settings.log.refused(
           peer,
           `TLS failed: ${reason}`,
           'it needs TLS 1.3, and with --tls-ca a current certificate from that CA',
         ),
     };
   }
-}
-
-/** The opaques of an NFS call lie in pooled buffers, which a user's listener must not reach. */
-function withOwnOpaques(event: CallEvent): CallEvent {
-  if (event.procedure?.program !== NFS_PROGRAM) return event;
-  const args = event.args.map(withCopiedOpaques);
-  return { ...event, args, result: withCopiedOpaques(event.result) };
 }

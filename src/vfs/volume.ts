@@ -111,10 +111,7 @@ export const FIRST_COOKIE = 3n;
 
 /** A stretch of a listing. */
 export interface DirectoryPage {
-  /**
-   * In the order of their cookies, without `.` and `..`. Empty only at the end. A frozen array
-   * may be given again, and nothing in it may change: the server keeps its reply with it.
-   */
+  /** In the order of their cookies, without `.` and `..`. Empty only at the end. */
   readonly entries: readonly DirectoryEntry[];
   readonly end: boolean;
 }

@@ -3,6 +3,7 @@
 // its `maxBytes`, a volume may take only a share of the heap, by the estimates below. Estimates cannot
 // see wrappers, dropped volumes or the rest of the program, so the heap itself is measured as well.
 import { KIB, MIB } from '../../support/bytes.js';
+import { monotonicMs } from '../../support/clock.js';
 import { FsError } from '../../vfs/error.js';
 import { collectGarbage, oldGenerationLimit, usedHeapBytes } from './heap-limit.js';
 
@@ -66,14 +67,14 @@ class HeapBudget {
     }
     // Only a collection tells how much of that is garbage, such as removed files and dropped volumes.
     const { takenBytes, time } = this.#collectAt;
-    if (this.#takenBytes >= takenBytes || performance.now() >= time) this.#collect();
+    if (this.#takenBytes >= takenBytes || monotonicMs() >= time) this.#collect();
     return this.usedBytes + bytes <= this.#ceiling;
   }
 
   #collect(): void {
-    const start = performance.now();
+    const start = monotonicMs();
     collectGarbage();
-    const end = performance.now();
+    const end = monotonicMs();
     const otherBytes = usedHeapBytes() - this.usedBytes;
     this.#ceiling = Math.min(
       Math.max(this.#ceiling, this.#limit * FULL - otherBytes),

@@ -1,6 +1,6 @@
 import { networkInterfaces } from 'node:os';
 import { mountCaveat, mountCommand } from '../../server/mount-command.js';
-import type { Server } from '../../server/serve.js';
+import type { Server } from '../../server/server.js';
 import { isLoopback, isWildcard, showEndpoint } from '../../support/addresses.js';
 import { commandLine, printable } from '../terminal.js';
 import type { OpenedExport } from './exports.js';

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import type { Export } from '../../server/options.js';
+import type { Export } from '../../core/export-rules.js';
 import { OptionError } from '../../support/errors.js';
 import { redact } from '../../support/urls.js';
 import type { FileSystem } from '../../vfs/file-system.js';

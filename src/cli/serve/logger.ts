@@ -1,9 +1,8 @@
 import { createRequire } from 'node:module';
 import { isatty } from 'node:tty';
 import type { Logger as Pino, pino } from 'pino';
-import { harmlessLogger } from '../../core/log.js';
-import type { Logger } from '../../server/options.js';
 import { harmless } from '../../support/harmless.js';
+import { harmlessLogger, type Logger } from '../../support/logger.js';
 import { standardError } from '../line-writer.js';
 import { printable } from '../terminal.js';
 

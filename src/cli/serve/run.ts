@@ -1,5 +1,5 @@
+import { DEFAULT_LIMITS } from '../../server/configuration.js';
 import { serve } from '../../server/serve.js';
-import { DEFAULT_LIMITS } from '../../server/settings.js';
 import { sleep } from '../../support/clock.js';
 import { coalesce } from '../../support/coalesce.js';
 import { messageOf } from '../../support/errors.js';

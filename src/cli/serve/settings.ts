@@ -1,9 +1,11 @@
 // The flags, the configuration file, and the options that they make together.
 import { readFileSync } from 'node:fs';
-import type { Export, ExportRules, Logger, ServeOptions } from '../../server/options.js';
+import type { Export, ExportRules } from '../../core/export-rules.js';
+import { DEFAULT_LIMITS } from '../../server/configuration.js';
+import type { ServeOptions } from '../../server/options.js';
 import { EXPORT_NAMES, SERVE_NAMES } from '../../server/read-options.js';
-import { DEFAULT_LIMITS } from '../../server/settings.js';
 import { messageOf, OptionError } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
 import { standardError } from '../line-writer.js';
 import { SOURCE_LIMITS } from '../open-source.js';
 import { traceLine } from './trace.js';

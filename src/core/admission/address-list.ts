@@ -2,7 +2,7 @@ import { BlockList, isIP } from 'node:net';
 import { isLoopback, unmap } from '../../support/addresses.js';
 import { OptionError } from '../../support/errors.js';
 
-/** The addresses that are let in: loopback, and some ranges. */
+/** An export's `allow` list. Loopback is always in it. */
 export class AddressList {
   readonly #ranges = new BlockList();
 

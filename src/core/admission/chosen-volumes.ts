@@ -1,43 +1,45 @@
 import type { Volume } from '../../vfs/volume.js';
-import type { Grant } from './grant.js';
+import type { ExportAccess } from './export-access.js';
+
+/** Flushes a volume. It must not reject. */
+export type FlushVolume = (volume: Volume) => Promise<void>;
 
 /**
  * The volumes that `authorize` has chosen, which the server must flush when it stops. A hook may
  * make a new one for each answer, so they cannot be kept for ever. A volume is kept until the last
- * grant to it has been garbage-collected, and then until it has been flushed.
+ * `ExportAccess` to it has been garbage-collected, and then until it has been flushed.
  */
 export class ChosenVolumes {
-  readonly #grantCounts = new Map<Volume, number>();
+  readonly #accessCounts = new Map<Volume, number>();
   readonly #latestFlushes = new WeakMap<Volume, Promise<void>>();
   readonly #registry = new FinalizationRegistry<Volume>((volume) => void this.#release(volume));
 
-  /** @param flush Must not reject. */
-  constructor(private readonly flush: (volume: Volume) => Promise<void>) {}
+  constructor(private readonly flush: FlushVolume) {}
 
   get all(): Volume[] {
-    return [...this.#grantCounts.keys()];
+    return [...this.#accessCounts.keys()];
   }
 
-  add(grant: Grant): void {
-    this.#grantCounts.set(grant.volume, (this.#grantCounts.get(grant.volume) ?? 0) + 1);
-    this.#registry.register(grant, grant.volume);
+  add(access: ExportAccess): void {
+    this.#accessCounts.set(access.volume, (this.#accessCounts.get(access.volume) ?? 0) + 1);
+    this.#registry.register(access, access.volume);
   }
 
   /** Forgets them all, so that none is touched after the server has stopped. */
   clear(): void {
-    this.#grantCounts.clear();
+    this.#accessCounts.clear();
   }
 
   async #release(volume: Volume): Promise<void> {
-    const count = this.#grantCounts.get(volume);
+    const count = this.#accessCounts.get(volume);
     if (count === undefined) return;
-    this.#grantCounts.set(volume, count - 1);
+    this.#accessCounts.set(volume, count - 1);
     if (count > 1) return;
     const flushed = this.flush(volume);
     this.#latestFlushes.set(volume, flushed);
     await flushed;
-    // A grant may have come during the flush, and may even have gone and started a later flush.
-    if (this.#grantCounts.get(volume) === 0 && this.#latestFlushes.get(volume) === flushed)
-      this.#grantCounts.delete(volume);
+    // The hook may have chosen the volume again during the flush, and a later flush may have begun.
+    if (this.#accessCounts.get(volume) === 0 && this.#latestFlushes.get(volume) === flushed)
+      this.#accessCounts.delete(volume);
   }
 }

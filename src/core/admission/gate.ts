@@ -1,6 +1,4 @@
 import { LRUCache } from 'lru-cache';
-import { NFSPROC3_WRITE, NFS_PROGRAM } from '../../../generated/nfs3.js';
-import type { ServeOptions } from '../../server/options.js';
 import { isLoopback } from '../../support/addresses.js';
 import { andThen, type Awaitable } from '../../support/task.js';
 import { toFileSystem } from '../../vfs/adapter/index.js';
@@ -8,71 +6,97 @@ import { FsError } from '../../vfs/error.js';
 import type { Call, Peer } from '../../xdr/index.js';
 import type { ExportEntry, ExportTable } from '../exports.js';
 import type { Log } from '../log.js';
+import { AccessByUser } from './access-by-user.js';
+import type { Authorize } from './authorize.js';
 import type { ChosenVolumes } from './chosen-volumes.js';
-import { Grant } from './grant.js';
+import { ExportAccess } from './export-access.js';
 import { isTrusted } from './trust.js';
-import { UserGrants } from './user-grants.js';
 
-/** What has been decided about one connection, or one UDP sender. */
-interface Client {
-  readonly isAllowed: boolean;
-  isTrusted: Awaitable<boolean> | undefined;
-  readonly grants: Map<ExportEntry, UserGrants>;
+export interface GateRules {
+  readonly exports: ExportTable;
+  readonly trustsAnyPort: boolean;
+  readonly allowsRemoteUdp: boolean;
+  readonly authorize: Authorize | undefined;
 }
 
-/** Decides who is let in, and to what. Each decision is made once for a user of a connection. */
+/** What has been decided about one connection, or about one sender of datagrams. */
+interface PeerDecisions {
+  readonly isAddressAllowed: boolean;
+  isTrusted: Awaitable<boolean> | undefined;
+  readonly accessByExport: Map<ExportEntry, AccessByUser>;
+}
+
+/**
+ * The single rules of admission, each of which logs its refusals. Decisions are remembered for each
+ * connection. Protocols do not combine these rules themselves: `admit.ts` does that.
+ */
 export class Gate {
-  /** Keeps a grant alive during its WRITE, so that the last flush of a chosen volume comes after. */
-  readonly #writes = new WeakMap<Call, Awaitable<Grant>>();
-  readonly #connections = new WeakMap<Peer, Client>();
-  readonly #senders = new LRUCache<string, Client>({ max: 4096, ttl: 10_000 });
+  readonly #connections = new WeakMap<Peer, PeerDecisions>();
+  readonly #udpSenders = new LRUCache<string, PeerDecisions>({ max: 4096, ttl: 10_000 });
 
   constructor(
-    readonly exports: ExportTable,
-    private readonly options: Pick<ServeOptions, 'insecure' | 'authorize'>,
+    private readonly rules: GateRules,
     private readonly log: Log,
-    private readonly chosen: ChosenVolumes,
+    private readonly chosenVolumes: ChosenVolumes,
   ) {}
 
-  /** Whether some export is open to the peer's address. */
-  allows(peer: Peer): boolean {
-    if (this.#clientOf(peer).isAllowed) return true;
-    this.log.refused(
-      peer,
-      'its address is not allowed',
-      `to let it in, add --allow ${peer.address}`,
-    );
+  /** Whether at least one export is open to the peer's address. */
+  allowsAddress(peer: Peer): boolean {
+    if (this.#decisionsAbout(peer).isAddressAllowed) return true;
+    const remedy = `to let it in, add --allow ${peer.address}`;
+    this.log.refused(peer, 'its address is not allowed', remedy);
     return false;
   }
 
-  /** Whether the peer's claims of identity are believed. */
+  /** The sender of a datagram can be forged, so by default UDP is only for loopback. */
+  allowsTransport(peer: Peer): boolean {
+    if (peer.transport !== 'udp' || this.rules.allowsRemoteUdp || isLoopback(peer.address))
+      return true;
+    const remedy = 'mount with proto=tcp, or serve with --udp';
+    this.log.refused(peer, 'it calls NFS over UDP, whose senders can be forged', remedy);
+    return false;
+  }
+
+  /** Whether the call is as well protected as the export demands. */
+  allowsProtection(peer: Peer, { name, tlsRequired }: ExportEntry): boolean {
+    if (!tlsRequired || peer.tls) return true;
+    const remedy = 'mount with xprtsec=tls, or through stunnel';
+    this.log.refused(peer, `it calls ${name} in clear`, remedy);
+    return false;
+  }
+
+  /** Whether the peer passes the source-port rule, so that the ids in its calls are believed. */
   trusts(peer: Peer): Awaitable<boolean> {
-    const client = this.#clientOf(peer);
-    if (this.options.insecure || client.isTrusted === true) return true;
-    return andThen((client.isTrusted ??= isTrusted(peer)), (trusted) => {
+    if (this.rules.trustsAnyPort) return true;
+    const decisions = this.#decisionsAbout(peer);
+    if (decisions.isTrusted === true) return true;
+    decisions.isTrusted ??= isTrusted(peer);
+    return andThen(decisions.isTrusted, (trusted) => {
+      decisions.isTrusted = trusted;
       const remedy = 'mount as root from a port below 1024 (resvport), or serve with --insecure';
       if (!trusted) this.log.refused(peer, 'it calls from an unprivileged port', remedy);
-      return (client.isTrusted = trusted);
+      return trusted;
     });
   }
 
-  /** @throws FsError EACCES. A refusal is not remembered. */
-  grant(call: Call, entry: ExportEntry): Awaitable<Grant> {
-    const { grants } = this.#clientOf(call.peer);
-    let users = grants.get(entry);
+  /** As {@link decideAccess}, but asks only once for each user of a connection, unless refused. */
+  accessTo(entry: ExportEntry, call: Call): Awaitable<ExportAccess> {
+    const { accessByExport } = this.#decisionsAbout(call.peer);
+    let users = accessByExport.get(entry);
     if (!users) {
-      users = new UserGrants();
-      grants.set(entry, users);
+      users = new AccessByUser();
+      accessByExport.set(entry, users);
     }
     // With no hook, all the users of a connection get the same answer.
-    const user = this.options.authorize && call.credential;
-    const grant = users.find(user) ?? users.add(user, () => this.decide(call, entry));
-    if (this.options.authorize && isWrite(call)) this.#writes.set(call, grant);
-    return grant;
+    const user = this.rules.authorize ? call.credential : undefined;
+    return users.find(user) ?? users.add(user, () => this.decideAccess(entry, call));
   }
 
-  /** As {@link grant}, but asking anew. */
-  decide({ peer, credential }: Call, entry: ExportEntry): Awaitable<Grant> {
+  /**
+   * Checks the export's address list, and asks the `authorize` hook.
+   * @throws FsError EACCES if either refuses.
+   */
+  decideAccess(entry: ExportEntry, { peer, credential }: Call): Awaitable<ExportAccess> {
     const { address, port, tls } = peer;
     const refuse = (reason: string, remedy: string): never => {
       this.log.refused(peer, `${reason} ${entry.name}`, remedy);
@@ -80,35 +104,32 @@ export class Gate {
     };
     if (!entry.allow.has(address))
       refuse('its address is not allowed on', "add it to that export's allow list");
-    const { authorize = () => true } = this.options;
-    return andThen(
-      authorize({ exportName: entry.name, address, port, credential, tls }),
-      (answer) => {
-        if (!answer)
-          return refuse('the authorize hook denied it', 'have the hook return true to let it in');
-        if (answer === true) return new Grant(entry, entry.volume, isLoopback(address));
-        const grant = new Grant(entry, toFileSystem(answer).volume, isLoopback(address));
-        this.chosen.add(grant);
-        return grant;
-      },
-    );
+    const { authorize = () => true } = this.rules;
+    const request = { exportName: entry.name, address, port, credential, tls };
+    return andThen(authorize(request), (answer) => {
+      if (!answer)
+        return refuse('the authorize hook denied it', 'have the hook return true to let it in');
+      if (answer === true) return new ExportAccess(entry, entry.volume, isLoopback(address));
+      const access = new ExportAccess(entry, toFileSystem(answer).volume, isLoopback(address));
+      this.chosenVolumes.add(access);
+      return access;
+    });
   }
 
-  #clientOf(peer: Peer): Client {
-    let client = this.#connections.get(peer);
-    if (client) return client;
-    const sender = peer.transport === 'udp' && `${peer.address} ${peer.port}`;
-    client = sender ? this.#senders.get(sender) : undefined;
-    if (!client) {
-      const isAllowed = this.exports.entries.some(({ allow }) => allow.has(peer.address));
-      client = { isAllowed, isTrusted: undefined, grants: new Map() };
-      if (sender) this.#senders.set(sender, client);
+  #decisionsAbout(peer: Peer): PeerDecisions {
+    let decisions = this.#connections.get(peer);
+    if (decisions) return decisions;
+    // Each datagram has a new peer object, so its sender is recognized by address and port.
+    const udpSender = peer.transport === 'udp' ? `${peer.address} ${peer.port}` : undefined;
+    if (udpSender) decisions = this.#udpSenders.get(udpSender);
+    if (!decisions) {
+      const isAddressAllowed = this.rules.exports.entries.some(({ allow }) =>
+        allow.has(peer.address),
+      );
+      decisions = { isAddressAllowed, isTrusted: undefined, accessByExport: new Map() };
+      if (udpSender) this.#udpSenders.set(udpSender, decisions);
     }
-    this.#connections.set(peer, client);
-    return client;
+    this.#connections.set(peer, decisions);
+    return decisions;
   }
-}
-
-function isWrite({ procedure }: Call): boolean {
-  return procedure.program === NFS_PROGRAM && procedure.number === NFSPROC3_WRITE;
 }

@@ -5,10 +5,10 @@ import { coalesce } from '../../support/coalesce.js';
 import type { Peer } from '../../xdr/index.js';
 
 const ESTABLISHED = '01';
-/** A table that changes while it is read can leave a row out. */
+/** If the kernel's table of sockets changes while it is read, a row can be missing. */
 const TRIES = 3;
 
-/** One reading serves all the connections that were made before it began. */
+/** Connections that arrive together share one reading of the table, which is slow to make. */
 const readTables = coalesce(async () => {
   const [ipv4, ipv6] = await Promise.all(
     ['tcp', 'tcp6'].map((name) => readFile(`/proc/net/${name}`, 'latin1').catch(() => undefined)),
@@ -21,17 +21,13 @@ const readTables = coalesce(async () => {
  * `unknowable` where the system does not tell, and `closed` if that socket is no longer open.
  */
 export async function socketOwner(peer: Peer): Promise<number | 'closed' | 'unknowable'> {
-  const [from, to] = [addressBytes(peer.address), addressBytes(peer.localAddress)];
-  const forms =
-    from.length === 4
-      ? [
-          [from, to],
-          [mapped(from), mapped(to)],
-        ]
-      : [[from, to]];
-  const rowStarts = forms.map(
-    ([a = from, b = to]) => ` ${hex(a, peer.port)} ${hex(b, peer.localPort)} `,
-  );
+  const from = addressBytes(peer.address);
+  const to = addressBytes(peer.localAddress);
+  const rowStart = (a: Buffer, b: Buffer): string =>
+    ` ${hex(a, peer.port)} ${hex(b, peer.localPort)} `;
+  const rowStarts = [rowStart(from, to)];
+  // An IPv4 connection that was made from an IPv6 socket is listed with mapped addresses.
+  if (from.length === 4) rowStarts.push(rowStart(mapped(from), mapped(to)));
   for (let tries = 0; tries < TRIES; tries++) {
     const table = await readTables();
     if (table === undefined) return 'unknowable';

@@ -2,22 +2,22 @@ import type { Caller } from '../../vfs/volume.js';
 import type { Credential } from '../../xdr/index.js';
 import type { ExportEntry } from '../exports.js';
 
-/** `chown` takes this for "no change", so an object could never be given to it. */
+/** To `chown`, this id means "no change", so no file could ever be given to a caller who has it. */
 const NO_ID = 0xffffffff;
 
-/** Who a caller counts as on an export. */
-export function callerOf(
+/** Applies an export's `squash` rule to the ids that a call claims. */
+export function squashedCaller(
   credential: Credential | undefined,
   { squash, anonymous }: ExportEntry,
-  isLocal: boolean,
+  isLoopback: boolean,
 ): Caller {
   if (!credential || squash === 'all') return { ...anonymous, gids: [] };
-  const squashesRoot = squash === 'root' || (squash === 'remote-root' && !isLocal);
-  const unless = (id: number, substitute: number): number =>
-    id === NO_ID || (id === 0 && squashesRoot) ? substitute : id;
+  const squashesRoot = squash === 'root' || (squash === 'remote-root' && !isLoopback);
+  const squashed = (id: number, anonymousId: number): number =>
+    id === NO_ID || (id === 0 && squashesRoot) ? anonymousId : id;
   return {
-    uid: unless(credential.uid, anonymous.uid),
-    gid: unless(credential.gid, anonymous.gid),
-    gids: (credential.gids ?? []).map((gid) => unless(gid, anonymous.gid)),
+    uid: squashed(credential.uid, anonymous.uid),
+    gid: squashed(credential.gid, anonymous.gid),
+    gids: (credential.gids ?? []).map((gid) => squashed(gid, anonymous.gid)),
   };
 }

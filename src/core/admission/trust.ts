@@ -6,13 +6,15 @@ import { socketOwner } from './socket-owner.js';
 const FIRST_UNPRIVILEGED_PORT = 1024;
 
 /**
- * Whether a peer's AUTH_SYS claims can be believed: only if root, or the serving user, made its
- * socket, or it has a certificate. Any other user could claim to be anyone.
+ * The source-port rule. The ids in a call are only a claim, so they are believed only if root or the
+ * serving user made the socket, or if the client has a verified certificate. A port below 1024
+ * shows that root made the socket.
  */
 export function isTrusted(peer: Peer): Awaitable<boolean> {
   if (peer.port < FIRST_UNPRIVILEGED_PORT || peer.tls?.certificate) return true;
   if (!isLoopback(peer.address)) return false;
   const servingUid = process.geteuid?.();
+  // Where a socket's owner is unknown, only a server that is not root believes local users.
   const byDefault = servingUid !== 0;
   if (process.platform !== 'linux') return byDefault;
   if (peer.transport !== 'tcp') return false;

@@ -4,7 +4,7 @@ import { IntervalTree, type Range } from './interval-tree.js';
 export const END = 2n ** 64n;
 export const WHOLE_FILE: Range = { start: 0n, end: END };
 
-/** Owners with one key are one owner. */
+/** Two owner objects that have the same key stand for the same owner. */
 export interface Owner {
   readonly key: string;
 }
@@ -14,13 +14,13 @@ export interface Lock<O extends Owner> extends Range {
   readonly exclusive: boolean;
 }
 
-type Held<O extends Owner> = Lock<O> & { readonly serial: number };
+type NumberedLock<O extends Owner> = Lock<O> & { readonly serial: number };
 
 /** The locks that are held on one file, under POSIX's rules. */
 export class FileLocks<O extends Owner> {
-  readonly #exclusive = new IntervalTree<Held<O>>();
-  readonly #shared = new IntervalTree<Held<O>>();
-  readonly #byOwner = new Map<string, IntervalTree<Held<O>>>();
+  readonly #exclusive = new IntervalTree<NumberedLock<O>>();
+  readonly #shared = new IntervalTree<NumberedLock<O>>();
+  readonly #byOwner = new Map<string, IntervalTree<NumberedLock<O>>>();
   #serial = 0;
 
   /** @param onCount Hears that an owner has one lock more, or one less. */
@@ -34,11 +34,12 @@ export class FileLocks<O extends Owner> {
     return [...this.#byOwner.values()].flatMap((own) => own.overlapping(WHOLE_FILE));
   }
 
+  /** The owner's locks that overlap a range. */
   of({ key }: O, range: Range): Lock<O>[] {
     return this.#byOwner.get(key)?.overlapping(range) ?? [];
   }
 
-  /** A lock of another owner that is in the way. */
+  /** Gives a lock of another owner that conflicts with this one, if there is any. */
   conflict(wanted: Lock<O>): Lock<O> | undefined {
     const isOthers = ({ owner }: Lock<O>): boolean => owner.key !== wanted.owner.key;
     return (
@@ -60,7 +61,7 @@ export class FileLocks<O extends Owner> {
     this.#add(lock, start, end);
   }
 
-  /** What reaches out of the range is cut, and stays. */
+  /** Unlocks a range. The parts of the owner's locks that lie outside it stay locked. */
   clear(owner: O, range: Range): void {
     const own = this.#byOwner.get(owner.key);
     if (!own) return;

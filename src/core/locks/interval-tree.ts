@@ -6,7 +6,7 @@ export interface Range {
 
 export const overlap = (a: Range, b: Range): boolean => a.start < b.end && b.start < a.end;
 
-/** `serial` orders those that start at one place. */
+/** `serial` is unique, and orders the items that start at the same offset. */
 interface Item extends Range {
   readonly serial: number;
 }
@@ -16,7 +16,7 @@ interface Node<T> {
   readonly priority: number;
   left: Tree<T>;
   right: Tree<T>;
-  /** Rounded, which keeps their order, so that a search need not fetch the item's bigints. */
+  /** The item's bounds, rounded to numbers. Comparing those is faster, and keeps their order. */
   readonly from: number;
   readonly to: number;
   /** The furthest `to` at or below this node. */
@@ -25,7 +25,7 @@ interface Node<T> {
 
 type Tree<T> = Node<T> | undefined;
 
-/** Ranges of 64 bits that may overlap, in a treap. A search can stop at its first match. */
+/** A set of 64-bit ranges that may overlap, kept in a treap: a tree balanced by random priorities. */
 export class IntervalTree<T extends Item> {
   #root: Tree<T>;
 
@@ -34,7 +34,8 @@ export class IntervalTree<T extends Item> {
   }
 
   add(item: T): void {
-    const [from, to] = [Number(item.start), Number(item.end)];
+    const from = Number(item.start);
+    const to = Number(item.end);
     const priority = Math.floor(Math.random() * 2 ** 30);
     this.#root = withNode(this.#root, {
       item,
@@ -51,7 +52,7 @@ export class IntervalTree<T extends Item> {
     this.#root = without(this.#root, item, Number(item.start));
   }
 
-  /** The first that overlaps a range and passes a test. */
+  /** Gives the first item that overlaps the range and passes the test. */
   find(range: Range, test: (item: T) => boolean): T | undefined {
     return find(
       this.#root,
@@ -63,7 +64,10 @@ export class IntervalTree<T extends Item> {
 
   overlapping(range: Range): T[] {
     const found: T[] = [];
-    this.find(range, (item) => (found.push(item), false));
+    this.find(range, (item) => {
+      found.push(item);
+      return false;
+    });
     return found;
   }
 }
@@ -111,11 +115,12 @@ function without<T extends Item>(node: Tree<T>, item: T, from: number): Tree<T> 
   if (node.item === item) return join(node.left, node.right);
   const side = precedes(item, from, node) ? 'left' : 'right';
   const reach = node[side]?.reach;
-  const child = (node[side] = without(node[side], item, from));
+  const child = without(node[side], item, from);
+  node[side] = child;
   return child?.reach === reach ? node : withChildren(node, node.left, node.right);
 }
 
-/** It errs toward testing too many, since its bounds are rounded. */
+/** The bounds are rounded, so `test` may also be called for items that do not quite overlap. */
 function find<T extends Item>(
   node: Tree<T>,
   from: number,

@@ -1,20 +1,20 @@
 import { Tally } from '../../support/tally.js';
-import type { Member } from './table.js';
+import type { GroupedOwner } from './table.js';
 
 /** What an owner has a file open for, and what it denies to others, as sets of bits. */
-export interface Share<O extends Member> {
+export interface ShareMode<O extends GroupedOwner> {
   readonly owner: O;
   readonly access: number;
   readonly deny: number;
 }
 
-/** The share modes of DOS and Windows. They and byte-range locks do not see each other. */
-export class ShareTable<O extends Member> {
+/** The share modes of DOS and Windows. They never conflict with byte-range locks. */
+export class ShareTable<O extends GroupedOwner> {
   readonly held = new Tally();
-  readonly #files = new Map<string, readonly Share<O>[]>();
+  readonly #files = new Map<string, readonly ShareMode<O>[]>();
 
-  /** It replaces the owner's earlier share, unless another's is in its way. */
-  tryShare(file: string, wanted: Share<O>): boolean {
+  /** Replaces the owner's earlier share mode, unless another owner's conflicts with the new one. */
+  tryShare(file: string, wanted: ShareMode<O>): boolean {
     const others =
       this.#files.get(file)?.filter(({ owner }) => owner.key !== wanted.owner.key) ?? [];
     if (others.some(({ access, deny }) => access & wanted.deny || deny & wanted.access))
@@ -28,11 +28,11 @@ export class ShareTable<O extends Member> {
       this.#replace(file, this.#files.get(file)?.filter(({ owner }) => !isGone(owner)) ?? []);
   }
 
-  all(): Share<O>[] {
+  all(): ShareMode<O>[] {
     return [...this.#files.values()].flat();
   }
 
-  #replace(file: string, shares: readonly Share<O>[]): void {
+  #replace(file: string, shares: readonly ShareMode<O>[]): void {
     for (const { owner } of this.#files.get(file) ?? []) this.held.change(owner.group, -1);
     for (const { owner } of shares) this.held.change(owner.group, 1);
     if (shares.length > 0) this.#files.set(file, shares);

@@ -1,4 +1,4 @@
-// What outlasts a restart: `locks.json`, in the format that docs/locks.md describes.
+// Reads and writes `locks.json`, the list of clients that hold locks. docs/locks.md has its format.
 import { mkdir, open, readFile, rename } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { homedir } from 'node:os';
@@ -7,18 +7,18 @@ import { codeOf, messageOf } from '../../support/errors.js';
 
 const FORMAT = 1;
 
-/** A machine that holds locks. Several may share an address, behind NAT. */
-export interface Client {
+/** A machine that holds locks. Several may share an address behind NAT, so each also has a name. */
+export interface LockClient {
   readonly address: string;
   readonly name: string;
-  /** Ours, as it knows us. */
+  /** The address of ours that it calls. */
   readonly localAddress: string;
 }
 
 export interface SavedState {
-  /** Our state number in NSM. */
+  /** A number that grows at each restart, by which clients notice one. */
   readonly state: number;
-  readonly clients: readonly Client[];
+  readonly clients: readonly LockClient[];
 }
 
 export function defaultStateDir(): string {
@@ -41,7 +41,7 @@ export async function loadState(path: string): Promise<SavedState> {
       format !== FORMAT ||
       typeof state !== 'number' ||
       !Array.isArray(clients) ||
-      !clients.every(isClient)
+      !clients.every(isLockClient)
     )
       throw new Error('it is damaged');
     return { state, clients };
@@ -54,12 +54,12 @@ export async function loadState(path: string): Promise<SavedState> {
   }
 }
 
-function isClient(value: unknown): value is Client {
-  const { address, name, localAddress } = Object(value) as Partial<Client>;
+function isLockClient(value: unknown): value is LockClient {
+  const { address, name, localAddress } = Object(value) as Partial<LockClient>;
   return typeof name === 'string' && [address, localAddress].every((text) => isIP(text ?? '') > 0);
 }
 
-/** All or nothing, and lasting once it has resolved. */
+/** Replaces the file atomically. When the promise resolves, the new file is on the disk. */
 export function saveState(path: string, saved: SavedState): Promise<void> {
   return replaceFile(path, saved).catch((cause: unknown) => {
     throw new Error(`cannot write ${path}: ${messageOf(cause)}; give another --state-dir`, {

@@ -2,34 +2,34 @@ import { Tally } from '../../support/tally.js';
 import { FileLocks, WHOLE_FILE, type Lock, type Owner } from './file-locks.js';
 import { overlap, type Range } from './interval-tree.js';
 
-/** `group` is what the counts for limits go by. */
-export interface Member extends Owner {
+/** The limits on locks apply to a group of owners together, such as all those of one address. */
+export interface GroupedOwner extends Owner {
   readonly group: string;
 }
 
-export interface Waiter<O extends Member> extends Lock<O> {
-  /** Hears that it holds the lock, and must not call the table at once. `undo` takes that back. */
+export interface LockWaiter<O extends GroupedOwner> extends Lock<O> {
+  /** Called when the waiter gets its lock. It must not use the table before it returns. */
   readonly onGranted: (undo: () => void) => void;
 }
 
-interface File<O extends Member> {
+interface LockedFile<O extends GroupedOwner> {
   readonly locks: FileLocks<O>;
   /** The oldest first. */
-  readonly waiters: Set<Waiter<O>>;
+  readonly waiters: Set<LockWaiter<O>>;
 }
 
 /** Byte-range locks on any number of files, with a fair queue for each. It knows no protocol. */
-export class LockTable<O extends Member> {
+export class LockTable<O extends GroupedOwner> {
   readonly held = new Tally();
   readonly waiting = new Tally();
   readonly #heldByOwner = new Tally();
-  readonly #files = new Map<string, File<O>>();
+  readonly #files = new Map<string, LockedFile<O>>();
 
   conflict(file: string, wanted: Lock<O>): Lock<O> | undefined {
     return this.#files.get(file)?.locks.conflict(wanted);
   }
 
-  /** Takes a lock if nothing is in its way. One that is willing to wait also lets waiters go first. */
+  /** Takes a lock if no other lock conflicts. With `wouldWait`, it also does not overtake waiters. */
   tryLock(file: string, wanted: Lock<O>, wouldWait = false): boolean {
     return this.#change(file, ({ locks, waiters }) => {
       if (locks.conflict(wanted) || (wouldWait && this.#yieldsTo(waiters, wanted))) return false;
@@ -39,7 +39,7 @@ export class LockTable<O extends Member> {
   }
 
   /** A repeated request keeps its place in the queue. */
-  wait(file: string, waiter: Waiter<O>): void {
+  wait(file: string, waiter: LockWaiter<O>): void {
     this.#change(file, ({ waiters }) => {
       if ([...waiters].some((other) => isSameLock(other, waiter))) return;
       waiters.add(waiter);
@@ -84,18 +84,19 @@ export class LockTable<O extends Member> {
     }
   }
 
-  #change<T>(name: string, change: (file: File<O>) => T): T {
+  #change<T>(name: string, change: (file: LockedFile<O>) => T): T {
     const file = this.#files.get(name) ?? { locks: new FileLocks(this.#count), waiters: new Set() };
     const result = change(file);
-    // A grant may weaken a lock that its owner held, and so free an earlier waiter.
-    while (this.#grantWaiters(name, file));
+    // A grant may turn its owner's exclusive lock into a shared one, which can free earlier waiters.
+    let hasGranted = true;
+    while (hasGranted) hasGranted = this.#grantWaiters(name, file);
     if (file.locks.isEmpty && file.waiters.size === 0) this.#files.delete(name);
     else this.#files.set(name, file);
     return result;
   }
 
-  #grantWaiters(name: string, file: File<O>): boolean {
-    const passedOver: Waiter<O>[] = [];
+  #grantWaiters(name: string, file: LockedFile<O>): boolean {
+    const passedOver: LockWaiter<O>[] = [];
     const before = file.waiters.size;
     for (const waiter of file.waiters) {
       if (file.locks.conflict(waiter) || this.#yieldsTo(passedOver, waiter)) {
@@ -110,7 +111,10 @@ export class LockTable<O extends Member> {
     return file.waiters.size < before;
   }
 
-  /** An owner that holds a lock does not yield, since the waiter may be waiting for it. */
+  /**
+   * Whether a request must queue behind earlier ones. An owner that holds a lock never has to,
+   * because the earlier ones may be waiting for that lock, and both would then wait for ever.
+   */
   #yieldsTo(earlier: Iterable<Lock<O>>, wanted: Lock<O>): boolean {
     if (this.#heldByOwner.of(wanted.owner.key) > 0) return false;
     for (const other of earlier) {
@@ -120,20 +124,21 @@ export class LockTable<O extends Member> {
     return false;
   }
 
+  /** Takes back a lock that its waiter refused, and restores what the owner held there before. */
   #undo(name: string, granted: Lock<O>, replaced: readonly Lock<O>[]): void {
     this.#change(name, ({ locks }) => {
       locks.clear(granted.owner, granted);
       for (const old of replaced) {
         const start = old.start > granted.start ? old.start : granted.start;
         const part = { ...old, start, end: old.end < granted.end ? old.end : granted.end };
-        // If the grant weakened it, others may have come to share it.
+        // If the grant made the lock a shared one, others may share it by now, and it stays shared.
         const kept = [part, { ...part, exclusive: false }].find((lock) => !locks.conflict(lock));
         if (kept) locks.set(kept);
       }
     });
   }
 
-  #dequeue({ waiters }: File<O>, waiter: Waiter<O>): void {
+  #dequeue({ waiters }: LockedFile<O>, waiter: LockWaiter<O>): void {
     waiters.delete(waiter);
     this.waiting.change(waiter.owner.group, -1);
   }

@@ -1,7 +1,13 @@
-// Between a volume's attributes and their forms on the wire.
+// Converts a volume's attributes to their forms on the wire, and back.
 import * as nfs from '../../../generated/nfs3.js';
 import { FsError } from '../../vfs/error.js';
-import type { AttributeChanges, Attributes, Change, FileType, Timestamp } from '../../vfs/volume.js';
+import type {
+  AttributeChanges,
+  Attributes,
+  Change,
+  FileType,
+  Timestamp,
+} from '../../vfs/volume.js';
 
 export const WIRE_TYPES: Record<FileType, nfs.ftype3> = {
   file: nfs.NF3REG,
@@ -76,7 +82,7 @@ export function fromWireChanges({
   };
 }
 
-/** As for `chown`, -1 asks for no change. */
+/** As in `chown`, an id of -1 means no change. */
 function fromWireId(id: number): number | undefined {
   return id === 0xffffffff ? undefined : id;
 }

@@ -1,93 +1,89 @@
 import * as nfs from '../../../generated/nfs3.js';
-import type { ServerContext } from '../../core/context.js';
-import { parseHandle } from '../../core/handle.js';
-import { Request } from '../../core/request.js';
+import { resolveHandle } from '../../core/admission/admit.js';
+import type { AdmittedCall } from '../../core/admission/admitted-call.js';
+import type { Settings } from '../../core/settings.js';
 import { codeOf } from '../../support/errors.js';
-import { run, wait, type Awaitable, type Task } from '../../support/task.js';
-import { FsError } from '../../vfs/error.js';
+import { andThen, run, wait, type Awaitable, type Task } from '../../support/task.js';
 import type { Attributes } from '../../vfs/volume.js';
 import type { Call } from '../../xdr/index.js';
 import { NO_ATTRIBUTES } from './attributes.js';
-import { NfsError, statusOf, type Failure } from './status.js';
+import { postOp } from './results.js';
+import { statusOf, type Failure } from './status.js';
 
-/** One NFS procedure. What they all do alike, from admission to errors, is in {@link toHandler}. */
-export interface Procedure<Args, Result> {
-  /** The handle that says which export the call is for. */
+/** What is particular to one procedure. {@link answerCall} does all that they have in common. */
+export interface NfsProcedure<Args, Result> {
+  /** Picks the handle that the call is about. The caller is admitted to that handle's export. */
   readonly subject: (args: Args) => nfs.nfs_fh3;
+  /** Picks a second handle, whose object's attributes belong in a failure's result. */
   readonly second?: (args: Args) => nfs.nfs_fh3;
-  /** Whether it changes anything. */
+  /**
+   * Marks a procedure that changes something. It is refused on a read-only export, and its reply is
+   * cached, so that a retransmission does not make the change twice.
+   */
   readonly changes?: true;
-  /** Checks, acts and replies. `subject` is that handle's object as it is now. */
-  readonly run: (request: Request, subject: Attributes, args: Args) => Result | Task<Result>;
-  /** The reply after a failure, given what the two handles' objects are like afterwards. */
+  /** Marks a procedure that counts toward `maxListingsPerSecondPerAddress`. */
+  readonly lists?: true;
+  /** For a procedure with large results: how much memory the reply will take. */
+  readonly replyBytes?: (args: Args) => number;
+  /** Calls an operation of `core/`, and translates its outcome. `subject` is as it is now. */
+  readonly run: (admitted: AdmittedCall, subject: Attributes, args: Args) => Result | Task<Result>;
+  /** Makes the result for a failure, given the attributes of the two handles' objects. */
   readonly fail: (status: Failure, subject: nfs.post_op_attr, second: nfs.post_op_attr) => Result;
 }
 
-/** The `wcc_data` of a failed change. */
-export function afterOnly(after: nfs.post_op_attr): nfs.wcc_data {
-  return { before: NO_ATTRIBUTES, after };
-}
-
-export function toHandler<Args, Result extends { status: nfs.nfsstat3 }>(
-  server: ServerContext,
-  procedure: Procedure<Args, Result>,
-): (args: Args, call: Call) => Awaitable<Result> {
-  return (args, call) => run(answer(server, procedure, args, call), server.withTimeout);
+/** Admits the caller, runs the procedure under the back-end timeout, and turns errors into statuses. */
+export function answerCall<Args, Result extends { status: nfs.nfsstat3 }>(
+  settings: Settings,
+  procedure: NfsProcedure<Args, Result>,
+  args: Args,
+  call: Call,
+): Awaitable<Result> {
+  const { lasting, limits, withTimeout } = settings;
+  const turn = procedure.lists
+    ? lasting.listingRate.waitForTurn(call.peer.address, limits.maxListingsPerSecondPerAddress)
+    : undefined;
+  return andThen(turn, () => run(answer(settings, procedure, args, call), withTimeout));
 }
 
 function* answer<Args, Result extends { status: nfs.nfsstat3 }>(
-  server: ServerContext,
-  procedure: Procedure<Args, Result>,
+  settings: Settings,
+  procedure: NfsProcedure<Args, Result>,
   args: Args,
   call: Call,
 ): Task<Result> {
-  let begun: Request | undefined;
+  let admitted: AdmittedCall | undefined;
   try {
-    const handle = parseHandle(procedure.subject(args).data);
-    if (!handle) throw new NfsError(nfs.NFS3ERR_BADHANDLE);
-    const entry = server.gate.exports.byKey(handle);
-    if (!entry) throw new FsError('ESTALE');
-    if (entry.tlsRequired && !call.peer.tls) {
-      server.log.refused(
-        call.peer,
-        `it calls ${entry.name} in clear`,
-        'mount with xprtsec=tls, or through stunnel',
-      );
-      throw new FsError('EACCES');
-    }
-    const request = new Request(server, call, yield* wait(server.gate.grant(call, entry)));
-    const subject = yield* wait(request.volume.attributes(handle, request.caller));
-    begun = request;
-    if (procedure.changes && !request.isWritable) throw new FsError('EROFS');
-    const result = procedure.run(request, subject, args);
+    const resolved = yield* resolveHandle(settings, call, procedure.subject(args).data);
+    admitted = resolved.admitted;
+    if (procedure.changes) admitted.requireWritable();
+    const result = procedure.run(admitted, resolved.attributes, args);
     return 'status' in result ? result : yield* result;
   } catch (error) {
-    const timedOut = codeOf(error) === 'ETIMEDOUT';
-    // A back end that has failed, or is late, may still be at a READ's or a WRITE's data.
+    // A back end that has failed or timed out may still be using a READ's or a WRITE's data.
     call.keepBytes();
-    // A change that timed out may yet happen, so the client must not be asked to send it again.
-    const status =
-      timedOut && !(begun && procedure.changes) ? nfs.NFS3ERR_JUKEBOX : statusOf(error);
-    if (timedOut || status === nfs.NFS3ERR_IO) server.log.failed(call, error);
-    const request =
-      timedOut || status === nfs.NFS3ERR_JUKEBOX || status === nfs.NFS3ERR_STALE
-        ? undefined
-        : begun;
-    const subject = yield* attributesIfAny(request, procedure.subject(args));
-    return procedure.fail(
-      status,
-      subject,
-      yield* attributesIfAny(request, procedure.second?.(args)),
-    );
+    const timedOut = codeOf(error) === 'ETIMEDOUT';
+    // JUKEBOX makes the client send the call again. A change that timed out may yet happen, so it
+    // must not be repeated, and gets an I/O error instead.
+    const mayHaveChanged = admitted !== undefined && procedure.changes === true;
+    const status = timedOut && !mayHaveChanged ? nfs.NFS3ERR_JUKEBOX : statusOf(error);
+    if (timedOut || status === nfs.NFS3ERR_IO) settings.log.failed(call, error);
+
+    // Attributes are optional in a failure, so a back end that is slow or busy is not asked for them.
+    if (!admitted || timedOut || status === nfs.NFS3ERR_JUKEBOX || status === nfs.NFS3ERR_STALE)
+      return procedure.fail(status, NO_ATTRIBUTES, NO_ATTRIBUTES);
+    const subject = yield* attributesIfAny(admitted, procedure.subject(args));
+    const second = yield* attributesIfAny(admitted, procedure.second?.(args));
+    return procedure.fail(status, subject, second);
   }
 }
 
 function* attributesIfAny(
-  request: Request | undefined,
+  admitted: AdmittedCall,
   handle: nfs.nfs_fh3 | undefined,
 ): Task<nfs.post_op_attr> {
+  if (!handle) return NO_ATTRIBUTES;
   try {
-    return request && handle ? request.postOp(yield* request.resolve(handle)) : NO_ATTRIBUTES;
+    return postOp(admitted, yield* wait(admitted.attributesOf(handle.data)));
   } catch {
     return NO_ATTRIBUTES;
   }

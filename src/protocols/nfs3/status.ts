@@ -1,5 +1,5 @@
 import * as nfs from '../../../generated/nfs3.js';
-import { codeOf } from '../../support/errors.js';
+import { BadHandleError, errnoOf } from '../../core/errors.js';
 
 export type Failure = Exclude<nfs.nfsstat3, typeof nfs.NFS3_OK>;
 
@@ -13,7 +13,7 @@ export class NfsError extends Error {
 }
 
 /** The one table from errno to NFS status (RFC 1813 §2.6). */
-const STATUS_OF_CODE = new Map<string | undefined, Failure>([
+const STATUS_OF_CODE = new Map<string, Failure>([
   ['EPERM', nfs.NFS3ERR_PERM],
   ['ENOENT', nfs.NFS3ERR_NOENT],
   ['EIO', nfs.NFS3ERR_IO],
@@ -36,25 +36,10 @@ const STATUS_OF_CODE = new Map<string | undefined, Failure>([
   ['EREMOTE', nfs.NFS3ERR_REMOTE],
   ['ENOTSUP', nfs.NFS3ERR_NOTSUPP],
   ['EAGAIN', nfs.NFS3ERR_JUKEBOX],
-  // These have no status of their own.
-  ['EOPNOTSUPP', nfs.NFS3ERR_NOTSUPP],
-  ['ENOSYS', nfs.NFS3ERR_NOTSUPP],
-  ['EBUSY', nfs.NFS3ERR_ACCES],
-  ['ETXTBSY', nfs.NFS3ERR_ACCES],
-  ['ELOOP', nfs.NFS3ERR_INVAL],
-  ['EILSEQ', nfs.NFS3ERR_INVAL],
-  ['EOVERFLOW', nfs.NFS3ERR_FBIG],
-  ['EMFILE', nfs.NFS3ERR_JUKEBOX],
-  ['ENFILE', nfs.NFS3ERR_JUKEBOX],
-  ['ENOMEM', nfs.NFS3ERR_JUKEBOX],
-  ['ETIMEDOUT', nfs.NFS3ERR_IO],
 ]);
-
-/** Linux's EDQUOT, for which Node 20 has no name. */
-const QUOTA_ERRNO = -122;
 
 export function statusOf(error: unknown): Failure {
   if (error instanceof NfsError) return error.status;
-  if ((error as { errno?: unknown } | undefined)?.errno === QUOTA_ERRNO) return nfs.NFS3ERR_DQUOT;
-  return STATUS_OF_CODE.get(codeOf(error)) ?? nfs.NFS3ERR_IO;
+  if (error instanceof BadHandleError) return nfs.NFS3ERR_BADHANDLE;
+  return STATUS_OF_CODE.get(errnoOf(error)) ?? nfs.NFS3ERR_IO;
 }

@@ -4,7 +4,10 @@ import { tcpTransport, udpTransport } from '../../rpc/client/transports.js';
 import { isWildcard } from '../../support/addresses.js';
 import type { Peer } from '../../xdr/index.js';
 
-/** The ways back to clients. Each leads to the address that a call came from, never to a name in it. They repeat no call: that is left to their users. */
+/**
+ * The transports for calling clients back. Each leads to the address that a call came from, and
+ * never to a host that the call names, so that a client cannot aim our calls at a third machine.
+ */
 export class Callbacks {
   readonly #transports = new LRUCache<string, ClientTransport>({
     max: 256,
@@ -20,10 +23,11 @@ export class Callbacks {
     transport,
   }: Pick<Peer, 'address' | 'localAddress' | 'transport'>): ClientTransport {
     const key = `${transport} ${address} ${localAddress}`;
-    // A client knows its server by the address that it called.
+    // A client recognizes its server by the address that it called, so we call from that address.
     const options = {
       host: address,
       localAddress: isWildcard(localAddress) ? undefined : localAddress,
+      // This is longer than any call's timeout, because the callers repeat their calls themselves.
       retransmitMs: 10_000,
     };
     const found =

@@ -2,11 +2,10 @@ import { AUTH_TOOWEAK, rpc_msg } from '../../../generated/rpc.js';
 import { monotonicMs } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import { isPromise } from '../../support/task.js';
-import { XdrReader } from '../../xdr/index.js';
+import { XdrReader, type XdrWriter } from '../../xdr/index.js';
 import { RpcError } from '../error.js';
 import { replyOf, SUCCEEDED } from '../replies.js';
 import { GO_AHEAD, isProbe } from '../starttls.js';
-import { writeResult } from './encoded.js';
 import { Exchange, type Channel } from './exchange.js';
 import { readHeader } from './header.js';
 import type { RpcHooks } from './options.js';
@@ -158,7 +157,14 @@ export class Dispatcher {
     };
     const sizes = { durationMs: 0, callBytes, replyBytes: reply.length };
     ignoringErrors(() =>
-      this.#hooks.onCall?.({ peer: channel.peer, xid, error, ...nothingKnown, ...sizes }),
+      this.#hooks.onCall?.({
+        peer: channel.peer,
+        xid,
+        error,
+        failure: error.code,
+        ...nothingKnown,
+        ...sizes,
+      }),
     );
   }
 
@@ -181,6 +187,7 @@ export class Dispatcher {
         args,
         result,
         error,
+        failure: failureOf(exchange, result, error),
         durationMs,
         callBytes,
         replyBytes,
@@ -204,6 +211,24 @@ function readArguments(exchange: Exchange, message: XdrReader): void {
     exchange.args = [];
     throw new RpcError('GARBAGE_ARGS', { detail: messageOf(cause), cause });
   }
+}
+
+function writeResult(writer: XdrWriter, exchange: Exchange, result: unknown): void {
+  writer.keeper = exchange;
+  try {
+    exchange.procedure.result.write(writer, result);
+  } finally {
+    writer.keeper = undefined;
+  }
+}
+
+function failureOf(
+  exchange: Exchange,
+  result: unknown,
+  error: RpcError | undefined,
+): string | undefined {
+  const inResult = error ? undefined : exchange.route.options.failureOf?.(result, exchange);
+  return inResult ?? exchange.notedFailure ?? error?.code;
 }
 
 function send(channel: Channel, reply: CachedReply): void {

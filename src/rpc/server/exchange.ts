@@ -29,6 +29,8 @@ const MAX_OPAQUE_BYTES = 0xffffffff;
 export class Exchange implements Call {
   args: unknown[] = [];
   withheld = false;
+  /** Why the call failed, if something that its handler used has said so. */
+  notedFailure: string | undefined;
   /** Whether its handler gave a promise. */
   isLate = false;
   keepsBytes = false;

@@ -71,6 +71,8 @@ export interface CallEvent {
   readonly args: readonly unknown[];
   readonly result: unknown;
   readonly error: RpcError | undefined;
+  /** @internal A short name for why the call failed, whether by a rejection or in its result. */
+  readonly failure?: string | undefined;
   readonly durationMs: number;
   readonly callBytes: number;
   readonly replyBytes: number;

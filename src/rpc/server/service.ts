@@ -15,6 +15,11 @@ export interface ServiceOptions<Handlers> {
   readonly atMostOnce?: readonly (keyof Handlers)[];
   /** Whether such a result may be replayed; not if it says "try again". Default: always. */
   readonly isFinal?: (result: unknown) => boolean;
+  /**
+   * Names the failure that a result reports, such as `NFS3ERR_ACCES`, or gives undefined for a
+   * success. The metrics and the access log of `serve` use the name. Default: results are successes.
+   */
+  readonly failureOf?: (result: unknown, call: Call) => string | undefined;
   /** Runs before each procedure, NULL included. It refuses the call by throwing an `RpcError`. */
   readonly admit?: (call: Call) => Awaitable<void>;
   /** How large a reply will be, so that slow calls count against the limits on buffered bytes. Default: 0. */

@@ -1,30 +1,32 @@
-import { mountstat3 } from '../../../generated/mount.js';
-import { NFS_PROGRAM, nfsstat3 } from '../../../generated/nfs3.js';
 import type { CallEvent } from '../../rpc/server/options.js';
 import type { AnyProcedure } from '../../xdr/index.js';
 
 /** The upper ends of the histogram's buckets. */
 export const BUCKETS_MS = [0.05, 0.25, 1, 5, 25, 100, 500, 2500, 10_000, Infinity];
 
-/** What has been seen of one procedure. */
+/** The figures of one procedure. */
 export interface ProcedureMetrics {
   calls: number;
+  /** The time that all the calls took together. */
   seconds: number;
-  /** How many calls took at most 0.05, 0.25, 1, 5, 25, 100, 500, 2,500 and 10,000 ms, and longer: each in one. */
+  /** How many calls took up to 0.05, 0.25, 1, 5, 25, 100, 500, 2,500 and 10,000 ms, and longer. Each call counts in one bucket. */
   buckets: number[];
-  /** By status, such as `NFS3ERR_NOENT` or `GARBAGE_ARGS`. */
+  /** How many calls failed with each status, such as `NFS3ERR_NOENT` or `GARBAGE_ARGS`. */
   errors: Record<string, number>;
 }
 
-/** Counts calls. Its names all come from the specs, never from a client. */
+/** Counts calls. No name in it comes from a client, so clients cannot make it grow. */
 export class CallCounter {
   receivedBytes = 0;
   sentBytes = 0;
   readonly #byProcedure = new Map<AnyProcedure | undefined, ProcedureMetrics>();
 
-  count({ procedure, result, error, durationMs, callBytes, replyBytes }: CallEvent): void {
+  count({ procedure, failure, durationMs, callBytes, replyBytes }: CallEvent): void {
     let seen = this.#byProcedure.get(procedure);
-    if (!seen) this.#byProcedure.set(procedure, (seen = nothingSeen()));
+    if (!seen) {
+      seen = nothingSeen();
+      this.#byProcedure.set(procedure, seen);
+    }
     this.receivedBytes += callBytes;
     this.sentBytes += replyBytes;
     seen.calls++;
@@ -32,11 +34,10 @@ export class CallCounter {
     let bucket = 0;
     while (durationMs > (BUCKETS_MS[bucket] ?? Infinity)) bucket++;
     seen.buckets[bucket] = (seen.buckets[bucket] ?? 0) + 1;
-    const status = error?.code ?? failureOf(procedure, result);
-    if (status) seen.errors[status] = (seen.errors[status] ?? 0) + 1;
+    if (failure) seen.errors[failure] = (seen.errors[failure] ?? 0) + 1;
   }
 
-  /** Versions that give a procedure the same name are added up. */
+  /** If two versions of a program have a procedure of the same name, its figures are added up. */
   byName(): Record<string, ProcedureMetrics> {
     const named = new Map<string, ProcedureMetrics>();
     for (const [procedure, { calls, seconds, buckets, errors }] of this.#byProcedure) {
@@ -59,17 +60,3 @@ const nothingSeen = (): ProcedureMetrics => ({
   buckets: BUCKETS_MS.map(() => 0),
   errors: {},
 });
-
-/** The status of an NFS or MOUNT call that did not succeed. */
-export function failureOf(
-  procedure: AnyProcedure | undefined,
-  result: unknown,
-): string | undefined {
-  if (procedure?.program === NFS_PROGRAM) {
-    const status = (result as { status: number } | undefined)?.status;
-    return status ? nfsstat3.nameOf(status) : undefined;
-  }
-  const status =
-    procedure?.name === 'MOUNTPROC3_MNT' && (result as { fhs_status: number }).fhs_status;
-  return status ? mountstat3.nameOf(status) : undefined;
-}

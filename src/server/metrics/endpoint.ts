@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { ServerContext } from '../../core/context.js';
+import type { FileService } from '../../core/file-service.js';
+import type { Settings } from '../../core/settings.js';
 import { listenError } from '../../rpc/server/listen-error.js';
 import { sleep } from '../../support/clock.js';
 import { coalesce } from '../../support/coalesce.js';
@@ -19,12 +20,12 @@ export interface MetricsEndpoint {
 
 /** Serves `/metrics` and `/healthz` over HTTP. */
 export async function serveMetrics(
-  server: ServerContext,
+  files: FileService,
   metrics: () => Metrics,
   host: string,
   port: number,
 ): Promise<MetricsEndpoint> {
-  const findFailing = coalesce(() => failingExports(server));
+  const findFailing = coalesce(() => failingExports(files.settings));
   async function answer(path: string | undefined): Promise<[status: number, body: string]> {
     if (path === '/metrics') return [200, toPrometheus(metrics())];
     if (path !== '/healthz') return [404, 'try /metrics or /healthz\n'];
@@ -53,11 +54,11 @@ export async function serveMetrics(
   };
 }
 
-async function failingExports({ gate }: ServerContext): Promise<string[]> {
+async function failingExports({ exports }: Settings): Promise<string[]> {
   const tooLate = sleep(HEALTH_MS, { ref: false }).then(() => false);
-  const verdicts = gate.exports.entries.map(async ({ name, volume }) => {
+  const verdicts = exports.entries.map(async ({ name, volume }) => {
     const probe = async (): Promise<boolean> => {
-      // A name that no cache can have seen.
+      // The name is new each time, so that no cache can answer in the back end's place.
       await volume.lookup(
         await volume.root(servingUser()),
         `.nfskit-health-${Date.now()}`,

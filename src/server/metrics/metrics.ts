@@ -1,20 +1,24 @@
-import type { ServerContext } from '../../core/context.js';
-import type { Locking } from '../../protocols/nlm/index.js';
+import type { LockState } from '../../core/locks/lock-state.js';
+import type { Settings } from '../../core/settings.js';
 import type { RpcListener } from '../../rpc/server/listener.js';
 import type { CallCounter, ProcedureMetrics } from './calls.js';
 
 /** A server's figures, since it started. */
 export interface Metrics {
-  /** Calls and bytes are counted only with the option `metrics`. */
+  /** By the procedure's name. This and `bytes` are counted only with the option `metrics`. */
   readonly procedures: Readonly<Record<string, Readonly<ProcedureMetrics>>>;
   readonly bytes: { readonly received: number; readonly sent: number };
+  /** `dropped` counts the connections that were closed for passing a limit. */
   readonly connections: {
     readonly open: number;
     readonly accepted: number;
     readonly dropped: number;
   };
+  /** TLS handshakes. */
   readonly tls: { readonly succeeded: number; readonly failed: number };
+  /** How often a client was refused by a rule or a limit. */
   readonly refusals: number;
+  /** How often a back end took longer than `backendTimeoutMs`. */
   readonly backendTimeouts: number;
   readonly caches: readonly {
     readonly exportName: string;
@@ -27,23 +31,23 @@ export interface Metrics {
   readonly memory: { readonly resident: number; readonly heap: number; readonly buffered: number };
 }
 
-export function gather(
-  server: ServerContext,
+export function gatherMetrics(
+  { exports, lasting: { counters } }: Settings,
   listener: RpcListener,
   calls: CallCounter,
-  locking: Locking | undefined,
+  locks: LockState | undefined,
 ): Metrics {
   const { open, accepted, handshakes, failedHandshakes, bufferedBytes } = listener.counts;
   const { rss, heapUsed } = process.memoryUsage();
-  const table = locking?.manager.table;
+  const table = locks?.table;
   return {
     procedures: calls.byName(),
     bytes: { received: calls.receivedBytes, sent: calls.sentBytes },
-    connections: { open, accepted, dropped: server.log.drops },
+    connections: { open, accepted, dropped: counters.droppedConnections },
     tls: { succeeded: handshakes, failed: failedHandshakes },
-    refusals: server.log.refusals,
-    backendTimeouts: server.timeouts,
-    caches: server.gate.exports.entries.flatMap(({ name: exportName, volume }) =>
+    refusals: counters.refusals,
+    backendTimeouts: counters.backendTimeouts,
+    caches: exports.entries.flatMap(({ name: exportName, volume }) =>
       (volume.cacheCounts?.() ?? []).map(({ name, hits, misses }) => ({
         exportName,
         name,

@@ -1,4 +1,5 @@
-// Prometheus's text format. The counting is our own, since a client library looks labels up on each call.
+// Writes the metrics in Prometheus's text format. A client library is not used for the counting,
+// because it would look up labels on every call.
 import { BUCKETS_MS, type ProcedureMetrics } from './calls.js';
 import type { Metrics } from './metrics.js';
 
@@ -62,11 +63,10 @@ export function toPrometheus({
 
 function histogram({ buckets, seconds, calls }: ProcedureMetrics, labels: Labels): Sample[] {
   let sum = 0;
-  const cumulative = BUCKETS_MS.map((ms, at): Sample => [
-    { ...labels, le: ms === Infinity ? '+Inf' : `${ms / 1000}` },
-    (sum += buckets[at] ?? 0),
-    '_bucket',
-  ]);
+  const cumulative = BUCKETS_MS.map((ms, at): Sample => {
+    sum += buckets[at] ?? 0;
+    return [{ ...labels, le: ms === Infinity ? '+Inf' : `${ms / 1000}` }, sum, '_bucket'];
+  });
   return [...cumulative, [labels, seconds, '_sum'], [labels, calls, '_count']];
 }
 

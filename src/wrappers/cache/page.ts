@@ -22,13 +22,10 @@ export class Page implements DirectoryPage {
   refresh(now: number, version: number): boolean {
     if (version === this.#checkedAt) return true;
     if (!this.records.every((record) => record.freshAt(now))) return false;
-    const entries = this.entries.map((entry, index) => {
+    this.entries = this.entries.map((entry, index) => {
       const attributes = this.records[index]?.attributes ?? entry.attributes;
       return attributes === entry.attributes ? entry : { ...entry, attributes };
     });
-    // The same frozen array for as long as it holds, which lets the server keep its reply.
-    if (this.#checkedAt < 0 || entries.some((entry, index) => entry !== this.entries[index]))
-      this.entries = Object.freeze(entries);
     this.#checkedAt = version;
     return true;
   }

@@ -9,8 +9,8 @@ import { Page } from './page.js';
 import { ReadAhead } from './read-ahead.js';
 import { NodeRecord, Records, type Counts, type Item } from './records.js';
 
-/** An entry of a listing, and its part of the reply that the server keeps with the page. */
-const ENTRY_BYTES = 320;
+/** About what one entry of a listing takes on the heap. */
+const ENTRY_BYTES = 160;
 
 /** Remembers another volume's answers for a while. What is changed through it is seen at once. */
 export class CachingVolume extends ForwardingVolume {

@@ -1,9 +1,9 @@
 import * as nfs from '../../../../generated/nfs3.js';
 import { toWireAttributes } from '../attributes.js';
-import type { Procedure } from '../procedure.js';
+import type { NfsProcedure } from '../procedure.js';
 
 /** RFC 1813 §3.3.1. */
-export const getattr: Procedure<nfs.GETATTR3args, nfs.GETATTR3res> = {
+export const getattr: NfsProcedure<nfs.GETATTR3args, nfs.GETATTR3res> = {
   subject: ({ object }) => object,
   run: ({ entry }, object) => ({
     status: nfs.NFS3_OK,

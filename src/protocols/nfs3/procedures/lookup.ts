@@ -1,32 +1,20 @@
 import * as nfs from '../../../../generated/nfs3.js';
-import { requireOnDirectory } from '../../../core/permissions.js';
-import { wait } from '../../../support/task.js';
-import { checkName } from '../../../vfs/names.js';
-import { EXECUTE } from '../../../vfs/rights.js';
-import type { Procedure } from '../procedure.js';
+import { lookUp } from '../../../core/operations/look-up.js';
+import type { NfsProcedure } from '../procedure.js';
+import { postOp, wireHandle } from '../results.js';
 
 /** RFC 1813 §3.3.3. */
-export const lookup: Procedure<nfs.LOOKUP3args, nfs.LOOKUP3res> = {
+export const lookup: NfsProcedure<nfs.LOOKUP3args, nfs.LOOKUP3res> = {
   subject: ({ what }) => what.dir,
-  *run(request, directory, { what: { name } }) {
-    const { volume, caller } = request;
-    yield* wait(requireOnDirectory(request, directory, EXECUTE));
-    checkName(name, volume.capabilities);
-    const found = yield* wait(
-      name === '.'
-        ? directory
-        : name === '..'
-          ? volume.parent(directory, caller)
-          : volume.lookup(directory, name, caller),
-    );
-    const dir_attributes = request.postOp(directory);
-    // Not by an exception, because clients miss as often as they find.
+  *run(admitted, directory, { what }) {
+    const found = yield* lookUp(admitted, directory, what.name);
+    const dir_attributes = postOp(admitted, directory);
     if (!found) return { status: nfs.NFS3ERR_NOENT, resfail: { dir_attributes } };
     return {
       status: nfs.NFS3_OK,
       resok: {
-        object: request.handleOf(found),
-        obj_attributes: request.postOp(found),
+        object: wireHandle(admitted, found),
+        obj_attributes: postOp(admitted, found),
         dir_attributes,
       },
     };

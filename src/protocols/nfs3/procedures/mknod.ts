@@ -1,30 +1,24 @@
 import * as nfs from '../../../../generated/nfs3.js';
-import { FsError } from '../../../vfs/error.js';
-import { deviceOf } from '../../../vfs/file-types.js';
+import { createObject } from '../../../core/operations/create.js';
 import type { NodeKind } from '../../../vfs/volume.js';
 import { fromWireChanges } from '../attributes.js';
-import type { Procedure } from '../procedure.js';
+import type { NfsProcedure } from '../procedure.js';
+import { created, failedInDirectory } from '../results.js';
 import { NfsError } from '../status.js';
-import { failInDirectory, madeReply, makeObject } from './new-object.js';
 
 /** RFC 1813 §3.3.11. */
-export const mknod: Procedure<nfs.MKNOD3args, nfs.MKNOD3res> = {
+export const mknod: NfsProcedure<nfs.MKNOD3args, nfs.MKNOD3res> = {
   subject: ({ where }) => where.dir,
   changes: true,
-  *run(request, directory, { where, what }) {
-    const [kind, attributes] = describe(what);
-    // A device node opens the hardware of whoever uses it.
-    if (deviceOf(kind) && (request.caller.uid !== 0 || request.user.uid !== 0))
-      throw new FsError('EPERM');
-    return yield* madeReply(
-      request,
-      yield* makeObject(request, directory, where.name, kind, fromWireChanges(attributes)),
-    );
+  *run(admitted, directory, { where, what }) {
+    const [kind, attributes] = kindAndAttributesOf(what);
+    const asked = fromWireChanges(attributes);
+    return created(admitted, yield* createObject(admitted, directory, where.name, kind, asked));
   },
-  fail: failInDirectory,
+  fail: failedInDirectory,
 };
 
-function describe(what: nfs.mknoddata3): [NodeKind, nfs.sattr3] {
+function kindAndAttributesOf(what: nfs.mknoddata3): [NodeKind, nfs.sattr3] {
   switch (what.type) {
     case nfs.NF3FIFO:
     case nfs.NF3SOCK:

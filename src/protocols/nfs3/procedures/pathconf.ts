@@ -1,15 +1,16 @@
 import * as nfs from '../../../../generated/nfs3.js';
-import type { Procedure } from '../procedure.js';
+import type { NfsProcedure } from '../procedure.js';
+import { postOp } from '../results.js';
 
 /** RFC 1813 §3.3.20. */
-export const pathconf: Procedure<nfs.PATHCONF3args, nfs.PATHCONF3res> = {
+export const pathconf: NfsProcedure<nfs.PATHCONF3args, nfs.PATHCONF3res> = {
   subject: ({ object }) => object,
-  run(request, object) {
-    const { hardLinks, maxLinks, maxNameBytes, caseInsensitive } = request.volume.capabilities;
+  run(admitted, object) {
+    const { hardLinks, maxLinks, maxNameBytes, caseInsensitive } = admitted.volume.capabilities;
     return {
       status: nfs.NFS3_OK,
       resok: {
-        obj_attributes: request.postOp(object),
+        obj_attributes: postOp(admitted, object),
         linkmax: hardLinks ? maxLinks : 1,
         name_max: maxNameBytes,
         no_trunc: true,

@@ -1,18 +1,17 @@
 import * as nfs from '../../../../generated/nfs3.js';
-import type { Procedure } from '../procedure.js';
-import { COOKIE_VERIFIER, fitPage, readPage } from './listing.js';
+import { COOKIE_VERIFIER, readPage } from '../pages.js';
+import type { NfsProcedure } from '../procedure.js';
+import { postOp } from '../results.js';
+import { MAX_PAGE_BYTES } from '../transfer-sizes.js';
 
 /** RFC 1813 §3.3.16. */
-export const readdir: Procedure<nfs.READDIR3args, nfs.READDIR3res> = {
+export const readdir: NfsProcedure<nfs.READDIR3args, nfs.READDIR3res> = {
   subject: ({ dir }) => dir,
-  *run(request, directory, { cookie, count }) {
-    const candidates = yield* readPage(request, directory, {
-      cookie,
-      maxBytes: count,
-      maxPlainBytes: Infinity,
-      extraEntryBytes: 0,
-    });
-    const page = fitPage(candidates);
+  lists: true,
+  replyBytes: () => MAX_PAGE_BYTES,
+  *run(admitted, directory, args) {
+    const limits = { maxBytes: args.count, maxPlainBytes: Infinity, extraEntryBytes: 0 };
+    const page = yield* readPage(admitted, directory, args.cookie, limits);
     const entries = page.entries.map(({ name, cookie, attributes }) => ({
       fileid: attributes.id,
       name,
@@ -21,9 +20,9 @@ export const readdir: Procedure<nfs.READDIR3args, nfs.READDIR3res> = {
     return {
       status: nfs.NFS3_OK,
       resok: {
-        dir_attributes: request.postOp(directory),
+        dir_attributes: postOp(admitted, directory),
         cookieverf: COOKIE_VERIFIER,
-        reply: { entries, eof: page.eof },
+        reply: { entries, eof: page.end },
       },
     };
   },

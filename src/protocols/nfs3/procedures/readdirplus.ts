@@ -1,52 +1,50 @@
 import * as nfs from '../../../../generated/nfs3.js';
-import { rightsOf } from '../../../core/permissions.js';
+import { maySeeEntryDetails } from '../../../core/operations/list.js';
 import { wait } from '../../../support/task.js';
-import { requireDirectory } from '../../../vfs/file-types.js';
-import { EXECUTE } from '../../../vfs/rights.js';
 import type { Attributes } from '../../../vfs/volume.js';
 import { NO_ATTRIBUTES } from '../attributes.js';
-import type { Procedure } from '../procedure.js';
-import { keptReply } from './kept-replies.js';
-import { COOKIE_VERIFIER, fitPage, readPage } from './listing.js';
+import { COOKIE_VERIFIER, readPage } from '../pages.js';
+import type { NfsProcedure } from '../procedure.js';
+import { postOp, wireHandle } from '../results.js';
+import { MAX_PAGE_BYTES } from '../transfer-sizes.js';
 
 /** RFC 1813 §3.3.17. */
-export const readdirplus: Procedure<nfs.READDIRPLUS3args, nfs.READDIRPLUS3res> = {
+export const readdirplus: NfsProcedure<nfs.READDIRPLUS3args, nfs.READDIRPLUS3res> = {
   subject: ({ dir }) => dir,
-  *run(request, directory, { cookie, dircount, maxcount }) {
-    requireDirectory(directory);
-    // Who may list a directory but not search it learns only its names.
-    const maySearch = yield* wait(rightsOf(request, directory, EXECUTE));
+  lists: true,
+  replyBytes: () => MAX_PAGE_BYTES,
+  *run(admitted, directory, args) {
+    const showsDetails = yield* wait(maySeeEntryDetails(admitted, directory));
     const attributesOf = (node: Attributes): nfs.post_op_attr =>
-      maySearch ? request.postOp(node) : NO_ATTRIBUTES;
+      showsDetails ? postOp(admitted, node) : NO_ATTRIBUTES;
     const handleOf = (node: Attributes): nfs.post_op_fh3 =>
-      maySearch
-        ? { handle_follows: true, handle: request.handleOf(node) }
+      showsDetails
+        ? { handle_follows: true, handle: wireHandle(admitted, node) }
         : { handle_follows: false };
 
-    const candidates = yield* readPage(request, directory, {
-      cookie,
-      maxBytes: maxcount,
-      maxPlainBytes: dircount || Infinity,
+    const page = yield* readPage(admitted, directory, args.cookie, {
+      maxBytes: args.maxcount,
+      // Some clients send a `dircount` of 0, and mean no limit.
+      maxPlainBytes: args.dircount || Infinity,
+      // Every object's attributes and handle have the same size as the directory's own.
       extraEntryBytes:
         nfs.post_op_attr.size(attributesOf(directory)) + nfs.post_op_fh3.size(handleOf(directory)),
     });
-    const { page, dots, room } = candidates;
-    const inputs = [request.entry.fsid, maySearch, directory, dots, room, dircount];
-    return keptReply(page, inputs, () => {
-      const fitted = fitPage(candidates);
-      const entries = fitted.entries.map(({ name, cookie, attributes }) => ({
-        fileid: attributes.id,
-        name,
-        cookie,
-        name_attributes: attributesOf(attributes),
-        name_handle: handleOf(attributes),
-      }));
-      return {
-        dir_attributes: request.postOp(directory),
+    const entries = page.entries.map(({ name, cookie, attributes }) => ({
+      fileid: attributes.id,
+      name,
+      cookie,
+      name_attributes: attributesOf(attributes),
+      name_handle: handleOf(attributes),
+    }));
+    return {
+      status: nfs.NFS3_OK,
+      resok: {
+        dir_attributes: postOp(admitted, directory),
         cookieverf: COOKIE_VERIFIER,
-        reply: { entries, eof: fitted.eof },
-      };
-    });
+        reply: { entries, eof: page.end },
+      },
+    };
   },
   fail: (status, dir_attributes) => ({ status, resfail: { dir_attributes } }),
 };

@@ -3,11 +3,12 @@ import { Pace } from '../../support/pace.js';
 import { perAddress } from '../../support/per-address.js';
 import type { Awaitable } from '../../support/task.js';
 
-/** Holds one kind of call to a rate for each address, by making it wait. */
-export class Pacer {
+/** Limits how often each address may make one kind of call. A call over the rate waits. */
+export class RatePerAddress {
   readonly #paceOf = perAddress(() => new Pace());
 
-  turn(address: string, perSecond: number): Awaitable<void> {
+  /** Gives a promise only if the call has to wait. */
+  waitForTurn(address: string, perSecond: number): Awaitable<void> {
     if (perSecond === Infinity) return;
     const pace = this.#paceOf(address);
     const now = monotonicMs();

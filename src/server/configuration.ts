@@ -1,40 +1,39 @@
-// From a caller's options to checked settings.
+// Turns a user's options into the configuration that `core/` runs under.
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
+import type { Export } from '../core/export-rules.js';
 import { ExportTable } from '../core/exports.js';
+import { DEFAULT_FILE_SERVICE_LIMITS } from '../core/limits.js';
+import type { Configuration } from '../core/settings.js';
 import { listenError } from '../rpc/server/listen-error.js';
 import { DEFAULT_RPC_LIMITS } from '../rpc/server/options.js';
 import { isLoopback, unmap } from '../support/addresses.js';
 import { OptionError } from '../support/errors.js';
 import { withDefaults } from '../support/settings.js';
-import type { Export, Limits, ServeOptions } from './options.js';
+import type { Limits, ServeOptions } from './options.js';
 
 export const DEFAULT_HOST = '127.0.0.1';
 export const NFS_PORT = 2049;
 
-export const DEFAULT_LIMITS: Limits = {
-  ...DEFAULT_RPC_LIMITS,
-  maxFileBytes: Number.MAX_SAFE_INTEGER,
-  backendTimeoutMs: 120_000,
-  maxMountsPerSecondPerAddress: Infinity,
-  maxListingsPerSecondPerAddress: Infinity,
-  maxLocksPerClient: 200_000,
-  maxWaitersPerClient: 1024,
-  lockGraceMs: 45_000,
-};
+export const DEFAULT_LIMITS: Limits = { ...DEFAULT_RPC_LIMITS, ...DEFAULT_FILE_SERVICE_LIMITS };
 
-export function limitsOf(options: ServeOptions): Limits {
-  const given = withDefaults(DEFAULT_LIMITS, options.limits);
-  return { ...given, maxFileBytes: Math.min(given.maxFileBytes, DEFAULT_LIMITS.maxFileBytes) };
-}
-
-export function exportsOf(given: readonly Export[], options: ServeOptions): ExportTable {
+/** @throws OptionError if the exports or the options cannot be used. */
+export function configurationOf(given: readonly Export[], options: ServeOptions): Configuration {
   const exports = new ExportTable(given, options);
   if (!options.tls && exports.entries.some(({ tlsRequired }) => tlsRequired))
     throw new OptionError(
       'TLS is required, but there is no certificate; give --tls-cert and --tls-key',
     );
-  return exports;
+  const limits = withDefaults(DEFAULT_LIMITS, options.limits);
+  return {
+    exports,
+    // A larger offset would not be exact as a JavaScript number.
+    limits: { ...limits, maxFileBytes: Math.min(limits.maxFileBytes, Number.MAX_SAFE_INTEGER) },
+    trustsAnyPort: Boolean(options.insecure),
+    allowsRemoteUdp: Boolean(options.udp),
+    authorize: options.authorize,
+    logger: options.logger,
+  };
 }
 
 export function requireAllowList(host: string, exports: ExportTable): void {
@@ -48,6 +47,7 @@ export function withoutBrackets(host: string): string {
   return host.replace(/^\[(.*)\]$/, '$1');
 }
 
+/** Looks up the address to listen on. A name that has both kinds gets its IPv4 address. */
 export async function addressOf(host: string, port: number): Promise<string> {
   const bare = withoutBrackets(host);
   if (isIP(bare)) return unmap(bare);

@@ -1,0 +1,21 @@
+import { wait, type Task } from '../../support/task.js';
+import { FsError } from '../../vfs/error.js';
+import type { Added, Attributes } from '../../vfs/volume.js';
+import type { AdmittedCall } from '../admission/admitted-call.js';
+import { requireMayAddName } from './name-checks.js';
+
+/** Gives a file one more name: a hard link. */
+export function* linkFile(
+  admitted: AdmittedCall,
+  file: Attributes,
+  directory: Attributes,
+  name: string,
+): Task<Added> {
+  const { volume, caller } = admitted;
+  admitted.requireWritable();
+  if (!volume.capabilities.hardLinks) throw new FsError('ENOTSUP');
+  yield* requireMayAddName(admitted, directory, name);
+  const added = yield* wait(volume.link(file, { directory, name }, caller));
+  yield* admitted.syncIfRequired(file, directory);
+  return added;
+}

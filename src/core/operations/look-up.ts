@@ -1,0 +1,20 @@
+import { wait, type Task } from '../../support/task.js';
+import { checkName } from '../../vfs/names.js';
+import { EXECUTE } from '../../vfs/rights.js';
+import type { Attributes } from '../../vfs/volume.js';
+import type { AdmittedCall } from '../admission/admitted-call.js';
+import { requireOnDirectory } from '../permissions.js';
+
+/** Finds a name in a directory. A missing name gives undefined, since it is too common to throw. */
+export function* lookUp(
+  admitted: AdmittedCall,
+  directory: Attributes,
+  name: string,
+): Task<Attributes | undefined> {
+  const { volume, caller } = admitted;
+  yield* wait(requireOnDirectory(admitted, directory, EXECUTE));
+  checkName(name, volume.capabilities);
+  if (name === '.') return directory;
+  if (name === '..') return yield* wait(volume.parent(directory, caller));
+  return yield* wait(volume.lookup(directory, name, caller));
+}

@@ -1,0 +1,19 @@
+import { wait, type Task } from '../../support/task.js';
+import type { Attributes, Change } from '../../vfs/volume.js';
+import type { AdmittedCall } from '../admission/admitted-call.js';
+import { requireMayRemoveName } from './name-checks.js';
+
+/** As `rmdir` if `isDirectory`, and otherwise as `unlink`. It gives the change of the directory. */
+export function* removeName(
+  admitted: AdmittedCall,
+  directory: Attributes,
+  name: string,
+  { isDirectory }: { isDirectory: boolean },
+): Task<Change> {
+  const { volume, caller } = admitted;
+  admitted.requireWritable();
+  yield* requireMayRemoveName(admitted, directory, name);
+  const change = yield* wait(volume.remove({ directory, name }, isDirectory, caller));
+  yield* admitted.syncIfRequired(directory);
+  return change;
+}

@@ -1,0 +1,35 @@
+import { wait, type Task } from '../../support/task.js';
+import { isSameNode } from '../../vfs/identity.js';
+import { WRITE } from '../../vfs/rights.js';
+import type { Attributes, Place, Renamed } from '../../vfs/volume.js';
+import type { AdmittedCall } from '../admission/admitted-call.js';
+import { requireRight } from '../permissions.js';
+import { requireMayRemoveName } from './name-checks.js';
+
+interface NameInDirectory extends Place {
+  readonly directory: Attributes;
+}
+
+/** Moves a name, and replaces what the new name leads to. */
+export function* renameObject(
+  admitted: AdmittedCall,
+  from: NameInDirectory,
+  to: NameInDirectory,
+): Task<Renamed> {
+  const { volume, caller, user } = admitted;
+  admitted.requireWritable();
+  yield* requireMayRemoveName(admitted, from.directory, from.name);
+  yield* requireMayRemoveName(admitted, to.directory, to.name);
+
+  const changesParent = !isSameNode(from.directory, to.directory);
+  if (changesParent && user.uid !== 0) {
+    // A directory that gets a new parent has its `..` rewritten, which takes the right to write.
+    const moved = yield* wait(volume.lookup(from.directory, from.name, caller));
+    if (moved?.type === 'directory') yield* wait(requireRight(admitted, moved, WRITE));
+  }
+
+  const renamed = yield* wait(volume.rename(from, to, caller));
+  yield* admitted.syncIfRequired(to.directory);
+  if (changesParent) yield* admitted.syncIfRequired(from.directory);
+  return renamed;
+}

@@ -1,0 +1,81 @@
+import { wait, type Task } from '../../support/task.js';
+import { FsError, isRefusal } from '../../vfs/error.js';
+import { requireFile } from '../../vfs/file-types.js';
+import { isSameState } from '../../vfs/identity.js';
+import { writeToVolume } from '../../vfs/lending.js';
+import { WRITE } from '../../vfs/rights.js';
+import type { Attributes, Change } from '../../vfs/volume.js';
+import type { AdmittedCall } from '../admission/admitted-call.js';
+import { modeAfterWrite, requireOnContents } from '../permissions.js';
+
+/** How much must be on the disk before the reply: nothing, the data, or also the attributes. */
+export type SyncScope = 'none' | 'data' | 'all';
+
+export interface Written {
+  readonly change: Change;
+  /** The client must send its uncommitted writes again if this differs from one reply to the next. */
+  readonly verifier: Uint8Array;
+}
+
+export function* writeFile(
+  admitted: AdmittedCall,
+  file: Attributes,
+  offset: number,
+  data: Uint8Array,
+  syncScope: SyncScope,
+): Task<Written> {
+  const { volume, caller } = admitted;
+  admitted.requireWritable();
+  yield* wait(requireOnContents(admitted, file, WRITE));
+  admitted.requireAllowedSize(offset + data.length);
+
+  // The verifier is read before the write, so that a loss during the write shows at the commit.
+  const verifier = admitted.writeVerifier;
+  let change: Change = { before: file, after: file };
+  if (data.length > 0) {
+    const mode = modeAfterWrite(file, caller);
+    if (mode !== file.mode) yield* dropPrivileges(admitted, file, mode);
+    change = yield* wait(writeToVolume(volume, file, offset, data, caller));
+  }
+  if (syncScope !== 'none') {
+    change = yield* syncAfter(admitted, change, syncScope);
+    // This write may be among those that were lost, and the client will send no commit to find out.
+    if (admitted.writeVerifier !== verifier) throw new FsError('EAGAIN');
+  }
+  return { change, verifier };
+}
+
+/** Makes all the writes to a file outlast a power cut. */
+export function* commitFile(admitted: AdmittedCall, file: Attributes): Task<Written> {
+  requireFile(file);
+  const change = yield* syncAfter(admitted, { before: file, after: file }, 'all');
+  return { change, verifier: admitted.writeVerifier };
+}
+
+/**
+ * Syncs a file, and reads its attributes again. Other writes may have been answered during the
+ * sync, and this reply must not show the client an older size than theirs did.
+ */
+function* syncAfter(
+  { volume, caller }: AdmittedCall,
+  change: Change,
+  scope: 'data' | 'all',
+): Task<Change> {
+  yield* wait(volume.sync(change.after, scope, caller));
+  const after = yield* wait(volume.attributes(change.after, caller));
+  return isSameState(after, change.after) ? change : { before: undefined, after };
+}
+
+/** Clears set-user-id and set-group-id before a write, as POSIX systems do. */
+function* dropPrivileges(
+  { volume, caller }: AdmittedCall,
+  file: Attributes,
+  mode: number,
+): Task<void> {
+  try {
+    yield* wait(volume.setAttributes(file, { mode }, caller));
+  } catch (error) {
+    // A back end that may not change the mode is not root, so its own system clears these bits.
+    if (!isRefusal(error)) throw error;
+  }
+}

@@ -1,0 +1,59 @@
+import { resolveHandle } from '../core/admission/admit.js';
+import { errnoOf } from '../core/errors.js';
+import type { FileService } from '../core/file-service.js';
+import type { Settings } from '../core/settings.js';
+import { Exchange } from '../rpc/server/exchange.js';
+import { run } from '../support/task.js';
+import { FsError, isFsErrorCode } from '../vfs/error.js';
+import type { Attributes, Caller, Volume } from '../vfs/volume.js';
+import type { Call } from '../xdr/index.js';
+
+/** What `Server.resolveHandle` gives. */
+export interface ResolvedHandle {
+  /** The name of the export that the handle belongs to, such as `/photos`. */
+  readonly exportName: string;
+  /** The files that this caller sees there. Its methods check neither permissions nor `readOnly`. */
+  readonly volume: Volume;
+  /** The handle's object, as it is now. Pass it to the volume's methods to name that object. */
+  readonly attributes: Attributes;
+  /** Who is calling, after squashing. */
+  readonly caller: Caller;
+  /** Whether the export or its back end forbids changes. Your handler must then refuse them. */
+  readonly readOnly: boolean;
+}
+
+/** Lets the handlers of a user's program into the exports, under the same rules as NFS itself. */
+export class HandleResolver {
+  /** A handler may resolve several handles, and must see one configuration for all of them. */
+  readonly #settingsOfCalls = new WeakMap<Call, Settings>();
+
+  constructor(private readonly files: FileService) {}
+
+  async resolve(call: Call, handle: Uint8Array): Promise<ResolvedHandle> {
+    if (!(call instanceof Exchange))
+      throw new TypeError("resolveHandle needs the call first: it is a handler's last parameter");
+    if (!(handle instanceof Uint8Array))
+      throw new TypeError("resolveHandle needs the handle's bytes as a Uint8Array");
+    const settings = this.#settingsOfCalls.get(call) ?? this.files.settings;
+    this.#settingsOfCalls.set(call, settings);
+    try {
+      const task = resolveHandle(settings, call, handle);
+      const { admitted, attributes } = await run(task, settings.withTimeout);
+      const { entry, volume, caller, isWritable } = admitted;
+      return { exportName: entry.name, volume, attributes, caller, readOnly: !isWritable };
+    } catch (cause) {
+      const error = toFsError(cause);
+      call.notedFailure = error.code;
+      // The handler may well turn this into a status, and then nothing else would log it.
+      if (error.code === 'EIO' || error.code === 'ETIMEDOUT') settings.log.failed(call, cause);
+      throw error;
+    }
+  }
+}
+
+/** A back end or the `authorize` hook may throw anything. */
+function toFsError(cause: unknown): FsError {
+  if (cause instanceof FsError) return cause;
+  const errno = errnoOf(cause);
+  return new FsError(isFsErrorCode(errno) ? errno : 'EIO', undefined, { cause });
+}
