@@ -1,4 +1,3 @@
-import { freeBytes } from '../../support/free-bytes.js';
 import { isPromise, wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import { requireFile } from '../../vfs/file-types.js';
@@ -38,7 +37,6 @@ export function* readRange(
       loaded.forEach((bytes, index) =>
         copyOverlap(bytes, Number(extents[index]?.[0]) * chunkBytes, into, offset),
       );
-      for (const [, , , , data] of extents) if (data) freeBytes(data);
       return;
     } catch (error) {
       // A chunk may have been replaced and collected since the query.
