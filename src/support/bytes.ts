@@ -10,14 +10,7 @@ export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   return true;
 }
 
-/**
- * A large allocation starts 16 bytes into a page. On AMD's Zen 3, a read from a file to such an
- * address takes five times as long as one to the start of the next cache line.
- */
-const TO_CACHE_LINE = 48;
-
-/** New bytes that are not zeroed. */
+/** Allocates bytes without zeroing them, so they may hold old data of this process. */
 export function uninitializedBytes(length: number): Uint8Array {
-  const skipped = length >= 64 * KIB ? TO_CACHE_LINE : 0;
-  return new Uint8Array(Buffer.allocUnsafeSlow(skipped + length).buffer, skipped, length);
+  return new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
 }
