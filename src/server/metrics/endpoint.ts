@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -61,7 +62,7 @@ async function failingExports({ exports }: Settings): Promise<string[]> {
       // The name is new each time, so that no cache can answer in the back end's place.
       await volume.lookup(
         await volume.root(servingUser()),
-        `.nfskit-health-${Date.now()}`,
+        `.nfskit-health-${randomUUID()}`,
         servingUser(),
       );
       return true;

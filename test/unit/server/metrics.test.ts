@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { cached, memoryFs } from 'nfskit';
 import { expect, test } from 'vitest';
 import { served } from '../../support/servers.js';
@@ -51,7 +50,6 @@ test('/healthz fails when a back end does, even behind a cache, and recovers wit
   );
   const verdicts = [];
   for (isDown of [false, true, false]) {
-    await sleep(2);
     const response = await fetch(`http://127.0.0.1:${server.metricsPort}/healthz`);
     verdicts.push(`${response.status} ${await response.text()}`);
   }

@@ -1,15 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { FileSystem, memoryFs, type PathBackend, type Volume } from 'nfskit';
 import * as nfs from 'nfskit/generated/nfs3';
 import { expect, test, vi } from 'vitest';
-import { eachConcurrently } from '../../../../src/support/concurrency.js';
 import { tempFolder } from '../../../support/files.js';
 import { statusOf } from '../../../support/nfs-client.js';
 import { encodeCall, fragment, rawSocket, resultOf } from '../../../support/raw-socket.js';
 import { folderByPath, served } from '../../../support/servers.js';
-import { eventually, fakeTimeouts } from '../../../support/timing.js';
+import { eventually, fakeTimeouts, gate } from '../../../support/timing.js';
 
-const { NFSPROC3_REMOVE } = nfs.NFS_V3_Descriptor.procedures;
+const { NFSPROC3_NULL, NFSPROC3_REMOVE } = nfs.NFS_V3_Descriptor.procedures;
 
 /** A real folder, with some of its methods wrapped. */
 function folderWith(change: (real: Required<PathBackend>) => Partial<PathBackend>): PathBackend {
@@ -18,21 +16,26 @@ function folderWith(change: (real: Required<PathBackend>) => Partial<PathBackend
 }
 
 test('a retransmitted REMOVE gets the first reply: while it runs, afterwards, and on a new connection', async () => {
-  const removals = vi.fn();
+  const removal = gate();
+  const removals = vi.fn(() => removal.opened);
   const { client, root, server } = await served(
     folderWith((real) => ({
-      remove: (...args) =>
-        sleep(100)
-          .then(removals)
-          .then(() => real.remove(...args)),
+      remove: (...args) => removals().then(() => real.remove(...args)),
     })),
   );
   await client.create(root, 'f');
   const call = (xid: number, name = 'f') =>
     encodeCall(xid, NFSPROC3_REMOVE, { object: { dir: root, name } });
   const [first, second] = [await rawSocket(server.port), await rawSocket(server.port)];
+  const original = first.exchange(call(1));
+  await eventually(() => expect(removals).toHaveBeenCalled());
+  // Calls are read in order, so once NULL is answered the server has seen the retransmission.
+  second.socket.write(fragment(call(1)));
+  await second.exchange(encodeCall(3, NFSPROC3_NULL));
+  removal.open();
   const replies = [
-    ...(await Promise.all([first.exchange(call(1)), second.exchange(call(1))])),
+    await original,
+    await second.reply(),
     await (await rawSocket(server.port)).exchange(call(1)),
   ];
   expect(replies.map((reply) => resultOf(NFSPROC3_REMOVE, reply).status)).toEqual([0, 0, 0]);
@@ -142,27 +145,47 @@ test('no file grows past maxFileBytes, which FSINFO states', async () => {
 });
 
 test.each([
-  ['is slow', 60_000],
-  ['has timed out', 20],
-])('the data of a WRITE stays as it came while its back end %s', async (_how, backendTimeoutMs) => {
+  ['is slow', false],
+  ['has timed out', true],
+])('the data of a WRITE stays as it came while its back end %s', async (_how, timesOut) => {
+  const backendTimeoutMs = 20_000;
   const inner = memoryFs();
   const writes: Promise<unknown>[] = [];
+  const lateWrites = gate();
+  // Every third block stays with the back end until all the others have passed through the pool.
+  const isLate = (offset: number) => offset % 3 === 0;
   const write: Volume['write'] = (file, offset, ...rest) => {
-    const done = sleep(offset % 3 ? 1 : 80).then(() => inner.volume.write(file, offset, ...rest));
-    return (writes.push(done), done);
+    const turn = isLate(offset) ? lateWrites.opened : Promise.resolve();
+    const done = turn.then(() => inner.volume.write(file, offset, ...rest));
+    writes.push(done);
+    return done;
   };
   const volume = new Proxy(inner.volume, {
     get: (target: any, name) =>
       name === 'write' ? write : (target[name]?.bind?.(target) ?? target[name]),
   });
-  // Without `insecure`, the look-up of an ordinary user's socket would have to beat the timeout too.
-  const options = { insecure: true, limits: { backendTimeoutMs } };
+  const options = { limits: { backendTimeoutMs } };
   const { client, root } = await served(new FileSystem(volume), options);
   const file = await client.create(root, 'f');
   const blocks = Array.from({ length: 60 }, (_, index) => Buffer.alloc(40_000, index + 1));
-  await eachConcurrently(blocks.entries(), 4, ([index, block]) =>
-    statusOf(client.write(file, block, index * block.length)),
-  );
+  fakeTimeouts();
+  const lateStatuses = [];
+  for (const [index, block] of blocks.entries()) {
+    const offset = index * block.length;
+    const status = statusOf(client.write(file, block, offset));
+    if (!isLate(offset)) {
+      expect(await status).toBe('OK');
+      continue;
+    }
+    lateStatuses.push(status);
+    await eventually(() => expect(writes).toHaveLength(index + 1));
+    if (timesOut) {
+      vi.advanceTimersByTime(backendTimeoutMs);
+      await status;
+    }
+  }
+  lateWrites.open();
+  expect(new Set(await Promise.all(lateStatuses))).toEqual(new Set([timesOut ? 'IO' : 'OK']));
   await Promise.all(writes);
   expect(Buffer.concat(blocks).equals(await inner.readFile('/f'))).toBe(true);
 });
