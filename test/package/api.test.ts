@@ -1,24 +1,58 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { Node, Project, SyntaxKind } from 'ts-morph';
+import { readdirSync, readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { Node, Project, SyntaxKind, type SourceFile } from 'ts-morph';
 import { expect, test } from 'vitest';
 import { ROOT } from '../support/files.js';
 import { nfskit } from '../support/processes.js';
 
-/** Each exported declaration, and each of ours that those refer to, with no comments. */
-function declarations() {
-  const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
-  const project = new Project({ compilerOptions: { module: 199, types: ['node'] } });
-  const entries = Object.entries<any>(exports).filter(
-    ([name, { types }]) => types && !name.includes('*'),
+const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+const project = new Project({ compilerOptions: { module: 199, types: ['node'] } });
+
+interface EntryPoint {
+  /** What a program imports, such as `nfskit/rpc`. */
+  readonly name: string;
+  readonly file: SourceFile;
+}
+
+function entryPoint(subpath: string, types: string): EntryPoint {
+  return {
+    name: `nfskit${subpath.slice(1)}`,
+    file: project.addSourceFileAtPath(join(ROOT, types)),
+  };
+}
+
+function handWrittenEntryPoints(): EntryPoint[] {
+  return Object.entries<any>(exports)
+    .filter(([subpath, { types }]) => types && !subpath.includes('*'))
+    .map(([subpath, { types }]) => entryPoint(subpath, types));
+}
+
+function generatedEntryPoints(): EntryPoint[] {
+  const { types } = exports['./generated/*'];
+  return readdirSync(join(ROOT, 'generated'))
+    .sort()
+    .map((file) => basename(file, '.ts'))
+    .map((name) => entryPoint(`./generated/${name}`, types.replace('*', name)));
+}
+
+/** The sorted text of some declarations, without their comments. */
+function textsOf(nodes: Iterable<Node>): string[] {
+  const texts = [...nodes].map((node) =>
+    node
+      .getText()
+      .replace(/^ *\/\*\*.*?\*\/\n/gms, '')
+      .replace(/^(export )?(declare )?/, ''),
   );
-  const files = entries.map(
-    ([name, { types }]) => [name, project.addSourceFileAtPath(join(ROOT, types))] as const,
-  );
-  const [lines, found] = [[] as string[], new Set<Node>()];
-  for (const [name, file] of files) {
+  return texts.sort();
+}
+
+/** The names that each entry point exports, their declarations, and those that they refer to. */
+function handWrittenReport(entryPoints: EntryPoint[]): string {
+  const lines: string[] = [];
+  const found = new Set<Node>();
+  for (const { name, file } of entryPoints) {
     const exported = [...file.getExportedDeclarations()].sort(([a], [b]) => (a < b ? -1 : 1));
-    lines.push(`nfskit${name.slice(1)}: ${exported.map(([each]) => each).join(', ')}\n`);
+    lines.push(`${name}: ${exported.map(([each]) => each).join(', ')}\n`);
     for (const [, nodes] of exported) for (const node of nodes) found.add(node);
   }
   for (const node of found) {
@@ -35,13 +69,13 @@ function declarations() {
       }
     }
   }
-  const texts = [...found].map((node) =>
-    node
-      .getText()
-      .replace(/^ *\/\*\*.*?\*\/\n/gms, '')
-      .replace(/^(export )?(declare )?/, ''),
-  );
-  return [...lines, ...texts.sort()].join('\n');
+  return [...lines, ...textsOf(found)].join('\n');
+}
+
+/** Each generated module has a section of its own, because several may declare the same name. */
+function generatedReport({ name, file }: EntryPoint): string {
+  const nodes = [...file.getExportedDeclarations().values()].flat();
+  return [`${name}:`, ...textsOf(nodes)].join('\n');
 }
 
 async function flags() {
@@ -55,5 +89,12 @@ async function flags() {
 }
 
 test('what is public is what the report says', async () => {
-  await expect(`${declarations()}\n\n${await flags()}\n`).toMatchFileSnapshot('api-report.txt');
+  const handWritten = handWrittenEntryPoints();
+  const generated = generatedEntryPoints();
+  const sections = [
+    handWrittenReport(handWritten),
+    await flags(),
+    ...generated.map(generatedReport),
+  ];
+  await expect(`${sections.join('\n\n')}\n`).toMatchFileSnapshot('api-report.txt');
 });
