@@ -4,7 +4,7 @@ NFSKIT := $(BIN)/tsx src/cli/main.ts
 SOURCE ?= memory:
 FUZZ_SECONDS ?= 600
 
-.PHONY: build serve generate check-generated test test-newer-nodes test-system test-package test-kernel test-peers soak lint format bench fuzz clean
+.PHONY: build serve generate check-generated reference check-reference test test-newer-nodes test-system test-package test-kernel test-peers soak lint format bench fuzz clean
 
 build: node_modules/.package-lock.json
 	rm -rf dist
@@ -27,6 +27,15 @@ check-generated: node_modules/.package-lock.json
 	fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
 	$(NFSKIT) generate $(SPECS) --out "$$fresh" >/dev/null && \
 	diff -r generated "$$fresh" || { echo "generated/ is stale: run make generate" >&2; exit 1; }
+
+# Rebuilds docs/reference/ from the JSDoc of what the package exports.
+reference: build
+	$(BIN)/typedoc
+
+check-reference: build
+	fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
+	$(BIN)/typedoc --out "$$fresh" && \
+	diff -r docs/reference "$$fresh" || { echo "docs/reference/ is stale: run make reference" >&2; exit 1; }
 
 # It may have to be compiled, so it is no development package: an install from git would wait for it.
 SQLITE := node_modules/better-sqlite3/build/Release/better_sqlite3.node
