@@ -10,16 +10,17 @@ import { FileCreator } from './file-creator.js';
 import { RemoteHandles } from './handles.js';
 import { listNames } from './listing.js';
 import { RemoteFile } from './remote-file.js';
-import type { RemoteSession, Send } from './session.js';
+import type { RemoteSession, SendCall } from './session.js';
 import { toPathStat, toWireChanges, toWireSpecial } from './wire.js';
 
 /**
- * A folder on an NFSv3 server, by path. A change of names that is sent again after the server has
- * restarted may fail with EEXIST or ENOENT though it was done (RFC 1813 §4.5). The failure is passed
- * on, because the loser of a race with another client gets the same answer.
+ * A path-based back end for a folder on an NFSv3 server.
+ * A create, remove or rename that is resent after a server restart may fail with EEXIST or ENOENT
+ * even though the first call succeeded (RFC 1813 §4.5). The error is passed on to the caller,
+ * because losing a race with another client gives the same answer.
  */
 export class RemoteBackend implements BuiltInBackend {
-  /** Each name of a path is looked up in a handle, and a server follows no link. */
+  /** Paths are resolved one LOOKUP at a time, and an NFS server never follows a symbolic link. */
   readonly [EXTRAS] = { mayFollowLinks: false };
   readonly timePrecisionNs: number;
   readonly #handles: RemoteHandles;
@@ -32,13 +33,13 @@ export class RemoteBackend implements BuiltInBackend {
     { rtmax, wtmax, dtpref, time_delta }: nfs.FSINFO3resok,
     readonly soleUser: Caller | undefined,
   ) {
-    const within = (size: number, most: number): number => Math.min(size || 8 * KIB, most);
+    const limitSize = (size: number, max: number): number => Math.min(size || 8 * KIB, max);
     this.#handles = new RemoteHandles(session, root);
     this.#creator = new FileCreator(session, this.#handles);
     this.#sizes = {
-      read: within(rtmax, MIB),
-      write: within(wtmax, MIB),
-      list: within(dtpref, 64 * KIB),
+      read: limitSize(rtmax, MIB),
+      write: limitSize(wtmax, MIB),
+      list: limitSize(dtpref, 64 * KIB),
     };
     this.timePrecisionNs = Math.max(1, time_delta.seconds * 1e9 + time_delta.nseconds);
   }
@@ -46,17 +47,14 @@ export class RemoteBackend implements BuiltInBackend {
   async stat(path: string, caller: Caller): Promise<PathStat> {
     const { handle: object, attributes } = await this.#handles.lookUp(path, caller);
     if (attributes.attributes_follow) return toPathStat(attributes.attributes);
-    return toPathStat(
-      (
-        await this.session.call(caller, (stubs, options) =>
-          stubs.NFSPROC3_GETATTR({ object }, options),
-        )
-      ).obj_attributes,
+    const { obj_attributes } = await this.session.call(caller, (stubs, options) =>
+      stubs.NFSPROC3_GETATTR({ object }, options),
     );
+    return toPathStat(obj_attributes);
   }
 
   readDir(path: string, caller: Caller): Promise<string[]> {
-    return this.#handles.at(path, caller, (dir) =>
+    return this.#handles.withHandle(path, caller, (dir) =>
       listNames(this.session, dir, this.#sizes.list, caller),
     );
   }
@@ -71,7 +69,7 @@ export class RemoteBackend implements BuiltInBackend {
 
   mkdir(path: string, caller: Caller): Promise<void> {
     const attributes = toWireChanges({ mode: 0o700 });
-    return this.#add(
+    return this.#addEntry(
       path,
       caller,
       (where) => (stubs, options) => stubs.NFSPROC3_MKDIR({ where, attributes }, options),
@@ -80,7 +78,7 @@ export class RemoteBackend implements BuiltInBackend {
 
   symlink(target: string, path: string, caller: Caller): Promise<void> {
     const symlink = { symlink_attributes: toWireChanges({ mode: 0o777 }), symlink_data: target };
-    return this.#add(
+    return this.#addEntry(
       path,
       caller,
       (where) => (stubs, options) => stubs.NFSPROC3_SYMLINK({ where, symlink }, options),
@@ -88,7 +86,7 @@ export class RemoteBackend implements BuiltInBackend {
   }
 
   mknod(path: string, type: FileType, device: Device, caller: Caller): Promise<void> {
-    return this.#add(
+    return this.#addEntry(
       path,
       caller,
       (where) => (stubs, options) =>
@@ -97,8 +95,8 @@ export class RemoteBackend implements BuiltInBackend {
   }
 
   link(existing: string, path: string, caller: Caller): Promise<void> {
-    return this.#handles.at(existing, caller, (file) =>
-      this.#add(
+    return this.#handles.withHandle(existing, caller, (file) =>
+      this.#addEntry(
         path,
         caller,
         (link) => (stubs, options) => stubs.NFSPROC3_LINK({ file, link }, options),
@@ -109,22 +107,24 @@ export class RemoteBackend implements BuiltInBackend {
   async remove(path: string, type: FileType, caller: Caller): Promise<void> {
     const procedure = type === 'directory' ? 'NFSPROC3_RMDIR' : 'NFSPROC3_REMOVE';
     await this.#handles
-      .atPlace(path, caller, (object) =>
+      .withParent(path, caller, (object) =>
         this.session.call(caller, (stubs, options) => stubs[procedure]({ object }, options)),
       )
       .finally(() => this.#handles.forget(path));
   }
 
   async rename(fromPath: string, toPath: string, caller: Caller): Promise<void> {
-    // No other client knows the random name of a copy's draft. So if the draft turns up at the
-    // target, it was our call that moved it. Of any other file, that would prove nothing.
+    // A RENAME that is resent after a lost connection fails with ENOENT if the first call
+    // succeeded. That case can be recognized for a draft (the temporary file of a copy): no other
+    // client knows its random name, so if the draft is now at the target, our call moved it. Any
+    // other file might have been moved by another client.
     const draft = isDraft(posix.basename(fromPath))
-      ? await this.#handles.at(fromPath, caller, (handle) => Promise.resolve(handle))
+      ? await this.#handles.withHandle(fromPath, caller, (handle) => Promise.resolve(handle))
       : undefined;
     const { disconnections } = this.session;
     try {
-      await this.#handles.atPlace(fromPath, caller, (from) =>
-        this.#handles.atPlace(toPath, caller, (to) =>
+      await this.#handles.withParent(fromPath, caller, (from) =>
+        this.#handles.withParent(toPath, caller, (to) =>
           this.session.call(caller, (stubs, options) =>
             stubs.NFSPROC3_RENAME({ from, to }, options),
           ),
@@ -141,28 +141,24 @@ export class RemoteBackend implements BuiltInBackend {
   }
 
   readLink(path: string, caller: Caller): Promise<string> {
-    return this.#handles.at(
-      path,
-      caller,
-      async (symlink) =>
-        (
-          await this.session.call(caller, (stubs, options) =>
-            stubs.NFSPROC3_READLINK({ symlink }, options),
-          )
-        ).data,
-    );
+    return this.#handles.withHandle(path, caller, async (symlink) => {
+      const { data } = await this.session.call(caller, (stubs, options) =>
+        stubs.NFSPROC3_READLINK({ symlink }, options),
+      );
+      return data;
+    });
   }
 
   chmod(path: string, mode: number, caller: Caller): Promise<unknown> {
-    return this.#set(path, toWireChanges({ mode }), caller);
+    return this.#setAttributes(path, toWireChanges({ mode }), caller);
   }
 
   chown(path: string, uid: number, gid: number, caller: Caller): Promise<unknown> {
-    return this.#set(path, toWireChanges({ uid, gid }), caller);
+    return this.#setAttributes(path, toWireChanges({ uid, gid }), caller);
   }
 
   utimes(path: string, atime: Timestamp, mtime: Timestamp, caller: Caller): Promise<unknown> {
-    return this.#set(path, toWireChanges({ atime, mtime }), caller);
+    return this.#setAttributes(path, toWireChanges({ atime, mtime }), caller);
   }
 
   async space(caller: Caller): Promise<Space> {
@@ -179,16 +175,16 @@ export class RemoteBackend implements BuiltInBackend {
     };
   }
 
-  async #add(
+  async #addEntry(
     path: string,
     caller: Caller,
-    send: (place: nfs.diropargs3) => Send<nfs.CREATE3res | nfs.LINK3res>,
+    send: (place: nfs.diropargs3) => SendCall<nfs.CREATE3res | nfs.LINK3res>,
   ): Promise<void> {
-    await this.#handles.atPlace(path, caller, (place) => this.session.call(caller, send(place)));
+    await this.#handles.withParent(path, caller, (place) => this.session.call(caller, send(place)));
   }
 
-  #set(path: string, new_attributes: nfs.sattr3, caller: Caller): Promise<unknown> {
-    return this.#handles.at(path, caller, (object) =>
+  #setAttributes(path: string, new_attributes: nfs.sattr3, caller: Caller): Promise<unknown> {
+    return this.#handles.withHandle(path, caller, (object) =>
       this.session.call(caller, (stubs, options) =>
         stubs.NFSPROC3_SETATTR({ object, new_attributes, guard: { check: false } }, options),
       ),

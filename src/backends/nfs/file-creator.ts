@@ -7,47 +7,59 @@ import type { RemoteHandles } from './handles.js';
 import type { RemoteSession } from './session.js';
 import { toWireChanges } from './wire.js';
 
-const PRIVATE = toWireChanges({ mode: 0o600 });
+const OWNER_ONLY = toWireChanges({ mode: 0o600 });
 
-/** An exclusive create leaves the mode to the server, which may keep the verifier in the times. */
+/**
+ * The attributes to set after an exclusive create. That call carries no mode, and the server may
+ * have stored the verifier in the file's times.
+ */
 const AFTER_EXCLUSIVE: nfs.sattr3 = {
-  ...PRIVATE,
+  ...OWNER_ONLY,
   atime: { set_it: nfs.SET_TO_SERVER_TIME },
   mtime: { set_it: nfs.SET_TO_SERVER_TIME },
 };
 
 /**
- * Makes files with EXCLUSIVE (RFC 1813 §3.3.8). By the verifier, the server can tell our own call,
- * sent again after a lost connection, from another client's call for the same name.
+ * Creates files in EXCLUSIVE mode (RFC 1813 §3.3.8). The verifier lets the server tell our own
+ * call, resent after a lost connection, from another client's call for the same name. A server
+ * without EXCLUSIVE gets GUARDED instead.
  */
 export class FileCreator {
-  #hasExclusive = true;
+  #supportsExclusive = true;
 
   constructor(
     private readonly session: RemoteSession,
     private readonly handles: RemoteHandles,
   ) {}
 
-  /** Gives the new file's handle. EEXIST if the name is taken. */
+  /**
+   * Creates a file and returns its handle.
+   * @throws FsError EEXIST if the name is taken.
+   */
   async create(path: string, caller: Caller): Promise<nfs.nfs_fh3> {
-    const object = this.#hasExclusive ? await this.#createExclusive(path, caller) : undefined;
+    const object = this.#supportsExclusive ? await this.#createExclusive(path, caller) : undefined;
     if (!object) {
-      const made = await this.#send(path, { mode: nfs.GUARDED, obj_attributes: PRIVATE }, caller);
-      // Only now is it clear that the server refused EXCLUSIVE, and not files in that folder.
-      this.#hasExclusive = false;
+      const made = await this.#send(
+        path,
+        { mode: nfs.GUARDED, obj_attributes: OWNER_ONLY },
+        caller,
+      );
+      // GUARDED worked, so the server lacks EXCLUSIVE itself. Until now, ENOTSUP might have meant
+      // that this folder cannot hold files.
+      this.#supportsExclusive = false;
       return made;
     }
     const args = { object, new_attributes: AFTER_EXCLUSIVE, guard: { check: false } } as const;
     try {
       await this.session.call(caller, (stubs, options) => stubs.NFSPROC3_SETATTR(args, options));
     } catch (error) {
-      // The file is ours all the same, on a server that keeps no modes or times.
+      // A server that stores no modes or times refuses this call, but the file has been created.
       if (!isRefusal(error)) throw error;
     }
     return object;
   }
 
-  /** Undefined if the server does not support it. */
+  /** Returns undefined if the server answers that the call is not supported. */
   async #createExclusive(path: string, caller: Caller): Promise<nfs.nfs_fh3 | undefined> {
     const verf = randomBytes(nfs.NFS3_CREATEVERFSIZE);
     try {
@@ -59,7 +71,7 @@ export class FileCreator {
   }
 
   async #send(path: string, how: nfs.createhow3, caller: Caller): Promise<nfs.nfs_fh3> {
-    const { obj } = await this.handles.atPlace(path, caller, (where) =>
+    const { obj } = await this.handles.withParent(path, caller, (where) =>
       this.session.call(caller, (stubs, options) => stubs.NFSPROC3_CREATE({ where, how }, options)),
     );
     if (obj.handle_follows) return { data: obj.handle.data.slice() };

@@ -18,38 +18,38 @@ import { mountRemote } from './mounting.js';
 import { RemoteSession } from './session.js';
 import { toWireChanges } from './wire.js';
 
-const FORM = 'nfs://HOST[:PORT]/PATH[?mountport=N]';
+const URL_FORM = 'nfs://HOST[:PORT]/PATH[?mountport=N]';
 const NFS_PORT = 2049;
 
-/** For `connect`. */
+/** The options of {@link connect}. */
 export interface ConnectOptions {
-  /** Whom every call is made as. Default: this process, or if that is root, each caller. */
+  /**
+   * The user and groups that every call is made as. Default: those of this process. When this
+   * process runs as root, the default is to pass each caller's uid and gids on to the server.
+   */
   readonly credential?: Credential | undefined;
-  /** How long a call waits for a server that is busy or restarting. Default: 60,000. */
+  /**
+   * How long a call waits for a server that is busy or restarting, in milliseconds. Default:
+   * 60,000.
+   */
   readonly timeoutMs?: number | undefined;
-  /** Make the folder if it is missing. Default: false. */
+  /** Whether to create the folder if it is missing. Default: false. */
   readonly create?: boolean | undefined;
 }
 
-/** A folder on an NFSv3 server, with no kernel mount: `nfs://HOST[:PORT]/PATH[?mountport=N]`. */
+/**
+ * Opens a folder on an NFSv3 server, without a kernel mount. The URL is
+ * `nfs://HOST[:PORT]/PATH[?mountport=N]`.
+ */
 export async function connect(url: string, options: ConnectOptions = {}): Promise<FileSystem> {
-  const { host, port, path, parameters } = parseUrl(url, FORM, ['mountport']);
-  const mountPort =
-    parameters['mountport'] === undefined ? undefined : Number(parameters['mountport']);
-  if (
-    mountPort !== undefined &&
-    !(Number.isInteger(mountPort) && mountPort > 0 && mountPort <= 0xffff)
-  ) {
-    throw new OptionError(`mountport must be a number from 1 to 65535; write it as ${FORM}`);
-  }
+  const { host, port, path, parameters } = parseUrl(url, URL_FORM, ['mountport']);
+  const mountPort = parseMountPort(parameters['mountport']);
   const { timeoutMs = 60_000, create = false } = options;
   const user = servingUser();
   const credential =
     options.credential ?? (user.uid === 0 ? undefined : { ...user, gids: user.gids.slice(0, 16) });
 
-  // A server like ours has MOUNT on the port of NFS, and often no port mapper.
-  const mountPorts = mountPort ? [mountPort] : port ? [port, undefined] : [undefined, NFS_PORT];
-  const mount = await mountRemote(path, mountPorts, {
+  const mount = await mountRemote(path, mountPortsToTry(mountPort, port), {
     host,
     credential,
     timeoutMs: Math.min(timeoutMs, 15_000),
@@ -64,25 +64,46 @@ export async function connect(url: string, options: ConnectOptions = {}): Promis
   const close = (): Promise<void> => mount.unmount().finally(() => session.transport.close());
   try {
     const root = await naming(`${host}:${path}`, () =>
-      descend(session, { data: mount.handle }, mount.below, create),
+      descend(session, { data: mount.handle }, mount.remainingNames, create),
     );
     const info = await session.call(undefined, (stubs, call) =>
       stubs.NFSPROC3_FSINFO({ fsroot: root }, call),
     );
     const soleUser = credential?.uid ? { gids: [], ...credential } : undefined;
     const backend = Object.assign(new RemoteBackend(session, root, info, soleUser), { close });
-    const declared = {
+    const capabilities = {
       hardLinks: (info.properties & FSF3_LINK) !== 0,
       symlinks: (info.properties & FSF3_SYMLINK) !== 0,
     };
-    return new FileSystem(new PathVolume(backend, { maxOpenFiles: 64, idleMs: 2000 }, declared));
+    return new FileSystem(
+      new PathVolume(backend, { maxOpenFiles: 64, idleMs: 2000 }, capabilities),
+    );
   } catch (error) {
     await close();
     throw error;
   }
 }
 
-/** Undefined if the port mapper knows it, and otherwise the usual one. */
+function parseMountPort(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  const port = Number(text);
+  if (Number.isInteger(port) && port > 0 && port <= 0xffff) return port;
+  throw new OptionError(`mountport must be a number from 1 to 65535; write it as ${URL_FORM}`);
+}
+
+/**
+ * Lists where to look for the MOUNT service, in order. `undefined` means "ask the port mapper".
+ * A server such as nfskit serves MOUNT on its NFS port, and often has no port mapper.
+ */
+function mountPortsToTry(
+  mountPort: number | undefined,
+  nfsPort: number | undefined,
+): (number | undefined)[] {
+  if (mountPort) return [mountPort];
+  return nfsPort ? [nfsPort, undefined] : [undefined, NFS_PORT];
+}
+
+/** Returns undefined if NFS can be reached through the port mapper, and otherwise port 2049. */
 async function portOfNfs(host: string): Promise<number | undefined> {
   const transport = tcpTransport({ host, timeoutMs: 5000 });
   const ping = new NFS_V3_Client(transport).NFSPROC3_NULL();
@@ -94,6 +115,7 @@ async function portOfNfs(host: string): Promise<number | undefined> {
     .finally(() => transport.close());
 }
 
+/** Follows `names` down from `top` to a directory. With `create`, makes the missing folders. */
 async function descend(
   session: RemoteSession,
   top: nfs_fh3,
@@ -112,7 +134,7 @@ async function descend(
           stubs.NFSPROC3_MKDIR({ where, attributes: toWireChanges({ mode: 0o755 }) }, call),
         )
         .catch((failure: unknown) => {
-          // The folder only has to be there, whoever made it. Its type is checked below.
+          // Another client may have just created the folder. Its type is checked below.
           if (codeOf(failure) !== 'EEXIST') throw failure;
         });
       return lookUp();

@@ -6,8 +6,8 @@ import { hasStatus, type RemoteSession } from './session.js';
 const MAX_STARTS = 10;
 
 /**
- * All the names in a directory. A server may refuse a cookie once the directory has changed
- * (RFC 1813 §3.3.16), and the listing then starts again.
+ * Lists all the names in a directory. A server may reject a cookie after the directory has changed
+ * (RFC 1813 §3.3.16), and the listing then restarts from the beginning.
  */
 export async function listNames(
   session: RemoteSession,
@@ -39,6 +39,7 @@ async function listOnce(
     cookieverf: new Uint8Array(nfs.NFS3_COOKIEVERFSIZE),
     count,
   };
+  // A server that repeats a cookie would otherwise keep this loop running forever.
   while (!cookiesSent.has(args.cookie)) {
     cookiesSent.add(args.cookie);
     const { reply, cookieverf } = await session.call(caller, (stubs, options) =>

@@ -4,18 +4,21 @@ import { tcpTransport } from '../../rpc/client/transports.js';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { splitPath } from '../../vfs/paths.js';
 
+/** The errors that mean that MOUNT is not on this port, but may be on another. */
+const WRONG_PORT_CODES = ['UNREACHABLE', 'NOT_REGISTERED', 'PROG_UNAVAIL'];
+
 export interface RemoteMount {
   readonly handle: Uint8Array;
-  /** The names from what was mounted down to the path that was asked for. */
-  readonly below: string[];
-  /** Where MOUNT answered, unless the port mapper told. */
+  /** The names that lead from the mounted folder down to the requested path. */
+  readonly remainingNames: string[];
+  /** The port on which MOUNT answered, or undefined if the port mapper supplied the port. */
   readonly port: number | undefined;
   unmount(): Promise<void>;
 }
 
 /**
- * Mounts a path, or the nearest folder above it that the server gives out.
- * @param ports Where to look for MOUNT, in turn. Undefined is the port mapper.
+ * Mounts a path, or else the nearest folder above it that the server allows to be mounted.
+ * @param ports The ports to try for MOUNT, in order. `undefined` means "ask the port mapper".
  */
 export async function mountRemote(
   path: string,
@@ -29,11 +32,12 @@ export async function mountRemote(
       return { ...(await mountNearest(transport, path)), port };
     } catch (error) {
       transport.close();
-      const isElsewhere = ['UNREACHABLE', 'NOT_REGISTERED', 'PROG_UNAVAIL'].includes(
-        codeOf(error) ?? '',
-      );
-      failure = isElsewhere ? (failure ?? error) : error;
-      if (!isElsewhere) break;
+      const isWrongPort = WRONG_PORT_CODES.includes(codeOf(error) ?? '');
+      if (!isWrongPort) {
+        failure = error;
+        break;
+      }
+      failure ??= error;
     }
   }
   throw new Error(`cannot mount ${path} from ${options.host}: ${messageOf(failure)}`, {
@@ -53,17 +57,20 @@ async function mountNearest(
     const result = await mountd.MOUNTPROC3_MNT(mounted);
     refusal ??= result.fhs_status;
     if (result.fhs_status !== MNT3_OK) continue;
-    // UMNT only tidies the server's list, so it is not worth a long wait.
+    // UMNT only updates the server's list of mounts, so it is not worth a long wait.
     const unmount = (): Promise<void> =>
       mountd
         .MOUNTPROC3_UMNT(mounted, { timeoutMs: 1000 })
         .catch(() => undefined)
         .finally(() => transport.close());
-    return { handle: result.mountinfo.fhandle.slice(), below: names.slice(count), unmount };
+    return {
+      handle: result.mountinfo.fhandle.slice(),
+      remainingNames: names.slice(count),
+      unmount,
+    };
   }
-  const offered = (await mountd.MOUNTPROC3_EXPORT().catch(() => []))
-    .map(({ ex_dir }) => ex_dir)
-    .join(', ');
+  const exportList = await mountd.MOUNTPROC3_EXPORT().catch(() => []);
+  const offered = exportList.map(({ ex_dir }) => ex_dir).join(', ');
   throw new Error(
     `the server says ${mountstat3.nameOf(refusal ?? -1)}; it exports ${offered || 'nothing to this machine'}`,
   );

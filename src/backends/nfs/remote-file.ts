@@ -13,35 +13,47 @@ import type { Caller } from '../../vfs/volume.js';
 import type { RemoteSession } from './session.js';
 import { toWireChanges } from './wire.js';
 
-/** Uncommitted data is kept, to be sent again. From here on it is committed, and then writers wait. */
-const COMMIT_FROM = 12 * MIB;
-const WAIT_FROM = 32 * MIB;
+/**
+ * Uncommitted data stays in memory, in case it must be resent. Above this amount, a COMMIT starts
+ * in the background.
+ */
+const COMMIT_ABOVE_BYTES = 12 * MIB;
+/** Above this amount of uncommitted data, writers wait for the COMMIT. */
+const WAIT_ABOVE_BYTES = 32 * MIB;
 const MAX_RESENDS = 10;
-/** The pauses before a READ that gave nothing is sent again. After the last, it fails. */
+/** The pauses between retries of a READ that returned no bytes. After the last, the read fails. */
 const EMPTY_READ_PAUSES_MS = [0, 10, 50, 250, 1000];
 
-interface Write {
+interface UncommittedWrite {
   readonly data: Uint8Array;
   readonly offset: number;
-  /** Undefined where the server has synced all of it. Empty if its parts got different ones. */
+  /**
+   * The write verifier from the server's replies. It is undefined if the server has already synced
+   * all the data. It is empty, and so matches no COMMIT, if the replies had different verifiers.
+   */
   verifier?: Uint8Array | undefined;
 }
 
-/** A file on an NFS server. Writes are unstable, and are sent again if the server loses them. */
+/** A file on an NFS server. Writes are sent as UNSTABLE, and resent if the server loses them. */
 export class RemoteFile implements PathFile {
-  #uncommitted: Write[] = [];
+  #uncommitted: UncommittedWrite[] = [];
   #uncommittedBytes = 0;
   readonly #sending = new Set<Promise<unknown>>();
   #resending: Promise<unknown> | undefined;
-  /** Whether the server may lack some uncommitted data, whatever its verifier says. */
+  /** Whether the server may have lost uncommitted data, even if its verifier is unchanged. */
   #mustResend = false;
 
   readonly sync = coalesce(async () => {
     for (let tries = 0; this.#uncommitted.length > 0; tries++) {
       if (tries > MAX_RESENDS) throw new FsError('EIO', 'the server keeps losing what is written');
-      if (this.#mustResend)
-        await (this.#resending = this.#resend().finally(() => (this.#resending = undefined)));
-      // This stays set if the COMMIT fails: a server may drop the data then, and not say so twice.
+      if (this.#mustResend) {
+        this.#resending = this.#resend().finally(() => {
+          this.#resending = undefined;
+        });
+        await this.#resending;
+      }
+      // The flag stays set if the COMMIT fails. The server may drop the data after such a failure,
+      // and then report success to the next COMMIT.
       this.#mustResend = true;
       if (await this.#commit()) {
         this.#mustResend = false;
@@ -59,7 +71,10 @@ export class RemoteFile implements PathFile {
     trustWithBuffers(this);
   }
 
-  /** A READ has no verifier, so only a COMMIT shows that the server still has what we wrote. */
+  /**
+   * A READ reply has no verifier, so it cannot show that the server has lost our uncommitted
+   * writes. A read that depends on such writes therefore commits them first.
+   */
   async read(into: Uint8Array, offset: number): Promise<number> {
     const readAll = (): Promise<number> =>
       readInPieces(into, this.sizes.read, (piece, at) => this.#readPiece(piece, offset + at));
@@ -74,9 +89,9 @@ export class RemoteFile implements PathFile {
   }
 
   async write(data: Uint8Array, offset: number): Promise<void> {
-    // The adapter has made this copy for us alone.
+    // The adapter made this copy of the data for this file alone, so nothing will change it.
     markImmutable(data);
-    while (this.#uncommittedBytes > WAIT_FROM) await this.sync();
+    while (this.#uncommittedBytes > WAIT_ABOVE_BYTES) await this.sync();
     while (this.#resending) await this.#resending;
     const write = { data, offset };
     const sent = this.#send(write).then(() => {
@@ -85,8 +100,8 @@ export class RemoteFile implements PathFile {
     });
     this.#sending.add(sent);
     await sent.finally(() => this.#sending.delete(sent));
-    // If this fails the data stays uncommitted, and the next sync sends it again.
-    if (this.#uncommittedBytes > COMMIT_FROM) this.sync().catch(() => undefined);
+    // If this background sync fails, the data stays uncommitted and the next sync resends it.
+    if (this.#uncommittedBytes > COMMIT_ABOVE_BYTES) this.sync().catch(() => undefined);
   }
 
   async truncate(size: number): Promise<void> {
@@ -99,7 +114,10 @@ export class RemoteFile implements PathFile {
     await this.session.call(this.caller, (stubs, options) => stubs.NFSPROC3_SETATTR(args, options));
   }
 
-  /** Gives 0 only at the end of the file. A reply with no bytes need not be that (RFC 1813 §3.3.6). */
+  /**
+   * Returns 0 only at the end of the file. A server may also send no bytes before the end (RFC 1813
+   * §3.3.6), and that READ is retried.
+   */
   async #readPiece(piece: Uint8Array, offset: number): Promise<number> {
     for (let tries = 0; ; tries++) {
       const { length, isEnd } = await this.#readOnce(piece, BigInt(offset));
@@ -132,7 +150,7 @@ export class RemoteFile implements PathFile {
     }
   }
 
-  /** Tells whether the server still had all the writes that had been answered. */
+  /** Sends a COMMIT, and returns whether the server still had every write that it had answered. */
   async #commit(): Promise<boolean> {
     const covered = this.#uncommitted.slice();
     const { verf } = await this.session.call(this.caller, (stubs, options) =>
@@ -144,13 +162,13 @@ export class RemoteFile implements PathFile {
     return true;
   }
 
-  /** All of them and in their order, since a later write may lie over an earlier one. */
+  /** Resends every uncommitted write in order, because a later write may overlap an earlier one. */
   async #resend(): Promise<void> {
     await Promise.allSettled(this.#sending);
     for (const write of this.#uncommitted) await this.#send(write);
   }
 
-  async #send(write: Write): Promise<void> {
+  async #send(write: UncommittedWrite): Promise<void> {
     const verifiers: Uint8Array[] = [];
     const sendPiece = async ([start, length]: [number, number]): Promise<void> => {
       for (let at = start; at < start + length;) {
@@ -170,7 +188,7 @@ export class RemoteFile implements PathFile {
         at += count;
       }
     };
-    // After a failure this waits for the other pieces, so that none lands on top of a later write.
+    // If a piece fails, this still waits for the others, so that none can overwrite a later write.
     const pieces = [...piecesOf(write.data.length, this.sizes.write)];
     await eachConcurrently(pieces, pieces.length, sendPiece);
     const [first] = verifiers;

@@ -9,8 +9,8 @@ import type { CallOptions, Credential } from '../../xdr/index.js';
 const FIRST_RETRY_MS = 50;
 const LONGEST_RETRY_MS = 2000;
 
-/** The statuses whose name, after an E, is not their errno's. */
-const CODES: Partial<Record<nfs.nfsstat3, FsErrorCode>> = {
+/** Most statuses map to an errno by name (NFS3ERR_NOENT to ENOENT). These are the exceptions. */
+const ERRNO_BY_STATUS: Partial<Record<nfs.nfsstat3, FsErrorCode>> = {
   [nfs.NFS3ERR_BADHANDLE]: 'ESTALE',
   [nfs.NFS3ERR_NOTSUPP]: 'ENOTSUP',
   [nfs.NFS3ERR_BADTYPE]: 'ENOTSUP',
@@ -21,29 +21,33 @@ type Reply =
   | { status: typeof nfs.NFS3_OK; resok: unknown }
   | { status: Exclude<nfs.nfsstat3, typeof nfs.NFS3_OK> };
 type Ok<R> = Extract<R, { resok: unknown }>['resok'];
-export type Send<R> = (stubs: nfs.NFS_V3_Client, options: CallOptions) => Promise<R>;
+export type SendCall<R> = (stubs: nfs.NFS_V3_Client, options: CallOptions) => Promise<R>;
 
-/** Calls to one server, with its statuses as errors. */
+/** Makes calls to one NFS server, and throws an FsError for each status other than NFS3_OK. */
 export class RemoteSession {
-  /** How often the connection has been lost. */
+  /** How many times the connection has been lost. */
   disconnections = 0;
   readonly transport: ClientTransport;
   readonly #stubs: nfs.NFS_V3_Client;
 
-  /** @param fixed Whom to call as, if not as each caller. */
+  /** @param fixedCredential The credential for every call. Without it, each caller's is used. */
   constructor(
     makeTransport: (onDisconnect: () => void) => ClientTransport,
     private readonly server: string,
     private readonly timeoutMs: number,
-    private readonly fixed: Credential | undefined,
+    private readonly fixedCredential: Credential | undefined,
   ) {
     this.transport = makeTransport(() => this.disconnections++);
     this.#stubs = new nfs.NFS_V3_Client(this.transport);
   }
 
-  /** With no caller, it calls as this process. JUKEBOX is tried again until the time is up. */
-  async call<R extends Reply>(caller: Caller | undefined, send: Send<R>): Promise<Ok<R>> {
-    const credential = this.fixed ?? (caller && { ...caller, gids: caller.gids.slice(0, 16) });
+  /**
+   * Makes a call as `caller`, or as this process if there is no caller. A fixed credential
+   * overrides both. A call that gets NFS3ERR_JUKEBOX ("try later") is retried until the timeout.
+   */
+  async call<R extends Reply>(caller: Caller | undefined, send: SendCall<R>): Promise<Ok<R>> {
+    const credential =
+      this.fixedCredential ?? (caller && { ...caller, gids: caller.gids.slice(0, 16) });
     const deadline = monotonicMs() + this.timeoutMs;
     for (let pause = FIRST_RETRY_MS; ; pause = Math.min(2 * pause, LONGEST_RETRY_MS)) {
       const reply: Reply = await send(this.#stubs, { credential, timeoutMs: this.timeoutMs }).catch(
@@ -69,6 +73,6 @@ export function hasStatus(error: unknown, status: nfs.nfsstat3): boolean {
 
 function errorOf(status: nfs.nfsstat3): FsError {
   const name = nfs.nfsstat3.nameOf(status);
-  const code = CODES[status] ?? name.replace('NFS3ERR_', 'E');
+  const code = ERRNO_BY_STATUS[status] ?? name.replace('NFS3ERR_', 'E');
   return isFsErrorCode(code) ? new FsError(code) : new FsError('EIO', name, { cause: status });
 }

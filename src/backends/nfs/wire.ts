@@ -2,7 +2,7 @@ import * as nfs from '../../../generated/nfs3.js';
 import type { PathStat } from '../../vfs/path-backend.js';
 import type { Device, FileType, Timestamp } from '../../vfs/volume.js';
 
-const TYPES: Record<nfs.ftype3, FileType> = {
+const FILE_TYPES: Record<nfs.ftype3, FileType> = {
   [nfs.NF3REG]: 'file',
   [nfs.NF3DIR]: 'directory',
   [nfs.NF3BLK]: 'block-device',
@@ -37,7 +37,7 @@ export function toPathStat({
   ctime,
 }: nfs.fattr3): PathStat {
   return {
-    type: TYPES[type],
+    type: FILE_TYPES[type],
     size: Number(size),
     usedBytes: Number(used),
     mode,
@@ -81,6 +81,7 @@ export function toWireChanges({
   };
 }
 
+/** Builds the MKNOD arguments for a FIFO, a socket or a device. */
 export function toWireSpecial(type: FileType, { major, minor }: Device): nfs.mknoddata3 {
   const attributes = toWireChanges({ mode: 0o600 });
   if (type === 'fifo' || type === 'socket')
