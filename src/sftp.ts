@@ -1,2 +1,3 @@
 // `nfskit/sftp`: a folder on another machine, over SSH. It needs the package ssh2.
-export { sftpFs, type SftpOptions } from './backends/sftp/connect.js';
+export { sftpFs } from './backends/sftp/connect.js';
+export type { SftpOptions } from './backends/sftp/options.js';

@@ -10,17 +10,18 @@ import { requireText } from '../../vfs/names.js';
 import type { OpenMode, PathFile, PathStat } from '../../vfs/path-backend.js';
 import { UNKNOWN_SPACE } from '../../vfs/space.js';
 import type { Caller, FileType, Space, Timestamp } from '../../vfs/volume.js';
-import type { Done, SftpConnection, SftpSession } from './session.js';
+import type { Done, SftpConnection } from './connection.js';
+import type { SftpSession } from './session.js';
 import { SftpFile } from './sftp-file.js';
 
-type Send<T> = (sftp: SFTPWrapper, done: Done<T>) => void;
+type SendRequest<T> = (sftp: SFTPWrapper, done: Done<T>) => void;
 
-/** OpenSSH's extension that sets attributes with no link followed. ssh2's types lack it. */
+/** OpenSSH's extension that sets attributes without following a link. ssh2's types omit it. */
 interface WithLsetstat {
   ext_openssh_lsetstat(path: string, attributes: InputAttributes, done: Done<void>): void;
 }
 
-/** A folder on an SFTP server, by path. */
+/** A path-based back end for a folder on an SFTP server. */
 export class SftpBackend implements BuiltInBackend {
   readonly [EXTRAS]: BackendExtras = {
     linkMayFollow: true,
@@ -30,7 +31,11 @@ export class SftpBackend implements BuiltInBackend {
     },
   };
   readonly timePrecisionNs = 1e9;
-  /** ssh2 garbles a name that is not UTF-8. It is still listed, so that no copy leaves it out unsaid. */
+  /**
+   * The attributes of recently listed names that are not valid UTF-8. ssh2 garbles such a name, so
+   * the server cannot find it again. `stat` answers from this cache to keep the name in listings:
+   * otherwise a copy would skip the file silently.
+   */
   readonly #garbled = new LRUCache<string, Stats>({ max: 1000, ttl: 60_000 });
 
   constructor(
@@ -40,16 +45,17 @@ export class SftpBackend implements BuiltInBackend {
   ) {}
 
   async stat(path: string): Promise<PathStat | undefined> {
+    // A lone surrogate stands for a byte that is not UTF-8, which ssh2 cannot send.
     if (/\p{Cs}/u.test(path)) return undefined;
-    const stats = await this.#ask<Stats>((sftp, done) => sftp.lstat(this.#at(path), done)).catch(
-      (error: unknown) => this.#garbled.get(path) ?? Promise.reject(error as Error),
-    );
+    const stats = await this.#sendRetrying<Stats>((sftp, done) =>
+      sftp.lstat(this.#remotePath(path), done),
+    ).catch((error: unknown) => this.#garbled.get(path) ?? Promise.reject(error as Error));
     return toPathStat(stats);
   }
 
   async readDir(path: string): Promise<string[]> {
-    const entries = await this.#ask<FileEntryWithStats[]>((sftp, done) =>
-      sftp.readdir(this.#at(path), done),
+    const entries = await this.#sendRetrying<FileEntryWithStats[]>((sftp, done) =>
+      sftp.readdir(this.#remotePath(path), done),
     );
     for (const { filename, attrs } of entries)
       if (filename.includes('\ufffd')) this.#garbled.set(posix.join(path, filename), attrs);
@@ -57,88 +63,93 @@ export class SftpBackend implements BuiltInBackend {
   }
 
   async open(path: string, mode: OpenMode, caller: Caller): Promise<PathFile> {
-    const at = this.#at(path);
+    const remotePath = this.#remotePath(path);
     const checkedOn = await this.session.connection();
     if (mode === 'create') {
-      const handle = await this.#adding(
+      const handle = await this.#detectNameTaken(
         path,
-        checkedOn.request<Buffer>((sftp, done) => sftp.open(at, 'wx', 0o600, done)),
+        checkedOn.request<Buffer>((sftp, done) => sftp.open(remotePath, 'wx', 0o600, done)),
       );
       await checkedOn.request((sftp, done) => sftp.close(handle, done));
     }
-    let opens = 0;
+    let isFirstOpen = true;
     return new SftpFile(this.session, async (connection) => {
-      // The adapter has checked the path for the first open, but a later one may come long after.
-      const isChecked = opens++ === 0 && connection === checkedOn;
+      // The adapter has just checked the path for the first open. A reopen may come much later,
+      // when the path leads to something else, so check the path again.
+      const isChecked = isFirstOpen && connection === checkedOn;
+      isFirstOpen = false;
       if (!isChecked && (await new PathStats(this).at(path, caller))?.type !== 'file')
         throw new FsError('ESTALE');
-      return openAsOwner(connection, at, mode === 'read' ? 'r' : 'r+');
+      return openAsOwner(connection, remotePath, mode === 'read' ? 'r' : 'r+');
     });
   }
 
   async mkdir(path: string): Promise<void> {
-    const at = this.#at(path);
-    await this.#adding(
+    const remotePath = this.#remotePath(path);
+    await this.#detectNameTaken(
       path,
-      this.#change((sftp, done) => sftp.mkdir(at, done)),
+      this.#sendOnce((sftp, done) => sftp.mkdir(remotePath, done)),
     );
   }
 
   remove(path: string, type: FileType): Promise<void> {
-    return this.#change((sftp, done) =>
-      sftp[type === 'directory' ? 'rmdir' : 'unlink'](this.#at(path), done),
+    return this.#sendOnce((sftp, done) =>
+      sftp[type === 'directory' ? 'rmdir' : 'unlink'](this.#remotePath(path), done),
     );
   }
 
   async rename(fromPath: string, toPath: string): Promise<void> {
-    const [from, to] = [this.#at(fromPath), this.#at(toPath)];
-    // The plain request refuses to replace a file.
-    await this.#change((sftp, done) => sftp.ext_openssh_rename(from, to, done)).catch(
+    const from = this.#remotePath(fromPath);
+    const to = this.#remotePath(toPath);
+    // Prefer OpenSSH's extension, because the standard RENAME refuses to replace a file.
+    await this.#sendOnce((sftp, done) => sftp.ext_openssh_rename(from, to, done)).catch(
       (error: unknown) => {
         if (codeOf(error) !== 'ENOTSUP') throw error;
-        return this.#change((sftp, done) => sftp.rename(from, to, done));
+        return this.#sendOnce((sftp, done) => sftp.rename(from, to, done));
       },
     );
   }
 
   readLink(path: string): Promise<string> {
-    return this.#ask<string>((sftp, done) => sftp.readlink(this.#at(path), done));
+    return this.#sendRetrying<string>((sftp, done) => sftp.readlink(this.#remotePath(path), done));
   }
 
   async symlink(target: string, path: string): Promise<void> {
-    const [text, at] = [requireText(target), this.#at(path)];
-    await this.#adding(
+    const text = requireText(target);
+    const remotePath = this.#remotePath(path);
+    await this.#detectNameTaken(
       path,
-      this.#change((sftp, done) => sftp.symlink(text, at, done)),
+      this.#sendOnce((sftp, done) => sftp.symlink(text, remotePath, done)),
     );
   }
 
   async link(existing: string, path: string): Promise<void> {
-    const [from, to] = [this.#at(existing), this.#at(path)];
-    await this.#adding(
+    const from = this.#remotePath(existing);
+    const to = this.#remotePath(path);
+    await this.#detectNameTaken(
       path,
-      this.#change((sftp, done) => sftp.ext_openssh_hardlink(from, to, done)),
+      this.#sendOnce((sftp, done) => sftp.ext_openssh_hardlink(from, to, done)),
     );
   }
 
   chmod(path: string, mode: number): Promise<void> {
-    return this.#set(path, { mode });
+    return this.#setAttributes(path, { mode });
   }
 
   chown(path: string, uid: number, gid: number): Promise<void> {
-    return this.#set(path, { uid, gid });
+    return this.#setAttributes(path, { uid, gid });
   }
 
   utimes(path: string, atime: Timestamp, mtime: Timestamp): Promise<void> {
-    return this.#set(path, { atime: atime.seconds, mtime: mtime.seconds });
+    return this.#setAttributes(path, { atime: atime.seconds, mtime: mtime.seconds });
   }
 
   async space(): Promise<Space> {
-    type Figures = Record<
+    type StatVfs = Record<
       'f_frsize' | 'f_blocks' | 'f_bfree' | 'f_bavail' | 'f_files' | 'f_ffree',
       number
     >;
-    const figures = await this.#ask<Figures>((sftp, done) =>
+    const figures = await this.#sendRetrying<StatVfs>((sftp, done) =>
       sftp.ext_openssh_statvfs(this.root, done),
     ).catch((error: unknown) => {
       if (codeOf(error) !== 'ENOTSUP') throw error;
@@ -158,27 +169,31 @@ export class SftpBackend implements BuiltInBackend {
     return this.session.close();
   }
 
-  #at(path: string): string {
+  #remotePath(path: string): string {
     return posix.resolve(this.root, `.${requireText(path)}`);
   }
 
-  async #set(path: string, attributes: InputAttributes): Promise<void> {
-    const at = this.#at(path);
-    // The plain request follows a link.
+  async #setAttributes(path: string, attributes: InputAttributes): Promise<void> {
+    const remotePath = this.#remotePath(path);
+    // The standard SETSTAT follows symbolic links, so a link needs OpenSSH's extension.
     if ((await this.stat(path))?.type !== 'symlink')
-      await this.#ask((sftp, done) => sftp.setstat(at, attributes, done));
+      await this.#sendRetrying((sftp, done) => sftp.setstat(remotePath, attributes, done));
     else
-      await this.#ask((sftp, done) =>
-        (sftp as unknown as WithLsetstat).ext_openssh_lsetstat(at, attributes, done),
+      await this.#sendRetrying((sftp, done) =>
+        (sftp as unknown as WithLsetstat).ext_openssh_lsetstat(remotePath, attributes, done),
       );
   }
 
-  /** SFTP 3 has no status for a name that is taken, so the loser of a race has to look. */
-  async #adding<T>(path: string, request: Promise<T>): Promise<T> {
+  /**
+   * Waits for a request that creates `path`. SFTP 3 has no status for EEXIST, so after a general
+   * failure this checks whether the name is taken.
+   */
+  async #detectNameTaken<T>(path: string, request: Promise<T>): Promise<T> {
     try {
       return await request;
     } catch (cause) {
-      // A lost connection is no FsError. The object may then be our own.
+      // Check only after a refusal by the server. After a lost connection, which is not an FsError,
+      // an object at the path may be the one that our own request created.
       const wasRefused = cause instanceof FsError && cause.code === 'EIO';
       if (wasRefused && (await this.stat(path).catch(() => undefined)))
         throw new FsError('EEXIST', undefined, { cause });
@@ -186,13 +201,18 @@ export class SftpBackend implements BuiltInBackend {
     }
   }
 
-  #ask<T = void>(send: Send<T>): Promise<T> {
+  /** Sends a request that is safe to repeat, and retries it after a lost connection. */
+  #sendRetrying<T = void>(send: SendRequest<T>): Promise<T> {
     return this.session.retrying((connection) => connection.request(send));
   }
 
-  /** Not tried again after a lost connection, since it may have been done. */
-  async #change(send: Send<void>): Promise<void> {
-    await (await this.session.connection()).request(send);
+  /**
+   * Sends a request that is not safe to repeat. It is not retried after a lost connection, because
+   * the server may have carried it out.
+   */
+  async #sendOnce(send: SendRequest<void>): Promise<void> {
+    const connection = await this.session.connection();
+    await connection.request(send);
   }
 }
 
@@ -201,7 +221,10 @@ function toPathStat({ mode, size, uid, gid, atime, mtime }: Stats): PathStat {
   return { type: typeOfMode(mode), size, mode, uid, gid, atime: time(atime), mtime: time(mtime) };
 }
 
-/** An owner may always read and write (RFC 1813 §4.4), but the server does not know that. */
+/**
+ * Opens a file even if its mode forbids that. NFS lets an owner always read and write (RFC 1813
+ * §4.4), but an SFTP server does not, so the mode is widened for the moment of the open.
+ */
 async function openAsOwner(
   connection: SftpConnection,
   path: string,
@@ -214,7 +237,7 @@ async function openAsOwner(
   return open().catch(async (error: unknown) => {
     if (codeOf(error) !== 'EACCES') throw error;
     const { mode } = await connection.request<Stats>((sftp, done) => sftp.lstat(path, done));
-    // `chmod` would follow a link.
+    // Stop if the path is no longer a regular file, because `chmod` would follow a link.
     if (typeOfMode(mode) !== 'file') throw new FsError('ESTALE');
     await chmod(mode | 0o600);
     return open().finally(() => chmod(mode));

@@ -1,12 +1,12 @@
 import { createHash, createHmac } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 
-/** What OpenSSH's `known_hosts` files say of one host. */
+/** The keys that OpenSSH's `known_hosts` files list for one host. */
 export class KnownHost {
   readonly #keys: { type: string; key: string; isRevoked: boolean }[] = [];
 
   private constructor(
-    /** As the files spell it: `host`, or `[host]:port`. */
+    /** The host's name as `known_hosts` writes it: `host`, or `[host]:port`. */
     readonly name: string,
     private readonly files: readonly string[],
   ) {}
@@ -23,20 +23,21 @@ export class KnownHost {
     return known;
   }
 
-  /** The kinds of key to ask the server for, so that it does not show one that we cannot check. */
+  /**
+   * The host key algorithms to ask the server for. A server has keys of several types, and might
+   * otherwise present a type that `known_hosts` does not list.
+   */
   get algorithms(): string[] {
     const types = this.#keys.filter(({ isRevoked }) => !isRevoked).map(({ type }) => type);
-    return [
-      ...new Set(
-        types.flatMap((type) =>
-          type === 'ssh-rsa' ? ['rsa-sha2-512', 'rsa-sha2-256', type] : type,
-        ),
-      ),
-    ];
+    // One RSA key serves three signature algorithms.
+    const algorithms = types.flatMap((type) =>
+      type === 'ssh-rsa' ? ['rsa-sha2-512', 'rsa-sha2-256', type] : type,
+    );
+    return [...new Set(algorithms)];
   }
 
-  /** Why a key is not to be trusted, with the remedy. Undefined if it is. */
-  objectionTo(offered: Buffer): string | undefined {
+  /** Explains why a host key is not trusted and what to do. Returns undefined for a trusted key. */
+  reasonToDistrust(offered: Buffer): string | undefined {
     const same = this.#keys.filter(({ key }) => key === offered.toString('base64'));
     if (same.length > 0 && same.every(({ isRevoked }) => !isRevoked)) return undefined;
     const key = `SHA256:${createHash('sha256').update(offered).digest('base64').replace(/=+$/, '')}`;
@@ -47,21 +48,23 @@ export class KnownHost {
   }
 }
 
+/**
+ * Whether the host field of a `known_hosts` line matches a name. The field is either a salted hash
+ * or a list of wildcard patterns, in which `!` excludes a name.
+ */
 function matches(patterns: string, name: string): boolean {
   const [, salt, hash] = /^\|1\|(.+)\|(.+)$/.exec(patterns) ?? [];
   if (salt)
     return createHmac('sha1', Buffer.from(salt, 'base64')).update(name).digest('base64') === hash;
-  const fits = (pattern: string): boolean =>
-    new RegExp(
-      `^${pattern
-        .replace(/[^\w*?]/g, '\\$&')
-        .replaceAll('*', '.*')
-        .replaceAll('?', '.')}$`,
-      'i',
-    ).test(name);
+  const fits = (pattern: string): boolean => wildcardToRegExp(pattern).test(name);
   const all = patterns.split(',');
   return (
     all.some((pattern) => fits(pattern)) &&
     !all.some((pattern) => pattern.startsWith('!') && fits(pattern.slice(1)))
   );
+}
+
+function wildcardToRegExp(pattern: string): RegExp {
+  const escaped = pattern.replace(/[^\w*?]/g, '\\$&');
+  return new RegExp(`^${escaped.replaceAll('*', '.*').replaceAll('?', '.')}$`, 'i');
 }

@@ -4,15 +4,17 @@ import { eachConcurrently, piecesOf, readInPieces } from '../../support/concurre
 import { codeOf } from '../../support/errors.js';
 import { FsError } from '../../vfs/error.js';
 import type { PathFile } from '../../vfs/path-backend.js';
-import type { SftpConnection, SftpSession } from './session.js';
+import type { SftpConnection } from './connection.js';
+import type { SftpSession } from './session.js';
 
-/** The most that every server takes in one request. Many are in flight at once. */
-const PIECE = 32 * KIB;
+/** The largest READ or WRITE that every server accepts. Many requests are sent at once. */
+const PIECE_BYTES = 32 * KIB;
+const MAX_WRITES_IN_FLIGHT = 32;
 
-/** A file on an SFTP server. It is opened again on each new connection. */
+/** A file on an SFTP server. The file is reopened whenever the session reconnects. */
 export class SftpFile implements PathFile {
   #open: { connection: SftpConnection; handle: Promise<Buffer> } | undefined;
-  /** The connections that have taken changes since their last sync, each with a count of those. */
+  /** For each connection with changes that are not yet synced, the number of those changes. */
   readonly #unsynced = new Map<SftpConnection, number>();
 
   constructor(
@@ -21,8 +23,8 @@ export class SftpFile implements PathFile {
   ) {}
 
   read(into: Uint8Array, offset: number): Promise<number> {
-    return readInPieces(into, PIECE, (piece, at) =>
-      this.#use((connection, handle) =>
+    return readInPieces(into, PIECE_BYTES, (piece, at) =>
+      this.#withHandle((connection, handle) =>
         connection.request<number>((sftp, done) =>
           sftp.read(handle, asBuffer(piece), 0, piece.length, offset + at, done),
         ),
@@ -32,10 +34,10 @@ export class SftpFile implements PathFile {
 
   write(data: Uint8Array, offset: number): Promise<void> {
     return eachConcurrently(
-      piecesOf(data.length, PIECE),
-      Math.min(32, Math.ceil(data.length / PIECE)),
+      piecesOf(data.length, PIECE_BYTES),
+      Math.min(MAX_WRITES_IN_FLIGHT, Math.ceil(data.length / PIECE_BYTES)),
       ([at, length]) =>
-        this.#use(async (connection, handle) => {
+        this.#withHandle(async (connection, handle) => {
           await connection.request((sftp, done) =>
             sftp.write(handle, asBuffer(data), at, length, offset + at, done),
           );
@@ -45,29 +47,31 @@ export class SftpFile implements PathFile {
   }
 
   truncate(size: number): Promise<void> {
-    return this.#use(async (connection, handle) => {
+    return this.#withHandle(async (connection, handle) => {
       await connection.request((sftp, done) => sftp.fsetstat(handle, { size }, done));
       this.#noteChange(connection);
     });
   }
 
   sync(): Promise<void> {
-    return this.#use(async (connection, handle) => {
+    return this.#withHandle(async (connection, handle) => {
       const lost = [...this.#unsynced.keys()].filter((other) => other !== connection);
       for (const other of lost) this.#unsynced.delete(other);
-      // The server may have gone down with the connection. NFS clients then send their writes again.
+      // The server may have crashed and lost the changes that were sent on an earlier connection.
+      // Failing the sync makes NFS clients send those writes again.
       if (lost.length > 0) throw new FsError('EAGAIN', 'the connection was lost before a sync');
-      const covered = this.#unsynced.get(connection);
+      const countBeforeSync = this.#unsynced.get(connection);
       await connection
         .request((sftp, done) => sftp.ext_openssh_fsync(handle, done))
         .catch((error: unknown) => {
           if (codeOf(error) !== 'ENOTSUP') throw error;
         });
-      if (this.#unsynced.get(connection) === covered) this.#unsynced.delete(connection);
+      // A change that finished during the fsync may not be covered by it.
+      if (this.#unsynced.get(connection) === countBeforeSync) this.#unsynced.delete(connection);
     });
   }
 
-  /** Undefined unless the file is open on a live connection. */
+  /** Returns the open file's attributes, or undefined if it is not open on a live connection. */
   async stat(): Promise<Stats | undefined> {
     const open = this.#open;
     return open?.handle
@@ -85,13 +89,13 @@ export class SftpFile implements PathFile {
     this.#unsynced.set(connection, (this.#unsynced.get(connection) ?? 0) + 1);
   }
 
-  #use<T>(act: (connection: SftpConnection, handle: Buffer) => Promise<T>): Promise<T> {
+  #withHandle<T>(act: (connection: SftpConnection, handle: Buffer) => Promise<T>): Promise<T> {
     return this.session.retrying(async (connection) => {
       if (this.#open?.connection !== connection)
         this.#open = { connection, handle: this.openOn(connection) };
       const open = this.#open;
       const handle = await open.handle.catch((error: unknown) => {
-        // The next use tries to open it again.
+        // Forget the failed open, so that the next request tries again.
         if (this.#open === open) this.#open = undefined;
         throw error;
       });
