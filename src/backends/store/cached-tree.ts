@@ -1,26 +1,36 @@
 import { LRUCache } from 'lru-cache';
 import { isPromise, type Awaitable } from '../../support/task.js';
 import type { Sql } from './database.js';
-import { entryKey, type Edit, type Known } from './edit.js';
+import { entryKey, type Edit, type TransactionCache } from './edit.js';
 import type { Inode } from './inode.js';
-import { PRESENT, type Child, type Tree } from './view.js';
+import { PRESENT, type ChildEntry, type Tree } from './view.js';
 
-/** Stands for an inode that is being changed. To delete a busy key and add it again is slow. */
+/**
+ * Marks an inode that is being changed. Overwriting a frequently used key with this marker is
+ * faster than deleting the key and adding it again.
+ */
 const UNKNOWN = false;
 
-interface Page {
-  /** A change of names replaces the directory's inode, and so ends the page. */
+/** One page of a directory listing. */
+interface CachedPage {
+  /**
+   * The directory's inode when the page was read. Any change to the directory's entries replaces
+   * that inode object, which invalidates the page.
+   */
   readonly directory: Inode;
   readonly entries: readonly (readonly [id: bigint, cookie: bigint, name: string])[];
 }
 
-/** The present tree, through a cache of inodes, names and pages. Another process's commit empties it. */
+/**
+ * Reads the present tree through a cache of inodes, names and directory pages. The cache is cleared
+ * when another process commits.
+ */
 export class CachedTree implements Tree {
   readonly counts = { name: 'inodes', hits: 0, misses: 0 };
-  /** By id as a number, which is quicker to find. No store has given 2^53 of them. */
+  /** The key is the id as a number, which is faster than a bigint. No store reaches 2^53 ids. */
   readonly #inodes: LRUCache<number, Inode | typeof UNKNOWN>;
   readonly #names: LRUCache<string, bigint>;
-  readonly #pages: LRUCache<string, Page>;
+  readonly #pages: LRUCache<string, CachedPage>;
   #seenVersion: bigint | undefined;
   #isVersionChecked = false;
 
@@ -36,24 +46,24 @@ export class CachedTree implements Tree {
   }
 
   inode(id: bigint): Awaitable<Inode | undefined> {
-    this.#checkOnceInTick();
-    return this.#hit(id) ?? this.#missed(PRESENT.inode(this.sql, id));
+    this.#checkVersionOncePerTick();
+    return this.#cachedCountingHit(id) ?? this.#recordMiss(PRESENT.inode(this.sql, id));
   }
 
   child(directory: bigint, name: string): Awaitable<Inode | undefined> {
-    this.#checkOnceInTick();
+    this.#checkVersionOncePerTick();
     const entry = entryKey(directory, name);
     const id = this.#names.get(entry);
-    const inode =
-      (id === undefined ? undefined : this.#hit(id)) ??
-      this.#missed(PRESENT.child(this.sql, directory, name));
+    const cached = id === undefined ? undefined : this.#cachedCountingHit(id);
+    const inode = cached ?? this.#recordMiss(PRESENT.child(this.sql, directory, name));
     if (inode && !isPromise(inode) && inode.id !== id) this.#names.set(entry, inode.id);
     return inode;
   }
 
-  children(directory: bigint, after: bigint, limit: number): Awaitable<Child[]> {
-    this.#checkOnceInTick();
-    const [key, inode] = [`${directory}/${after}/${limit}`, this.#cached(directory)];
+  children(directory: bigint, after: bigint, limit: number): Awaitable<ChildEntry[]> {
+    this.#checkVersionOncePerTick();
+    const key = `${directory}/${after}/${limit}`;
+    const inode = this.#cached(directory);
     const page = this.#pages.get(key);
     const cached = page && page.directory === inode && this.#childrenOf(page);
     if (cached) return cached;
@@ -70,44 +80,48 @@ export class CachedTree implements Tree {
     return children;
   }
 
-  /** For a transaction that has begun. Another process may have committed within this tick. */
-  known(): Known {
-    this.#check();
+  /**
+   * Gives a transaction that has just begun access to the cache. The version is always checked
+   * here, because another process may have committed since the check earlier in this tick.
+   */
+  forTransaction(): TransactionCache {
+    this.#checkVersion();
     return { inode: (id) => this.#cached(id), child: (entry) => this.#names.get(entry) };
   }
 
-  forget({ written, named }: Edit): void {
-    for (const id of written.keys()) this.#inodes.set(Number(id), UNKNOWN);
-    for (const entry of named.keys()) this.#names.delete(entry);
+  /** Invalidates everything that an edit has changed. */
+  forget({ changedInodes, changedNames }: Edit): void {
+    for (const id of changedInodes.keys()) this.#inodes.set(Number(id), UNKNOWN);
+    for (const entry of changedNames.keys()) this.#names.delete(entry);
   }
 
-  /** Takes in a change that has just been committed. */
-  learn({ written, named }: Edit): void {
-    for (const [id, inode] of written) {
+  /** Caches the results of an edit that has just been committed. */
+  learn({ changedInodes, changedNames }: Edit): void {
+    for (const [id, inode] of changedInodes) {
       if (inode) this.#inodes.set(Number(id), inode);
       else this.#inodes.delete(Number(id));
     }
-    for (const [entry, id] of named) if (id !== undefined) this.#names.set(entry, id);
+    for (const [entry, id] of changedNames) if (id !== undefined) this.#names.set(entry, id);
   }
 
   #cached(id: bigint): Inode | undefined {
     return this.#inodes.get(Number(id)) || undefined;
   }
 
-  #hit(id: bigint): Inode | undefined {
+  #cachedCountingHit(id: bigint): Inode | undefined {
     const inode = this.#cached(id);
     if (inode) this.counts.hits++;
     return inode;
   }
 
-  #missed(inode: Awaitable<Inode | undefined>): Awaitable<Inode | undefined> {
+  #recordMiss(inode: Awaitable<Inode | undefined>): Awaitable<Inode | undefined> {
     this.counts.misses++;
     if (inode && !isPromise(inode)) this.#inodes.set(Number(inode.id), inode);
     return inode;
   }
 
-  #childrenOf({ entries }: Page): Child[] | undefined {
-    const children: Child[] = [];
+  #childrenOf({ entries }: CachedPage): ChildEntry[] | undefined {
+    const children: ChildEntry[] = [];
     for (const [id, cookie, name] of entries) {
       const inode = this.#cached(id);
       if (!inode) return undefined;
@@ -117,12 +131,16 @@ export class CachedTree implements Tree {
     return children;
   }
 
-  /** That is enough, since every call of a tick had arrived before it began. */
-  #checkOnceInTick(): void {
-    if (!this.#isVersionChecked) this.#check();
+  /**
+   * One check per tick is enough, because every call that is handled in a tick arrived before that
+   * tick began.
+   */
+  #checkVersionOncePerTick(): void {
+    if (!this.#isVersionChecked) this.#checkVersion();
   }
 
-  #check(): void {
+  /** Clears the cache if another process has committed since the last check. */
+  #checkVersion(): void {
     const current = this.version();
     if (current !== this.#seenVersion) {
       this.#inodes.clear();
@@ -131,6 +149,8 @@ export class CachedTree implements Tree {
     }
     this.#seenVersion = current;
     this.#isVersionChecked = true;
-    void Promise.resolve().then(() => (this.#isVersionChecked = false));
+    void Promise.resolve().then(() => {
+      this.#isVersionChecked = false;
+    });
   }
 }

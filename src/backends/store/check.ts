@@ -8,8 +8,12 @@ import { ROOT_ID } from './schema.js';
 import type { Store } from './store.js';
 import { asOf, type Extent } from './view.js';
 
-/** Each query gives the inode numbers that have a fault, in the tree of one epoch. */
-function faultsOf(epoch: bigint | undefined, chunkBytes: number): Record<string, string> {
+/**
+ * Returns a query for each kind of fault, keyed by the fault's description. Each query lists the
+ * inode numbers that have the fault, in a snapshot's tree or (with no epoch) in the present tree.
+ */
+function faultQueries(epoch: bigint | undefined, chunkBytes: number): Record<string, string> {
+  // Each variable holds the condition that limits the table alias of the same name to the epoch.
   const [i, p, e, x] = ['i', 'p', 'e', 'x'].map((table) => asOf(table, epoch));
   return {
     'is named, but missing': `SELECT child FROM entries e WHERE ${e} AND NOT EXISTS (SELECT 1 FROM inodes i WHERE ${i} AND i.id = e.child)`,
@@ -34,28 +38,26 @@ export async function checkStore(store: Store, chunks: Chunks): Promise<string[]
   const page = `SELECT position, length, checksum, chunk, data, inode, died FROM extents
     WHERE (inode, position, died) > (?, ?, ?) ORDER BY inode, position, died LIMIT 128`;
   type Row = readonly [...Extent, inode: bigint, died: bigint];
-  for (
-    let rows: Row[], last: Row | undefined;
-    (rows = await store.db.rows<Row>(page, last?.[5] ?? 0, last?.[0] ?? 0, last?.[6] ?? 0)).length >
-    0;
-    last = rows.at(-1)
-  ) {
+  let last: Row | undefined;
+  for (;;) {
+    // Each page starts after the primary key (inode, position, died) of the previous page's end.
+    const rows = await store.db.rows<Row>(page, last?.[5] ?? 0, last?.[0] ?? 0, last?.[6] ?? 0);
+    if (rows.length === 0) break;
+    last = rows.at(-1);
     await eachConcurrently(rows, 8, async ([position, length, checksum, chunk, data, inode]) => {
       try {
         await chunks.load([position, length, checksum, chunk, data], false);
       } catch (error) {
         if (codeOf(error) !== 'EIO') throw error;
-        // A server may have replaced it, and collected it, since the query.
-        const isNamed =
-          (
-            await store.db.rows(
-              'SELECT 1 FROM extents WHERE inode = ? AND position = ? AND chunk = ?',
-              inode,
-              position,
-              chunk,
-            )
-          ).length > 0;
-        if (isNamed)
+        // A running server may have replaced and deleted the chunk since the query. That is not a
+        // fault, so report the chunk only if an extent still refers to it.
+        const references = await store.db.rows(
+          'SELECT 1 FROM extents WHERE inode = ? AND position = ? AND chunk = ?',
+          inode,
+          position,
+          chunk,
+        );
+        if (references.length > 0)
           problems.push(
             `inode ${inode}, at byte ${Number(position) * store.chunkBytes}: ${messageOf(error)}`,
           );
@@ -74,12 +76,12 @@ function* checkTrees({ db, chunkBytes }: Store, sql: Sql): Task<string[]> {
   const snapshots = yield* wait(
     sql.rows<[string, bigint]>('SELECT name, epoch FROM snapshots ORDER BY epoch'),
   );
+  // The first, empty pair stands for the present tree, which has no name and no epoch.
   for (const [name, epoch] of [[], ...snapshots]) {
-    for (const [fault, query] of Object.entries(faultsOf(epoch, chunkBytes))) {
+    const where = name ? ` of the snapshot '${name}'` : '';
+    for (const [fault, query] of Object.entries(faultQueries(epoch, chunkBytes))) {
       const ids = yield* wait(sql.rows<[bigint]>(`${query} LIMIT 100`));
-      problems.push(
-        ...ids.map(([id]) => `inode ${id}${!name ? '' : ` of the snapshot '${name}'`} ${fault}`),
-      );
+      problems.push(...ids.map(([id]) => `inode ${id}${where} ${fault}`));
     }
   }
   return problems;

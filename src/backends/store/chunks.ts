@@ -12,34 +12,41 @@ import type { Store } from './store.js';
 import type { Extent } from './view.js';
 
 const CACHE_BYTES = 32 * MIB;
-const TRANSFERS = 8;
+const PARALLEL_TRANSFERS = 8;
 const COLLECT_AFTER_MS = 2000;
-/** A chunk that was uploaded but never named is collected after this long. */
+/** A chunk that was uploaded but never attached to a file is deleted after this long. */
 const UPLOAD_GRACE_MS = 3_600_000;
-/** The `due` of a chunk that a collector has taken: nothing may name it any more. */
+/** The value of `loose.due` for a chunk that is being deleted. No file may take that chunk now. */
 const CONDEMNED = -1;
 
-/** Thrown when what a transaction was prepared for has changed. It is then prepared again. */
-export class Overtaken extends Error {}
+/**
+ * Thrown in a transaction when a chunk has changed since the transaction was prepared.
+ * `withRewrites` catches the error and prepares the transaction again.
+ */
+export class ChunkConflict extends Error {}
 
-/** The bytes of extents: immutable, checksummed, and in the database or kept elsewhere. */
+/**
+ * Stores and loads chunks, which are the bytes of a file's extents. A chunk never changes and has a
+ * checksum. It lives either in the database or in an external content store.
+ * The table `loose` lists the external chunks that no extent refers to, each with the time at which
+ * the garbage collector may delete it.
+ */
 export class Chunks {
   readonly cacheCounts = { name: 'chunks', hits: 0, misses: 0 };
   readonly #cache = new LRUCache<string, Promise<Uint8Array>>({ maxSize: CACHE_BYTES });
-  #collector: NodeJS.Timeout | undefined;
+  #collectTimer: NodeJS.Timeout | undefined;
 
-  /** Deletes the chunks that nothing names, or is about to. */
+  /** Collects garbage: deletes the loose chunks that are due, which spares uploads in progress. */
   readonly collect = coalesce(async () => {
     const { content, store } = this;
-    clearTimeout(this.#collector);
-    this.#collector = undefined;
+    clearTimeout(this.#collectTimer);
+    this.#collectTimer = undefined;
     const condemn = `UPDATE loose SET due = ${CONDEMNED} WHERE due <= ? AND chunk IN (SELECT chunk FROM loose WHERE due <= ? LIMIT 500) RETURNING chunk`;
-    for (
-      let batch;
-      content &&
-      (batch = await store.db.rows<[string]>(condemn, Date.now(), Date.now())).length > 0;
-    ) {
-      await eachConcurrently(batch, TRANSFERS, async ([chunk]) => {
+    if (!content) return;
+    for (;;) {
+      const batch = await store.db.rows<[string]>(condemn, Date.now(), Date.now());
+      if (batch.length === 0) return;
+      await eachConcurrently(batch, PARALLEL_TRANSFERS, async ([chunk]) => {
         await content.delete(chunk);
         await store.db.run('DELETE FROM loose WHERE chunk = ?', chunk);
       });
@@ -53,11 +60,14 @@ export class Chunks {
     store.onFreedChunks = () => this.#collectSoon();
   }
 
-  /** @throws FsError EIO for a chunk that is missing or damaged: never wrong data. */
-  load(extent: Extent, cached = true): Awaitable<Uint8Array> {
+  /**
+   * Returns an extent's bytes, after verifying their length and checksum.
+   * @throws FsError EIO if the chunk is missing or damaged.
+   */
+  load(extent: Extent, useCache = true): Awaitable<Uint8Array> {
     const [, length, , chunk, data] = extent;
     if (data) return verified(extent, data);
-    let bytes = cached ? this.#cache.get(chunk) : undefined;
+    let bytes = useCache ? this.#cache.get(chunk) : undefined;
     this.cacheCounts[bytes ? 'hits' : 'misses']++;
     if (!bytes) {
       bytes = Promise.resolve(this.content?.get(chunk)).then((found) => verified(extent, found));
@@ -67,7 +77,10 @@ export class Chunks {
     return bytes;
   }
 
-  /** Makes extents of new bytes. Kept elsewhere, they are stored before anything names them. */
+  /**
+   * Builds extents for new data. With an external content store, this also uploads the chunks, so
+   * that no extent ever refers to a chunk that is not stored yet.
+   */
   async prepare(
     pieces: readonly (readonly [position: number, bytes: Uint8Array])[],
   ): Promise<Extent[]> {
@@ -80,9 +93,9 @@ export class Chunks {
       content ? null : bytes,
     ]);
     if (!content || extents.length === 0) return extents;
-    await this.#noteLoose(extents, Date.now() + UPLOAD_GRACE_MS);
+    await this.#markLoose(extents, Date.now() + UPLOAD_GRACE_MS);
     try {
-      await eachConcurrently(extents.entries(), TRANSFERS, ([index, [, , , chunk]]) =>
+      await eachConcurrently(extents.entries(), PARALLEL_TRANSFERS, ([index, [, , , chunk]]) =>
         content.put(chunk, pieces[index]?.[1] ?? new Uint8Array()),
       );
     } catch (error) {
@@ -92,27 +105,31 @@ export class Chunks {
     return extents;
   }
 
-  /** Puts a prepared extent into a file, unless a collector has taken its chunk. */
-  *name(edit: Edit, inode: bigint, extent: Extent): Task<void> {
+  /**
+   * Adds a prepared extent to a file.
+   * @throws ChunkConflict if the garbage collector has already claimed the chunk.
+   */
+  *attach(edit: Edit, inode: bigint, extent: Extent): Task<void> {
     const claim = `DELETE FROM loose WHERE chunk = ? AND due <> ${CONDEMNED}`;
-    if (this.content && (yield* wait(edit.sql.run(claim, extent[3]))) === 0) throw new Overtaken();
+    if (this.content && (yield* wait(edit.sql.run(claim, extent[3]))) === 0)
+      throw new ChunkConflict();
     yield* edit.insertExtent(inode, extent);
   }
 
-  /** Leaves prepared extents that are sure never to be named to the collector. */
+  /** Hands prepared extents to the garbage collector. They must never be attached afterwards. */
   async abandon(extents: readonly Extent[]): Promise<void> {
     if (!this.content || extents.length === 0) return;
-    await this.#noteLoose(extents, 0);
+    await this.#markLoose(extents, 0);
     this.#collectSoon();
   }
 
   async close(): Promise<void> {
-    // What is not collected now stays listed, for the next time.
-    if (this.#collector) await this.collect().catch(() => undefined);
+    // A chunk that cannot be deleted now stays in `loose`, for a later collection.
+    if (this.#collectTimer) await this.collect().catch(() => undefined);
     await this.content?.close();
   }
 
-  async #noteLoose(extents: readonly Extent[], due: number): Promise<void> {
+  async #markLoose(extents: readonly Extent[], due: number): Promise<void> {
     const { db } = this.store;
     await db.transaction('change', function* (sql) {
       for (const [, , , chunk] of extents) {
@@ -128,7 +145,7 @@ export class Chunks {
   }
 
   #collectSoon(): void {
-    this.#collector ??= setTimeout(
+    this.#collectTimer ??= setTimeout(
       () => void this.collect().catch(() => undefined),
       COLLECT_AFTER_MS,
     ).unref();

@@ -1,53 +1,69 @@
-// What a driver supplies. The store's SQL is written once, for SQLite and PostgreSQL alike.
+// The interface that a database driver implements. The store's SQL is written once, and runs on
+// both SQLite and PostgreSQL.
 import type { Awaitable, Task } from '../../support/task.js';
 import type { Space } from '../../vfs/volume.js';
 
 export type SqlValue = bigint | number | string | Uint8Array | null;
 
-/** Parameters are written `?`. Rows are arrays, and their integers are bigints. */
+/**
+ * Runs SQL statements. Parameters are written as `?`. Rows are arrays, and integers are bigints.
+ */
 export interface Sql {
   rows<Row extends readonly unknown[]>(sql: string, ...parameters: SqlValue[]): Awaitable<Row[]>;
-  /** Tells how many rows it changed. */
+  /** Runs a statement, and returns the number of rows that it changed. */
   run(sql: string, ...parameters: SqlValue[]): Awaitable<number>;
 }
 
 /**
- * `read` sees one state throughout. `change` runs beside other changes, and locks the rows that it
- * depends on. `exclusive` runs beside none.
+ * How a transaction is isolated from others.
+ * - `read` sees one consistent state from start to end.
+ * - `change` may run alongside other changes, and locks the rows that it depends on.
+ * - `exclusive` runs while no other change does.
  */
 export type Isolation = 'read' | 'change' | 'exclusive';
 
+/** The pieces of SQL that differ between databases. */
 export interface Dialect {
+  /** The column type for bytes. */
   readonly blob: string;
-  /** Follows a table whose rows are small, and are found by their primary key. */
+  /** The suffix of CREATE TABLE for a table whose rows are small and are found by primary key. */
   readonly clustered: string;
-  /** Follows a SELECT that locks its rows. */
+  /** The suffix that makes a SELECT lock its rows. */
   readonly forUpdate: string;
-  /** Gives an inode number that has never been given. Without it, `last_id` counts them. */
+  /** A query for a new inode number. Without it, the column `last_id` is the counter. */
   readonly nextId: string | undefined;
-  /** Makes the transactions that move a directory to another parent take turns. */
+  /** A statement that serializes the transactions that rename from one directory to another. */
   readonly lockMoves: string | undefined;
-  /** Lists the names of the tables. */
+  /** A query for the names of all tables. */
   readonly tables: string;
-  /** What a new store needs beside its tables. */
+  /** The statements that a new store needs after its tables are created. */
   readonly setUp: readonly string[];
-  /** Lists what is wrong with the database itself, or `ok`. */
+  /** A query that lists corruption in the database itself, or returns `ok`. */
   readonly selfCheck: string | undefined;
 }
 
 export interface Database extends Sql {
-  /** For messages. It holds no password. */
+  /** The database's name for error messages. It contains no password. */
   readonly name: string;
   readonly dialect: Dialect;
-  /** Whether other servers may use it at the same time. */
+  /** Whether other servers may use the database at the same time. */
   readonly isShared: boolean;
-  /** The work may be run again, after a conflict. In SQLite it must wait for nothing but its SQL. */
+  /**
+   * Runs `work` in a transaction, and may run it again after a conflict. With SQLite, `work` must
+   * not wait for anything but its own SQL.
+   */
   transaction<T>(isolation: Isolation, work: (sql: Sql) => Task<T>): Awaitable<T>;
-  /** A number that moves when another process commits. Without it, nothing may be cached. */
+  /**
+   * Returns a number that changes when another process commits. If a driver lacks this function,
+   * the store caches no rows.
+   */
   readonly version?: () => bigint;
-  /** Called once the database is known to be a store of ours. */
+  /**
+   * Applies the driver's settings. It is called only once the database is known to be an nfskit
+   * store, so that another program's database is never changed.
+   */
   adopt(): Awaitable<void>;
-  /** Makes what has been committed outlast a power cut. */
+  /** Makes all committed transactions survive a power failure. */
   sync(): Awaitable<void>;
   space(): Awaitable<Space>;
   close(): Awaitable<void>;

@@ -2,17 +2,20 @@ import { after } from '../../vfs/time.js';
 import type { Timestamp } from '../../vfs/volume.js';
 import type { Slabs } from './slabs.js';
 
-interface Piece {
-  /** Within the chunk. */
+/** The part of a write that falls within one chunk. */
+interface ChunkWrite {
+  /** The offset from the start of the chunk. */
   readonly start: number;
   readonly bytes: Uint8Array;
 }
 
-/** The writes to one file that are not yet committed, by chunk and in their order. */
+/** The uncommitted writes to one file. */
 export class DirtyFile {
-  readonly pieces = new Map<number, Piece[]>();
-  /** Where the furthest of them ends, and when the last was made. */
+  /** The writes to each chunk, oldest first, keyed by the chunk's index in the file. */
+  readonly pieces = new Map<number, ChunkWrite[]>();
+  /** The file offset at which the furthest write ends. */
   end = 0;
+  /** The time of the latest write. */
   time: Timestamp = { seconds: 0, nanoseconds: 0 };
 
   constructor(
@@ -26,6 +29,7 @@ export class DirtyFile {
       const position = Math.floor((offset + at) / chunkBytes);
       const start = offset + at - position * chunkBytes;
       const bytes = this.slabs.copyOf(data.subarray(at, at + chunkBytes - start));
+      // A write of a whole chunk replaces all earlier writes to that chunk.
       const earlier = bytes.length < chunkBytes ? this.pieces.get(position) : undefined;
       if (earlier) earlier.push({ start, bytes });
       else this.pieces.set(position, [{ start, bytes }]);
@@ -35,7 +39,7 @@ export class DirtyFile {
     this.time = after(previous);
   }
 
-  /** Lays the writes over bytes that were read from `offset` on. */
+  /** Copies the writes over `into`, which holds the file's committed bytes from `offset` on. */
   overlay(offset: number, into: Uint8Array): void {
     const { chunkBytes } = this;
     for (
@@ -48,12 +52,12 @@ export class DirtyFile {
     }
   }
 
-  /** Whether a chunk is written all over, so that what it held does not matter. */
+  /** Whether a single write covers the whole chunk, so that its old bytes need not be read. */
   replaces(position: number): boolean {
     return this.pieces.get(position)?.[0]?.bytes.length === this.chunkBytes;
   }
 
-  /** A chunk's new bytes. */
+  /** Returns a chunk's new bytes: `base`, its old bytes, with the writes applied. */
   merged(position: number, base: Uint8Array): Uint8Array {
     const pieces = this.pieces.get(position) ?? [];
     const [first] = pieces;
@@ -68,17 +72,15 @@ export class DirtyFile {
   }
 }
 
-/** Copies where two ranges of a file overlap. Each is given by its bytes and its offset. */
+/** Copies the overlap of two ranges of a file. Each range is given as bytes and a file offset. */
 export function copyOverlap(
   from: Uint8Array,
   fromOffset: number,
   into: Uint8Array,
   intoOffset: number,
 ): void {
-  const [start, end] = [
-    Math.max(fromOffset, intoOffset),
-    Math.min(fromOffset + from.length, intoOffset + into.length),
-  ];
+  const start = Math.max(fromOffset, intoOffset);
+  const end = Math.min(fromOffset + from.length, intoOffset + into.length);
   if (start < end)
     into.set(from.subarray(start - fromOffset, end - fromOffset), start - intoOffset);
 }

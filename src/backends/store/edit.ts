@@ -18,56 +18,66 @@ const DELETE_ENTRY = `DELETE FROM entries WHERE ${ONE_ENTRY} AND died = ${LIVE}`
 const INSERT_EXTENT = `INSERT INTO extents (born, died, ${VERSIONED.extents}) VALUES (?, ${LIVE}, ?, ?, ?, ?, ?, ?)`;
 const LIVE_EXTENTS = `${SOME_EXTENTS} AND died = ${LIVE}`;
 
-const BEGINNING = 'SELECT epoch, (SELECT max(epoch) FROM snapshots), last_id FROM nfskit_store';
+const SELECT_STORE_STATE =
+  'SELECT epoch, (SELECT max(epoch) FROM snapshots), last_id FROM nfskit_store';
 
-/** The tree as it was when a transaction began, as far as it is at hand. No other can be running. */
-export interface Known {
+/**
+ * The cached part of the tree, as it was when a transaction began. Only SQLite has a cache, and
+ * there no other writer can run during the transaction.
+ */
+export interface TransactionCache {
   inode(id: bigint): Inode | undefined;
   child(entry: string): bigint | undefined;
 }
 
 export const entryKey = (directory: bigint, name: string): string => `${directory}/${name}`;
 
-/** Changes rows of the present tree, within one transaction. What a snapshot holds is set aside first. */
+/**
+ * Changes rows of the present tree, within one transaction. A row that a snapshot still needs is
+ * copied before it is changed.
+ */
 export class Edit {
-  /** The inodes as they are now. A removed one is undefined. */
-  readonly written = new Map<bigint, Inode | undefined>();
-  /** What the changed names stand for now, by `entryKey`. */
-  readonly named = new Map<string, bigint | undefined>();
+  /** The new state of each changed inode, or undefined if the inode was removed. */
+  readonly changedInodes = new Map<bigint, Inode | undefined>();
+  /** The new inode number for each changed name, or undefined if removed. Keyed by `entryKey`. */
+  readonly changedNames = new Map<string, bigint | undefined>();
   hasFreedChunks = false;
-  /** Those of `written` whose rows are still to be brought up to date. */
+  /** The changed inodes whose rows have not been updated yet. */
   readonly #unsaved = new Map<bigint, Inode>();
-  #givenIds = 0n;
+  #allocatedIds = 0n;
 
   private constructor(
     readonly sql: Sql,
     readonly dialect: Dialect,
     readonly epoch: bigint,
-    /** A row that was born by this epoch is in a snapshot. 0 if there are none. */
+    /** The newest snapshot's epoch, or 0 if none. A live row born by then is in a snapshot. */
     private readonly latestSnapshot: bigint,
     private readonly lastId: bigint,
-    private readonly known: Known | undefined,
+    private readonly cache: TransactionCache | undefined,
   ) {}
 
-  static *begin(sql: Sql, dialect: Dialect, known?: Known): Task<Edit> {
-    const [[epoch, latest, lastId] = [0n, null, 0n]] = yield* wait(
-      sql.rows<[bigint, bigint | null, bigint]>(BEGINNING),
-    );
-    return new Edit(sql, dialect, epoch, latest ?? 0n, lastId, known);
+  static *begin(sql: Sql, dialect: Dialect, cache?: TransactionCache): Task<Edit> {
+    const [row] = yield* wait(sql.rows<[bigint, bigint | null, bigint]>(SELECT_STORE_STATE));
+    const [epoch, latest, lastId] = row ?? [0n, null, 0n];
+    return new Edit(sql, dialect, epoch, latest ?? 0n, lastId, cache);
   }
 
-  /** Writes what was put off. It must come before the commit. */
+  /** Writes the deferred updates. This must be called before the commit. */
   *finish(): Task<void> {
     for (const inode of this.#unsaved.values()) yield* this.updateInode(inode);
-    if (this.#givenIds > 0n)
-      yield* wait(this.sql.run('UPDATE nfskit_store SET last_id = last_id + ?', this.#givenIds));
+    if (this.#allocatedIds > 0n)
+      yield* wait(
+        this.sql.run('UPDATE nfskit_store SET last_id = last_id + ?', this.#allocatedIds),
+      );
   }
 
-  /** Reads an inode, which no other transaction can then change. */
+  /** Reads an inode and locks it against other transactions. Returns undefined if it is gone. */
   *tryLock(id: bigint): Task<Inode | undefined> {
-    const known =
-      this.known && (this.written.has(id) ? this.written.get(id) : this.known.inode(id));
-    return known ?? (yield* wait(PRESENT.inode(this.sql, id, this.dialect.forUpdate)));
+    if (this.cache) {
+      const cached = this.changedInodes.has(id) ? this.changedInodes.get(id) : this.cache.inode(id);
+      if (cached) return cached;
+    }
+    return yield* wait(PRESENT.inode(this.sql, id, this.dialect.forUpdate));
   }
 
   *lock(id: bigint): Task<Inode> {
@@ -76,10 +86,12 @@ export class Edit {
     return inode;
   }
 
-  /** The object under a name, locked. The directory must be locked. */
+  /** Looks up a name and locks its inode. The caller must have locked the directory. */
   *lockChild(directory: bigint, name: string): Task<Inode | undefined> {
     const entry = entryKey(directory, name);
-    const id = this.named.has(entry) ? this.named.get(entry) : this.known?.child(entry);
+    const id = this.changedNames.has(entry)
+      ? this.changedNames.get(entry)
+      : this.cache?.child(entry);
     if (id !== undefined) return yield* this.lock(id);
     const child = yield* wait(PRESENT.child(this.sql, directory, name));
     if (!child) return undefined;
@@ -89,38 +101,45 @@ export class Edit {
   }
 
   *nextId(): Task<bigint> {
-    if (!this.dialect.nextId) return this.lastId + ++this.#givenIds;
-    const [[id] = [0n]] = yield* wait(this.sql.rows<[bigint]>(this.dialect.nextId));
-    return id;
+    if (!this.dialect.nextId) {
+      this.#allocatedIds++;
+      return this.lastId + this.#allocatedIds;
+    }
+    const [row] = yield* wait(this.sql.rows<[bigint]>(this.dialect.nextId));
+    return row?.[0] ?? 0n;
   }
 
   *insertInode(inode: Inode): Task<Inode> {
     yield* wait(this.sql.run(INSERT_INODE, this.epoch, ...toRow(inode)));
-    this.written.set(inode.id, inode);
+    this.changedInodes.set(inode.id, inode);
     return inode;
   }
 
   *updateInode(inode: Inode): Task<Inode> {
-    yield* this.#preserve('inodes', 'id = ?', inode.id);
+    yield* this.#preserveForSnapshots('inodes', 'id = ?', inode.id);
     yield* wait(this.sql.run(UPDATE_INODE, this.epoch, ...toRow(inode).slice(1), inode.id));
-    this.written.set(inode.id, inode);
+    this.changedInodes.set(inode.id, inode);
     this.#unsaved.delete(inode.id);
     return inode;
   }
 
-  /** For a directory, which a group may change many times. Until the end, only a lock sees it. */
-  *updateInodeOnce(inode: Inode): Task<Inode> {
-    if (!this.known) return yield* this.updateInode(inode);
-    this.written.set(inode.id, inode);
+  /**
+   * Like `updateInode`, but with a cache the row is written only once, by `finish`. This is for
+   * directories, which a group of edits may change many times. Until then the new state is visible
+   * only through the lock methods, and not to SQL queries.
+   */
+  *updateInodeDeferred(inode: Inode): Task<Inode> {
+    if (!this.cache) return yield* this.updateInode(inode);
+    this.changedInodes.set(inode.id, inode);
     this.#unsaved.set(inode.id, inode);
     return inode;
   }
 
   *deleteInode({ id, usedBytes }: Inode): Task<void> {
     if (usedBytes > 0) yield* this.deleteExtents(id, 0, Number.MAX_SAFE_INTEGER);
-    yield* this.#preserve('inodes', 'id = ?', id);
+    yield* this.#preserveForSnapshots('inodes', 'id = ?', id);
     yield* wait(this.sql.run(DELETE_INODE, id));
-    this.written.set(id, undefined);
+    this.changedInodes.set(id, undefined);
     this.#unsaved.delete(id);
   }
 
@@ -128,42 +147,48 @@ export class Edit {
     yield* wait(
       this.sql.run(INSERT_ENTRY, this.epoch, directory, cookieOf(name), encodeText(name), child),
     );
-    this.named.set(entryKey(directory, name), child);
+    this.changedNames.set(entryKey(directory, name), child);
   }
 
   *deleteEntry(directory: bigint, name: string): Task<void> {
     const key = [directory, cookieOf(name), encodeText(name)];
-    yield* this.#preserve('entries', ONE_ENTRY, ...key);
+    yield* this.#preserveForSnapshots('entries', ONE_ENTRY, ...key);
     yield* wait(this.sql.run(DELETE_ENTRY, ...key));
-    this.named.set(entryKey(directory, name), undefined);
+    this.changedNames.set(entryKey(directory, name), undefined);
   }
 
   *insertExtent(inode: bigint, extent: Extent): Task<void> {
     yield* wait(this.sql.run(INSERT_EXTENT, this.epoch, inode, ...extent));
   }
 
-  /** Tells how many bytes they held. */
+  /** Deletes a file's extents from chunk index `first` to `last`. Returns the bytes they held. */
   *deleteExtents(inode: bigint, first: number, last: number): Task<number> {
-    yield* this.#preserve('extents', SOME_EXTENTS, inode, first, last);
+    yield* this.#preserveForSnapshots('extents', SOME_EXTENTS, inode, first, last);
     return yield* this.deleteExtentsWhere(LIVE_EXTENTS, inode, first, last);
   }
 
-  /** Chunks that are kept elsewhere, and that nothing names any more, are left to the collector. */
+  /**
+   * Deletes the extents that match a condition, and returns the number of bytes that they held. An
+   * external chunk that loses its last reference is handed to the garbage collector.
+   */
   *deleteExtentsWhere(condition: string, ...parameters: SqlValue[]): Task<number> {
     const deletion = `DELETE FROM extents WHERE ${condition} RETURNING length, CASE WHEN data IS NULL THEN chunk END`;
     const gone = yield* wait(this.sql.rows<[bigint, string | null]>(deletion, ...parameters));
     const loosen = `INSERT INTO loose SELECT CAST(? AS TEXT), 0
       WHERE NOT EXISTS (SELECT 1 FROM extents WHERE chunk = ? AND data IS NULL) ON CONFLICT DO NOTHING`;
     for (const [, chunk] of gone) {
-      if (chunk !== null)
-        this.hasFreedChunks =
-          (yield* wait(this.sql.run(loosen, chunk, chunk))) > 0 || this.hasFreedChunks;
+      if (chunk === null) continue;
+      const added = yield* wait(this.sql.run(loosen, chunk, chunk));
+      if (added > 0) this.hasFreedChunks = true;
     }
     return gone.reduce((sum, [length]) => sum + Number(length), 0);
   }
 
-  /** Copies the present rows that a snapshot sees, as rows that died in this epoch. */
-  *#preserve(
+  /**
+   * Copies the matching live rows that a snapshot sees. The copies are marked as having died in
+   * this epoch, so the snapshot keeps them when the live rows change.
+   */
+  *#preserveForSnapshots(
     table: keyof typeof VERSIONED,
     condition: string,
     ...parameters: SqlValue[]

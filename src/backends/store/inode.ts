@@ -4,7 +4,7 @@ import type { Attributes, FileType, NewNode } from '../../vfs/volume.js';
 import { decodeText, encodeText, textLength } from '../../xdr/index.js';
 import type { SqlValue } from './database.js';
 
-/** A type is stored as its place here. */
+/** The column `type` holds an index into this list, so the order must never change. */
 const TYPES: readonly FileType[] = [
   'file',
   'directory',
@@ -19,34 +19,36 @@ const DIRECTORY_SIZE = 4096;
 
 /** A row of `inodes`. */
 export interface Inode extends Omit<Attributes, 'generation'> {
-  /** Of a directory, and otherwise 0. */
+  /** The inode number of a directory's parent. It is 0 for every other type. */
   readonly parent: bigint;
+  /** The target of a symbolic link. */
   readonly target: string | undefined;
+  /** The verifier of the exclusive create that made the file. */
   readonly verifier: bigint | undefined;
 }
 
 export const INODE_COLUMNS =
   'id, type, mode, links, uid, gid, size, used, major, minor, atime, mtime, ctime, parent, target, verifier';
 
-type N = bigint;
+/** The values of `INODE_COLUMNS`, followed by any other columns that a query selects. */
 export type InodeRow = readonly [
-  N,
-  N,
-  N,
-  N,
-  N,
-  N,
-  N,
-  N,
-  N,
-  N,
-  N,
-  N,
-  N,
-  N,
-  Uint8Array | null,
-  N | null,
-  ...unknown[],
+  id: bigint,
+  type: bigint,
+  mode: bigint,
+  links: bigint,
+  uid: bigint,
+  gid: bigint,
+  size: bigint,
+  used: bigint,
+  major: bigint,
+  minor: bigint,
+  atime: bigint,
+  mtime: bigint,
+  ctime: bigint,
+  parent: bigint,
+  target: Uint8Array | null,
+  verifier: bigint | null,
+  ...others: unknown[],
 ];
 
 export function fromRow([
@@ -113,11 +115,9 @@ export function toRow(inode: Inode): SqlValue[] {
 
 export function newInode(id: bigint, directory: bigint, node: NewNode): Inode {
   const { type, mode, uid, gid } = node;
-  const [time, isDirectory, target] = [
-    now(),
-    type === 'directory',
-    node.type === 'symlink' ? node.target : undefined,
-  ];
+  const time = now();
+  const isDirectory = type === 'directory';
+  const target = node.type === 'symlink' ? node.target : undefined;
   return {
     id,
     type,

@@ -1,4 +1,5 @@
-// Each change of names, as one transaction. A directory is locked before what it holds.
+// The operations that change directory entries. Each runs within one transaction, and locks a
+// directory before it locks the directory's children.
 import { wait, type Task } from '../../support/task.js';
 import { POSIX_CAPABILITIES } from '../../vfs/capabilities.js';
 import { FsError } from '../../vfs/error.js';
@@ -21,13 +22,14 @@ export function* create(
   const directory = yield* lockDirectory(edit, directoryId);
   const present = yield* wait(PRESENT.child(edit.sql, directoryId, name));
   if (present) {
+    // A repeated exclusive create succeeds if it carries the same verifier.
     if (spec.type !== 'file' || spec.verifier === undefined || spec.verifier !== present.verifier)
       throw new FsError('EEXIST');
     return [present, [directory, directory]];
   }
   const inode = yield* edit.insertInode(newInode(yield* edit.nextId(), directoryId, spec));
   yield* edit.insertEntry(directoryId, name, inode.id);
-  return [inode, yield* touch(edit, directory, Number(spec.type === 'directory'))];
+  return [inode, yield* touchDirectory(edit, directory, Number(spec.type === 'directory'))];
 }
 
 export function* link(
@@ -44,7 +46,7 @@ export function* link(
   yield* edit.insertEntry(directoryId, name, id);
   return [
     yield* edit.updateInode({ ...inode, links: inode.links + 1, ctime: after(inode.ctime) }),
-    yield* touch(edit, directory, 0),
+    yield* touchDirectory(edit, directory, 0),
   ];
 }
 
@@ -58,8 +60,8 @@ export function* remove(
   const inode = yield* edit.lockChild(directoryId, name);
   if (!inode) throw new FsError('ENOENT');
   requireSameClass(inode, isDirectory);
-  yield* unname(edit, directoryId, name, inode);
-  return yield* touch(edit, directory, -Number(isDirectory));
+  yield* unlink(edit, directoryId, name, inode);
+  return yield* touchDirectory(edit, directory, -Number(isDirectory));
 }
 
 export function* rename(
@@ -70,8 +72,9 @@ export function* rename(
   toName: string,
 ): Task<[InodeChange, InodeChange]> {
   const changesParent = fromId !== toId;
-  // Two such moves at once could each put its directory inside the other's.
+  // Two concurrent moves could each put one directory inside the other, and so form a cycle.
   if (changesParent && edit.dialect.lockMoves) yield* wait(edit.sql.run(edit.dialect.lockMoves));
+  // Lock the two directories in the order of their ids, to avoid a deadlock.
   const first = yield* lockDirectory(edit, fromId < toId ? fromId : toId);
   const second = changesParent ? yield* lockDirectory(edit, fromId < toId ? toId : fromId) : first;
   const [source, target] = fromId < toId ? [first, second] : [second, first];
@@ -95,19 +98,21 @@ export function* rename(
     throw new FsError('ENOTEMPTY');
   if (replaced) {
     requireSameClass(replaced, isDirectory);
-    yield* unname(edit, toId, toName, replaced);
+    yield* unlink(edit, toId, toName, replaced);
   }
 
   yield* edit.deleteEntry(fromId, fromName);
   yield* edit.insertEntry(toId, toName, inode.id);
   yield* edit.updateInode({ ...inode, parent: isDirectory ? toId : 0n, ctime: after(inode.ctime) });
-  const [lost, gained] = [Number(isDirectory), Number(isDirectory && !replaced)];
-  const fromChange = yield* touch(edit, source, changesParent ? -lost : gained - lost);
-  return [fromChange, changesParent ? yield* touch(edit, target, gained) : fromChange];
+  // A subdirectory's `..` counts as a link to its parent.
+  const lost = Number(isDirectory);
+  const gained = Number(isDirectory && !replaced);
+  const fromChange = yield* touchDirectory(edit, source, changesParent ? -lost : gained - lost);
+  return [fromChange, changesParent ? yield* touchDirectory(edit, target, gained) : fromChange];
 }
 
-/** Takes one name from a locked object, which goes with its last. */
-export function* unname(edit: Edit, directoryId: bigint, name: string, inode: Inode): Task<void> {
+/** Removes one name of a locked inode, and deletes the inode if that was its last name. */
+export function* unlink(edit: Edit, directoryId: bigint, name: string, inode: Inode): Task<void> {
   const isDirectory = inode.type === 'directory';
   if (isDirectory && (yield* wait(PRESENT.children(edit.sql, inode.id, 0n, 1))).length > 0)
     throw new FsError('ENOTEMPTY');
@@ -116,11 +121,16 @@ export function* unname(edit: Edit, directoryId: bigint, name: string, inode: In
   else yield* edit.updateInode({ ...inode, links: inode.links - 1, ctime: after(inode.ctime) });
 }
 
-export function* touch(edit: Edit, directory: Inode, addedLinks: number): Task<InodeChange> {
+/** Updates a directory's times and link count after its entries have changed. */
+export function* touchDirectory(
+  edit: Edit,
+  directory: Inode,
+  addedLinks: number,
+): Task<InodeChange> {
   const time = after(directory.ctime);
   return [
     directory,
-    yield* edit.updateInodeOnce({
+    yield* edit.updateInodeDeferred({
       ...directory,
       mtime: time,
       ctime: time,
@@ -135,15 +145,15 @@ function* lockDirectory(edit: Edit, id: bigint): Task<Inode> {
   return directory;
 }
 
+/** Whether the directory `start` is `ancestor` or lies below it. */
 function* isWithin(edit: Edit, start: bigint, ancestor: bigint): Task<boolean> {
   const seen = new Set<bigint>();
-  for (
-    let id = start;
-    id !== ancestor;
-    id = (yield* wait(PRESENT.inode(edit.sql, id)))?.parent ?? ROOT_ID
-  ) {
+  let id = start;
+  while (id !== ancestor) {
     if (id === ROOT_ID || seen.has(id)) return false;
     seen.add(id);
+    const directory = yield* wait(PRESENT.inode(edit.sql, id));
+    id = directory?.parent ?? ROOT_ID;
   }
   return true;
 }

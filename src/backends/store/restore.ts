@@ -4,36 +4,40 @@ import { normalizePath, splitPath } from '../../vfs/paths.js';
 import { after, compareTimes } from '../../vfs/time.js';
 import type { Edit } from './edit.js';
 import type { Inode } from './inode.js';
-import { touch, unname } from './namespace.js';
+import { touchDirectory, unlink } from './namespace.js';
 import { LIVE, ROOT_ID, VERSIONED } from './schema.js';
-import { asOf, PRESENT, View, type Child } from './view.js';
+import { asOf, PRESENT, TreeView, type ChildEntry } from './view.js';
 
-const PAGE = 1000;
+const PAGE_ENTRIES = 1000;
 
 /**
- * Makes one path of the present tree what it was in a snapshot. An object that is still at its path
- * is rolled back in place, and keeps its handle; any other comes back under a new number.
+ * Restores one path of the present tree from a snapshot. An object that is still at its old path is
+ * rolled back in place and keeps its file handle. Any other object gets a new inode number.
  */
-export class Restoration {
-  readonly #then: View;
-  /** By number in the snapshot: the present object of a file with several names. */
+export class SnapshotRestorer {
+  readonly #snapshot: TreeView;
+  /** Maps a hard-linked file's inode number in the snapshot to the number it was restored as. */
   readonly #linked = new Map<bigint, bigint>();
-  /** Directories whose entries are still to be restored. A list, since a tree may be very deep. */
+  /**
+   * The directories whose entries have yet to be restored. A work list replaces recursion, which
+   * could overflow the stack in a very deep tree.
+   */
   readonly #pending: [old: Inode, id: bigint][] = [];
 
   constructor(
     private readonly edit: Edit,
     epoch: bigint,
   ) {
-    this.#then = new View(epoch);
+    this.#snapshot = new TreeView(epoch);
   }
 
   *run(path: string): Task<void> {
     const { edit } = this;
     const names = splitPath(normalizePath(path));
-    let [old, id] = [yield* wait(this.#then.inode(edit.sql, ROOT_ID)), ROOT_ID];
+    let old = yield* wait(this.#snapshot.inode(edit.sql, ROOT_ID));
+    let id = ROOT_ID;
     for (const [index, name] of names.entries()) {
-      old = old && (yield* wait(this.#then.child(edit.sql, old.id, name)));
+      old = old && (yield* wait(this.#snapshot.child(edit.sql, old.id, name)));
       if (!old) throw new FsError('ENOENT', `${path}, in the snapshot`);
       const present = yield* wait(PRESENT.child(edit.sql, id, name));
       const isLast = index === names.length - 1;
@@ -41,9 +45,11 @@ export class Restoration {
         throw new FsError('ENOTDIR', `${name}, on the way to ${path}`);
       id = !isLast && present ? present.id : yield* this.#restoreName(id, name, old, present, true);
     }
+    // Parent directories that had to be recreated were queued too. Restore only the path itself.
     this.#pending.length = 0;
     if (old?.type === 'directory') this.#pending.push([old, id]);
-    for (let next; (next = this.#pending.pop());) yield* this.#restoreDirectory(...next);
+    for (let next = this.#pending.pop(); next; next = this.#pending.pop())
+      yield* this.#restoreDirectory(...next);
   }
 
   *#restoreDirectory(old: Inode, id: bigint): Task<void> {
@@ -51,7 +57,7 @@ export class Restoration {
     const present = new Map(
       (yield* this.#childrenOf(PRESENT, id)).map(({ name, inode }) => [name, inode]),
     );
-    const wanted = yield* this.#childrenOf(this.#then, old.id);
+    const wanted = yield* this.#childrenOf(this.#snapshot, old.id);
     for (const { name, inode } of wanted) {
       yield* this.#restoreName(id, name, inode, present.get(name), false);
       present.delete(name);
@@ -61,7 +67,10 @@ export class Restoration {
     yield* edit.updateInode({ ...old, id, parent, ctime: after(ctime) });
   }
 
-  /** Gives the number of what has the name afterwards. A directory's entries come later. */
+  /**
+   * Restores one directory entry, and returns the inode number that it has afterwards. If the entry
+   * is a directory, its own entries are only queued.
+   */
   *#restoreName(
     directory: bigint,
     name: string,
@@ -70,23 +79,24 @@ export class Restoration {
     touchesParent: boolean,
   ): Task<bigint> {
     const { edit } = this;
-    const twin = this.#linked.get(old.id);
+    // This is set if another hard link to the same file has already been restored.
+    const linkedId = this.#linked.get(old.id);
     const isDirectory = old.type === 'directory';
-    const stays =
-      present && (isDirectory ? present.type === 'directory' : present.id === (twin ?? old.id));
-    const id = stays ? present.id : (twin ?? (yield* edit.nextId()));
-    if (!stays) {
+    const keepsInode =
+      present && (isDirectory ? present.type === 'directory' : present.id === (linkedId ?? old.id));
+    const id = keepsInode ? present.id : (linkedId ?? (yield* edit.nextId()));
+    if (!keepsInode) {
       if (present) yield* this.#removeTree(directory, name, present);
       yield* edit.insertEntry(directory, name, id);
       if (touchesParent)
-        yield* touch(
+        yield* touchDirectory(
           edit,
           yield* edit.lock(directory),
           Number(isDirectory) - Number(present?.type === 'directory'),
         );
     }
 
-    if (!stays && twin === undefined) {
+    if (!keepsInode && linkedId === undefined) {
       yield* edit.insertInode({
         ...old,
         id,
@@ -96,51 +106,55 @@ export class Restoration {
       });
     } else if (!isDirectory) {
       const { links, ctime } = yield* edit.lock(id);
-      const isUntouched = stays && twin === undefined && compareTimes(ctime, old.ctime) === 0;
+      const isUntouched =
+        keepsInode && linkedId === undefined && compareTimes(ctime, old.ctime) === 0;
       if (!isUntouched)
         yield* edit.updateInode({
           ...old,
           id,
-          links: stays ? links : links + 1,
+          links: keepsInode ? links : links + 1,
           ctime: after(ctime),
         });
     }
-    if (old.type === 'file' && twin === undefined) yield* this.#restoreExtents(old.id, id);
+    if (old.type === 'file' && linkedId === undefined) yield* this.#restoreExtents(old.id, id);
     if (isDirectory) this.#pending.push([old, id]);
     else if (old.links > 1) this.#linked.set(old.id, id);
     return id;
   }
 
-  /** Only the chunks that differ are touched. */
+  /** Restores a file's data. Only the extents that differ from the snapshot are changed. */
   *#restoreExtents(oldId: bigint, id: bigint): Task<void> {
     const { edit } = this;
-    const then = `o.inode = ? AND ${asOf('o', this.#then.epoch)}`;
+    const inSnapshot = `o.inode = ? AND ${asOf('o', this.#snapshot.epoch)}`;
     const differing = `SELECT position FROM extents p WHERE inode = ? AND died = ${LIVE}
-      AND NOT EXISTS (SELECT 1 FROM extents o WHERE ${then} AND o.position = p.position AND o.chunk = p.chunk)`;
+      AND NOT EXISTS (SELECT 1 FROM extents o WHERE ${inSnapshot} AND o.position = p.position AND o.chunk = p.chunk)`;
     for (const [position] of yield* wait(edit.sql.rows<[bigint]>(differing, id, oldId))) {
       yield* edit.deleteExtents(id, Number(position), Number(position));
     }
     const copy = `INSERT INTO extents (born, died, ${VERSIONED.extents})
-      SELECT CAST(? AS BIGINT), ${LIVE}, CAST(? AS BIGINT), position, length, checksum, chunk, data FROM extents o WHERE ${then}
+      SELECT CAST(? AS BIGINT), ${LIVE}, CAST(? AS BIGINT), position, length, checksum, chunk, data FROM extents o WHERE ${inSnapshot}
       AND NOT EXISTS (SELECT 1 FROM extents p WHERE p.inode = ? AND p.position = o.position AND p.died = ${LIVE})`;
     yield* wait(edit.sql.run(copy, edit.epoch, id, oldId, id));
   }
 
   *#removeTree(directory: bigint, name: string, top: Inode): Task<void> {
-    const doomed = [{ directory, name, inode: top }];
-    for (const { inode } of doomed) {
+    const toRemove = [{ directory, name, inode: top }];
+    // The loop also visits the entries that it appends, so parents come before their children.
+    for (const { inode } of toRemove) {
       const children = inode.type === 'directory' ? yield* this.#childrenOf(PRESENT, inode.id) : [];
-      for (const child of children) doomed.push({ ...child, directory: inode.id });
+      for (const child of children) toRemove.push({ ...child, directory: inode.id });
     }
-    for (const each of doomed.reverse())
-      yield* unname(this.edit, each.directory, each.name, yield* this.edit.lock(each.inode.id));
+    for (const each of toRemove.reverse())
+      yield* unlink(this.edit, each.directory, each.name, yield* this.edit.lock(each.inode.id));
   }
 
-  *#childrenOf(view: View, directory: bigint): Task<Child[]> {
-    const all: Child[] = [];
-    for (let page: Child[] | undefined; !page || page.length === PAGE; all.push(...page)) {
-      page = yield* wait(view.children(this.edit.sql, directory, all.at(-1)?.cookie ?? 0n, PAGE));
+  *#childrenOf(view: TreeView, directory: bigint): Task<ChildEntry[]> {
+    const all: ChildEntry[] = [];
+    for (;;) {
+      const lastCookie = all.at(-1)?.cookie ?? 0n;
+      const page = yield* wait(view.children(this.edit.sql, directory, lastCookie, PAGE_ENTRIES));
+      all.push(...page);
+      if (page.length !== PAGE_ENTRIES) return all;
     }
-    return all;
   }
 }

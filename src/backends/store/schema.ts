@@ -1,4 +1,4 @@
-// Format 1, which docs/store-format.md describes.
+// The tables of a store in format 1, which docs/store-format.md describes.
 import { randomBytes } from 'node:crypto';
 import { wait, type Task } from '../../support/task.js';
 import { servingUser } from '../../vfs/serving-user.js';
@@ -8,13 +8,13 @@ import { INODE_COLUMNS, newInode, toRow } from './inode.js';
 export const FORMAT = 1;
 export const ROOT_ID = 1n;
 
-/** The `died` of a row that is in the present tree. */
+/** The value of the column `died` for a live row, which is a row of the present tree. */
 export const LIVE = 2n ** 62n;
 
-/** Each step takes a store from one format to the next: the first from 1 to 2. */
+/** Each step upgrades a store by one format. The first step goes from format 1 to format 2. */
 export const MIGRATIONS: readonly ((sql: Sql, dialect: Dialect) => Task<void>)[] = [];
 
-/** The tables whose rows have versions, with their other columns. */
+/** The tables that keep old rows for snapshots, and their columns besides `born` and `died`. */
 export const VERSIONED = {
   inodes: INODE_COLUMNS,
   entries: 'parent, cookie, name, child',
@@ -62,7 +62,7 @@ export function* createStore(
       content,
     ),
   );
-  // Open to all, as the root of `memory:` is.
+  // Every user may write to the root, as in a `memory:` file system.
   const root = newInode(ROOT_ID, ROOT_ID, { ...servingUser(), type: 'directory', mode: 0o1777 });
   const row = toRow(root);
   yield* wait(

@@ -1,28 +1,31 @@
 import { Lease, releaseAll } from '../../support/buffer-pool.js';
 import { MIB } from '../../support/bytes.js';
 
-/** No chunk is larger. */
+/** A slab must be able to hold the largest chunk. */
 const SLAB_BYTES = MIB;
 
-/** Pooled room for copies that all end together, which spares the collector a buffer for each. */
+/**
+ * Holds many copies of bytes in a few pooled buffers, which are all released together. This saves
+ * allocating and garbage-collecting a buffer for each copy.
+ */
 export class Slabs {
   readonly #leases: Lease[] = [];
-  #at = 0;
+  #usedBytes = 0;
 
   copyOf(bytes: Uint8Array): Uint8Array {
     let lease = this.#leases.at(-1);
-    if (!lease || this.#at + bytes.length > SLAB_BYTES) {
+    if (!lease || this.#usedBytes + bytes.length > SLAB_BYTES) {
       lease = new Lease(SLAB_BYTES);
       this.#leases.push(lease);
-      this.#at = 0;
+      this.#usedBytes = 0;
     }
-    const copy = lease.bytes.subarray(this.#at, this.#at + bytes.length);
+    const copy = lease.bytes.subarray(this.#usedBytes, this.#usedBytes + bytes.length);
     copy.set(bytes);
-    this.#at += bytes.length;
+    this.#usedBytes += bytes.length;
     return copy;
   }
 
-  /** No copy may be used afterwards. */
+  /** Returns the buffers to the pool. No copy may be used afterwards. */
   release(): void {
     releaseAll(this.#leases);
   }

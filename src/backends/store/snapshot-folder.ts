@@ -8,24 +8,29 @@ import type { Chunks } from './chunks.js';
 import { ROOT_ID } from './schema.js';
 import type { Store } from './store.js';
 import { TreeVolume } from './tree-volume.js';
-import { View } from './view.js';
+import { TreeView } from './view.js';
 
 const FOLDER_NAME = '.snapshots';
 
-/** An object of a snapshot has some of its epoch above its inode number, and all of it in its generation. */
+/**
+ * The low 44 bits of an id are the inode number. For an object in a snapshot, the next 19 bits are
+ * derived from the epoch and are never all zero, so its id differs from the live object's. The full
+ * epoch is added to the object's generation.
+ */
 const INODE_BITS = 44n;
+/** The id of `/.snapshots` itself. */
 const FOLDER_ID = 2n ** 63n;
 
-/** The present tree, with the snapshots under `/.snapshots`, which no listing shows. */
-export class WithSnapshots extends ForwardingVolume {
-  /** @param only The epoch of a snapshot that is shown as the root, in place of the present. */
+/** The present tree, plus the snapshots in `/.snapshots`. That folder is hidden from listings. */
+export class SnapshotFolderVolume extends ForwardingVolume {
+  /** @param rootEpoch The epoch of a snapshot to show as the root, instead of the present tree. */
   constructor(
     inner: TreeVolume,
     private readonly store: Store,
     private readonly chunks: Chunks,
-    private readonly only: bigint | undefined,
+    private readonly rootEpoch: bigint | undefined,
   ) {
-    super(inner, { ...inner.capabilities, writable: only === undefined });
+    super(inner, { ...inner.capabilities, writable: rootEpoch === undefined });
   }
 
   /** The generation tells one store from another. */
@@ -34,13 +39,15 @@ export class WithSnapshots extends ForwardingVolume {
   }
 
   override root(caller: vfs.Caller): Awaitable<vfs.Attributes> {
-    return this.only === undefined ? this.inner.root(caller) : this.#rootOf(this.only);
+    return this.rootEpoch === undefined ? this.inner.root(caller) : this.#rootOf(this.rootEpoch);
   }
 
   override attributes(node: vfs.NodeRef, caller: vfs.Caller): Awaitable<vfs.Attributes> {
-    if (this.#isPresent(node)) return this.inner.attributes(node, caller);
-    if (this.#isFolder(node)) return this.#folder(caller);
-    return this.#within(node, async (tree, own, shown) => shown(await tree.attributes(own)));
+    if (this.#isLive(node)) return this.inner.attributes(node, caller);
+    if (this.#isFolder(node)) return this.#folderAttributes(caller);
+    return this.#inSnapshot(node, async (tree, treeRef, toOuter) =>
+      toOuter(await tree.attributes(treeRef)),
+    );
   }
 
   override lookup(
@@ -48,27 +55,27 @@ export class WithSnapshots extends ForwardingVolume {
     name: string,
     caller: vfs.Caller,
   ): Awaitable<vfs.Attributes | undefined> {
-    if (this.#isPresent(directory))
+    if (this.#isLive(directory))
       return isFolderPlace({ directory, name })
-        ? this.#folder(caller)
+        ? this.#folderAttributes(caller)
         : this.inner.lookup(directory, name, caller);
     if (this.#isFolder(directory))
       return this.#snapshots()
         .then((all) => all.find(([other]) => other === name))
         .then((found) => found && this.#rootOf(found[1]));
-    return this.#within(directory, async (tree, own, shown) => {
-      const found = await tree.lookup(own, name);
-      return found && shown(found);
+    return this.#inSnapshot(directory, async (tree, treeRef, toOuter) => {
+      const found = await tree.lookup(treeRef, name);
+      return found && toOuter(found);
     });
   }
 
   override parent(directory: vfs.NodeRef, caller: vfs.Caller): Awaitable<vfs.Attributes> {
-    if (this.#isPresent(directory)) return this.inner.parent(directory, caller);
+    if (this.#isLive(directory)) return this.inner.parent(directory, caller);
     if (this.#isFolder(directory)) return this.inner.root(caller);
-    return this.#within(directory, async (tree, own, shown) =>
-      own.id === ROOT_ID && this.only === undefined
-        ? this.#folder(caller)
-        : shown(await tree.parent(own)),
+    return this.#inSnapshot(directory, async (tree, treeRef, toOuter) =>
+      treeRef.id === ROOT_ID && this.rootEpoch === undefined
+        ? this.#folderAttributes(caller)
+        : toOuter(await tree.parent(treeRef)),
     );
   }
 
@@ -78,21 +85,21 @@ export class WithSnapshots extends ForwardingVolume {
     limit: number,
     caller: vfs.Caller,
   ): Awaitable<vfs.DirectoryPage> {
-    if (this.#isPresent(directory)) return this.inner.list(directory, after, limit, caller);
+    if (this.#isLive(directory)) return this.inner.list(directory, after, limit, caller);
     if (this.#isFolder(directory)) return this.#listSnapshots(after, limit);
-    return this.#within(directory, async (tree, own, shown) => {
-      const { entries, end } = await tree.list(own, after, limit);
+    return this.#inSnapshot(directory, async (tree, treeRef, toOuter) => {
+      const { entries, end } = await tree.list(treeRef, after, limit);
       return {
-        entries: entries.map((entry) => ({ ...entry, attributes: shown(entry.attributes) })),
+        entries: entries.map((entry) => ({ ...entry, attributes: toOuter(entry.attributes) })),
         end,
       };
     });
   }
 
   override readLink(link: vfs.NodeRef, caller: vfs.Caller): Awaitable<string> {
-    return this.#isPresent(link)
+    return this.#isLive(link)
       ? this.inner.readLink(link, caller)
-      : this.#within(link, async (tree, own) => tree.readLink(own));
+      : this.#inSnapshot(link, async (tree, treeRef) => tree.readLink(treeRef));
   }
 
   override read(
@@ -101,13 +108,13 @@ export class WithSnapshots extends ForwardingVolume {
     into: Uint8Array,
     caller: vfs.Caller,
   ): Awaitable<number> {
-    return this.#isPresent(file)
+    return this.#isLive(file)
       ? this.inner.read(file, offset, into, caller)
-      : this.#within(file, async (tree, own) => tree.read(own, offset, into));
+      : this.#inSnapshot(file, async (tree, treeRef) => tree.read(treeRef, offset, into));
   }
 
   override sync(node: vfs.NodeRef, scope: 'data' | 'all', caller: vfs.Caller): Awaitable<void> {
-    return this.#isPresent(node) ? this.inner.sync(node, scope, caller) : undefined;
+    return this.#isLive(node) ? this.inner.sync(node, scope, caller) : undefined;
   }
 
   override write(
@@ -116,7 +123,7 @@ export class WithSnapshots extends ForwardingVolume {
     data: Uint8Array,
     caller: vfs.Caller,
   ): Awaitable<vfs.Change> {
-    return this.inner.write(this.#changeable(file), offset, data, caller);
+    return this.inner.write(this.#requireLive(file), offset, data, caller);
   }
 
   override setAttributes(
@@ -124,16 +131,16 @@ export class WithSnapshots extends ForwardingVolume {
     changes: vfs.AttributeChanges,
     caller: vfs.Caller,
   ): Awaitable<vfs.Change> {
-    return this.inner.setAttributes(this.#changeable(node), changes, caller);
+    return this.inner.setAttributes(this.#requireLive(node), changes, caller);
   }
 
   override create(place: vfs.Place, node: vfs.NewNode, caller: vfs.Caller): Awaitable<vfs.Added> {
-    return this.inner.create(this.#changeablePlace(place, 'EEXIST'), node, caller);
+    return this.inner.create(this.#requireWritablePlace(place, 'EEXIST'), node, caller);
   }
 
   override link(node: vfs.NodeRef, place: vfs.Place, caller: vfs.Caller): Awaitable<vfs.Added> {
-    if (!this.#isPresent(node)) throw new FsError('EXDEV');
-    return this.inner.link(node, this.#changeablePlace(place, 'EEXIST'), caller);
+    if (!this.#isLive(node)) throw new FsError('EXDEV');
+    return this.inner.link(node, this.#requireWritablePlace(place, 'EEXIST'), caller);
   }
 
   override remove(
@@ -141,41 +148,40 @@ export class WithSnapshots extends ForwardingVolume {
     isDirectory: boolean,
     caller: vfs.Caller,
   ): Awaitable<vfs.Change> {
-    return this.inner.remove(this.#changeablePlace(place, 'EROFS'), isDirectory, caller);
+    return this.inner.remove(this.#requireWritablePlace(place, 'EROFS'), isDirectory, caller);
   }
 
   override rename(from: vfs.Place, to: vfs.Place, caller: vfs.Caller): Awaitable<vfs.Renamed> {
     return this.inner.rename(
-      this.#changeablePlace(from, 'EROFS'),
-      this.#changeablePlace(to, 'EROFS'),
+      this.#requireWritablePlace(from, 'EROFS'),
+      this.#requireWritablePlace(to, 'EROFS'),
       caller,
     );
   }
 
-  #isPresent({ id }: vfs.NodeRef): boolean {
-    return this.only === undefined && id < 1n << INODE_BITS;
+  #isLive({ id }: vfs.NodeRef): boolean {
+    return this.rootEpoch === undefined && id < 1n << INODE_BITS;
   }
 
   #isFolder({ id, generation }: vfs.NodeRef): boolean {
-    return this.only === undefined && id === FOLDER_ID && generation === 0n;
+    return this.rootEpoch === undefined && id === FOLDER_ID && generation === 0n;
   }
 
-  #changeable(node: vfs.NodeRef): vfs.NodeRef {
-    if (!this.#isPresent(node)) throw new FsError('EROFS');
+  #requireLive(node: vfs.NodeRef): vfs.NodeRef {
+    if (!this.#isLive(node)) throw new FsError('EROFS');
     return node;
   }
 
-  #changeablePlace(place: vfs.Place, ifFolder: 'EEXIST' | 'EROFS'): vfs.Place {
-    this.#changeable(place.directory);
+  #requireWritablePlace(place: vfs.Place, ifFolder: 'EEXIST' | 'EROFS'): vfs.Place {
+    this.#requireLive(place.directory);
     if (isFolderPlace(place)) throw new FsError(ifFolder);
     return place;
   }
 
-  async #folder(caller: vfs.Caller): Promise<vfs.Attributes> {
-    const [[changed] = [0n]] = await this.store.db.rows<[bigint]>(
-      'SELECT snapshots_changed FROM nfskit_store',
-    );
-    const [root, time] = [await this.inner.root(caller), fromNanoseconds(changed)];
+  async #folderAttributes(caller: vfs.Caller): Promise<vfs.Attributes> {
+    const [row] = await this.store.db.rows<[bigint]>('SELECT snapshots_changed FROM nfskit_store');
+    const root = await this.inner.root(caller);
+    const time = fromNanoseconds(row?.[0] ?? 0n);
     return {
       ...root,
       id: FOLDER_ID,
@@ -203,8 +209,8 @@ export class WithSnapshots extends ForwardingVolume {
   }
 
   #rootOf(epoch: bigint): Promise<vfs.Attributes> {
-    return this.#within(this.#refIn(epoch, ROOT_ID), async (tree, own, shown) =>
-      shown(await tree.attributes(own)),
+    return this.#inSnapshot(this.#refIn(epoch, ROOT_ID), async (tree, treeRef, toOuter) =>
+      toOuter(await tree.attributes(treeRef)),
     );
   }
 
@@ -215,34 +221,34 @@ export class WithSnapshots extends ForwardingVolume {
     };
   }
 
-  /** Does something in the snapshot that an object belongs to. If that is deleted, the object is stale. */
-  async #within<T>(
+  /**
+   * Runs `act` on the snapshot that an object belongs to. `act` gets the snapshot's tree, the
+   * object's reference within that tree, and a function that converts the tree's attributes to this
+   * volume's ids.
+   * @throws FsError ESTALE if the snapshot has been deleted.
+   */
+  async #inSnapshot<T>(
     ref: vfs.NodeRef,
     act: (
       tree: TreeVolume,
-      own: vfs.NodeRef,
-      shown: (attributes: vfs.Attributes) => vfs.Attributes,
+      treeRef: vfs.NodeRef,
+      toOuter: (attributes: vfs.Attributes) => vfs.Attributes,
     ) => Promise<T>,
   ): Promise<T> {
     const { store } = this;
-    const [epoch, id] = [
-      ref.generation - store.generation,
-      BigInt.asUintN(Number(INODE_BITS), ref.id),
-    ];
-    if (
-      epoch < 1n ||
-      epoch >= 2n ** 62n ||
-      epoch !== (this.only ?? epoch) ||
-      ref.id !== this.#refIn(epoch, id).id
-    )
-      throw new FsError('ESTALE');
-    const own = { id, generation: id === ROOT_ID ? 0n : store.generation };
+    const epoch = ref.generation - store.generation;
+    const id = BigInt.asUintN(Number(INODE_BITS), ref.id);
+    if (epoch < 1n || epoch >= 2n ** 62n) throw new FsError('ESTALE');
+    if (this.rootEpoch !== undefined && epoch !== this.rootEpoch) throw new FsError('ESTALE');
+    if (ref.id !== this.#refIn(epoch, id).id) throw new FsError('ESTALE');
+    const treeRef = { id, generation: id === ROOT_ID ? 0n : store.generation };
     const result = await act(
-      new TreeVolume(store, this.chunks, new View(epoch)),
-      own,
+      new TreeVolume(store, this.chunks, new TreeView(epoch)),
+      treeRef,
       (attributes) => ({ ...attributes, ...this.#refIn(epoch, attributes.id) }),
     );
-    // Afterwards, because a snapshot that was deleted midway would have shown holes.
+    // Check for the snapshot after the work. If it was deleted midway, a read may have seen holes
+    // where its data was.
     if ((await store.db.rows('SELECT 1 FROM snapshots WHERE epoch = ?', epoch)).length === 0)
       throw new FsError('ESTALE');
     return result;

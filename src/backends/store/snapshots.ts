@@ -19,7 +19,10 @@ export function* epochOf(sql: Sql, name: string): Task<bigint> {
   });
 }
 
-/** A snapshot is only a name for the epoch that ends here, so it takes the same time at any size. */
+/**
+ * Gives the current epoch a name and starts the next epoch. Nothing is copied, so this takes the
+ * same time in a store of any size.
+ */
 export function* createSnapshot({ sql, epoch }: Edit, name: string): Task<void> {
   if (!isSnapshotName(name))
     throw new OptionError(`'${name}' cannot name a snapshot; it must do as the name of a folder`);
@@ -40,15 +43,17 @@ export function* createSnapshot({ sql, epoch }: Edit, name: string): Task<void> 
   );
 }
 
-/** Frees the rows that were born after the snapshot before it, and died by the one after it. */
+/**
+ * Deletes a snapshot and the rows that only it sees. Those rows were born after the previous
+ * snapshot, and had died by the next snapshot.
+ */
 export function* deleteSnapshot(edit: Edit, name: string): Task<void> {
   const { sql } = edit;
   const epoch = yield* epochOf(sql, name);
   const neighbours =
     'SELECT (SELECT max(epoch) FROM snapshots WHERE epoch < ?), (SELECT min(epoch) FROM snapshots WHERE epoch > ?)';
-  const [[previous, next] = [null, null]] = yield* wait(
-    sql.rows<[bigint | null, bigint | null]>(neighbours, epoch, epoch),
-  );
+  const [row] = yield* wait(sql.rows<[bigint | null, bigint | null]>(neighbours, epoch, epoch));
+  const [previous, next] = row ?? [null, null];
   const onlyItsOwn = `died < ${LIVE} AND died > ? AND died <= ? AND born > ?`;
   const bounds = [epoch, next ?? edit.epoch, previous ?? 0n];
   yield* edit.deleteExtentsWhere(onlyItsOwn, ...bounds);

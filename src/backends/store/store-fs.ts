@@ -4,32 +4,44 @@ import { FileSystem } from '../../vfs/file-system.js';
 import { checkStore } from './check.js';
 import type { Chunks } from './chunks.js';
 import type { Edit } from './edit.js';
-import { Restoration } from './restore.js';
-import { WithSnapshots } from './snapshot-folder.js';
+import { SnapshotRestorer } from './restore.js';
+import { SnapshotFolderVolume } from './snapshot-folder.js';
 import { createSnapshot, deleteSnapshot, epochOf } from './snapshots.js';
 import type { Store } from './store.js';
 import { TreeVolume } from './tree-volume.js';
 import { PRESENT } from './view.js';
 
-/** A named, read-only state of a store. */
+/** A named, read-only copy of a store's files as they were at one moment. */
 export interface Snapshot {
+  /** The snapshot's name, which is also the name of its folder in `/.snapshots`. */
   readonly name: string;
+  /** When the snapshot was taken. */
   readonly created: Date;
 }
 
-/** A file system in a database, with snapshots. Other processes may have it open too. */
+/**
+ * A file system that is stored in a database and supports snapshots. `sqliteFs` and `postgresFs`
+ * return it. Other processes may have the same store open.
+ */
 export class StoreFs extends FileSystem {
   readonly #store: Store;
   readonly #chunks: Chunks;
 
   /** @internal */
   constructor(store: Store, chunks: Chunks, snapshotEpoch: bigint | undefined) {
-    super(new WithSnapshots(new TreeVolume(store, chunks, PRESENT), store, chunks, snapshotEpoch));
+    super(
+      new SnapshotFolderVolume(
+        new TreeVolume(store, chunks, PRESENT),
+        store,
+        chunks,
+        snapshotEpoch,
+      ),
+    );
     this.#store = store;
     this.#chunks = chunks;
   }
 
-  /** The oldest first. */
+  /** Lists the snapshots, oldest first. */
   async listSnapshots(): Promise<Snapshot[]> {
     const rows = await this.#store.db.rows<[string, bigint]>(
       'SELECT name, created FROM snapshots ORDER BY epoch',
@@ -37,30 +49,41 @@ export class StoreFs extends FileSystem {
     return rows.map(([name, created]) => ({ name, created: new Date(Number(created)) }));
   }
 
-  /** It holds all that is committed, and all that was written through this object. */
+  /**
+   * Takes a snapshot. The snapshot includes everything that any process has committed, and
+   * everything that has been written through this object.
+   */
   createSnapshot(name: string): Promise<void> {
-    return this.#alone((edit) => createSnapshot(edit, name));
+    return this.#editExclusively((edit) => createSnapshot(edit, name));
   }
 
-  /** Frees what only it held. */
+  /** Deletes a snapshot, and frees the data that no other snapshot or present file uses. */
   async deleteSnapshot(name: string): Promise<void> {
-    await this.#alone((edit) => deleteSnapshot(edit, name));
+    await this.#editExclusively((edit) => deleteSnapshot(edit, name));
     await this.#chunks.collect();
   }
 
-  /** Makes a file, a folder or everything what it was, in one step. What is newer there is removed. */
+  /**
+   * Restores a file or folder from a snapshot, in one transaction. Anything that was added below
+   * `path` since the snapshot is removed.
+   * @param name The snapshot's name.
+   * @param path The file or folder to restore. Default: `/`, the whole store.
+   */
   restoreSnapshot(name: string, path = '/'): Promise<void> {
-    return this.#alone(function* (edit) {
-      yield* new Restoration(edit, yield* epochOf(edit.sql, name)).run(path);
+    return this.#editExclusively(function* (edit) {
+      yield* new SnapshotRestorer(edit, yield* epochOf(edit.sql, name)).run(path);
     });
   }
 
-  /** Verifies links, counts and checksums, and gives a line for each fault. */
+  /**
+   * Verifies the store's links, counts and checksums. Returns one message for each fault, so an
+   * empty list means that the store is sound.
+   */
   check(): Promise<string[]> {
     return checkStore(this.#store, this.#chunks);
   }
 
-  async #alone(work: (edit: Edit) => Task<void>): Promise<void> {
+  async #editExclusively(work: (edit: Edit) => Task<void>): Promise<void> {
     if (!this.volume.capabilities.writable)
       throw new FsError('EROFS', 'a store that was opened at a snapshot');
     await this.volume.flush();

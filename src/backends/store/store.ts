@@ -8,7 +8,7 @@ import { PRESENT, type Tree } from './view.js';
 /** An open store's database, and its present tree. */
 export class Store {
   readonly present: Tree;
-  /** Hears that a transaction has left chunks to the collector. */
+  /** Called after a transaction has handed chunks to the garbage collector. */
   onFreedChunks: (() => void) | undefined;
   readonly #cache: CachedTree | undefined;
 
@@ -19,7 +19,7 @@ export class Store {
     maxCachedInodes: number,
   ) {
     this.#cache = db.version && new CachedTree(db, db.version, maxCachedInodes);
-    this.present = this.#cache ?? PRESENT.in(db);
+    this.present = this.#cache ?? PRESENT.bind(db);
   }
 
   cacheCounts(): CacheCounts[] {
@@ -29,19 +29,20 @@ export class Store {
   /** Runs a change as one transaction. */
   edit<T>(work: (edit: Edit) => Task<T>, isolation: Isolation = 'change'): Awaitable<T> {
     const done = this.db.transaction(isolation, (sql) => this.#edit(sql, work));
-    // After a wait, a later change may have come first.
+    // Cache the results only if the commit was synchronous. After a wait, a later edit may already
+    // have replaced them.
     if (!isPromise(done)) this.#cache?.learn(done[1]);
-    return andThen(
-      done,
-      ([result, { hasFreedChunks }]) => (hasFreedChunks && this.onFreedChunks?.(), result),
-    );
+    return andThen(done, ([result, { hasFreedChunks }]) => {
+      if (hasFreedChunks) this.onFreedChunks?.();
+      return result;
+    });
   }
 
   *#edit<T>(sql: Sql, work: (edit: Edit) => Task<T>): Task<[T, Edit]> {
-    const edit = yield* Edit.begin(sql, this.db.dialect, this.#cache?.known());
+    const edit = yield* Edit.begin(sql, this.db.dialect, this.#cache?.forTransaction());
     const result = yield* work(edit);
     yield* edit.finish();
-    // The commit may yet fail.
+    // Only invalidate the cache here, because the commit may still fail.
     this.#cache?.forget(edit);
     return [result, edit];
   }

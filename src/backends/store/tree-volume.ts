@@ -5,31 +5,31 @@ import { requireDirectory, requireFile } from '../../vfs/file-types.js';
 import { trustWithBuffers } from '../../vfs/lending.js';
 import type * as vfs from '../../vfs/volume.js';
 import type { Chunks } from './chunks.js';
-import { readRange, setAttributes } from './contents.js';
 import { EditGroup } from './edit-group.js';
+import { readRange, setAttributes } from './file-data.js';
 import type { Inode } from './inode.js';
 import * as namespace from './namespace.js';
 import { ROOT_ID } from './schema.js';
 import type { Store } from './store.js';
-import { PRESENT, type Tree, type View } from './view.js';
+import { PRESENT, type Tree, type TreeView } from './view.js';
 import { WriteBuffer } from './write-buffer.js';
 
-/** One tree of a store, the present or a snapshot's. Ids are its inode numbers. */
+/** The volume for one tree of a store: the present tree or a snapshot. Ids are inode numbers. */
 export class TreeVolume implements vfs.Volume {
   readonly capabilities: vfs.Capabilities;
   readonly #tree: Tree;
   readonly #writes: WriteBuffer;
-  readonly #names: EditGroup;
+  readonly #editGroup: EditGroup;
 
   constructor(
     private readonly store: Store,
     private readonly chunks: Chunks,
-    private readonly view: View,
+    private readonly view: TreeView,
   ) {
     trustWithBuffers(this);
-    this.#tree = view === PRESENT ? store.present : view.in(store.db);
+    this.#tree = view === PRESENT ? store.present : view.bind(store.db);
     this.#writes = new WriteBuffer(store, chunks);
-    this.#names = new EditGroup(store);
+    this.#editGroup = new EditGroup(store);
     this.capabilities = {
       ...POSIX_CAPABILITIES,
       writable: view === PRESENT,
@@ -58,8 +58,11 @@ export class TreeVolume implements vfs.Volume {
     const layers = this.#writes.allLayers;
     return andThen(this.#tree.child(this.#idOf(directory), name), (inode) =>
       inode
-        ? this.#attributesOf(this.#writes.shown(inode, layers))
-        : andThen(this.#inode(directory), (found) => void requireDirectory(found)),
+        ? this.#attributesOf(this.#writes.withBufferedWrites(inode, layers))
+        : andThen(this.#inode(directory), (found) => {
+            requireDirectory(found);
+            return undefined;
+          }),
     );
   }
 
@@ -73,7 +76,7 @@ export class TreeVolume implements vfs.Volume {
       entries: children.map(({ name, cookie, inode }) => ({
         name,
         cookie,
-        attributes: this.#attributesOf(this.#writes.shown(inode, layers)),
+        attributes: this.#attributesOf(this.#writes.withBufferedWrites(inode, layers)),
       })),
       end: children.length < limit,
     }));
@@ -105,7 +108,8 @@ export class TreeVolume implements vfs.Volume {
 
   async setAttributes(node: vfs.NodeRef, changes: vfs.AttributeChanges): Promise<vfs.Change> {
     const id = this.#idOf(node);
-    // Or they would come back past a new size, and undo a new time.
+    // Commit the buffered writes first. Applied later, they would extend the file past its new size
+    // and overwrite its new mtime.
     await this.#writes.commit(id);
     const change = this.#changeOf(await setAttributes(this.store, this.chunks, id, changes));
     return this.#writes.layersOf(id).length === 0
@@ -115,28 +119,32 @@ export class TreeVolume implements vfs.Volume {
 
   create({ directory, name }: vfs.Place, node: vfs.NewNode): Awaitable<vfs.Added> {
     const id = this.#idOf(directory);
-    return this.#adding(() => this.#names.edit((edit) => namespace.create(edit, id, name, node)));
+    return this.#addEntry(() =>
+      this.#editGroup.edit((edit) => namespace.create(edit, id, name, node)),
+    );
   }
 
   link(node: vfs.NodeRef, { directory, name }: vfs.Place): Awaitable<vfs.Added> {
-    const [id, directoryId] = [this.#idOf(node), this.#idOf(directory)];
-    return this.#adding(() =>
-      this.#names.edit((edit) => namespace.link(edit, id, directoryId, name)),
+    const id = this.#idOf(node);
+    const directoryId = this.#idOf(directory);
+    return this.#addEntry(() =>
+      this.#editGroup.edit((edit) => namespace.link(edit, id, directoryId, name)),
     );
   }
 
   remove({ directory, name }: vfs.Place, isDirectory: boolean): Awaitable<vfs.Change> {
     const id = this.#idOf(directory);
     return andThen(
-      this.#names.edit((edit) => namespace.remove(edit, id, name, isDirectory)),
+      this.#editGroup.edit((edit) => namespace.remove(edit, id, name, isDirectory)),
       (change) => this.#changeOf(change),
     );
   }
 
   rename(from: vfs.Place, to: vfs.Place): Awaitable<vfs.Renamed> {
-    const [fromId, toId] = [this.#idOf(from.directory), this.#idOf(to.directory)];
+    const fromId = this.#idOf(from.directory);
+    const toId = this.#idOf(to.directory);
     return andThen(
-      this.#names.edit((edit) => namespace.rename(edit, fromId, from.name, toId, to.name)),
+      this.#editGroup.edit((edit) => namespace.rename(edit, fromId, from.name, toId, to.name)),
       ([source, target]) => ({ from: this.#changeOf(source), to: this.#changeOf(target) }),
     );
   }
@@ -169,30 +177,34 @@ export class TreeVolume implements vfs.Volume {
     const found = this.#inode(file);
     const before = yield* wait(found);
     requireFile(before);
-    const room = this.#writes.write(before, offset, data);
-    const after = this.#attributesOf(this.#writes.shown(before, this.#writes.allLayers));
-    yield* wait(room);
-    const isAtomic = found === before && !room;
+    const flushing = this.#writes.write(before, offset, data);
+    const after = this.#attributesOf(
+      this.#writes.withBufferedWrites(before, this.#writes.allLayers),
+    );
+    yield* wait(flushing);
+    // If either step had to wait, another change may have come between `before` and this write.
+    const isAtomic = found === before && !flushing;
     return {
       before: isAtomic ? this.#attributesOf(before) : undefined,
-      after: room ? yield* wait(this.attributes(file)) : after,
+      after: flushing ? yield* wait(this.attributes(file)) : after,
     };
   }
 
-  #adding(add: () => Awaitable<[Inode, namespace.InodeChange]>): Awaitable<vfs.Added> {
+  #addEntry(add: () => Awaitable<[Inode, namespace.InodeChange]>): Awaitable<vfs.Added> {
     const layers = this.#writes.allLayers;
     return andThen(add(), ([inode, change]) => ({
-      node: this.#attributesOf(this.#writes.shown(inode, layers)),
+      node: this.#attributesOf(this.#writes.withBufferedWrites(inode, layers)),
       directory: this.#changeOf(change),
     }));
   }
 
-  /** With its uncommitted writes. */
+  /** Reads an inode, with the size and times that its uncommitted writes give it. */
   #inode(ref: vfs.NodeRef): Awaitable<Inode> {
-    const [id, layers] = [this.#idOf(ref), this.#writes.allLayers];
+    const id = this.#idOf(ref);
+    const layers = this.#writes.allLayers;
     return andThen(this.#tree.inode(id), (inode) => {
       if (!inode) throw new FsError('ESTALE');
-      return this.#writes.shown(inode, layers);
+      return this.#writes.withBufferedWrites(inode, layers);
     });
   }
 
@@ -201,7 +213,7 @@ export class TreeVolume implements vfs.Volume {
     return id;
   }
 
-  /** The store's own generation keeps one store's handles from naming another's files. */
+  /** Each store has a random generation, so a handle from one store is stale in another. */
   #refOf(id: bigint): vfs.NodeRef {
     return { id, generation: id === ROOT_ID ? 0n : this.store.generation };
   }

@@ -5,7 +5,11 @@ import type { Sql } from './database.js';
 import { fromRow, INODE_COLUMNS, type Inode, type InodeRow } from './inode.js';
 import { LIVE } from './schema.js';
 
-/** A row of `extents`: one chunk of a file. `data` is null if the contents are kept elsewhere. */
+/**
+ * A row of `extents`, which describes one chunk of a file. `position` is the chunk's index in the
+ * file, and `chunk` is its unique name. `data` is null if the chunk is in an external content
+ * store.
+ */
 export type Extent = readonly [
   position: bigint,
   length: bigint,
@@ -14,7 +18,7 @@ export type Extent = readonly [
   data: Uint8Array | null,
 ];
 
-export interface Child {
+export interface ChildEntry {
   readonly name: string;
   readonly cookie: bigint;
   readonly inode: Inode;
@@ -24,20 +28,20 @@ export interface Child {
 export interface Tree {
   inode(id: bigint): Awaitable<Inode | undefined>;
   child(directory: bigint, name: string): Awaitable<Inode | undefined>;
-  children(directory: bigint, after: bigint, limit: number): Awaitable<Child[]>;
+  children(directory: bigint, after: bigint, limit: number): Awaitable<ChildEntry[]>;
 }
 
 const CHILD_COLUMNS = INODE_COLUMNS.replace(/\w+/g, 'i.$&');
 
-/** The condition that picks a table's rows as of a snapshot, or with no epoch the present ones. */
+/** Returns the SQL condition for a table's rows in a snapshot or, with no epoch, its live rows. */
 export function asOf(table: string, epoch: bigint | undefined): string {
   return epoch === undefined
     ? `${table}.died = ${LIVE}`
     : `${table}.died > ${epoch} AND ${table}.born <= ${epoch}`;
 }
 
-/** The tree at one time: the present, or a snapshot's epoch. */
-export class View {
+/** The queries that read the tree at one point in time: a snapshot's epoch, or the present. */
+export class TreeView {
   readonly #queries: Record<'inode' | 'child' | 'children' | 'extents', string>;
 
   constructor(readonly epoch: bigint | undefined) {
@@ -51,7 +55,8 @@ export class View {
     };
   }
 
-  in(sql: Sql): Tree {
+  /** Binds the queries to a database or a transaction. */
+  bind(sql: Sql): Tree {
     return {
       inode: (id) => this.inode(sql, id),
       child: (directory, name) => this.child(sql, directory, name),
@@ -73,9 +78,9 @@ export class View {
     );
   }
 
-  children(sql: Sql, directory: bigint, after: bigint, limit: number): Awaitable<Child[]> {
+  children(sql: Sql, directory: bigint, after: bigint, limit: number): Awaitable<ChildEntry[]> {
     return andThen(
-      sql.rows<InodeRow>(this.#queries.children, directory, storable(after), limit),
+      sql.rows<InodeRow>(this.#queries.children, directory, clampToBigint(after), limit),
       (rows) =>
         rows.map((row) => ({
           inode: fromRow(row),
@@ -90,12 +95,13 @@ export class View {
   }
 }
 
-export const PRESENT = new View(undefined);
+export const PRESENT = new TreeView(undefined);
 
 function firstInode([row]: InodeRow[]): Inode | undefined {
   return row && fromRow(row);
 }
 
-function storable(cookie: bigint): bigint {
+/** A client's cookie is an unsigned 64-bit number, but SQL's BIGINT is signed. */
+function clampToBigint(cookie: bigint): bigint {
   return cookie < 2n ** 63n ? cookie : 2n ** 63n - 1n;
 }

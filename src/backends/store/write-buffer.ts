@@ -8,32 +8,39 @@ import type { Inode } from './inode.js';
 import { Slabs } from './slabs.js';
 import type { Store } from './store.js';
 
-/** Writes are committed this long after the first, or when they reach this size. */
-const INSIDE = { delayMs: 200, bytes: 4 * MIB };
-const ELSEWHERE = { delayMs: 1000, bytes: 16 * MIB };
+/**
+ * Buffered writes are committed `delayMs` after the first write, or when they reach `bytes`. The
+ * limits depend on where the chunks are kept.
+ */
+const IN_DATABASE_LIMITS = { delayMs: 200, bytes: 4 * MIB };
+const EXTERNAL_LIMITS = { delayMs: 1000, bytes: 16 * MIB };
 
-/** Gathers unstable writes, and commits them in groups. */
+/**
+ * Buffers unstable writes, and commits them in groups. The writes form two layers over the
+ * database: the group that is being committed, and the newer group that is still being gathered.
+ */
 export class WriteBuffer {
-  /** How often a group was lost. Clients hold their data until COMMIT, and then send it again. */
+  /**
+   * How many times buffered writes have been lost. NFS clients keep their data until a COMMIT
+   * succeeds, and resend it when they learn of a loss.
+   */
   losses = 0;
-  /** How many reads are under way. Their layers must stay whole. */
+  /** The number of reads in progress. While there are any, slabs must not return to the pool. */
   readers = 0;
   #slabs = new Slabs();
   #gathering = new Map<bigint, DirtyFile>();
   #committing = new Map<bigint, DirtyFile>();
   #gatheredBytes = 0;
   #timer: NodeJS.Timeout | undefined;
-  /** Why a file's writes were lost, until a sync has said so. */
+  /** The error that lost each file's writes. It is kept until `commit` has reported it. */
   readonly #failures = new Map<bigint, unknown>();
 
   readonly flush = coalesce(async () => {
     clearTimeout(this.#timer);
-    [this.#committing, this.#gathering, this.#gatheredBytes, this.#timer] = [
-      this.#gathering,
-      new Map<bigint, DirtyFile>(),
-      0,
-      undefined,
-    ];
+    this.#timer = undefined;
+    this.#committing = this.#gathering;
+    this.#gathering = new Map();
+    this.#gatheredBytes = 0;
     const slabs = this.#slabs;
     this.#slabs = new Slabs();
     try {
@@ -59,32 +66,43 @@ export class WriteBuffer {
     private readonly chunks: Chunks,
   ) {}
 
-  /** A file's uncommitted writes, the older first. Take them before reading the database. */
+  /**
+   * Returns a file's uncommitted writes, older layer first. Call this before reading the database,
+   * or a commit in between could make the read miss them in both places.
+   */
   layersOf(id: bigint): DirtyFile[] {
-    const [older, newer] = [this.#committing.get(id), this.#gathering.get(id)];
-    return older ? (newer ? [older, newer] : [older]) : newer ? [newer] : [];
+    const older = this.#committing.get(id);
+    const newer = this.#gathering.get(id);
+    if (older) return newer ? [older, newer] : [older];
+    return newer ? [newer] : [];
   }
 
-  /** Every file that has some. Take them before reading inodes whose ids are not yet known. */
+  /**
+   * The uncommitted writes of all files. Get these before reading inodes from the database, when
+   * their ids are not known in advance.
+   */
   get allLayers(): readonly ReadonlyMap<bigint, DirtyFile>[] {
     return [this.#committing, this.#gathering];
   }
 
-  /** An inode with its uncommitted writes, given the layers from before it was read. */
-  shown(inode: Inode, earlier: readonly ReadonlyMap<bigint, DirtyFile>[]): Inode {
+  /**
+   * Returns the inode with the size and times that its uncommitted writes give it.
+   * @param earlier The value of `allLayers` from before the inode was read.
+   */
+  withBufferedWrites(inode: Inode, earlier: readonly ReadonlyMap<bigint, DirtyFile>[]): Inode {
     if (inode.type !== 'file') return inode;
-    for (const layer of earlier.includes(this.#gathering)
-      ? earlier
-      : [...earlier, ...this.allLayers]) {
+    const isUpToDate = earlier.includes(this.#gathering);
+    const layers = isUpToDate ? earlier : [...earlier, ...this.allLayers];
+    for (const layer of layers) {
       const file = layer.size > 0 ? layer.get(inode.id) : undefined;
       if (file) inode = withWrites(inode, file);
     }
     return inode;
   }
 
-  /** Gives a promise if the writer must wait for room. */
+  /** Buffers a write. Returns a promise if the buffer is full and the writer must wait. */
   write({ id, ctime }: Inode, offset: number, data: Uint8Array): Awaitable<void> {
-    const { delayMs, bytes } = this.chunks.content ? ELSEWHERE : INSIDE;
+    const { delayMs, bytes } = this.chunks.content ? EXTERNAL_LIMITS : IN_DATABASE_LIMITS;
     const file = this.#gathering.get(id) ?? new DirtyFile(this.store.chunkBytes, this.#slabs);
     this.#gathering.set(id, file);
     file.write(offset, data, ctime);
@@ -93,7 +111,7 @@ export class WriteBuffer {
     return this.#gatheredBytes >= bytes ? this.flush() : undefined;
   }
 
-  /** Commits a file's writes, or throws why they were lost. */
+  /** Commits a file's writes. If they were lost, throws the error that lost them. */
   async commit(id: bigint): Promise<void> {
     if (this.layersOf(id).length > 0) await this.flush();
     const failure = this.#failures.get(id);

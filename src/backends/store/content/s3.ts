@@ -6,7 +6,7 @@ import { parseUrl } from '../../../support/urls.js';
 import { FsError } from '../../../vfs/error.js';
 import type { ContentStore } from './content-store.js';
 
-/** Beside every 5xx and 429: the errors that mean "try again", though their status is 4xx. */
+/** The S3 errors that are worth a retry despite a 4xx status. Every 5xx and 429 is retried too. */
 const TRANSIENT = [
   'RequestTimeout',
   'BadDigest',
@@ -15,7 +15,10 @@ const TRANSIENT = [
   'ConditionalRequestConflict',
 ];
 
-/** A bucket, with AWS's usual environment variables. It is never listed: the database knows it all. */
+/**
+ * Opens an S3 bucket as a content store, with credentials from AWS's usual environment variables.
+ * The bucket is never listed, because the database knows the name of every chunk.
+ */
 export async function openBucket(location: string, timeoutMs: number): Promise<ContentStore> {
   const form = 's3://BUCKET/PREFIX[?endpoint=URL]';
   const { host: bucket, path, user, parameters } = parseUrl(location, form, ['endpoint']);
@@ -25,11 +28,9 @@ export async function openBucket(location: string, timeoutMs: number): Promise<C
     );
   const { AwsClient } = await loadOptional(() => import('aws4fetch'), 's3://', 'aws4fetch');
   const { env } = process;
-  const [accessKeyId, secretAccessKey, sessionToken] = [
-    env['AWS_ACCESS_KEY_ID'],
-    env['AWS_SECRET_ACCESS_KEY'],
-    env['AWS_SESSION_TOKEN'],
-  ];
+  const accessKeyId = env['AWS_ACCESS_KEY_ID'];
+  const secretAccessKey = env['AWS_SECRET_ACCESS_KEY'];
+  const sessionToken = env['AWS_SESSION_TOKEN'];
   if (!accessKeyId || !secretAccessKey)
     throw new Error('s3:// needs credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY');
   const region = env['AWS_REGION'] ?? env['AWS_DEFAULT_REGION'] ?? 'us-east-1';
@@ -43,11 +44,12 @@ export async function openBucket(location: string, timeoutMs: number): Promise<C
     region,
     service: 's3',
   });
-  // A name with a dot would not match the certificate as part of the host.
-  const byPath =
+  // A bucket name with a dot goes in the URL's path. In the host name, it would not match AWS's
+  // wildcard certificate.
+  const pathStyleEndpoint =
     endpoint ?? (bucket.includes('.') ? `https://s3.${region}.amazonaws.com` : undefined);
-  const base = byPath
-    ? `${byPath.replace(/\/$/, '')}/${bucket}`
+  const base = pathStyleEndpoint
+    ? `${pathStyleEndpoint.replace(/\/$/, '')}/${bucket}`
     : `https://${bucket}.s3.${region}.amazonaws.com`;
   const prefix = path
     .split('/')
@@ -55,7 +57,10 @@ export async function openBucket(location: string, timeoutMs: number): Promise<C
     .map((step) => `/${encodeURIComponent(step)}`)
     .join('');
 
-  /** Undefined if there is no such object. Every request here may be repeated. */
+  /**
+   * Sends a request and retries transient failures, which is safe for every request made here.
+   * Returns the response's body, or undefined if there is no such object.
+   */
   async function request(
     method: string,
     name: string,
@@ -68,8 +73,9 @@ export async function openBucket(location: string, timeoutMs: number): Promise<C
         headers: { 'content-md5': createHash('md5').update(body).digest('base64') },
       }),
     };
-    for (const backoff = new Backoff(timeoutMs); ;) {
-      let trouble: string;
+    const backoff = new Backoff(timeoutMs);
+    for (;;) {
+      let problem: string;
       try {
         const response = await fetch(await client.sign(`${base}${prefix}/${name}`, init), {
           signal: AbortSignal.timeout(Math.max(timeoutMs, 10_000)),
@@ -77,28 +83,32 @@ export async function openBucket(location: string, timeoutMs: number): Promise<C
         });
         const bytes = new Uint8Array(await response.arrayBuffer());
         if (response.ok) return bytes;
-        trouble =
+        problem =
           /<Code>(\w+)</.exec(Buffer.from(bytes).toString())?.[1] ?? `status ${response.status}`;
-        if (trouble === 'NoSuchKey') return undefined;
-        if (response.status < 500 && response.status !== 429 && !TRANSIENT.includes(trouble)) {
+        if (problem === 'NoSuchKey') return undefined;
+        if (response.status < 500 && response.status !== 429 && !TRANSIENT.includes(problem)) {
           throw new FsError(
             'EIO',
-            `s3://${bucket} says ${trouble}; check the bucket, the region and the credentials`,
+            `s3://${bucket} says ${problem}; check the bucket, the region and the credentials`,
           );
         }
       } catch (error) {
         if (error instanceof FsError) throw error;
-        trouble = messageOf((error as Error).cause ?? error);
+        problem = messageOf((error as Error).cause ?? error);
       }
       if (!(await backoff.pause()))
-        throw new FsError('EAGAIN', `s3://${bucket} is not available (${trouble})`);
+        throw new FsError('EAGAIN', `s3://${bucket} is not available (${problem})`);
     }
   }
 
   return {
-    put: async (name, bytes) => void (await request('PUT', name, bytes)),
+    put: async (name, bytes) => {
+      await request('PUT', name, bytes);
+    },
     get: (name) => request('GET', name),
-    delete: async (name) => void (await request('DELETE', name)),
+    delete: async (name) => {
+      await request('DELETE', name);
+    },
     close: () => Promise.resolve(),
   };
 }

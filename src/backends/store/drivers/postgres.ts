@@ -8,13 +8,18 @@ import { FsError } from '../../../vfs/error.js';
 import { UNKNOWN_SPACE } from '../../../vfs/space.js';
 import type { Space } from '../../../vfs/volume.js';
 import type { Database, Dialect, Isolation, Sql, SqlValue } from '../database.js';
-import { openStore, refusal, storeLimits, type StoreOptions } from '../open.js';
+import { cannotOpen } from '../open-errors.js';
+import { openStore } from '../open.js';
+import { storeLimits, type StoreOptions } from '../options.js';
 import type { StoreFs } from '../store-fs.js';
 
-/** The first half of our advisory locks' keys: "NFSK". */
+/** The first half of the key of each of our advisory locks: "NFSK" in ASCII. */
 const LOCKS = 0x4e46534b;
+/** PostgreSQL's type id for BIGINT. */
 const INT8 = 20;
 const MAX_PREPARED = 200;
+/** The SQLSTATE of a full disk. */
+const DISK_FULL = '53100';
 
 const DIALECT: Dialect = {
   blob: 'BYTEA',
@@ -36,16 +41,26 @@ const BEGIN: Record<Isolation, string> = {
   exclusive: `BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(${LOCKS}, 1)`,
 };
 
-/** A deadlock or a serialization failure: the transaction was undone, and may be run again. */
+/**
+ * Whether an SQLSTATE means a deadlock or a serialization failure. The transaction was then rolled
+ * back, and can be retried.
+ */
 const isConflict = (code = ''): boolean => code === '40P01' || code === '40001';
-/** By SQLSTATE: a lost connection, a shutdown, a start-up, too many clients, a standby. */
+/**
+ * Whether an error code means that the database is unavailable for now: the connection was lost, or
+ * the server is shutting down, starting up, out of connections or a read-only standby. A code that
+ * is not an SQLSTATE comes from the network, as does EPIPE, which only looks like an SQLSTATE.
+ */
 const isOutage = (code = ''): boolean =>
   /^(08...|57P0.|53300|25006)$/.test(code) || !/^[\dA-Z]{5}$/.test(code) || code === 'EPIPE';
 
-/** What went wrong between us and the database, as against in a transaction's own work. */
+/** Wraps an error from the pg driver, to tell it from an error thrown by a transaction's body. */
 class DriverError extends Error {}
 
-/** A store in a PostgreSQL database, which several servers may share. It needs the package pg. */
+/**
+ * Opens or creates a store in a PostgreSQL database, which several servers may share. The URL is
+ * `postgres://USER@HOST[:PORT]/DATABASE`. Needs the package pg.
+ */
 export async function postgresFs(url: string, options: StoreOptions = {}): Promise<StoreFs> {
   const name = redact(url);
   if (!/^postgres(ql)?:\/\//.test(url) || !URL.canParse(url.replace('@/', '@host/'))) {
@@ -65,13 +80,14 @@ export async function postgresFs(url: string, options: StoreOptions = {}): Promi
     connectionTimeoutMillis: timeoutMs,
     allowExitOnIdle: true,
   });
-  // A connection that is lost between queries is dropped, or fails its next query.
+  // Ignore 'error' events, which would otherwise end the process. A connection that is lost between
+  // queries is dropped from the pool, or fails its next query.
   pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
   try {
     await pool.query('SELECT 1');
   } catch (error) {
     await pool.end();
-    throw refusal(name, messageOf(error) || (codeOf(error) ?? ''));
+    throw cannotOpen(name, messageOf(error) || (codeOf(error) ?? ''));
   }
   return openStore(new PostgresDatabase(pool, name, timeoutMs), options);
 }
@@ -88,11 +104,11 @@ class PostgresDatabase implements Database {
   ) {}
 
   rows<Row extends readonly unknown[]>(sql: string, ...parameters: SqlValue[]): Promise<Row[]> {
-    return this.#retrying(async () => this.#on(this.pool).rows<Row>(sql, ...parameters));
+    return this.#retrying(async () => this.#sqlOn(this.pool).rows<Row>(sql, ...parameters));
   }
 
   run(sql: string, ...parameters: SqlValue[]): Promise<number> {
-    return this.#retrying(async () => this.#on(this.pool).run(sql, ...parameters));
+    return this.#retrying(async () => this.#sqlOn(this.pool).run(sql, ...parameters));
   }
 
   transaction<T>(isolation: Isolation, work: (sql: Sql) => Task<T>): Promise<T> {
@@ -101,7 +117,7 @@ class PostgresDatabase implements Database {
       let isUsable = true;
       try {
         await client.query(BEGIN[isolation]).catch(asDriverError);
-        const result = await run(work(this.#on(client)));
+        const result = await run(work(this.#sqlOn(client)));
         await client.query('COMMIT').catch((cause: unknown) => {
           if (isolation === 'read' || !isOutage(codeOf(cause))) asDriverError(cause);
           throw new FsError(
@@ -112,7 +128,9 @@ class PostgresDatabase implements Database {
         });
         return result;
       } catch (error) {
-        await client.query('ROLLBACK').catch(() => (isUsable = false));
+        await client.query('ROLLBACK').catch(() => {
+          isUsable = false;
+        });
         throw error;
       } finally {
         client.release(!isUsable);
@@ -121,11 +139,11 @@ class PostgresDatabase implements Database {
   }
 
   adopt(): void {
-    // There is nothing to set.
+    // PostgreSQL needs no settings.
   }
 
   sync(): void {
-    // A commit has lasted by the time that it returns.
+    // PostgreSQL has made a commit durable by the time that COMMIT returns.
   }
 
   space(): Space {
@@ -136,7 +154,7 @@ class PostgresDatabase implements Database {
     if (!this.pool.ending) await this.pool.end();
   }
 
-  #on(target: pg.Pool | pg.PoolClient): Sql {
+  #sqlOn(target: pg.Pool | pg.PoolClient): Sql {
     const query = (sql: string, values: SqlValue[]): Promise<pg.QueryArrayResult> =>
       target.query({ ...this.#statementOf(sql), values, rowMode: 'array' }).catch(asDriverError);
     return {
@@ -146,7 +164,10 @@ class PostgresDatabase implements Database {
     };
   }
 
-  /** A statement with a name is planned once on each connection. */
+  /**
+   * Converts `?` to PostgreSQL's `$1`, `$2` and so on. A statement with parameters also gets a
+   * name, so that each connection prepares it only once.
+   */
   #statementOf(sql: string): { text: string; name?: string } {
     const known = this.#statements.get(sql);
     if (known) return known;
@@ -159,15 +180,17 @@ class PostgresDatabase implements Database {
   }
 
   async #retrying<T>(attempt: () => Promise<T>): Promise<T> {
-    for (const backoff = new Backoff(this.timeoutMs); ;) {
+    const backoff = new Backoff(this.timeoutMs);
+    for (;;) {
       try {
         return await attempt();
       } catch (error) {
         if (!(error instanceof DriverError)) throw error;
         const { cause } = error;
-        const [code, subject] = [codeOf(cause), `${this.name} (${messageOf(cause)})`];
+        const code = codeOf(cause);
+        const subject = `${this.name} (${messageOf(cause)})`;
         if (!isConflict(code) && !isOutage(code))
-          throw new FsError(code === '53100' ? 'ENOSPC' : 'EIO', subject, { cause });
+          throw new FsError(code === DISK_FULL ? 'ENOSPC' : 'EIO', subject, { cause });
         if (this.pool.ending || !(await backoff.pause()))
           throw new FsError('EAGAIN', subject, { cause });
       }

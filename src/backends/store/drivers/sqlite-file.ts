@@ -2,26 +2,31 @@ import { closeSync, existsSync, fstatSync, openSync, readSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { messageOf } from '../../../support/errors.js';
 import { fileIdAt, isSameFile, LiveStore, storeOf } from '../../live-stores/registry.js';
-import { FOREIGN, refusal } from '../open.js';
+import { FOREIGN_DATABASE, cannotOpen } from '../open-errors.js';
 
-/** "NFSK", in the place that SQLite keeps for the program whose file it is. */
+/** "NFSK" in ASCII. SQLite's header has a field that says which application owns the file. */
 export const APPLICATION_ID = 0x4e46534b;
 
 /**
- * Makes sure that SQLite may be given a file, and protects the file from then on.
- * @param path With no symbolic link in it.
+ * Checks that a file is safe to open with SQLite, and registers it as a live store, which protects
+ * it from the rest of this process.
+ * @param path The file's real path, with no symbolic links.
  */
 export function claimFile(path: string, name: string): LiveStore {
   const other = storeOf(fileIdAt(path));
   if (!other) checkHeader(path, name);
   else if (!isSamePlace(other, path)) {
-    // SQLite names its log after the database, so each name of the file would get its own log.
-    throw refusal(name, `it is part of sqlite:${other.path}, which is open; use that name`);
+    // SQLite names its write-ahead log after the database's path. Opening one file under two names
+    // would give it two logs.
+    throw cannotOpen(name, `it is part of sqlite:${other.path}, which is open; use that name`);
   }
   return new LiveStore(path);
 }
 
-/** The paths may differ all the same, where a folder is mounted in two places. */
+/**
+ * Whether `path` is the store's own directory entry. The two paths can still differ as text, when a
+ * folder is mounted in two places.
+ */
 function isSamePlace(store: LiveStore, path: string): boolean {
   return (
     basename(path) === basename(store.path) && isSameFile(fileIdAt(dirname(path)), store.folder)
@@ -29,8 +34,9 @@ function isSamePlace(store: LiveStore, path: string): boolean {
 }
 
 /**
- * Refuses a file that is no store, by its header alone: even to read it, SQLite might write to it.
- * This process must not have it open, because closing any descriptor drops SQLite's locks.
+ * Refuses a file that is not a store. This reads the header directly, because SQLite might write to
+ * the file even to read it. This process must not have the file open in SQLite, because closing any
+ * descriptor of a file drops the process's locks on it.
  */
 function checkHeader(path: string, name: string): void {
   const header = Buffer.alloc(100);
@@ -44,13 +50,14 @@ function checkHeader(path: string, name: string): void {
       closeSync(fd);
     }
   } catch (error) {
-    throw refusal(name, messageOf(error));
+    throw cannotOpen(name, messageOf(error));
   }
   if (size === 0) return;
   if (header.toString('latin1', 0, 16) !== 'SQLite format 3\0')
-    throw refusal(name, 'it is not an SQLite database, or it is damaged');
-  if (header.readUInt32BE(68) !== APPLICATION_ID) throw refusal(name, FOREIGN);
+    throw cannotOpen(name, 'it is not an SQLite database, or it is damaged');
+  if (header.readUInt32BE(68) !== APPLICATION_ID) throw cannotOpen(name, FOREIGN_DATABASE);
+  // Without a log or a journal, the file must hold every page: page size times page count.
   const isInUse = existsSync(`${path}-wal`) || existsSync(`${path}-journal`);
   if (!isInUse && size < header.readUInt16BE(16) * header.readUInt32BE(28))
-    throw refusal(name, 'it is damaged: its end is missing');
+    throw cannotOpen(name, 'it is damaged: its end is missing');
 }

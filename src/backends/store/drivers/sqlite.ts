@@ -13,21 +13,16 @@ import { spaceOf } from '../../../vfs/space.js';
 import type { Space } from '../../../vfs/volume.js';
 import { closesFinished, type LiveStore } from '../../live-stores/registry.js';
 import type { Database, Dialect, Isolation, Sql, SqlValue } from '../database.js';
-import {
-  mayCreate,
-  NO_STORE,
-  openStore,
-  refusal,
-  storeLimits,
-  type StoreOptions,
-} from '../open.js';
+import { NO_STORE, cannotOpen } from '../open-errors.js';
+import { openStore } from '../open.js';
+import { mayCreate, storeLimits, type StoreOptions } from '../options.js';
 import type { StoreFs } from '../store-fs.js';
 import { APPLICATION_ID, claimFile } from './sqlite-file.js';
 
 const DIALECT: Dialect = {
   blob: 'BLOB',
   clustered: 'WITHOUT ROWID',
-  // One transaction writes at a time, so nothing needs a lock of its own.
+  // SQLite runs one writing transaction at a time, so no further locks are needed.
   forUpdate: '',
   lockMoves: undefined,
   nextId: undefined,
@@ -36,7 +31,7 @@ const DIALECT: Dialect = {
   selfCheck: 'PRAGMA integrity_check',
 };
 
-/** A store in one SQLite file. It needs the package better-sqlite3. */
+/** Opens or creates a store in an SQLite file. Needs the package better-sqlite3. */
 export async function sqliteFs(file: string, options: StoreOptions = {}): Promise<StoreFs> {
   const { default: Driver } = await loadOptional(
     () => import('better-sqlite3'),
@@ -44,10 +39,10 @@ export async function sqliteFs(file: string, options: StoreOptions = {}): Promis
     'better-sqlite3@12',
   );
   if (!existsSync(file)) {
-    if (!mayCreate(options)) throw refusal(file, NO_STORE);
+    if (!mayCreate(options)) throw cannotOpen(file, NO_STORE);
     if (file === '' || !existsSync(dirname(file)))
-      throw refusal(file, 'its folder does not exist; make that first');
-    // It will hold every user's files, so it is its owner's alone.
+      throw cannotOpen(file, 'its folder does not exist; make that first');
+    // The database will hold every user's files, so only its owner may read it.
     closeSync(openSync(file, 'a', 0o600));
   }
   const { timeoutMs } = storeLimits(options);
@@ -58,7 +53,8 @@ export async function sqliteFs(file: string, options: StoreOptions = {}): Promis
     connection = new Driver(live.path, { fileMustExist: true, timeout: 0 });
     const database = new SqliteDatabase(connection, live, file, timeoutMs);
     const store = await openStore(database, options);
-    // A back end of the program's own may reach the remembered folder from above.
+    // Do not protect the recorded content folder if the program passed its own back end. That back
+    // end may need to reach the folder through a parent folder.
     if (typeof options.content !== 'object') await database.protectContent();
     return store;
   } catch (error) {
@@ -77,19 +73,23 @@ class SqliteDatabase implements Database {
       this.#prepared(sql).all(...parameters) as Row[],
     run: (sql, ...parameters) => this.#prepared(sql).run(...parameters).changes,
   };
-  #isLogNamed = false;
-  /** From then on, SQLite keeps the same files until the connection is closed. */
+  /** Whether the log's directory entry has been synced, which is needed only once. */
+  #isFolderSynced = false;
+  /** Once the write-ahead log is open, SQLite uses the same files until the connection closes. */
   #isLogOpen = false;
 
-  /** A commit writes the log but does not sync it, which would hold the thread. That is done here. */
+  /**
+   * Syncs the write-ahead log. SQLite is set not to sync it on commit, because that would block the
+   * event loop.
+   */
   readonly sync = coalesce(async () => {
     const log = `${this.live.path}-wal`;
-    const syncsFolder = !this.#isLogNamed && process.platform !== 'win32';
+    const syncsFolder = !this.#isFolderSynced && process.platform !== 'win32';
     for (const path of syncsFolder ? [log, dirname(log)] : [log]) {
       const file = await open(path, path === log ? 'r+' : 'r');
       await file.sync().finally(() => file.close());
     }
-    this.#isLogNamed = true;
+    this.#isFolderSynced = true;
   });
 
   constructor(
@@ -99,21 +99,21 @@ class SqliteDatabase implements Database {
     private readonly timeoutMs: number,
   ) {
     connection.defaultSafeIntegers(true);
-    // Only a new file takes it.
+    // The page size takes effect only in a new database.
     connection.exec('PRAGMA page_size = 8192');
     live.findFiles();
   }
 
   rows<Row extends readonly unknown[]>(sql: string, ...parameters: SqlValue[]): Awaitable<Row[]> {
-    return this.#patiently(() => this.#direct.rows<Row>(sql, ...parameters));
+    return this.#retryWhileBusy(() => this.#direct.rows<Row>(sql, ...parameters));
   }
 
   run(sql: string, ...parameters: SqlValue[]): Awaitable<number> {
-    return this.#patiently(() => this.#direct.run(sql, ...parameters));
+    return this.#retryWhileBusy(() => this.#direct.run(sql, ...parameters));
   }
 
   transaction<T>(isolation: Isolation, work: (sql: Sql) => Task<T>): Awaitable<T> {
-    return this.#patiently(() => {
+    return this.#retryWhileBusy(() => {
       this.#prepared(isolation === 'read' ? 'BEGIN' : 'BEGIN IMMEDIATE').run();
       try {
         const result = run(work(this.#direct));
@@ -126,7 +126,7 @@ class SqliteDatabase implements Database {
     });
   }
 
-  /** If even that cannot be read now, it gives a new number, so that nothing cached is believed. */
+  /** If the version cannot be read, returns a unique number, which invalidates the cache. */
   readonly version = (): bigint => {
     try {
       return (this.#prepared('PRAGMA data_version').get() as [bigint])[0];
@@ -136,11 +136,11 @@ class SqliteDatabase implements Database {
   };
 
   async adopt(): Promise<void> {
-    await this.#patiently(() => this.connection.exec('PRAGMA journal_mode = WAL'));
+    await this.#retryWhileBusy(() => this.connection.exec('PRAGMA journal_mode = WAL'));
     this.connection.exec(
       'PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -32000',
     );
-    // The first read opens the log and the shared memory.
+    // The first read makes SQLite open its write-ahead log and its shared-memory file.
     await this.rows(DIALECT.tables);
     this.#isLogOpen = true;
   }
@@ -170,20 +170,23 @@ class SqliteDatabase implements Database {
     return statement;
   }
 
-  /** SQLite's own wait for another process would hold the thread, so it is off, and this waits. */
-  #patiently<T>(act: () => Awaitable<T>, backoff?: Backoff): Awaitable<T> {
+  /**
+   * Runs `act`, and retries while another process has the database locked. SQLite's own busy
+   * timeout is turned off, because it would block the event loop.
+   */
+  #retryWhileBusy<T>(act: () => Awaitable<T>, backoff?: Backoff): Awaitable<T> {
     try {
       return act();
     } catch (cause) {
       const code = codeOf(cause) ?? '';
       if (!code.startsWith('SQLITE_')) throw cause;
       if (!code.startsWith('SQLITE_BUSY')) throw this.#errorOf(code, cause);
-      const pacing = backoff ?? new Backoff(this.timeoutMs);
-      return pacing
+      const retries = backoff ?? new Backoff(this.timeoutMs);
+      return retries
         .pause()
-        .then((goesOn) =>
-          goesOn
-            ? this.#patiently(act, pacing)
+        .then((mayRetry) =>
+          mayRetry
+            ? this.#retryWhileBusy(act, retries)
             : Promise.reject(new FsError('EAGAIN', `another process has locked ${this.name}`)),
         );
     } finally {
