@@ -3,32 +3,38 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf, OptionError } from '../support/errors.js';
 import { mountedAt, runCommand, unmountCommand } from './system.js';
 
-/** Our mounts carry the id of their process, by which a later one can tell that they are dead. */
+/**
+ * The export name of a mount holds the id of the process that serves it. A later process reads the
+ * id from the mount table, to tell whether the mount was left by a server that has died.
+ */
 export const ownExportName = (): string => `/nfskit-${process.pid}`;
 
+/** The process id in a mount's source, such as `127.0.0.1:/nfskit-42`, if nfskit made the mount. */
 export function processOf(source: string | undefined): number | undefined {
   const pid = /[/\\]nfskit-(\d+)(?:[/\\]|$)/.exec(source ?? '')?.[1];
   return pid === undefined ? undefined : Number(pid);
 }
 
-/** Gives a mount point as the system will list it, once any dead mount of ours is off it. */
+/**
+ * Checks a mount point, and unmounts any stale nfskit mount from it.
+ * @returns The mount point as the system's mount table will list it.
+ */
 export async function prepareMountPoint(platform: string, given: string): Promise<string> {
   if (platform === 'win32') {
     if (!/^[a-z]:\\?$/i.test(given))
       throw new OptionError(
         `on Windows the mount point is a drive letter, such as X:, not '${given}'`,
       );
-    return clear(platform, given.slice(0, 2).toUpperCase());
+    return removeStaleMounts(platform, given.slice(0, 2).toUpperCase());
   }
   try {
-    // The last name is not looked at before this, because a dead mount would never answer.
-    const path = await clear(
-      platform,
-      join(await realpath(dirname(resolve(given))), basename(resolve(given))),
-    );
+    // Resolve only the parent until stale mounts are gone: a stat of a stale mount would hang.
+    const absolute = resolve(given);
+    const path = join(await realpath(dirname(absolute)), basename(absolute));
+    await removeStaleMounts(platform, path);
     if (!(await stat(path)).isDirectory())
       throw new Error(`cannot mount on '${given}': it is not a folder`);
-    return await clear(platform, await realpath(path));
+    return await removeStaleMounts(platform, await realpath(path));
   } catch (cause) {
     throw codeOf(cause) === 'ENOENT'
       ? new Error(`cannot mount on '${given}': there is no such folder; make it first`, { cause })
@@ -36,7 +42,7 @@ export async function prepareMountPoint(platform: string, given: string): Promis
   }
 }
 
-async function clear(platform: string, mountPoint: string): Promise<string> {
+async function removeStaleMounts(platform: string, mountPoint: string): Promise<string> {
   const pid = processOf(await mountedAt(platform, mountPoint).catch(() => undefined));
   if (pid === undefined) return mountPoint;
   if (isRunning(pid))
@@ -44,7 +50,7 @@ async function clear(platform: string, mountPoint: string): Promise<string> {
       `process ${pid} has mounted ${mountPoint} already; stop it, or choose another mount point`,
     );
   await runCommand(unmountCommand(platform, mountPoint, true));
-  return clear(platform, mountPoint);
+  return removeStaleMounts(platform, mountPoint);
 }
 
 function isRunning(pid: number): boolean {

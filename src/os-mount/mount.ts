@@ -18,17 +18,30 @@ import {
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const POLL_MS = 500;
 
-/** A back end that this process serves, and this machine has mounted. */
+/** A back end that this process serves and that is mounted on this machine. `mount` returns it. */
 export interface Mount {
+  /**
+   * The absolute path of the mount point with symbolic links resolved, or on Windows the drive
+   * letter.
+   */
   readonly mountPoint: string;
-  /** Settles once it is unmounted, by whomever, and the server has stopped. */
+  /**
+   * Settles when the back end has been unmounted, by this or another process, and the server has
+   * stopped.
+   */
   readonly closed: Promise<void>;
+  /** Unmounts the back end, by force if the mount is busy, and then stops the server. */
   unmount(): Promise<void>;
 }
 
 /**
- * Serves a back end on a free port, and mounts it. It is unmounted when the process exits or is
- * told to. Never use the mount from this process with synchronous calls: they would wait for it.
+ * Serves a back end on a free port, and mounts it on this machine with the system's `mount`
+ * command. The back end is unmounted when the process exits, or receives SIGINT, SIGTERM or SIGHUP.
+ *
+ * Never use the mount from this process with synchronous calls such as `readFileSync`. They block
+ * the event loop that has to answer them, so the process hangs.
+ * @param mountPoint An existing folder, or on Windows a drive letter such as `X:`.
+ * @param options The same options as for `serve`, except that `port` defaults to a free port.
  */
 export async function mount(
   backend: Backend,
@@ -42,7 +55,8 @@ export async function mount(
   new OptionWarnings().report(warnings, checked.logger);
   const at = await prepareMountPoint(platform, mountPoint);
   const exportName = ownExportName();
-  // Windows has no option for the port, and calls as a user who owns nothing.
+  // The Windows client has no mount option for the port, so it needs a portmapper. It also calls as
+  // a user who owns no files, so all callers are squashed.
   const forWindows =
     platform === 'win32' && ({ portmap: true, locks: false, squash: 'all' } as const);
   const server = await serve([{ name: exportName, fs: backend }], {
@@ -53,9 +67,10 @@ export async function mount(
   const mounted = new ActiveMount(server, at);
   try {
     const host = isWildcard(server.host) ? '127.0.0.1' : server.host;
-    await (mounted.mounting = runCommand(
+    mounted.mounting = runCommand(
       mountCommand(platform, { host, port: server.port, exportName, mountPoint: at }),
-    ));
+    );
+    await mounted.mounting;
   } catch (cause) {
     await mounted.unmount();
     throw new Error(`cannot mount on '${mountPoint}': ${explainFailure(platform, cause)}`, {
@@ -77,43 +92,40 @@ class ActiveMount implements Mount {
     private readonly server: Server,
     readonly mountPoint: string,
   ) {
-    this.closed = new Promise((resolve) => (this.#settle = resolve));
+    this.closed = new Promise((resolve) => {
+      this.#settle = resolve;
+    });
     this.closed.catch(() => undefined);
     for (const signal of SIGNALS) process.on(signal, this.#onSignal);
     process.on('exit', this.#onExit);
   }
 
-  /** Stops when someone else unmounts. */
+  /** Polls the mount table, and stops the server if another process unmounts the back end. */
   watch(): void {
-    if (!this.#unmounting)
-      this.#watcher = setInterval(
-        () =>
-          void this.#isMounted()
-            .then((isMounted) => (isMounted ? undefined : this.unmount()))
-            .catch(() => undefined),
-        POLL_MS,
-      );
+    if (this.#unmounting) return;
+    this.#watcher = setInterval(() => {
+      this.#stopIfUnmounted().catch(() => undefined);
+    }, POLL_MS);
   }
 
   unmount(): Promise<void> {
-    this.#settle((this.#unmounting ??= this.#unmount()));
+    this.#unmounting ??= this.#unmount();
+    this.#settle(this.#unmounting);
     return this.#unmounting;
   }
 
-  /** The server goes last, because the client still has to write its data back. */
+  async #stopIfUnmounted(): Promise<void> {
+    if (!(await this.#isMounted())) await this.unmount();
+  }
+
+  /** The server stops last, because the kernel writes cached data back while it unmounts. */
   async #unmount(): Promise<void> {
-    const { platform } = process;
     clearInterval(this.#watcher);
     try {
       await this.mounting?.catch(() => undefined);
       if (await this.#isMounted()) {
-        await runCommand(unmountCommand(platform, this.mountPoint, false)).catch(async () => {
-          await runCommand(platform === 'linux' ? ['sync', '-f', this.mountPoint] : ['sync']).catch(
-            () => undefined,
-          );
-          if (await this.#isMounted())
-            await runCommand(unmountCommand(platform, this.mountPoint, true));
-        });
+        const command = unmountCommand(process.platform, this.mountPoint, false);
+        await runCommand(command).catch(() => this.#forceUnmount());
       }
     } finally {
       await this.server.close().finally(() => {
@@ -123,15 +135,24 @@ class ActiveMount implements Mount {
     }
   }
 
+  /** Unmounts a busy mount. It syncs first, because a forced unmount can drop cached writes. */
+  async #forceUnmount(): Promise<void> {
+    const { platform } = process;
+    const sync = platform === 'linux' ? ['sync', '-f', this.mountPoint] : ['sync'];
+    await runCommand(sync).catch(() => undefined);
+    if (await this.#isMounted()) await runCommand(unmountCommand(platform, this.mountPoint, true));
+  }
+
   async #isMounted(): Promise<boolean> {
     const source = await mountedAt(process.platform, this.mountPoint).catch(() => undefined);
     return processOf(source) === process.pid;
   }
 
-  /** If nothing else listens for the signal, it then does what it would have done. */
+  /** Unmounts. If the signal has no other listener, it is then raised again to end the process. */
   readonly #onSignal = (signal: NodeJS.Signals): void => {
-    const raise = (): void =>
-      void (process.listenerCount(signal) === 0 && process.kill(process.pid, signal));
+    const raise = (): void => {
+      if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
+    };
     this.unmount().then(raise, raise);
   };
 

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { codeOf } from '../support/errors.js';
 
-/** A mount or an unmount that has not ended by now is waiting on a server that will not answer. */
+/** A command that runs longer than this is taken to be waiting for a dead server, and is killed. */
 const DEADLINE_MS = 20_000;
 
 const NO_CLIENT: Partial<Record<string, string>> = {
@@ -29,40 +29,44 @@ export function runCommandAtExit([command = '', ...args]: readonly string[]): vo
   spawnSync(command, args, { env, timeout: 3000, killSignal: 'SIGKILL' });
 }
 
-/** Why a mount command failed, with the remedy. */
+/** Says why a mount command failed, and what the user can do about it. */
 export function explainFailure(platform: string, error: unknown): string {
   const {
     stderr = '',
     stdout = '',
     killed,
   } = error as { stderr?: string; stdout?: string; killed?: boolean };
-  const said = `${stderr} ${stdout}`.replace(/\s+/g, ' ').trim();
+  const output = `${stderr} ${stdout}`.replace(/\s+/g, ' ').trim();
   if (
     /must be superuser|only root|not permitted|permission denied|no match for|apply fstab options/i.test(
-      said,
+      output,
     )
   ) {
     return platform === 'darwin'
       ? 'choose a mount point that you own, or run it with sudo'
       : 'mounting needs root; run it with sudo';
   }
-  if (codeOf(error) === 'ENOENT' || /helper program|unknown filesystem|No such device/i.test(said))
+  if (
+    codeOf(error) === 'ENOENT' ||
+    /helper program|unknown filesystem|No such device/i.test(output)
+  )
     return NO_CLIENT[platform] ?? 'this machine has no NFS client';
-  return killed ? `the command did not end in ${DEADLINE_MS / 1000} s` : said;
+  return killed ? `the command did not end in ${DEADLINE_MS / 1000} s` : output;
 }
 
-/** `force` is for a mount that is busy, or whose server is gone. */
+/** @param force Unmount even if the mount is busy or its server is gone. */
 export function unmountCommand(platform: string, mountPoint: string, force: boolean): string[] {
   if (platform === 'win32') return ['umount.exe', '-f', mountPoint];
-  // On Linux, -c and -i keep `umount` from looking at the mount, which could hang.
-  return [
-    'umount',
-    ...(!force ? [] : platform === 'linux' ? ['-c', '-i', '-f', '-l'] : ['-f']),
-    mountPoint,
-  ];
+  if (!force) return ['umount', mountPoint];
+  // On Linux, -c and -i keep `umount` from accessing the mount, which could hang.
+  if (platform === 'linux') return ['umount', '-c', '-i', '-f', '-l', mountPoint];
+  return ['umount', '-f', mountPoint];
 }
 
-/** What is mounted at a place, the topmost if several are. It never touches the mount itself. */
+/**
+ * The source of the topmost mount on a mount point. This reads only the mount table, so a stale
+ * mount cannot make it hang.
+ */
 export async function mountedAt(platform: string, mountPoint: string): Promise<string | undefined> {
   const table =
     platform === 'linux'
@@ -72,12 +76,7 @@ export async function mountedAt(platform: string, mountPoint: string): Promise<s
 }
 
 export function parseMountTable(platform: string, table: string): { source: string; at: string }[] {
-  const line =
-    platform === 'linux'
-      ? /^(?<source>\S+) (?<at>\S+)/gm
-      : platform === 'win32'
-        ? /^(?<at>[A-Z]:)\s+(?<source>\S+)/gm
-        : /^(?<source>.+?) on (?<at>.+) \(.*\)$/gm;
+  const line = mountLinePattern(platform);
   const unescape = (text = ''): string =>
     platform === 'linux'
       ? text.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8)))
@@ -86,4 +85,10 @@ export function parseMountTable(platform: string, table: string): { source: stri
     source: unescape(groups?.['source']),
     at: unescape(groups?.['at']),
   }));
+}
+
+function mountLinePattern(platform: string): RegExp {
+  if (platform === 'linux') return /^(?<source>\S+) (?<at>\S+)/gm;
+  if (platform === 'win32') return /^(?<at>[A-Z]:)\s+(?<source>\S+)/gm;
+  return /^(?<source>.+?) on (?<at>.+) \(.*\)$/gm;
 }

@@ -9,7 +9,11 @@ import type * as vfs from '../vfs/volume.js';
 
 const MAX_INDEXED_NAMES = 200_000;
 
-/** Finds a name in any case, and in either Unicode form, if it is not there as spelt. */
+/**
+ * Makes a back end case-insensitive. A name that does not exist exactly as given matches an entry
+ * that differs from it only in case or in Unicode normalization (NFC or NFD). New names are stored
+ * as given.
+ */
 export function caseInsensitive(backend: Backend): FileSystem {
   const { volume } = toFileSystem(backend);
   const fold = (name: string): string =>
@@ -19,7 +23,11 @@ export function caseInsensitive(backend: Backend): FileSystem {
   );
 }
 
-/** Finds a name in its other Unicode form if it is not there as spelt, as macOS's programs need. */
+/**
+ * Makes a back end ignore Unicode normalization, as programs on macOS expect. A name that does not
+ * exist exactly as given matches the same name in another form (NFC or NFD). New names are stored
+ * as given.
+ */
 export function unicodeNormalizing(backend: Backend): FileSystem {
   const { volume } = toFileSystem(backend);
   return new FileSystem(
@@ -27,19 +35,23 @@ export function unicodeNormalizing(backend: Backend): FileSystem {
   );
 }
 
-interface Index {
-  /** The directory as it was when the names were right. */
+interface SpellingIndex {
+  /** The directory's attributes when the index was last known to be correct. */
   state: vfs.Attributes;
+  /** Maps each folded name to the name as it is stored. */
   readonly spellings: Map<string, string>;
 }
 
-/** Names are stored as given. An exact match always wins. */
+/**
+ * Treats two names as the same if `fold` gives the same result for both. Names are stored as given,
+ * and an exact match always wins.
+ */
 class LooseNames extends ForwardingVolume {
   readonly #lock = new KeyedLock<bigint>();
-  readonly #indexes = new LRUCache<bigint, Index>({
+  readonly #indexes = new LRUCache<bigint, SpellingIndex>({
     maxSize: MAX_INDEXED_NAMES,
     sizeCalculation: ({ spellings }) => Math.min(spellings.size + 10, MAX_INDEXED_NAMES),
-    // A coarse clock can hide a change that was made behind our back.
+    // Indexes expire, because coarse timestamps can hide a change made directly in the back end.
     ttl: 2000,
   });
 
@@ -77,14 +89,18 @@ class LooseNames extends ForwardingVolume {
 
   override rename(from: vfs.Place, to: vfs.Place, caller: vfs.Caller): Promise<vfs.Renamed> {
     return this.#forgetting([from, to], async () => {
-      const [source, target] = [await this.#stored(from, caller), await this.#stored(to, caller)];
+      const source = await this.#stored(from, caller);
+      const target = await this.#stored(to, caller);
       const isRespelling =
         isSameNode(source.directory, target.directory) && source.name === target.name;
       return this.inner.rename(source, isRespelling ? to : target, caller);
     });
   }
 
-  /** The index is brought along, or filling a directory would read it again for each new name. */
+  /**
+   * Adds a name, and updates the index. If the index were dropped instead, filling a directory
+   * would list that directory again for each new name.
+   */
   #adding(
     place: vfs.Place,
     caller: vfs.Caller,
@@ -94,15 +110,15 @@ class LooseNames extends ForwardingVolume {
       const stored = await this.#stored(place, caller);
       const added = await add(stored);
       const index = this.#indexes.get(place.directory.id);
-      if (index)
-        Object.assign(index, { state: added.directory.after }).spellings.set(
-          this.fold(stored.name),
-          stored.name,
-        );
+      if (index) {
+        index.state = added.directory.after;
+        index.spellings.set(this.fold(stored.name), stored.name);
+      }
       return added;
     });
   }
 
+  /** Runs a change that removes names, and then drops the indexes of their directories. */
   #forgetting<T>(places: readonly vfs.Place[], change: () => Promise<T>): Promise<T> {
     const ids = places.map(({ directory }) => directory.id);
     return this.#lock.hold(ids, () =>
@@ -110,7 +126,9 @@ class LooseNames extends ForwardingVolume {
     );
   }
 
-  /** A place under the spelling that the directory has, if it has one. */
+  /**
+   * Returns the place with its name spelt as in the directory, or unchanged if no entry matches.
+   */
   async #stored(place: vfs.Place, caller: vfs.Caller): Promise<vfs.Place> {
     if (await this.inner.lookup(place.directory, place.name, caller)) return place;
     return { ...place, name: (await this.#otherSpelling(place, caller)) ?? place.name };

@@ -11,12 +11,13 @@ import { compareTimes } from '../vfs/time.js';
 import type * as vfs from '../vfs/volume.js';
 
 const MAX_ASIDE_BYTES = 256 * MIB;
-/** Set in the ids of files that are held aside, which keeps them apart from the back end's. */
+/** Marks the ids of the files in memory, so that they do not collide with the back end's ids. */
 const ASIDE_ID = 0xa5n << 56n;
 
 /**
- * Holds the `._` and `.DS_Store` files that macOS makes in memory, so that they never reach the
- * back end. They are lost on exit, and with them the extended attributes in them.
+ * Keeps the `._*` and `.DS_Store` files that macOS creates out of a back end, by holding them in
+ * memory (up to 256 MiB). They are lost when the process exits, and so are the extended attributes
+ * that macOS stores in them.
  */
 export function macFilesAside(backend: Backend): FileSystem {
   return new FileSystem(new MacFilesAside(toFileSystem(backend).volume));
@@ -35,7 +36,8 @@ class MacFilesAside extends ForwardingVolume {
   }
 
   override attributes(node: vfs.NodeRef, caller: vfs.Caller): Awaitable<vfs.Attributes> {
-    if (this.#isAside(node)) return this.#shown(this.#aside.attributes(this.#own(node)));
+    if (this.#isAside(node))
+      return this.#withPublicId(this.#aside.attributes(this.#toMemoryRef(node)));
     return andThen(this.inner.attributes(node, caller), (attributes) =>
       this.#withShadowTimes(attributes),
     );
@@ -46,8 +48,8 @@ class MacFilesAside extends ForwardingVolume {
     name: string,
     caller: vfs.Caller,
   ): Awaitable<vfs.Attributes | undefined> {
-    const held = this.#held({ directory, name });
-    if (held) return this.#shown(held);
+    const held = this.#findAside({ directory, name });
+    if (held) return this.#withPublicId(held);
     return andThen(
       this.inner.lookup(directory, name, caller),
       (found) => found && this.#withShadowTimes(found),
@@ -62,14 +64,14 @@ class MacFilesAside extends ForwardingVolume {
   ): Promise<vfs.DirectoryPage> {
     const page = await this.inner.list(directory, after, limit, caller);
     const last = page.end ? 2n ** 63n : (page.entries.at(-1)?.cookie ?? after);
-    const held = this.#heldIn(directory).map(({ name, attributes }) => ({
+    const held = this.#listAside(directory).map(({ name, attributes }) => ({
       name,
       cookie: cookieOf(name),
-      attributes: this.#shown(attributes),
+      attributes: this.#withPublicId(attributes),
     }));
     const entries = [
       ...page.entries
-        .filter(({ name }) => !this.#held({ directory, name }))
+        .filter(({ name }) => !this.#findAside({ directory, name }))
         .map((entry) => ({ ...entry, attributes: this.#withShadowTimes(entry.attributes) })),
       ...held.filter(({ cookie }) => cookie > after && cookie <= last),
     ].sort((a, b) => (a.cookie < b.cookie ? -1 : 1));
@@ -84,7 +86,7 @@ class MacFilesAside extends ForwardingVolume {
     caller: vfs.Caller,
   ): Awaitable<number> {
     return this.#isAside(file)
-      ? this.#aside.read(this.#own(file), offset, into)
+      ? this.#aside.read(this.#toMemoryRef(file), offset, into)
       : this.inner.read(file, offset, into, caller);
   }
 
@@ -97,7 +99,7 @@ class MacFilesAside extends ForwardingVolume {
     if (!this.#isAside(file)) return this.inner.write(file, offset, data, caller);
     return {
       before: undefined,
-      after: this.#shown(this.#aside.write(this.#own(file), offset, data).after),
+      after: this.#withPublicId(this.#aside.write(this.#toMemoryRef(file), offset, data).after),
     };
   }
 
@@ -109,7 +111,7 @@ class MacFilesAside extends ForwardingVolume {
     if (!this.#isAside(node)) return this.inner.setAttributes(node, changes, caller);
     return {
       before: undefined,
-      after: this.#shown(this.#aside.setAttributes(this.#own(node), changes).after),
+      after: this.#withPublicId(this.#aside.setAttributes(this.#toMemoryRef(node), changes).after),
     };
   }
 
@@ -126,14 +128,14 @@ class MacFilesAside extends ForwardingVolume {
       isMacName(place.name) &&
       node.type === 'file' &&
       !(await this.inner.lookup(place.directory, place.name, caller));
-    if (!goesAside && !this.#held(place)) return this.inner.create(place, node, caller);
+    if (!goesAside && !this.#findAside(place)) return this.inner.create(place, node, caller);
     const made = this.#aside.create(this.#shadowPlace(place), node).node;
-    return { node: this.#shown(made), directory: await this.#changed(place, caller) };
+    return { node: this.#withPublicId(made), directory: await this.#changed(place, caller) };
   }
 
   override link(node: vfs.NodeRef, place: vfs.Place, caller: vfs.Caller): Awaitable<vfs.Added> {
-    if (this.#isAside(node) || this.#held(place))
-      throw new FsError(this.#held(place) ? 'EEXIST' : 'EXDEV');
+    if (this.#isAside(node) || this.#findAside(place))
+      throw new FsError(this.#findAside(place) ? 'EEXIST' : 'EXDEV');
     return this.inner.link(node, place, caller);
   }
 
@@ -142,7 +144,7 @@ class MacFilesAside extends ForwardingVolume {
     isDirectory: boolean,
     caller: vfs.Caller,
   ): Promise<vfs.Change> {
-    if (this.#held(place)) {
+    if (this.#findAside(place)) {
       this.#aside.remove(this.#shadowPlace(place), isDirectory);
       return this.#changed(place, caller);
     }
@@ -155,12 +157,13 @@ class MacFilesAside extends ForwardingVolume {
   }
 
   override async rename(from: vfs.Place, to: vfs.Place, caller: vfs.Caller): Promise<vfs.Renamed> {
-    if (!this.#held(from)) {
+    if (!this.#findAside(from)) {
       const renamed = await this.inner.rename(from, to, caller);
-      if (this.#held(to)) this.#aside.remove(this.#shadowPlace(to), false);
+      if (this.#findAside(to)) this.#aside.remove(this.#shadowPlace(to), false);
       return renamed;
     }
-    // Under an ordinary name it would be lost on exit. After EXDEV, programs copy it instead.
+    // The file would be lost on exit despite its ordinary name. EXDEV makes programs copy it to the
+    // back end instead. A client renames a file to `.nfs*` when it deletes an open file.
     if (!isMacName(to.name) && !to.name.startsWith('.nfs')) throw new FsError('EXDEV');
     if (await this.inner.lookup(to.directory, to.name, caller))
       await this.inner.remove(to, false, caller);
@@ -172,15 +175,15 @@ class MacFilesAside extends ForwardingVolume {
     return generation === this.#aside.generation;
   }
 
-  #own({ id }: vfs.NodeRef): vfs.NodeRef {
+  #toMemoryRef({ id }: vfs.NodeRef): vfs.NodeRef {
     return { id: id ^ ASIDE_ID, generation: this.#aside.generation };
   }
 
-  #shown(attributes: vfs.Attributes): vfs.Attributes {
+  #withPublicId(attributes: vfs.Attributes): vfs.Attributes {
     return { ...attributes, id: attributes.id ^ ASIDE_ID };
   }
 
-  /** The directory in memory that holds what was put aside from one of the back end's. */
+  /** The shadow of a back end's directory: the directory in memory that holds its macOS files. */
   #shadowOf(directory: vfs.NodeRef): vfs.Attributes | undefined {
     return this.#aside.lookup(this.#aside.root(), shadowName(directory));
   }
@@ -195,24 +198,27 @@ class MacFilesAside extends ForwardingVolume {
     };
   }
 
-  #held({ directory, name }: vfs.Place): vfs.Attributes | undefined {
+  #findAside({ directory, name }: vfs.Place): vfs.Attributes | undefined {
     const shadow = name.startsWith('.') ? this.#shadowOf(directory) : undefined;
     return shadow && this.#aside.lookup(shadow, name);
   }
 
-  #heldIn(directory: vfs.NodeRef): readonly vfs.DirectoryEntry[] {
+  #listAside(directory: vfs.NodeRef): readonly vfs.DirectoryEntry[] {
     const shadow = this.#shadowOf(directory);
     return shadow ? this.#aside.list(shadow, 0n, Infinity).entries : [];
   }
 
   #dropShadow(directory: vfs.NodeRef): void {
     if (!this.#shadowOf(directory)) return;
-    for (const { name } of this.#heldIn(directory))
+    for (const { name } of this.#listAside(directory))
       this.#aside.remove(this.#shadowPlace({ directory, name }), false);
     this.#aside.remove({ directory: this.#aside.root(), name: shadowName(directory) }, true);
   }
 
-  /** Clients notice a new name by the directory's ctime. */
+  /**
+   * Clients notice a new name by the directory's ctime, so report the shadow's ctime if it is
+   * later.
+   */
   #withShadowTimes(attributes: vfs.Attributes): vfs.Attributes {
     const ctime = attributes.type === 'directory' ? this.#shadowOf(attributes)?.ctime : undefined;
     return ctime && compareTimes(ctime, attributes.ctime) > 0

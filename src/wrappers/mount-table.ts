@@ -9,15 +9,16 @@ import { joinPath, normalizePath } from '../vfs/paths.js';
 import type { Attributes, Caller, FileType, Space, Volume } from '../vfs/volume.js';
 import { readOnly } from './read-only.js';
 
-interface Mount {
-  /** With a final slash. */
+interface MountedVolume {
+  /** The path of the mount point, with a trailing slash. */
   readonly prefix: string;
   readonly volume: Volume;
 }
 
 /**
- * Joins back ends into one tree, each at its path. Folders on the way to a mount are made up where
- * they are missing. A rename or a link between two back ends fails with EXDEV.
+ * Joins several back ends into one tree. Missing folders above a mount point appear as read-only
+ * folders. A rename or a hard link from one back end to another fails with EXDEV.
+ * @param backends Maps each mount point, such as `/photos`, to its back end.
  */
 export function mountTable(backends: Readonly<Record<string, Backend>>): FileSystem {
   const mounts = Object.entries(backends)
@@ -34,11 +35,11 @@ export function mountTable(backends: Readonly<Record<string, Backend>>): FileSys
 }
 
 class MountTable extends ByPath {
-  readonly #mounts: readonly Mount[];
+  readonly #mounts: readonly MountedVolume[];
   readonly #empty: Volume;
 
-  /** @param mounts The longest prefix first. */
-  constructor(mounts: readonly Mount[]) {
+  /** @param mounts Sorted with the longest prefix first. */
+  constructor(mounts: readonly MountedVolume[]) {
     const empty = readOnly(memoryFs()).volume;
     super((path): Route => {
       const mount = mounts.find(({ prefix }) => joinPath(path, '').startsWith(prefix));
@@ -54,7 +55,8 @@ class MountTable extends ByPath {
     const found = await super.stat(path, caller);
     if (found?.type !== 'directory' && this.#namesToward(path).length > 0)
       return { ...(await this.#empty.root(caller)), mode: 0o555 };
-    // Two back ends may use one id, and their hard links must not be taken for one file.
+    // Two back ends may use the same id. Add the mount's index, so that two such files are not
+    // mistaken for hard links to one file.
     const index = this.#mounts.findIndex(({ prefix }) => joinPath(path, '').startsWith(prefix));
     return found && { ...found, id: (BigInt(index) << 64n) | found.id };
   }
@@ -65,17 +67,17 @@ class MountTable extends ByPath {
   }
 
   override async rename(from: string, to: string, caller: Caller): Promise<unknown> {
-    this.#requireFree(from);
-    this.#requireFree(to);
+    this.#requireNoMountBelow(from);
+    this.#requireNoMountBelow(to);
     return super.rename(from, to, caller);
   }
 
   override async remove(path: string, type: FileType, caller: Caller): Promise<unknown> {
-    this.#requireFree(path);
+    this.#requireNoMountBelow(path);
     return super.remove(path, type, caller);
   }
 
-  /** NFS asks about the whole file system, so this is the sum. */
+  /** Adds up the space of all back ends, because NFS asks about the file system as a whole. */
   override async space(caller: Caller): Promise<Space> {
     const all = await Promise.all(this.#mounts.map(async ({ volume }) => volume.space(caller)));
     const sum = (name: keyof Space): number => all.reduce((total, space) => total + space[name], 0);
@@ -88,7 +90,7 @@ class MountTable extends ByPath {
     };
   }
 
-  /** The names in a directory that lead to a mount. */
+  /** The names in a directory that are mount points, or have a mount point below them. */
   #namesToward(path: string): string[] {
     const start = joinPath(path, '');
     return this.#mounts.flatMap(({ prefix }) =>
@@ -96,7 +98,7 @@ class MountTable extends ByPath {
     );
   }
 
-  #requireFree(path: string): void {
+  #requireNoMountBelow(path: string): void {
     if (this.#namesToward(path).length > 0)
       throw new FsError('EACCES', 'a folder that holds a mount');
   }

@@ -16,7 +16,7 @@ function refuse(): never {
   throw new FsError('EROFS');
 }
 
-/** A view of a back end through which nothing can be changed. */
+/** Returns a read-only view of a back end. Every change through the view fails with EROFS. */
 export function readOnly(backend: Backend): FileSystem {
   const { volume } = toFileSystem(backend);
   return new FileSystem(new ReadOnlyVolume(volume, { ...volume.capabilities, writable: false }));

@@ -5,12 +5,14 @@ import { FileSystem } from '../vfs/file-system.js';
 import { normalizePath } from '../vfs/paths.js';
 
 /**
- * One folder of a back end as a file system of its own. Objects are reached by their path below
- * it, so no handle leads outside. The folder's own path must hold no symbolic link.
+ * Returns one folder of a back end as a file system of its own. Objects are reached by their path
+ * below that folder, so no file handle can lead outside it.
+ * @param path The folder's path in the back end. It must not pass through a symbolic link.
  */
 export function subtree(backend: Backend, path: string): FileSystem {
   const fs = toFileSystem(backend);
-  const [{ volume }, top] = [fs, normalizePath(path)];
+  const { volume } = fs;
+  const top = normalizePath(path);
   return new FileSystem(
     viewOfVolumes(new ByPath((below) => ({ volume, path: top + below })), [volume], () =>
       fs.close(),

@@ -3,46 +3,56 @@ import { isPromise, wait, type Awaitable, type Task } from '../../support/task.j
 import { isSameState } from '../../vfs/identity.js';
 import type { Change, NodeRef, Place } from '../../vfs/volume.js';
 import type { ChangeLog } from './change-log.js';
-import type { Records } from './records.js';
+import type { CacheRecords } from './records.js';
 
 const ASCII = /^\p{ASCII}*$/u;
 
-interface Claim {
+/** The names that one running create, link, remove or rename is changing. */
+interface NameClaim {
   readonly places: readonly Place[];
+  /** Whether another change to one of these names ran at the same time. */
   isContested: boolean;
 }
 
-/** Keeps the records true through the changes that are made by way of the cache. */
+/** Keeps the cache correct when a change is made through it. */
 export class Invalidation {
-  readonly #claims: Claim[] = [];
+  readonly #claims: NameClaim[] = [];
 
   constructor(
-    private readonly records: Records,
+    private readonly records: CacheRecords,
     private readonly changes: ChangeLog,
     private readonly ignoresCase: boolean,
   ) {}
 
   /** Notes that these names are about to change. The claim must be released. */
-  claim(places: readonly Place[]): Claim {
+  claim(places: readonly Place[]): NameClaim {
     const claim = { places, isContested: false };
     for (const other of this.#claims) {
       if (other.places.some((theirs) => places.some((ours) => isSamePlace(ours, theirs)))) {
-        claim.isContested = other.isContested = true;
+        claim.isContested = true;
+        other.isContested = true;
       }
     }
     this.#claims.push(claim);
     return claim;
   }
 
-  /** Where two changes overlapped on one name, it is not known which objects they reached. */
-  release(claim: Claim): void {
+  /**
+   * Ends a claim. If two changes to one name overlapped, their order is unknown, and so are the
+   * objects that they affected. The whole cache is then cleared.
+   */
+  release(claim: NameClaim): void {
     this.#claims.splice(this.#claims.indexOf(claim), 1);
     if (!claim.isContested) return;
-    this.changes.doubtAll();
+    this.changes.markAllChanged();
     this.records.clear();
   }
 
-  /** Forgets what a change touches before it starts, and learns what it reports when it ends. */
+  /**
+   * Runs the change `act`. It first invalidates the objects and names that the change affects, and
+   * afterwards caches the attributes that the back end reports.
+   * @param changesOf Picks those attributes out of the result of `act`.
+   */
   *around<T>(
     nodes: readonly NodeRef[],
     places: readonly Place[],
@@ -52,7 +62,8 @@ export class Invalidation {
     const { records, changes } = this;
     const touched = nodes.slice();
     for (const { directory } of places) touched.push(directory);
-    // A name may answer to other spellings: in another case, or in another Unicode form.
+    // The directory's other cached names stay valid, unless one of them could be the changed name
+    // in another case or Unicode form.
     const keepsNames = !this.ignoresCase && places.every(({ name }) => ASCII.test(name));
     for (const ref of touched) {
       const record = records.find(ref);
@@ -64,16 +75,19 @@ export class Invalidation {
     for (const { directory, name } of places)
       records.remove(records.find(directory)?.names?.get(name));
 
-    const [now, since] = [monotonicMs(), changes.clock];
-    let isRunning = false;
+    const now = monotonicMs();
+    const since = changes.clock;
+    let isAsync = false;
     try {
       const answer = act();
-      if ((isRunning = isPromise(answer))) for (const ref of touched) changes.begin(ref);
+      isAsync = isPromise(answer);
+      if (isAsync) for (const ref of touched) changes.begin(ref);
       const result = yield* wait(answer);
       for (const { before, after } of changesOf(result)) {
-        const own = isRunning ? touched.filter(({ id }) => id === after.id).length : 0;
+        const own = isAsync ? touched.filter(({ id }) => id === after.id).length : 0;
         if (!changes.isUntouched(after, since, own)) continue;
-        // If nothing else has happened to a directory, its other names still hold.
+        // If this was the only change to a directory, its other cached names are still valid. Store
+        // the new attributes first, so that `learn` sees no difference and keeps them.
         const record = records.find(after);
         if (before && record?.attributes && isSameState(record.attributes, before))
           record.attributes = after;
@@ -81,7 +95,7 @@ export class Invalidation {
       }
       return result;
     } finally {
-      for (const ref of touched) changes.end(ref, isRunning);
+      for (const ref of touched) changes.end(ref, isAsync);
     }
   }
 }

@@ -1,32 +1,39 @@
-import type { DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
-import type { NodeRecord } from './records.js';
+import type { Attributes, DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
 
-/** A cached page of a listing. Its entries' attributes follow their records. */
-export class Page implements DirectoryPage {
+/** What a page needs from the cache's record of one of its entries. */
+interface CachedAttributes {
+  readonly attributes: Attributes | undefined;
+  freshAt(now: number): Attributes | undefined;
+}
+
+/**
+ * A cached page of a directory listing. Its entries take their attributes from the cache's records.
+ */
+export class CachedPage implements DirectoryPage {
   entries: readonly DirectoryEntry[];
   readonly end: boolean;
-  #checkedAt = -1;
+  #checkedVersion = -1;
 
   constructor(
     { entries, end }: DirectoryPage,
-    private readonly records: readonly NodeRecord[],
+    private readonly records: readonly CachedAttributes[],
   ) {
     this.entries = entries;
     this.end = end;
   }
 
   /**
-   * Brings the entries up to date, and tells whether the records allow that.
-   * @param version Moves whenever any record does, so that mostly none need be looked at.
+   * Copies the current attributes into the entries. Returns false if any of them has expired.
+   * @param version Changes whenever any record does. While it is the same, no record is checked.
    */
   refresh(now: number, version: number): boolean {
-    if (version === this.#checkedAt) return true;
+    if (version === this.#checkedVersion) return true;
     if (!this.records.every((record) => record.freshAt(now))) return false;
     this.entries = this.entries.map((entry, index) => {
       const attributes = this.records[index]?.attributes ?? entry.attributes;
       return attributes === entry.attributes ? entry : { ...entry, attributes };
     });
-    this.#checkedAt = version;
+    this.#checkedVersion = version;
     return true;
   }
 

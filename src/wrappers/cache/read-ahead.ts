@@ -3,24 +3,24 @@ import { monotonicMs } from '../../support/clock.js';
 import { andThen, isPromise, type Awaitable } from '../../support/task.js';
 import { readFromVolume } from '../../vfs/lending.js';
 import type { Caller, Volume } from '../../vfs/volume.js';
-import type { Counts, Item, NodeRecord, Records } from './records.js';
+import type { HitCounts, CachedReply, NodeRecord, CacheRecords } from './records.js';
 
-const BLOCK = 128 * KIB;
-const MOST_BLOCKS_AHEAD = 32;
+const BLOCK_BYTES = 128 * KIB;
+const MAX_BLOCKS_AHEAD = 32;
 
-/** Reads a slow back end in blocks, and keeps ahead of a reader who goes straight on. */
+/** Caches the data of a slow back end in blocks, and prefetches blocks for a sequential reader. */
 export class ReadAhead {
-  /** A back end that answers at once is only slowed by a copy of its data. */
+  /** Whether the last read was asynchronous. Caching would only slow a synchronous back end. */
   #isSlow = true;
-  readonly #mostAhead: number;
+  readonly #maxBlocksAhead: number;
 
   constructor(
     private readonly inner: Volume,
-    private readonly records: Records,
-    private readonly counts: Counts,
+    private readonly records: CacheRecords,
+    private readonly counts: HitCounts,
     maxBytes: number,
   ) {
-    this.#mostAhead = Math.min(MOST_BLOCKS_AHEAD, Math.floor(maxBytes / BLOCK / 8));
+    this.#maxBlocksAhead = Math.min(MAX_BLOCKS_AHEAD, Math.floor(maxBytes / BLOCK_BYTES / 8));
   }
 
   read(
@@ -33,7 +33,8 @@ export class ReadAhead {
     const end = Math.min(offset + into.length, size);
     if (!this.#isSlow || end <= offset) return this.#readInner(record, offset, into, caller);
 
-    const [first, last] = [Math.floor(offset / BLOCK), Math.floor((end - 1) / BLOCK)];
+    const first = Math.floor(offset / BLOCK_BYTES);
+    const last = Math.floor((end - 1) / BLOCK_BYTES);
     const now = monotonicMs();
     const isHit = Array.from(
       { length: last - first + 1 },
@@ -44,11 +45,13 @@ export class ReadAhead {
 
     // A client's parallel reads arrive a little out of order.
     const isSequential = Math.abs(offset - record.nextOffset) <= 4 * into.length;
-    record.blocksAhead = isSequential ? Math.min(this.#mostAhead, 2 * record.blocksAhead || 2) : 0;
+    record.blocksAhead = isSequential
+      ? Math.min(this.#maxBlocksAhead, 2 * record.blocksAhead || 2)
+      : 0;
     record.nextOffset = end;
     for (
       let index = last + 1;
-      index <= last + record.blocksAhead && index * BLOCK < size;
+      index <= last + record.blocksAhead && index * BLOCK_BYTES < size;
       index++
     ) {
       void this.#block(record, index, size, now, caller);
@@ -58,12 +61,12 @@ export class ReadAhead {
       let length = 0;
       for (const [at, block] of all.entries()) {
         const part = block.subarray(
-          offset + length - (first + at) * BLOCK,
-          end - (first + at) * BLOCK,
+          offset + length - (first + at) * BLOCK_BYTES,
+          end - (first + at) * BLOCK_BYTES,
         );
         into.set(part, length);
         length += part.length;
-        if (block.length < BLOCK) break;
+        if (block.length < BLOCK_BYTES) break;
       }
       return length;
     };
@@ -81,19 +84,15 @@ export class ReadAhead {
   ): Awaitable<Uint8Array> {
     const kept = record.blocks?.get(index);
     if (kept && now < kept.expires) return kept.value;
-    // Marked as used, or it would be evicted before its own blocks, and take them along.
-    this.records.of(record);
-    const bytes = uninitializedBytes(Math.min(BLOCK, size - index * BLOCK));
-    const block = andThen(this.#readInner(record, index * BLOCK, bytes, caller), (length) =>
+    // Mark the record as used. Otherwise it would be evicted before its blocks, and evicting a
+    // record drops its blocks too.
+    this.records.findOrCreate(record);
+    const bytes = uninitializedBytes(Math.min(BLOCK_BYTES, size - index * BLOCK_BYTES));
+    const block = andThen(this.#readInner(record, index * BLOCK_BYTES, bytes, caller), (length) =>
       bytes.subarray(0, length),
     );
-    this.records.keep(
-      (record.blocks ??= new Map<number, Item<Uint8Array>>()),
-      index,
-      block,
-      bytes.length,
-      now,
-    );
+    record.blocks ??= new Map<number, CachedReply<Uint8Array>>();
+    this.records.keep(record.blocks, index, block, bytes.length, now);
     return block;
   }
 

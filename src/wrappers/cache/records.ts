@@ -2,15 +2,16 @@ import { keyOfId, type IdKey } from '../../support/bigints.js';
 import type { Awaitable } from '../../support/task.js';
 import { isSameState } from '../../vfs/identity.js';
 import type { Attributes, NodeRef } from '../../vfs/volume.js';
-import { Budget, Held } from './budget.js';
-import type { Page } from './page.js';
+import { LruList, LruEntry } from './lru-list.js';
+import type { CachedPage } from './page.js';
 
-/** About what a record and its attributes take on the heap, and what an item takes beside its value. */
+/** The approximate heap size of a record with its attributes. */
 const RECORD_BYTES = 600;
+/** The approximate heap size of a cached reply, not counting its value. */
 const ITEM_BYTES = 200;
 
-/** An answer of the back end, or the promise of one, which equal requests then share. */
-export class Item<Value> extends Held {
+/** A cached reply of the back end. While it is a promise, identical requests share that promise. */
+export class CachedReply<Value> extends LruEntry {
   constructor(
     private readonly items: Map<unknown, unknown>,
     private readonly key: unknown,
@@ -25,26 +26,31 @@ export class Item<Value> extends Held {
   }
 }
 
-export interface Counts {
+export interface HitCounts {
   hits: number;
   misses: number;
 }
 
 /** All that is cached about one object. */
-export class NodeRecord extends Held implements NodeRef {
+export class NodeRecord extends LruEntry implements NodeRef {
   readonly id: bigint;
   readonly generation: bigint;
-  /** As last seen, even once they have expired: the contents belong to this state. */
+  /**
+   * The attributes last seen. They are kept after they expire, to compare with the next ones: if
+   * those are the same, the cached names, pages and blocks are still valid.
+   */
   attributes: Attributes | undefined;
   expires = 0;
+  /** A request for the attributes that is in progress, and that other callers can share. */
   fetching: Promise<Attributes> | undefined;
-  /** A missing name is `undefined`. */
-  names: Map<string, Item<NodeRecord | undefined>> | undefined;
-  pages: Map<bigint, Item<Page>> | undefined;
-  blocks: Map<number, Item<Uint8Array>> | undefined;
-  rights: Map<string, Item<number>> | undefined;
-  /** Where a sequential reader would go on, and how many blocks to fetch ahead of it. */
+  /** A directory's lookups. The value is `undefined` for a name that does not exist. */
+  names: Map<string, CachedReply<NodeRecord | undefined>> | undefined;
+  pages: Map<bigint, CachedReply<CachedPage>> | undefined;
+  blocks: Map<number, CachedReply<Uint8Array>> | undefined;
+  rights: Map<string, CachedReply<number>> | undefined;
+  /** The offset at which a sequential reader would continue. */
   nextOffset = 0;
+  /** How many blocks to prefetch for that reader. */
   blocksAhead = 0;
 
   constructor(
@@ -65,22 +71,22 @@ export class NodeRecord extends Held implements NodeRef {
   }
 }
 
-/** The records and their items, within one budget of bytes. */
-export class Records {
-  /** Moves whenever a record's attributes are replaced or withdrawn. */
+/** The records of all cached objects and their cached replies, within one size limit. */
+export class CacheRecords {
+  /** Increases whenever any record's attributes are replaced or invalidated. */
   version = 0;
   readonly #byId = new Map<IdKey, NodeRecord>();
-  readonly #budget: Budget;
+  readonly #lru: LruList;
 
   constructor(
     maxBytes: number,
     readonly ttlMs: number,
   ) {
-    this.#budget = new Budget(maxBytes);
+    this.#lru = new LruList(maxBytes);
   }
 
   get bytes(): number {
-    return this.#budget.bytes;
+    return this.#lru.bytes;
   }
 
   find({ id, generation }: NodeRef): NodeRecord | undefined {
@@ -88,23 +94,27 @@ export class Records {
     return record?.generation === generation ? record : undefined;
   }
 
-  /** Found, and so marked as used, or made. */
-  of(ref: NodeRef): NodeRecord {
+  /** Finds an object's record and marks it as used, or creates the record. */
+  findOrCreate(ref: NodeRef): NodeRecord {
     const found = this.#byId.get(keyOfId(ref.id));
-    if (found?.generation === ref.generation) return (this.#budget.use(found), found);
+    if (found?.generation === ref.generation) {
+      this.#lru.markUsed(found);
+      return found;
+    }
     this.remove(found);
     const record = new NodeRecord(ref, this.#forget);
     this.#byId.set(keyOfId(ref.id), record);
-    this.#budget.hold(record, RECORD_BYTES);
+    this.#lru.add(record, RECORD_BYTES);
     return record;
   }
 
   /**
-   * Stores attributes that were asked for at a time. If they show a change, the contents go: a
-   * client would otherwise keep old data under the new times.
+   * Caches attributes. If they show that the object has changed, its cached contents are dropped.
+   * Otherwise a client would cache the old data under the new modification time.
+   * @param askedAt When the request was sent, which is when the time to live starts.
    */
   learn(attributes: Attributes, askedAt: number): NodeRecord {
-    const record = this.of(attributes);
+    const record = this.findOrCreate(attributes);
     if (record.attributes && !isSameState(record.attributes, attributes))
       this.clearContents(record);
     record.attributes = attributes;
@@ -118,21 +128,23 @@ export class Records {
     this.version++;
   }
 
-  /** Puts a value, or its promise, into one of a record's maps. A failure is not kept. */
+  /** Caches a value or its promise in one of a record's maps. A promise that rejects is removed. */
   keep<Key, Value>(
-    items: Map<Key, Item<Value>>,
+    items: Map<Key, CachedReply<Value>>,
     key: Key,
     value: Awaitable<Value>,
     bytes: number,
     askedAt: number,
   ): void {
-    const item = new Item(items, key, value, askedAt + this.ttlMs);
+    const item = new CachedReply(items, key, value, askedAt + this.ttlMs);
     this.remove(items.get(key));
     items.set(key, item);
-    this.#budget.hold(item, ITEM_BYTES + bytes);
+    this.#lru.add(item, ITEM_BYTES + bytes);
     if (!(value instanceof Promise)) return;
     value.then(
-      (settled) => (item.value = settled),
+      (settled) => {
+        item.value = settled;
+      },
       () => this.remove(item),
     );
   }
@@ -143,15 +155,17 @@ export class Records {
     node: Awaitable<NodeRecord | undefined>,
     askedAt: number,
   ): void {
-    directory.names ??= new Map<string, Item<NodeRecord | undefined>>();
+    directory.names ??= new Map<string, CachedReply<NodeRecord | undefined>>();
     this.keep(directory.names, name, node, 2 * name.length, askedAt);
   }
 
-  remove(held: Held | undefined): void {
-    this.#budget.release(held);
+  remove(entry: LruEntry | undefined): void {
+    this.#lru.remove(entry);
   }
 
-  /** @param keepNames For a change whose effect on the names is known. */
+  /**
+   * @param keepNames Keep the cached lookups, because the caller knows which names have changed.
+   */
   clearContents({ names, pages, blocks, rights }: NodeRecord, keepNames = false): void {
     if (!keepNames) this.#removeAll(names);
     this.#removeAll(pages);
@@ -160,10 +174,10 @@ export class Records {
   }
 
   clear(): void {
-    this.#budget.clear();
+    this.#lru.clear();
   }
 
-  #removeAll(items: Map<unknown, Held> | undefined): void {
+  #removeAll(items: Map<unknown, LruEntry> | undefined): void {
     if (items?.size) for (const item of items.values()) this.remove(item);
   }
 

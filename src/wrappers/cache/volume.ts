@@ -5,16 +5,16 @@ import { keyOfUser, rightsIn } from '../../vfs/rights.js';
 import type * as vfs from '../../vfs/volume.js';
 import { ChangeLog } from './change-log.js';
 import { Invalidation } from './invalidation.js';
-import { Page } from './page.js';
+import { CachedPage } from './page.js';
 import { ReadAhead } from './read-ahead.js';
-import { NodeRecord, Records, type Counts, type Item } from './records.js';
+import { NodeRecord, CacheRecords, type HitCounts, type CachedReply } from './records.js';
 
-/** About what one entry of a listing takes on the heap. */
+/** The approximate heap size of one entry of a listing. */
 const ENTRY_BYTES = 160;
 
-/** Remembers another volume's answers for a while. What is changed through it is seen at once. */
+/** Caches another volume's replies for a limited time. Changes made through it are seen at once. */
 export class CachingVolume extends ForwardingVolume {
-  readonly #records: Records;
+  readonly #records: CacheRecords;
   readonly #changes = new ChangeLog();
   readonly #readAhead: ReadAhead;
   readonly #counts = { attributes: counts(), names: counts(), listings: counts(), data: counts() };
@@ -22,7 +22,7 @@ export class CachingVolume extends ForwardingVolume {
 
   constructor(inner: vfs.Volume, ttlMs: number, maxBytes: number) {
     super(inner);
-    this.#records = new Records(maxBytes, ttlMs);
+    this.#records = new CacheRecords(maxBytes, ttlMs);
     this.#invalidation = new Invalidation(
       this.#records,
       this.#changes,
@@ -51,12 +51,20 @@ export class CachingVolume extends ForwardingVolume {
     if (fresh) return fresh;
     const since = this.#changes.clock;
     const attributes = this.inner.attributes(ref, caller);
-    if (!isPromise(attributes)) return (this.#learn(attributes, now, since), attributes);
+    if (!isPromise(attributes)) {
+      this.#learn(attributes, now, since);
+      return attributes;
+    }
 
-    const record = this.#records.of(ref);
+    const record = this.#records.findOrCreate(ref);
     const fetching = attributes
-      .then((found) => (this.#learn(found, now, since), found))
-      .finally(() => record.fetching === fetching && (record.fetching = undefined));
+      .then((found) => {
+        this.#learn(found, now, since);
+        return found;
+      })
+      .finally(() => {
+        if (record.fetching === fetching) record.fetching = undefined;
+      });
     if (this.#changes.isUntouched(ref, since)) record.fetching = fetching;
     return fetching;
   }
@@ -73,7 +81,10 @@ export class CachingVolume extends ForwardingVolume {
       const fresh = isPromise(value)
         ? value.then((record) => record?.attributes)
         : value?.freshAt(now);
-      if (fresh || !value) return (this.#counts.names.hits++, fresh);
+      if (fresh || !value) {
+        this.#counts.names.hits++;
+        return fresh;
+      }
     }
     this.#counts.names.misses++;
     const since = this.#changes.clock;
@@ -82,7 +93,7 @@ export class CachingVolume extends ForwardingVolume {
       (child) => child && this.#learn(child, now, since),
     );
     if (this.#changes.isUntouched(directory, since))
-      this.#records.keepName(this.#records.of(directory), name, found, now);
+      this.#records.keepName(this.#records.findOrCreate(directory), name, found, now);
     return andThen(found, (record) => record?.attributes);
   }
 
@@ -103,20 +114,16 @@ export class CachingVolume extends ForwardingVolume {
     const page = andThen(
       this.inner.list(directory, cookie, limit, caller),
       (found) =>
-        new Page(
+        new CachedPage(
           found,
           found.entries.map(({ attributes }) => this.#learn(attributes, now, since)),
         ),
     );
     if (this.#changes.isUntouched(directory, since)) {
       const length = isPromise(page) ? limit : page.entries.length;
-      this.#records.keep(
-        (this.#records.of(directory).pages ??= new Map<bigint, Item<Page>>()),
-        cookie,
-        page,
-        length * ENTRY_BYTES,
-        now,
-      );
+      const record = this.#records.findOrCreate(directory);
+      record.pages ??= new Map<bigint, CachedReply<CachedPage>>();
+      this.#records.keep(record.pages, cookie, page, length * ENTRY_BYTES, now);
     }
     return page;
   }
@@ -165,11 +172,11 @@ export class CachingVolume extends ForwardingVolume {
   }
 
   override create(place: vfs.Place, node: vfs.NewNode, caller: vfs.Caller): Awaitable<vfs.Added> {
-    return run(this.#name([], place, () => this.inner.create(place, node, caller)));
+    return run(this.#addName([], place, () => this.inner.create(place, node, caller)));
   }
 
   override link(node: vfs.NodeRef, place: vfs.Place, caller: vfs.Caller): Awaitable<vfs.Added> {
-    return run(this.#name([node], place, () => this.inner.link(node, place, caller)));
+    return run(this.#addName([node], place, () => this.inner.link(node, place, caller)));
   }
 
   override remove(
@@ -178,7 +185,7 @@ export class CachingVolume extends ForwardingVolume {
     caller: vfs.Caller,
   ): Awaitable<vfs.Change> {
     return run(
-      this.#unname(
+      this.#removeNames(
         [place],
         caller,
         () => this.inner.remove(place, isDirectory, caller),
@@ -189,7 +196,7 @@ export class CachingVolume extends ForwardingVolume {
 
   override rename(from: vfs.Place, to: vfs.Place, caller: vfs.Caller): Awaitable<vfs.Renamed> {
     return run(
-      this.#unname(
+      this.#removeNames(
         [from, to],
         caller,
         () => this.inner.rename(from, to, caller),
@@ -198,7 +205,10 @@ export class CachingVolume extends ForwardingVolume {
     );
   }
 
-  /** An answer that had to be waited for is kept with the very attributes that it is about. */
+  /**
+   * Caches a user's rights if the back end answers asynchronously. The cache is used only when
+   * `object` is the cached attributes themselves, because the rights depend on the attributes.
+   */
   #rightsOf(object: vfs.Attributes, wanted: number, user: vfs.Caller): Awaitable<number> {
     const now = monotonicMs();
     const record = this.#records.find(object);
@@ -208,21 +218,27 @@ export class CachingVolume extends ForwardingVolume {
     if (item && now < item.expires) return item.value;
     const rights = rightsIn(this.inner, object, wanted, user);
     if (isPromise(rights)) {
-      record.rights ??= new Map<string, Item<number>>();
+      record.rights ??= new Map<string, CachedReply<number>>();
       this.#records.keep(record.rights, key, rights, 2 * key.length, now);
     }
     return rights;
   }
 
-  /** A record that holds the attributes, though it is kept only if no change may have overtaken them. */
+  /**
+   * Returns a record with these attributes. The record is put in the cache only if no change
+   * overlapped the request, which was sent when the change log's clock was at `since`.
+   */
   #learn(attributes: vfs.Attributes, askedAt: number, since: number): NodeRecord {
     if (this.#changes.isUntouched(attributes, since))
       return this.#records.learn(attributes, askedAt);
     return Object.assign(new NodeRecord(attributes), { attributes });
   }
 
-  /** A change that also alters the objects that have these names now. */
-  *#unname<T>(
+  /**
+   * Runs a remove or a rename. These also change the link count and ctime of the objects that have
+   * the names now, so those objects are looked up and invalidated too.
+   */
+  *#removeNames<T>(
     places: vfs.Place[],
     caller: vfs.Caller,
     act: () => Awaitable<T>,
@@ -236,7 +252,8 @@ export class CachingVolume extends ForwardingVolume {
         if (node) named.push(node);
       }
       const result = yield* this.#invalidation.around(named, places, act, changesOf);
-      // The last is the one that was removed or replaced: it has most likely gone for good.
+      // The object with the last name was removed or replaced. It is probably gone, so free its
+      // record.
       const unnamed = named[places.length - 1];
       if (unnamed) this.#records.remove(this.#records.find(unnamed));
       return result;
@@ -245,7 +262,12 @@ export class CachingVolume extends ForwardingVolume {
     }
   }
 
-  *#name(nodes: vfs.NodeRef[], place: vfs.Place, act: () => Awaitable<vfs.Added>): Task<vfs.Added> {
+  /** Runs a create or a link, and caches the new name. */
+  *#addName(
+    nodes: vfs.NodeRef[],
+    place: vfs.Place,
+    act: () => Awaitable<vfs.Added>,
+  ): Task<vfs.Added> {
     const claim = this.#invalidation.claim([place]);
     try {
       const now = monotonicMs();
@@ -253,11 +275,9 @@ export class CachingVolume extends ForwardingVolume {
         directory,
         { before: undefined, after: node },
       ]);
-      // The directory is fresh only if no other change has overlapped this one.
-      const [directory, node] = [
-        this.#records.find(place.directory),
-        this.#records.find(added.node),
-      ];
+      // The directory's attributes are fresh only if no other change overlapped this one.
+      const directory = this.#records.find(place.directory);
+      const node = this.#records.find(added.node);
       if (node && directory?.freshAt(now)) this.#records.keepName(directory, place.name, node, now);
       return added;
     } finally {
@@ -266,6 +286,6 @@ export class CachingVolume extends ForwardingVolume {
   }
 }
 
-function counts(): Counts {
+function counts(): HitCounts {
   return { hits: 0, misses: 0 };
 }

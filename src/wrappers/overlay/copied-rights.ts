@@ -14,17 +14,18 @@ interface Origin extends Permissions {
 const GROUP_AND_OTHERS = 0o077;
 
 /**
- * Users' rights on the objects of the upper layer. A copy has the mode of its original but not the
- * ACL, and the group's bits of that mode are only the ACL's mask. So the original is asked too.
+ * Decides users' rights on the objects of the upper layer. A copied-up object has the mode of its
+ * original but not the ACL, and the group bits of that mode are only the ACL's mask. The mode alone
+ * could grant too much, so the original's ACL is checked too.
  *
- * A later run finds an original only at its copy's own path. So a copy that had an ACL and leaves
- * that path is sealed: it is stored with no rights for the group and others, which only this run
- * remembers.
+ * After a restart, an original can be found only at the same path as its copy. So when a copy whose
+ * original had an ACL gets another path, it is "sealed": it is stored with no permissions for the
+ * group and others. Those bits are kept in memory, and are lost at a restart.
  */
 export class CopiedRights {
-  /** By the copy's id, because a hard link gives it a path that has nothing below it. */
+  /** Keyed by the copy's id and not its path, because a new hard link has no original below it. */
   readonly #origins = new Map<string, Origin>();
-  /** The bits that each sealed copy's stored mode lacks. */
+  /** The group and other bits of each sealed copy, which are left out of its stored mode. */
   readonly #sealedBits = new Map<string, number>();
 
   constructor(
@@ -32,14 +33,14 @@ export class CopiedRights {
     private readonly upper: Volume,
   ) {}
 
-  /** Whether copies outlast this run and may have originals with ACLs. */
+  /** Sealing is needed only if copies survive a restart and their originals can have ACLs. */
   get sealsCopies(): boolean {
     const { volatile, attributes } = this.upper.capabilities;
     return this.lower.rightsOf !== undefined && attributes && !volatile;
   }
 
   /**
-   * Has `make` copy an original, and notes where the copy came from.
+   * Calls `make` to copy an original, and records where the copy came from.
    * @param isMoved Whether the copy's path differs from the original's.
    */
   async copy(
@@ -56,7 +57,9 @@ export class CopiedRights {
     if (isSealed) this.#sealedBits.set(keyOf(copy), mode & GROUP_AND_OTHERS);
   }
 
-  /** For an object of the upper layer that is about to get another path. */
+  /**
+   * Seals an object of the upper layer if its original had an ACL. Call it before a rename or link.
+   */
   async sealIfNeeded(
     object: Attributes,
     pathBelow: string | undefined,
@@ -79,31 +82,40 @@ export class CopiedRights {
     return this.#sealedBits.size > 0 && this.#sealedBits.has(keyOf(object));
   }
 
-  /** An object of the upper layer, with the mode that it has in the view. */
+  /** Returns the attributes that clients see: a sealed copy gets its full mode back. */
   shown(stored: Attributes): Attributes {
     const bits = this.#sealedBits.size > 0 && this.#sealedBits.get(keyOf(stored));
     return bits ? { ...stored, mode: stored.mode | bits } : stored;
   }
 
-  /** Gives a copy a mode, of which only the owner's part is stored. */
+  /** Sets a copy's mode. The group and other bits are kept in memory instead of being stored. */
   async setSealedMode(copy: NodeRef, mode: number, caller: Caller): Promise<void> {
     await this.upper.setAttributes(copy, { mode: mode & ~GROUP_AND_OTHERS }, caller);
     this.#sealedBits.set(keyOf(copy), mode & GROUP_AND_OTHERS);
   }
 
-  /** Notes that an object, as it was just before, has lost one of its names. */
+  /**
+   * Forgets an object if its last name has been removed.
+   * @param object The attributes from just before the removal.
+   */
   noteRemoval(object: Attributes): void {
     if (object.type !== 'directory' && object.links > 1) return;
     this.#origins.delete(keyOf(object));
     this.#sealedBits.delete(keyOf(object));
   }
 
-  /** For when the lower layer has been made like the view. */
+  /**
+   * Forgets the origins. Call it after the overlay's changes have been applied to the lower layer.
+   */
   forgetCopies(): void {
     this.#origins.clear();
   }
 
-  /** @param pathBelow What the object hides, which is its original if an earlier run copied it. */
+  /**
+   * Which of the `wanted` rights a user has on an object of the upper layer.
+   * @param pathBelow The lower path that the object hides. If the object was copied before a
+   * restart, this is the path of its original.
+   */
   async rightsOf(
     object: Attributes,
     pathBelow: string | undefined,
@@ -118,7 +130,7 @@ export class CopiedRights {
     const path = origin?.lowerPath ?? pathBelow;
     if (path === undefined || !lower.rightsOf) return inUpper;
     const original = await find({ volume: lower, path }, user);
-    // If the original has gone, nobody can tell any more whom its ACL refused.
+    // If the original had an ACL and is gone, there is no telling whom it refused, so refuse all.
     if (original?.type !== object.type) return origin?.hadAcl ? 0 : inUpper;
 
     if (hasSamePermissions(object, original)) {

@@ -9,7 +9,10 @@ import { servingUser } from '../../vfs/serving-user.js';
 import { readOnly } from '../read-only.js';
 import { Layers } from './layers.js';
 
-/** A back end that shows through, under changes that are kept apart from it. */
+/**
+ * A copy-on-write view of a lower back end, whose changes go to an upper one. See {@link
+ * overlayFs}.
+ */
 export class OverlayFs extends FileSystem {
   readonly #lower: FileSystem;
   readonly #layers: Layers;
@@ -27,7 +30,7 @@ export class OverlayFs extends FileSystem {
     this.#layers = layers;
   }
 
-  /** How the view differs from the lower back end, modes included. */
+  /** Lists the differences between the overlay and the lower back end, including changed modes. */
   async changes(): Promise<Difference[]> {
     const layers = this.#layers;
     const filter = async (path: string): Promise<boolean> =>
@@ -36,9 +39,12 @@ export class OverlayFs extends FileSystem {
     return diff(this.#lower, this, { modes: true, filter });
   }
 
-  /** Makes those changes in the lower back end. The view stays as it is. */
+  /**
+   * Writes the overlay's changes to the lower back end. The overlay's own contents stay the same.
+   */
   async apply(): Promise<void> {
-    // What was moved is read from its old place, which is about to be removed.
+    // A renamed object is still read from its old lower path, which is about to be removed. So copy
+    // it to the upper layer first.
     for (const path of [...this.#layers.redirects.moved()])
       await this.#layers.detach(path, servingUser());
     await this.volume.flush();
@@ -48,8 +54,10 @@ export class OverlayFs extends FileSystem {
 }
 
 /**
- * Lays `upper` over `lower`, which is never written, except by `apply`. Removals and renames of
- * what is in `lower` are remembered in memory, whatever `upper` is. Default: an empty `memoryFs()`.
+ * Creates a copy-on-write view of `lower`. Every change goes to `upper`, and only {@link
+ * OverlayFs.apply} writes to `lower`. Removals and renames of objects in `lower` are recorded only
+ * in memory, even if `upper` is persistent.
+ * @param upper A writable back end. Default: an empty `memoryFs()`.
  */
 export function overlayFs(lower: Backend, upper: Backend = memoryFs()): OverlayFs {
   const top = toFileSystem(upper);

@@ -17,7 +17,10 @@ import type {
 import { CopiedRights } from './copied-rights.js';
 import { Redirects } from './redirects.js';
 
-/** Two layers by path. What it inherits acts on the upper one, once the object has been copied up. */
+/**
+ * The overlay as a path-based back end. The inherited methods act on the upper layer, so the
+ * overrides first copy the object up from the lower layer where they need to.
+ */
 export class Layers extends ByPath {
   readonly redirects = new Redirects();
   readonly copiedRights: CopiedRights;
@@ -38,16 +41,17 @@ export class Layers extends ByPath {
   override async stat(path: string, caller: Caller): Promise<Attributes | undefined> {
     const found = await this.statUpper(path, caller);
     if (found) return found.type === 'directory' ? { ...found, links: 1 } : found;
-    // The names of a lower file are copied up one by one, so each counts as a file of its own.
+    // Each hard link of a lower file is copied up separately, so report it as a file with one link.
     const lower = await this.#statLower(path, caller);
     return lower && { ...lower, links: 1 };
   }
 
   async statUpper(path: string, caller: Caller): Promise<Attributes | undefined> {
-    await (this.#rootCopied ??= this.#copyRoot(caller).catch((error: unknown) => {
+    this.#rootCopied ??= this.#copyRoot(caller).catch((error: unknown) => {
       this.#rootCopied = undefined;
       throw error;
-    }));
+    });
+    await this.#rootCopied;
     for (;;) {
       const found = await super.stat(path, caller);
       const copying = this.#copying.get(path);
@@ -103,15 +107,19 @@ export class Layers extends ByPath {
     await this.#dropIfNeedless(path, caller);
   }
 
-  /** Nothing is copied: the lower part is only pointed at from its new path. */
+  /**
+   * Renames without copying the object up: a redirect makes the lower object show at its new path.
+   */
   override async rename(from: string, to: string, caller: Caller): Promise<void> {
     for (const path of [from, to]) await this.copyUp(posix.dirname(path), caller);
-    const [source, target] = [await this.statUpper(from, caller), await this.statUpper(to, caller)];
+    const source = await this.statUpper(from, caller);
+    const target = await this.statUpper(to, caller);
     const involvesLower =
       (await this.#statLower(from, caller)) ?? (await this.#statLower(to, caller));
-    if (source) await this.#sealCopies(from, caller);
-    if (source) await super.rename(from, to, caller);
-    else {
+    if (source) {
+      await this.#sealCopies(from, caller);
+      await super.rename(from, to, caller);
+    } else {
       if (target) await super.remove(to, target.type, caller);
       for (const path of [from, to]) await this.#touchParent(path, caller);
     }
@@ -140,15 +148,18 @@ export class Layers extends ByPath {
   async copyUp(path: string, caller: Caller): Promise<void> {
     if (await this.statUpper(path, caller)) return;
     await this.copyUp(posix.dirname(path), caller);
-    // One at a time in a directory, whose times each copy has to put back.
-    for (let other; (other = this.#copyingIn(posix.dirname(path)));)
+    // Only one copy runs in a directory at a time, because each restores the directory's mtime.
+    let other = this.#copyingIn(posix.dirname(path));
+    while (other) {
       await other.catch(() => undefined);
+      other = this.#copyingIn(posix.dirname(path));
+    }
     const copying = this.#copy(path, caller).finally(() => this.#copying.delete(path));
     this.#copying.set(path, copying);
     await copying;
   }
 
-  /** The same for all that is below it too, after which the lower layer no longer shows there. */
+  /** Copies up an object and everything below it, and then hides the lower layer at that path. */
   async detach(path: string, caller: Caller): Promise<void> {
     await this.copyUp(path, caller);
     const names =
@@ -188,9 +199,10 @@ export class Layers extends ByPath {
       await this.#upper.setAttributes(directory, { mtime: directory.mtime }, caller);
   }
 
-  /** An empty upper layer's root takes after the lower one, so that it lets the same users in. */
+  /** Gives an empty upper root the attributes of the lower root, so the same users have access. */
   async #copyRoot(caller: Caller): Promise<void> {
-    const [source, root] = [await this.#lower.stat('/', caller), await this.#upper.root(caller)];
+    const source = await this.#lower.stat('/', caller);
+    const root = await this.#upper.root(caller);
     if (!source || (await super.readDir('/', caller)).length > 0) return;
     await this.copiedRights.copy(source, '/', false, async (model) => {
       await this.#copier.finish(model, root);
@@ -204,17 +216,17 @@ export class Layers extends ByPath {
     if (!object) return;
     const lowerPath = this.redirects.lowerPathOf(path);
     await this.copiedRights.sealIfNeeded(object, lowerPath, caller);
-    // The copies in any other folder were sealed when they came there.
+    // A folder that is not at its lower path needs no walk: its copies were sealed on arrival.
     if (object.type !== 'directory' || lowerPath !== path) return;
     for (const name of await super.readDir(path, caller))
       await this.#sealCopies(joinPath(path, name), caller);
   }
 
-  /** A record that hides nothing would take heap for good, one more with each rename. */
+  /** Drops a redirect that hides nothing. Otherwise every rename would leak a little memory. */
   async #dropIfNeedless(path: string, caller: Caller): Promise<void> {
     const hidden = this.redirects.hiddenAt(path);
     if (!hidden) return;
-    // The change is made already, so a lower layer that cannot answer only keeps the record.
+    // The remove or rename has already succeeded, so if this stat fails, just keep the redirect.
     if (hidden.lower && (await this.#lower.stat(hidden.lower, caller).catch(() => true))) return;
     const now = this.redirects.hiddenAt(path);
     if (now && now.lower === hidden.lower) this.redirects.forget(path);

@@ -7,7 +7,9 @@ interface Redirect {
   readonly children: Map<string, Redirect>;
 }
 
-/** Which path of the lower layer shows at which path of the view, after removals and renames. */
+/**
+ * Maps paths of the overlay to paths of the lower layer. The two differ after a remove or a rename.
+ */
 export class Redirects {
   readonly #root: Redirect = { lower: '/', children: new Map() };
 
@@ -36,7 +38,7 @@ export class Redirects {
     this.#put(path, { lower: undefined, children: new Map() });
   }
 
-  /** The lower path that would show at a hidden path. Undefined if the path is not hidden. */
+  /** If a path is hidden, returns the lower path that would otherwise show there. */
   hiddenAt(path: string): { lower: string | undefined } | undefined {
     const name = posix.basename(path);
     const parent = this.#find(posix.dirname(path));
@@ -45,7 +47,7 @@ export class Redirects {
     return { lower: parent.lower && joinPath(parent.lower, name) };
   }
 
-  /** Drops the record of a path, and those above it that were only there to lead to it. */
+  /** Drops the redirect of a path, and those of its ancestors that existed only to lead to it. */
   forget(path: string): void {
     const directory = posix.dirname(path);
     const parent = this.#find(directory);
@@ -57,12 +59,12 @@ export class Redirects {
   }
 
   move(from: string, to: string): void {
-    const moved = this.#at(from);
+    const moved = this.#findOrCreate(from);
     this.hide(from);
     this.#put(to, moved);
   }
 
-  /** The paths that show something from elsewhere in the lower layer, the outermost only. */
+  /** Yields the paths that a lower object was renamed to, but not the paths below those. */
   *moved(path = '/', node = this.#root): Generator<string> {
     if (node.lower !== undefined && node.lower !== path) yield path;
     else for (const [name, child] of node.children) yield* this.moved(joinPath(path, name), child);
@@ -75,10 +77,10 @@ export class Redirects {
   }
 
   #put(path: string, redirect: Redirect): void {
-    this.#at(posix.dirname(path)).children.set(posix.basename(path), redirect);
+    this.#findOrCreate(posix.dirname(path)).children.set(posix.basename(path), redirect);
   }
 
-  #at(path: string): Redirect {
+  #findOrCreate(path: string): Redirect {
     let node = this.#root;
     for (const name of splitPath(path)) {
       const child = node.children.get(name) ?? {

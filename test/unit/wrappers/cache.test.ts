@@ -11,14 +11,17 @@ import {
   unicodeNormalizing,
   type Volume,
 } from 'nfskit';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { ForwardingVolume } from '../../../src/vfs/forwarding-volume.js';
 import type { CachingVolume } from '../../../src/wrappers/cache/volume.js';
 import { tempFolder } from '../../support/files.js';
 import { statusOf } from '../../support/nfs-client.js';
 import { served } from '../../support/servers.js';
 
-/** A real back end behind a delay on each side of each call, which counts its calls. */
+/**
+ * Wraps a back end so that it counts its calls, and waits before and after each. The default delay
+ * is real: it stands for a slow disk, during which other calls arrive over real sockets.
+ */
 function delayed(inner: FileSystem, delay: () => Promise<unknown> = () => sleep(2)) {
   const calls: Record<string, number> = {};
   const volume = new Proxy(inner.volume, {
@@ -28,7 +31,8 @@ function delayed(inner: FileSystem, delay: () => Promise<unknown> = () => sleep(
         calls[name] = (calls[name] ?? 0) + 1;
         await delay();
         const result = await target[name](...args);
-        return (await delay(), result);
+        await delay();
+        return result;
       };
     },
   }) as Volume;
@@ -55,21 +59,25 @@ test('repeated and simultaneous requests reach the back end once, missing names 
 });
 
 test('a change behind its back shows once the time is up', async () => {
+  vi.useFakeTimers({ toFake: ['performance'] });
+  onTestFinished(() => {
+    vi.useRealTimers();
+  });
   const folder = tempFolder();
   fs.writeFileSync(join(folder, 'f'), 'old');
-  const [lasting, brief] = [
-    cached(hostFs(folder, { threadPool: true })),
-    cached(hostFs(folder, { threadPool: true }), { ttlMs: 50 }),
-  ];
+  const lasting = cached(hostFs(folder, { threadPool: true }));
+  const brief = cached(hostFs(folder, { threadPool: true }), { ttlMs: 50 });
   const look = async (cache: FileSystem) => [
     await cache.readFile('/f', 'utf8'),
     await cache.readDir('/'),
     await statusOf(cache.stat('/g')),
   ];
   await Promise.all([look(lasting), look(brief)]);
+  // The cache notices a change by the file's ctime, so wait for the kernel's clock to tick.
+  await sleep(20);
   fs.writeFileSync(join(folder, 'f'), 'new');
   fs.writeFileSync(join(folder, 'g'), '');
-  await sleep(60);
+  vi.advanceTimersByTime(60);
   expect([await look(lasting), await look(brief)]).toEqual([
     ['old', ['f'], 'ENOENT'],
     ['new', ['f', 'g'], 'OK'],
@@ -77,11 +85,13 @@ test('a change behind its back shows once the time is up', async () => {
 });
 
 test('it reads ahead of a sequential reader, within its budget, and not of one that jumps', async () => {
-  const [inner, content] = [memoryFs(), Buffer.alloc(8 << 20, 'abcdefg')];
+  const inner = memoryFs();
+  const content = Buffer.alloc(8 << 20, 'abcdefg');
   await inner.writeFile('/f', content);
   const slow = delayed(inner);
   const cache = cached(slow.fs, { maxBytes: 4 << 20 });
-  const [file, into] = [await cache.open('/f'), Buffer.alloc(65_536)];
+  const file = await cache.open('/f');
+  const into = Buffer.alloc(65_536);
   await file.read(into, 5 << 20);
   expect(slow.calls['read']).toBe(1);
   for (let offset = 0; offset < content.length; offset += into.length) {

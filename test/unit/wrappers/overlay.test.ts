@@ -25,7 +25,8 @@ const change = (fs: FileSystem, [kind, from, to]: [number, string, string]) =>
 
 test('it acts as a copy would, leaves the lower layer alone, and once applied that equals its view', async () => {
   const holds = fc.asyncProperty(trees, changes, async (tree, steps) => {
-    const [lower, copy] = [await plant(tree), await plant(tree)];
+    const lower = await plant(tree);
+    const copy = await plant(tree);
     const overlay = overlayFs(lower);
     for (const step of steps) expect(await change(overlay, step)).toBe(await change(copy, step));
     const view = await treeOf(copy);

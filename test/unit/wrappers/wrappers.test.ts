@@ -33,10 +33,8 @@ test('a subtree reaches nothing outside itself: by a link, a made-up handle, or 
 });
 
 test('a mount table joins back ends, which keep their own rules', async () => {
-  const [base, inner] = [
-    await plant({ f: 'base', x: { hidden: '' } }),
-    await plant({ g: 'inner' }),
-  ];
+  const base = await plant({ f: 'base', x: { hidden: '' } });
+  const inner = await plant({ g: 'inner' });
   const table = mountTable({
     '/': base,
     '/x/': inner,
@@ -96,7 +94,8 @@ test('a name that is stored in NFC opens in NFD, as Finder asks for it, and the 
 });
 
 test("macOS's own files are accepted by default, and can be held aside from the back end", async () => {
-  const [plain, folder] = [memoryFs(), tempFolder()];
+  const plain = memoryFs();
+  const folder = tempFolder();
   await plain.writeFile('/._f', 'kept');
   const { client, root } = await served(macFilesAside(hostFs(folder)));
   const directory = await client.mkdir(root, 'd');
@@ -127,10 +126,8 @@ test("macOS's own files are accepted by default, and can be held aside from the 
 
 test('only on Windows does a host folder take a Windows path, and refuse the names that it cannot store', async () => {
   const folder = tempFolder();
-  const [onWindows, elsewhere] = [
-    hostFs(folder.replaceAll('/', '\\'), { platform: 'win32' }),
-    hostFs(folder),
-  ];
+  const onWindows = hostFs(folder.replaceAll('/', '\\'), { platform: 'win32' });
+  const elsewhere = hostFs(folder);
   expect(() => hostFs(folder.replaceAll('/', '\\'))).toThrow('no such folder');
   for (const name of ['a\\b', '..\\up', 'f:stream', 'NUL', 'con.txt', 'COM1', 'dot.', 'what?']) {
     await elsewhere.writeFile(`/${name}`, '');
