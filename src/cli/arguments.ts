@@ -1,5 +1,11 @@
-// Parsers for the values of flags.
+// Parsers for the values of flags, and the help texts that several commands share.
 import { InvalidArgumentError } from 'commander';
+
+export const SOURCE_HELP =
+  'a folder, memory:, overlay:FOLDER, sqlite:FILE, postgres://..., nfs://... or sftp://...';
+export const STORE_HELP = 'the store: sqlite:FILE or postgres://...';
+export const CONTENT_HELP =
+  'where a new store keeps file contents: a folder or s3://BUCKET/PREFIX (default: in its database)';
 
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
@@ -10,7 +16,7 @@ export function portNumber(value: string): number {
   throw new InvalidArgumentError('Give a whole number from 0 to 65535');
 }
 
-/** `NAME` or `NAME=VALUE`, added to the earlier ones. */
+/** Parses `NAME` or `NAME=VALUE`, and adds it to the earlier values of the flag. */
 export function define(
   value: string,
   earlier: Record<string, string> = {},
@@ -26,7 +32,10 @@ export function userAndGroup(value: string): { uid: number; gid: number } {
   return { uid: Number(uid), gid: Number(gid) };
 }
 
-/** `NAME=VALUE`, added to the earlier ones. The value may end in K, M, G or T, for powers of 1024. */
+/**
+ * Parses `NAME=VALUE`, and adds it to the earlier values of the flag. The value may end in K, M, G
+ * or T, which stand for powers of 1024.
+ */
 export function limit(value: string, earlier: Record<string, number> = {}): Record<string, number> {
   const [, name, digits, unit = ''] = /^(\w+)=(\d+)([KMGT]?)$/i.exec(value) ?? [];
   if (!name) throw new InvalidArgumentError('Write it as NAME=NUMBER, such as maxRecordBytes=8M');
@@ -41,7 +50,7 @@ export function seconds(value: string): number {
   throw new InvalidArgumentError('Give a number of seconds, such as 60 or 0.5');
 }
 
-/** `PORT`, `HOST:PORT` or `[IPV6]:PORT`. */
+/** Parses `PORT`, `HOST:PORT` or `[IPV6]:PORT`. */
 export function hostAndPort(value: string): { host: string | undefined; port: number } {
   const [, host, port = value] = /^\[?(.+?)\]?:([^:]*)$/.exec(value) ?? [];
   return { host, port: portNumber(port) };

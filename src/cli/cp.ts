@@ -3,25 +3,21 @@ import { basename, dirname, join, resolve, sep } from 'node:path';
 import type { Command } from 'commander';
 import { codeOf, messageOf, OptionError } from '../support/errors.js';
 import type { FileSystem } from '../vfs/file-system.js';
+import { CONTENT_HELP, SOURCE_HELP } from './arguments.js';
 import { ProgressLine, showBytes } from './progress.js';
 import { withSource } from './sources.js';
 import { interrupted, printable } from './terminal.js';
 
-/** After so many I/O errors in a row, the rest would fail too. */
-const MAX_REPEATS = 20;
+/** The copy stops after this many I/O errors in a row, because the rest would probably fail too. */
+const MAX_IO_ERRORS_IN_A_ROW = 20;
 
 export function addCpCommand(program: Command): void {
   program
     .command('cp')
-    .description(
-      'merge the contents of one source into another, which is made if need be; nothing is deleted',
-    )
-    .argument('<FROM>')
-    .argument('<TO>')
-    .option(
-      '--content <URL>',
-      'where a new store keeps its contents: a folder or s3://BUCKET/PREFIX',
-    )
+    .description('copy everything from one source into another; nothing is deleted')
+    .argument('<FROM>', SOURCE_HELP)
+    .argument('<TO>', 'the source to copy into; it is created if it does not exist')
+    .option('--content <URL>', CONTENT_HELP)
     .action(runCp);
 }
 
@@ -45,15 +41,17 @@ async function runCp(from: string, to: string, { content }: { content?: string }
 
 async function copyAll(source: FileSystem, target: FileSystem): Promise<void> {
   const { copy } = await import('../tools/copy.js');
-  const [progress, stop] = [new ProgressLine(), new AbortController()];
+  const progress = new ProgressLine();
+  const stop = new AbortController();
   void interrupted().then(() =>
     stop.abort(new Error('interrupted; no file was left half written')),
   );
-  let [failures, repeats] = [0, 0];
+  let failures = 0;
+  let ioErrorsInARow = 0;
   await copy(source, target, {
     signal: stop.signal,
     onProgress({ files, bytes }) {
-      repeats = 0;
+      ioErrorsInARow = 0;
       progress.show(() => `${files} files, ${showBytes(bytes)}`);
     },
     onError(error, path) {
@@ -63,14 +61,16 @@ async function copyAll(source: FileSystem, target: FileSystem): Promise<void> {
         `nfskit: ${printable(message.startsWith(path) ? message : `${path}: ${message}`)}`,
       );
       failures++;
-      if (codeOf(error) === 'ETIMEDOUT' || (codeOf(error) === 'EIO' && ++repeats === MAX_REPEATS))
+      const code = codeOf(error);
+      if (code === 'EIO') ioErrorsInARow++;
+      if (code === 'ETIMEDOUT' || ioErrorsInARow === MAX_IO_ERRORS_IN_A_ROW)
         stop.abort(new Error('gave up; run it again once that is mended'));
     },
   }).finally(() => progress.clear());
   if (failures > 0) process.exitCode = 1;
 }
 
-/** Of a path whose last names may not exist yet. */
+/** Resolves the symbolic links in a path whose last components may not exist yet. */
 function realPath(path: string): string {
   const absolute = resolve(path);
   return existsSync(absolute)

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { SOURCE_HELP } from './arguments.js';
 import { ProgressLine } from './progress.js';
 import { printJson, printLine, withSource } from './sources.js';
 
@@ -6,11 +7,11 @@ export function addDiffCommand(program: Command): void {
   program
     .command('diff')
     .description(
-      'compare the names, types, contents and link targets of two sources; exit 1 if they differ',
+      'compare the names, types, contents and link targets of two sources; exit with 1 if they differ',
     )
-    .argument('<A>')
-    .argument('<B>')
-    .option('--json', 'as a JSON array')
+    .argument('<A>', SOURCE_HELP)
+    .argument('<B>', 'the source to compare it with')
+    .option('--json', 'print the differences as a JSON array')
     .action(runDiff);
 }
 
@@ -18,7 +19,11 @@ async function runDiff(a: string, b: string, flags: { json?: boolean }): Promise
   const { diff } = await import('../tools/diff.js');
   const progress = new ProgressLine();
   let compared = 0;
-  const filter = (): boolean => (compared++, progress.show(() => `${compared} names`), true);
+  const filter = (): boolean => {
+    compared++;
+    progress.show(() => `${compared} names`);
+    return true;
+  };
   const differences = await withSource(a, (first) =>
     withSource(b, (second) => diff(first, second, { filter })),
   ).finally(() => progress.clear());

@@ -1,14 +1,15 @@
 import type { Command } from 'commander';
+import { SOURCE_HELP } from './arguments.js';
 import { ProgressLine, showBytes } from './progress.js';
 import { printJson, withSource } from './sources.js';
 
 export function addDuCommand(program: Command): void {
   program
     .command('du')
-    .description('add up the files of a source; hard links count once')
-    .argument('<SOURCE>')
-    .argument('[PATH]', 'within the source', '/')
-    .option('--json', 'as a JSON object')
+    .description('add up the file sizes in a source, counting hard links once')
+    .argument('<SOURCE>', SOURCE_HELP)
+    .argument('[PATH]', 'the folder to measure, inside the source', '/')
+    .option('--json', 'print the totals as a JSON object')
     .action(runDu);
 }
 

@@ -15,17 +15,20 @@ interface Flags {
 export function addGenerateCommand(program: Command): void {
   program
     .command('generate')
-    .description("compile .x files, which see each other's names, to TypeScript")
-    .argument('<FILE.x...>', 'XDR and RPC definitions')
-    .requiredOption('--out <DIR>', 'where a.x becomes a.ts')
+    .description('compile .x files to TypeScript')
+    .argument('<FILE.x...>', 'XDR and RPC definitions; each file may use names from the others')
+    .requiredOption('--out <DIR>', 'the output folder, in which NAME.x becomes NAME.ts')
     .option(
       '-D <NAME[=VALUE]>',
-      'define a macro, which also serves as a constant (repeatable)',
+      'define a preprocessor macro, which can also be used as a constant (repeatable)',
       define,
     )
-    .option('-I <DIR>', 'a folder in which #include looks (repeatable)', collect)
-    .option('--arbitraries', 'also write a.arbitraries.ts, for fast-check')
-    .option('--check', 'write nothing, and exit 1 if the output is stale')
+    .option('-I <DIR>', 'search this folder for #include files (repeatable)', collect)
+    .option(
+      '--arbitraries',
+      'also write NAME.arbitraries.ts, with fast-check generators of test values',
+    )
+    .option('--check', 'write nothing, and exit with 1 if the output is out of date')
     .addOption(new Option('--watch', 'generate again whenever an input changes').conflicts('check'))
     .action(runGenerate);
 }

@@ -1,5 +1,6 @@
-// Output that cannot end or stall a server. Node's own streams queue without bound for a pipe
-// that nobody reads, and block the process on a terminal that has been stopped with Ctrl-S.
+// Writes a server's output without ever crashing or blocking the server. Node's own streams are not
+// safe for this: they queue without limit for a pipe that nobody reads, and block the process on a
+// terminal that has been stopped with Ctrl-S.
 import { constants, fstatSync, openSync, writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { MIB } from '../support/bytes.js';
@@ -8,15 +9,19 @@ import { codeOf } from '../support/errors.js';
 
 const MAX_WAITING_BYTES = 4 * MIB;
 const RETRY_MS = 20;
-/** A reader that has taken nothing for this long no longer keeps the process from exiting. */
-const PATIENCE_MS = 2000;
+/**
+ * Once the reader has read nothing for this long, queued lines no longer keep the process alive.
+ */
+const STALL_TIMEOUT_MS = 2000;
 
-/** Writes some of the bytes, and tells how many. It throws EAGAIN if the reader is behind. */
+/**
+ * Writes as many bytes as it can, and returns the count. It throws EAGAIN if the output is full.
+ */
 type WriteSome = (bytes: Buffer) => number;
 
 /** Writes whole lines in order, and drops those that cannot be written. */
 export class LineWriter {
-  /** Hears how many lines were dropped, once writing works again. */
+  /** Called with the number of dropped lines, once writing works again. */
   onRecovery: ((lostLines: number) => void) | undefined;
   #waiting: Buffer[] = [];
   #waitingBytes = 0;
@@ -55,7 +60,7 @@ export class LineWriter {
   #writeWaiting(): void {
     let finished = 0;
     try {
-      for (let line; (line = this.#waiting[finished]);) {
+      for (let line = this.#waiting[0]; line; line = this.#waiting[finished]) {
         const length = this.writeSome(line);
         if (length === 0) throw new Error('the output takes no bytes');
         this.#stalledAt = undefined;
@@ -75,10 +80,13 @@ export class LineWriter {
       this.#retry = undefined;
       if (this.#waiting.length > 0) this.#drain();
     }, RETRY_MS);
-    if (monotonicMs() - this.#stalledAt > PATIENCE_MS) this.#retry.unref();
+    if (monotonicMs() - this.#stalledAt > STALL_TIMEOUT_MS) this.#retry.unref();
   }
 
-  /** The rest of a half-written line is kept, so that the next line starts on a line of its own. */
+  /**
+   * Drops the queued lines, except the rest of a half-written line. Without that rest, the next
+   * line would be joined to the half-written one.
+   */
   #dropWaiting(): void {
     this.#lostLines += this.#waiting.splice(this.#isMidLine ? 1 : 0).length;
     this.#waitingBytes = this.#waiting[0]?.length ?? 0;
@@ -90,7 +98,10 @@ export const standardError = new LineWriter(writerTo(2));
 
 function writerTo(fd: 1 | 2): WriteSome {
   let writeSome: WriteSome | undefined;
-  return (bytes) => (writeSome ??= openWithoutBlocking(fd))(bytes);
+  return (bytes) => {
+    writeSome ??= openWithoutBlocking(fd);
+    return writeSome(bytes);
+  };
 }
 
 function openWithoutBlocking(fd: 1 | 2): WriteSome {
@@ -106,14 +117,17 @@ function openWithoutBlocking(fd: 1 | 2): WriteSome {
   };
 }
 
-/** On Linux, opens a terminal or a pipe anew, in a non-blocking mode that no other process shares. */
+/**
+ * On Linux, opens a terminal or a pipe again in non-blocking mode. Setting that mode on the
+ * inherited descriptor would also affect the other processes that share it.
+ */
 function reopen(fd: number): number | undefined {
   try {
     if (process.platform !== 'linux' || !(isatty(fd) || fstatSync(fd).isFIFO())) return undefined;
     const { O_WRONLY, O_NONBLOCK, O_NOCTTY } = constants;
     return openSync(`/proc/self/fd/${fd}`, O_WRONLY | O_NONBLOCK | O_NOCTTY);
   } catch {
-    // It may belong to another user, or have no reader.
+    // The terminal may belong to another user, or the pipe may have no reader.
     return undefined;
   }
 }

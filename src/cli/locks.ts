@@ -12,11 +12,11 @@ interface LocksFlags {
 export function addLocksCommand(program: Command): void {
   program
     .command('locks')
-    .description("list the locks of a server that runs on this machine, or free a dead client's")
+    .description('list the locks of a server on this machine, or release those of a dead client')
     .option('--host <ADDRESS>', 'an address that the server listens on', '127.0.0.1')
     .option('--port <PORT>', "the server's port", portNumber, 2049)
-    .option('--free <ADDRESS>', 'free all that the client at this address holds')
-    .option('--json', 'list as a JSON array')
+    .option('--free <ADDRESS>', 'release every lock of the client at this address')
+    .option('--json', 'print the locks as a JSON array')
     .action(runLocks);
 }
 

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { toMilliseconds } from '../vfs/time.js';
+import { SOURCE_HELP } from './arguments.js';
 import { printJson, printLine, withSource } from './sources.js';
 
 interface Flags {
@@ -11,12 +12,12 @@ interface Flags {
 export function addLsCommand(program: Command): void {
   program
     .command('ls')
-    .description('list a folder of a source')
-    .argument('<SOURCE>')
-    .argument('[PATH]', 'within the source', '/')
-    .option('-l, --long', 'with types, modes, owners, sizes and times')
-    .option('-R, --recursive', 'with everything below it')
-    .option('--json', 'as a JSON array')
+    .description('list a folder in a source')
+    .argument('<SOURCE>', SOURCE_HELP)
+    .argument('[PATH]', 'the folder to list, inside the source', '/')
+    .option('-l, --long', 'show types, modes, owners, sizes and modification times')
+    .option('-R, --recursive', 'list subfolders too')
+    .option('--json', 'print the entries as a JSON array')
     .action(runLs);
 }
 
@@ -45,12 +46,21 @@ async function runLs(source: string, path: string, flags: Flags): Promise<void> 
         mtime: new Date(toMilliseconds(mtime)).toISOString(),
         target,
       };
-      const details = `${type.padEnd(9)} ${mode.toString(8).padStart(4, '0')} ${`${uid}:${gid}`.padEnd(11)} ${String(size).padStart(12)} ${row.mtime}`;
-      if (flags.json) rows.push(row);
-      else
-        printLine(
-          flags.long ? `${details} ${name}${target === undefined ? '' : ` -> ${target}`}` : name,
-        );
+      if (flags.json) {
+        rows.push(row);
+      } else if (flags.long) {
+        const columns = [
+          type.padEnd(9),
+          mode.toString(8).padStart(4, '0'),
+          `${uid}:${gid}`.padEnd(11),
+          String(size).padStart(12),
+          row.mtime,
+          target === undefined ? name : `${name} -> ${target}`,
+        ];
+        printLine(columns.join(' '));
+      } else {
+        printLine(name);
+      }
     }
     if (flags.json) printJson(rows);
   });

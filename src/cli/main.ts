@@ -29,7 +29,8 @@ const program = new Command('nfskit')
   .exitOverride()
   .configureOutput({ outputError: () => undefined });
 
-// A command loads what it needs only when it runs, so `generate` works with no generated code.
+// Each command imports its modules only when it runs. This lets `generate` work before any
+// generated code exists.
 addServeCommand(program);
 addMountCommand(program);
 addGenerateCommand(program);
@@ -42,7 +43,7 @@ addSnapshotCommand(program);
 addCheckCommand(program);
 addLocksCommand(program);
 
-// A reader that has had enough, such as `head`, is no failure.
+// Ignore a reader that closes the pipe early, as `head` does.
 process.stdout.on('error', () => undefined);
 // A warning that cannot be written must not end a server.
 process.stderr.on('error', () => undefined);
@@ -53,12 +54,15 @@ try {
   process.exitCode = report(error);
 }
 
+/** Prints an error, and returns the exit code for it. */
 function report(error: unknown): number {
   if (!(error instanceof CommanderError)) {
     console.error(`nfskit: ${printable(messageOf(error))}`);
     return error instanceof OptionError ? WRONG_USAGE : FAILED;
   }
-  if (error.code === 'commander.help' || error.exitCode === 0) return error.exitCode && WRONG_USAGE;
+  if (error.exitCode === 0) return 0;
+  // Commander has printed the help already, because no command was given.
+  if (error.code === 'commander.help') return WRONG_USAGE;
   const command = program.commands.find((known) => known.name() === program.args[0]);
   const problem = error.message
     .replace(/^error: /, '')
@@ -70,7 +74,7 @@ function report(error: unknown): number {
   return WRONG_USAGE;
 }
 
-/** Commander quotes the arguments that it refuses. */
+/** Hides the passwords in URLs, because Commander quotes the arguments that it refuses. */
 function redactWords(text: string): string {
   return text.replace(/[a-z]+:\/\/\S+/gi, redact);
 }

@@ -9,16 +9,16 @@ import type { FileSystem } from '../vfs/file-system.js';
 import { requireDirectory } from '../vfs/file-types.js';
 
 export interface SourceOptions extends HostFsOptions {
-  /** Make the folder if it is missing. Default: false. */
+  /** Create the folder if it does not exist. Default: false. */
   readonly create?: boolean | undefined;
-  /** Make a store if there is none. Default: false. */
+  /** Create the store if it does not exist. Default: false. */
   readonly createStore?: boolean | undefined;
-  /** Where a new store keeps its contents. */
+  /** Where a new store keeps file contents: a folder or an S3 URL. */
   readonly content?: string | undefined;
   readonly maxCachedInodes?: number | undefined;
-  /** The size of `memory:`, and of the changes in `overlay:`. */
+  /** The most bytes that `memory:` holds, or that the changes in `overlay:` may take. */
   readonly maxMemoryBytes?: number | undefined;
-  /** In seconds. Default: 0, for no cache. */
+  /** How long to cache the source, in seconds. Default: 0, for no cache. */
   readonly cacheTtl?: number | undefined;
   readonly maxCacheBytes?: number | undefined;
 }
@@ -31,6 +31,7 @@ export const SOURCE_LIMITS: readonly (keyof SourceOptions)[] = [
   'maxCachedInodes',
 ];
 
+/** Opens one kind of source. `rest` is the part of `source` after the first colon. */
 type Opener = (
   source: string,
   rest: string,
@@ -42,11 +43,13 @@ const openFolder = async (folder: string, options: SourceOptions): Promise<FileS
 const openMemory = async ({ maxMemoryBytes }: SourceOptions): Promise<FileSystem> =>
   (await import('../backends/memory/index.js')).memoryFs({ maxBytes: maxMemoryBytes });
 const openSqlite: Opener = async (_source, rest, options) =>
-  (await import('../backends/store/drivers/sqlite.js')).sqliteFs(...forStore(rest, options));
+  (await import('../backends/store/drivers/sqlite.js')).sqliteFs(...storeArguments(rest, options));
 const openPostgres: Opener = async (url, _rest, options) =>
-  (await import('../backends/store/drivers/postgres.js')).postgresFs(...forStore(url, options));
+  (await import('../backends/store/drivers/postgres.js')).postgresFs(
+    ...storeArguments(url, options),
+  );
 
-// Each kind is loaded only when it is asked for, which keeps the start quick.
+// Each kind of back end is imported only when it is used, which keeps start-up fast.
 const KINDS: Partial<Record<string, Opener>> = {
   memory(source, rest, options) {
     if (rest !== '')
@@ -67,7 +70,7 @@ const KINDS: Partial<Record<string, Opener>> = {
     (await import('../backends/sftp/connect.js')).sftpFs(url, options),
 };
 
-/** Opens a back end from the form that the command line takes, such as `overlay:/srv#/www`. */
+/** Opens the back end that a SOURCE argument names, such as `overlay:/srv#/www`. */
 export async function openSource(source: string, options: SourceOptions = {}): Promise<FileSystem> {
   const fs = await open(source, options);
   if (!options.cacheTtl) return fs;
@@ -75,7 +78,7 @@ export async function openSource(source: string, options: SourceOptions = {}): P
   return cached(fs, { ttlMs: options.cacheTtl * 1000, maxBytes: options.maxCacheBytes });
 }
 
-/** Whether a source is a plain folder of this machine. A drive letter is no scheme. */
+/** Whether a source is a local folder. A scheme has two letters or more, so `C:` is not one. */
 export function isFolder(source: string): boolean {
   const scheme = /^([a-z][a-z\d+]+):/i.exec(source)?.[1]?.toLowerCase();
   return scheme === undefined || (!Object.hasOwn(KINDS, scheme) && existsSync(source));
@@ -85,8 +88,10 @@ export function isStore(source: string): boolean {
   return /^(sqlite|postgres|postgresql):/i.test(source);
 }
 
-/** Takes `?snapshot=NAME` off a store's location. */
-function forStore(
+/**
+ * Splits `?snapshot=NAME` off a store's location, and returns the arguments that open the store.
+ */
+function storeArguments(
   location: string,
   { createStore = false, content, maxCachedInodes }: SourceOptions,
 ): [string, StoreOptions] {

@@ -2,7 +2,9 @@ import { monotonicMs } from '../support/clock.js';
 
 const REDRAW_MS = 100;
 
-/** A line on a terminal that is drawn over and over. Anywhere else it shows nothing. */
+/**
+ * A progress line that is redrawn in place. It shows nothing unless standard error is a terminal.
+ */
 export class ProgressLine {
   #drawnAt = 0;
 

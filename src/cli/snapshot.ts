@@ -1,5 +1,6 @@
 import { Argument, type Command } from 'commander';
 import { OptionError } from '../support/errors.js';
+import { STORE_HELP } from './arguments.js';
 import { printJson, printLine, withStore } from './sources.js';
 
 const ACTIONS = ['create', 'list', 'delete', 'restore'] as const;
@@ -7,12 +8,14 @@ const ACTIONS = ['create', 'list', 'delete', 'restore'] as const;
 export function addSnapshotCommand(program: Command): void {
   program
     .command('snapshot')
-    .description("work with a store's snapshots, also while it is being served")
-    .addArgument(new Argument('<ACTION>').choices(ACTIONS))
-    .argument('<SOURCE>', 'sqlite:FILE or postgres://...')
-    .argument('[NAME]', 'for create, the default is the time')
-    .argument('[PATH]', 'for restore: one file or folder (default: everything)')
-    .option('--json', 'list as a JSON array')
+    .description(
+      "create, list, delete or restore a store's snapshots, even while the store is served",
+    )
+    .addArgument(new Argument('<ACTION>', 'what to do').choices(ACTIONS))
+    .argument('<SOURCE>', STORE_HELP)
+    .argument('[NAME]', "the snapshot's name (default for create: the current time)")
+    .argument('[PATH]', 'the file or folder to restore (default: everything)')
+    .option('--json', 'print the list as a JSON array')
     .action(runSnapshot);
 }
 
@@ -30,8 +33,10 @@ async function runSnapshot(
   if (path !== undefined && action !== 'restore')
     throw new OptionError('only restore takes a PATH: a snapshot is of the whole store');
   await withStore(source, async (store) => {
-    if (action === 'create') await store.createSnapshot(name).then(() => printLine(name));
-    else if (action === 'delete') await store.deleteSnapshot(name);
+    if (action === 'create') {
+      await store.createSnapshot(name);
+      printLine(name);
+    } else if (action === 'delete') await store.deleteSnapshot(name);
     else if (action === 'restore') await store.restoreSnapshot(name, path);
     else if (flags.json) printJson(await store.listSnapshots());
     else

@@ -5,7 +5,7 @@ import { encodeText } from '../xdr/index.js';
 import type { SourceOptions } from './open-source.js';
 import { printable } from './terminal.js';
 
-/** Opens a source for as long as some work takes. */
+/** Opens a source, runs `work` on it, and closes it again. */
 export async function withSource<T>(
   source: string,
   work: (fs: FileSystem) => Promise<T>,
@@ -31,13 +31,16 @@ export async function withStore<T>(
   });
 }
 
-/** Prints a line that holds names: escaped on a terminal, and elsewhere as their very bytes. */
+/**
+ * Prints a line with file names in it. A terminal gets them escaped, and a pipe gets their exact
+ * bytes.
+ */
 export function printLine(line: string): void {
   process.stdout.write(process.stdout.isTTY ? `${printable(line)}\n` : encodeText(`${line}\n`));
 }
 
 export function printJson(value: unknown): void {
-  // JSON.stringify leaves these as they are, though a terminal may act on them.
+  // JSON.stringify does not escape DEL and the C1 control characters, which a terminal may act on.
   console.log(
     JSON.stringify(value, undefined, 2).replace(
       /[\x7f-\x9f]/g,

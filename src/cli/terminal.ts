@@ -1,4 +1,4 @@
-/** Text in which no character can act on a terminal, or start a new line. */
+/** Escapes every character that could control a terminal or start a new line. */
 export function printable(text: string): string {
   return text.replace(/[\p{Cc}\p{Cs}\u2028-\u202e\u2066-\u2069]/gu, (character) => {
     const code = character.charCodeAt(0);
@@ -7,7 +7,7 @@ export function printable(text: string): string {
   });
 }
 
-/** A command as a shell would take it. */
+/** Joins the words of a command, quoted so that the line can be pasted into a shell. */
 export function commandLine(words: readonly string[], platform: string): string {
   const quote = (word: string): string =>
     platform === 'win32' ? `"${word}"` : `'${word.replaceAll("'", "'\\''")}'`;

@@ -5,7 +5,7 @@ import { isLoopback, isWildcard, showEndpoint } from '../../support/addresses.js
 import { commandLine, printable } from '../terminal.js';
 import type { OpenedExport } from './exports.js';
 
-/** What `serve` prints when it is ready: for each export, the line that mounts it on this system. */
+/** The text that `serve` prints when it is ready, with the command that mounts each export. */
 export function banner(
   { host, port, hasLocks, tlsPort, metricsPort }: Server,
   exports: readonly OpenedExport[],
@@ -32,12 +32,13 @@ export function banner(
     };
     lines.push('', describeExport(opened));
     lines.push(`  ${line(isWildcard(host) ? '127.0.0.1' : host)}`);
-    const outer = isWildcard(host) ? outerAddress() : isLoopback(host) ? undefined : host;
+    const remote = addressForOtherMachines(host);
     const { shared } = opened.fs.volume.capabilities;
-    // This machine's own line keeps its locks to itself, or its kernel's lock manager would displace ours.
+    // Only the command for other machines uses our locks. A mount with locks on this machine would
+    // start the kernel's lock manager, which would replace ours in the portmapper.
     const locks = hasLocks && !shared;
-    if (outer && (locks || outer !== host))
-      lines.push('  From another machine:', `  ${line(outer, locks)}`);
+    if (remote && (locks || remote !== host))
+      lines.push('  From another machine:', `  ${line(remote, locks)}`);
     if (hasLocks && shared) lines.push('  It takes no locks, because other servers may share it');
     if (opened.tlsRequired) lines.push('  It needs TLS: add xprtsec=tls, or mount through stunnel');
     const caveat = mountCaveat(platform, name, hasPortmap);
@@ -48,12 +49,14 @@ export function banner(
 
 export function describeExport({ name, fs, label, readOnly }: OpenedExport): string {
   const { volatile, writable } = fs.volume.capabilities;
-  return printable(
-    `${name} is ${label}${readOnly || !writable ? ', read-only' : ''}${volatile ? ', and keeps nothing after exit' : ''}`,
-  );
+  let text = `${name} is ${label}`;
+  if (readOnly || !writable) text += ', read-only';
+  if (volatile) text += ', and keeps nothing after exit';
+  return printable(text);
 }
 
-function outerAddress(): string | undefined {
+function addressForOtherMachines(host: string): string | undefined {
+  if (!isWildcard(host)) return isLoopback(host) ? undefined : host;
   return Object.values(networkInterfaces())
     .flat()
     .find((item) => item?.family === 'IPv4' && !item.internal)?.address;

@@ -1,5 +1,14 @@
 import { Option, type Command } from 'commander';
-import { collect, hostAndPort, limit, portNumber, seconds, userAndGroup } from '../arguments.js';
+import {
+  collect,
+  CONTENT_HELP,
+  hostAndPort,
+  limit,
+  portNumber,
+  seconds,
+  SOURCE_HELP,
+  userAndGroup,
+} from '../arguments.js';
 import type { ServeFlags } from './settings.js';
 
 export function addServeCommand(program: Command): void {
@@ -8,7 +17,7 @@ export function addServeCommand(program: Command): void {
     .description('serve folders or other sources over NFSv3')
     .argument(
       '[SOURCE...]',
-      'a folder, memory:, overlay:FOLDER, sqlite:FILE, postgres://..., nfs://... or sftp://...; name each as /NAME=SOURCE, or it is exported as /',
+      `${SOURCE_HELP}; write /NAME=SOURCE to export it as /NAME instead of /`,
     )
     .action(async (sources: string[], flags: ServeFlags) => {
       const { runServe } = await import('./run.js');
@@ -21,44 +30,62 @@ export function addServeFlags(command: Command): void {
   command
     .option(
       '--host <ADDRESS>',
-      'the address to listen on; any but loopback needs --allow (default: 127.0.0.1)',
+      'the address to listen on; an address other than loopback also needs --allow (default: 127.0.0.1)',
     )
-    .option('--port <PORT>', 'for NFS and MOUNT; 0 picks a free one (default: 2049)', portNumber)
+    .option(
+      '--port <PORT>',
+      'the port for NFS and MOUNT; 0 picks a free port (default: 2049)',
+      portNumber,
+    )
     .option('--read-only', 'refuse every change')
-    .option('--allow <CIDR>', 'let these addresses in, beside loopback (repeatable)', collect)
+    .option(
+      '--allow <CIDR>',
+      'accept clients from this address or range, as well as from loopback (repeatable)',
+      collect,
+    )
     .addOption(
       new Option(
         '--squash <MODE>',
-        'whose root becomes the anonymous user (default: remote-root)',
+        'which callers are mapped to the anonymous user; remote-root means root on other machines (default: remote-root)',
       ).choices(['remote-root', 'root', 'all', 'none']),
     )
-    .option('--anonymous <UID[:GID]>', 'who squashed callers are (default: 65534)', userAndGroup)
-    .option('--insecure', 'believe callers on any source port')
-    .option('--portmap', "be found on port 111: serve it, or register with the system's rpcbind")
-    .option('--udp', 'answer NFS on UDP beyond loopback too')
-    .option('--sync', 'sync each change of names or attributes before the reply')
+    .option(
+      '--anonymous <UID[:GID]>',
+      'the uid and gid of the anonymous user (default: 65534)',
+      userAndGroup,
+    )
+    .option(
+      '--insecure',
+      'accept calls from unprivileged source ports, which lets any user of a client claim any uid',
+    )
+    .option(
+      '--portmap',
+      'let clients find the server through port 111: register with rpcbind, or run a portmapper if there is none',
+    )
+    .option('--udp', 'accept NFS over UDP from other machines, not only from loopback')
+    .option('--sync', 'flush each change of names or attributes to disk before replying')
     .option(
       '--cache-ttl <SECONDS>',
-      'cache each source, and see outside changes only this late (default: 0, off)',
+      'cache each source; changes made outside nfskit can take this long to show (default: 0, no cache)',
       seconds,
     )
+    .option('--content <URL>', CONTENT_HELP)
     .option(
-      '--content <URL>',
-      'where a new store keeps its contents: a folder or s3://BUCKET/PREFIX',
+      '--thread-pool',
+      'access local folders only on the thread pool, so a slow disk cannot block the server',
     )
-    .option('--thread-pool', 'make every call to a host folder on the thread pool, for slow disks')
     .option(
       '--limit <NAME=VALUE>',
-      'change one of the limits in docs/reliability.md (repeatable)',
+      'set a limit, such as maxConnections=100; docs/reliability.md lists them (repeatable)',
       limit,
     )
     .option(
       '--metrics <[HOST:]PORT>',
-      'serve /metrics and /healthz, on loopback unless given a host',
+      'serve /metrics and /healthz over HTTP (default host: 127.0.0.1)',
       hostAndPort,
     )
     .addOption(
-      new Option('--log-level <LEVEL>', 'what to log (default: info)').choices([
+      new Option('--log-level <LEVEL>', 'the lowest level to log (default: info)').choices([
         'debug',
         'info',
         'warn',
@@ -67,17 +94,21 @@ export function addServeFlags(command: Command): void {
       ]),
     )
     .option('--access-log', 'log a line for each call')
-    .option('--trace', 'print one decoded line for each call')
-    .option('--config <FILE>', 'read settings from JSON; flags win')
-    .option('--locks', 'with --portmap: run a lock manager (default)')
-    .option('--no-locks', 'run none')
+    .option('--trace', 'print each call with its decoded arguments and its status')
+    .option('--config <FILE>', 'read settings from a JSON file; flags override the file')
+    .option('--locks', 'run a lock manager if --portmap is given (default)')
+    .option('--no-locks', 'do not run a lock manager')
     .option(
       '--state-dir <DIR>',
-      "where lock holders are recorded (default: the system's place for state)",
+      "where to record which clients hold locks, so they can reclaim them after a restart (default: the system's state folder)",
     )
-    .option('--tls-cert <FILE>', 'offer TLS, with this certificate')
-    .option('--tls-key <FILE>', "the certificate's key")
-    .option('--tls-ca <FILE>', 'TLS clients must have a certificate from this CA')
-    .option('--tls-port <PORT>', 'a second port for plain TLS, as stunnel speaks it', portNumber)
-    .option('--tls-required', 'refuse NFS calls in clear');
+    .option('--tls-cert <FILE>', 'offer TLS with this PEM certificate')
+    .option('--tls-key <FILE>', "the certificate's private key")
+    .option('--tls-ca <FILE>', 'require TLS clients to have a certificate from this CA')
+    .option(
+      '--tls-port <PORT>',
+      'also listen on this port for connections that start with TLS, as from stunnel',
+      portNumber,
+    )
+    .option('--tls-required', 'refuse NFS calls that do not use TLS');
 }

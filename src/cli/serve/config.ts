@@ -6,17 +6,20 @@ import { parse, printParseErrorCode, visit, type ParseError } from 'jsonc-parser
 import { suggestion } from '../../../codegen/diagnostics.js';
 import { decodeSource } from '../../../codegen/source.js';
 import { messageOf, OptionError } from '../../support/errors.js';
-import type { Settings, WantedExport } from './settings.js';
+import type { ServeSettings, ExportSettings } from './settings.js';
 
-interface Config extends Omit<Settings, 'exports'> {
-  readonly exports?: Readonly<Record<string, string | Omit<WantedExport, 'name'>>>;
+interface Config extends Omit<ServeSettings, 'exports'> {
+  readonly exports?: Readonly<Record<string, string | Omit<ExportSettings, 'name'>>>;
 }
 
 const schema = createRequire(import.meta.url)('nfskit/config.schema.json') as object;
 const isConfig = new Ajv({ verbose: true, allowUnionTypes: true }).compile<Config>(schema);
 
-/** Reads JSON as editors save it, comments and trailing commas included. Its paths start from its folder. */
-export function readConfig(path: string): Settings {
+/**
+ * Reads a configuration file, which is JSON that may have comments and trailing commas. Relative
+ * paths in the file are resolved against the file's folder.
+ */
+export function readConfig(path: string): ServeSettings {
   try {
     const config = parseJson(decodeSource(readFileSync(path)));
     if (!isConfig(config)) throw new Error(isConfig.errors?.slice(0, 1).map(explain).join());
@@ -46,7 +49,7 @@ function parseJson(text: string): unknown {
         .replace(/\B[A-Z]/g, ' $&')
         .toLowerCase()}`,
     );
-  // The parser would keep the last of two, and lose the other in silence.
+  // Refuse duplicate keys. The parser would silently keep only the last value.
   const seen = new Set<string>();
   visit(text, {
     onObjectProperty(name, offset, _length, _line, _column, parents) {
@@ -58,6 +61,7 @@ function parseJson(text: string): unknown {
   return value;
 }
 
+/** Turns a schema violation into a message that names the key, and suggests a spelling. */
 function explain({
   instancePath,
   keyword,

@@ -4,18 +4,18 @@ import { OptionError } from '../../support/errors.js';
 import { redact } from '../../support/urls.js';
 import type { FileSystem } from '../../vfs/file-system.js';
 import { isStore, openSource, SOURCE_LIMITS } from '../open-source.js';
-import type { Settings } from './settings.js';
+import type { ServeSettings } from './settings.js';
 
 export interface OpenedExport extends Export {
   readonly fs: FileSystem;
-  /** The source, fit to be shown. */
+  /** The source without its password, for messages. */
   readonly label: string;
   readonly source: string;
-  /** The options that it was opened with, as JSON. */
+  /** The options that the source was opened with, as JSON. A reload must not change them. */
   readonly openedWith: string;
 }
 
-/** Takes `[/NAME=]SOURCE` arguments apart. */
+/** Parses `[/NAME=]SOURCE` arguments. */
 export function parseExports(args: readonly string[]): { name: string; source: string }[] {
   const parsed = args.map((argument) => {
     // A folder whose own path holds `=` is still a folder.
@@ -33,9 +33,12 @@ export function parseExports(args: readonly string[]): { name: string; source: s
   return parsed.map(({ name = '/', source }) => ({ name, source }));
 }
 
-/** Opens all the sources, or leaves no new one open. Those that are open already go on as they are. */
+/**
+ * Opens the source of every export. If one fails, those that this call opened are closed again.
+ * @param already The exports from before a reload. Their sources are reused, not opened again.
+ */
 export async function openExports(
-  { exports: wanted = [], limits = {}, ...settings }: Settings,
+  { exports: wanted = [], limits = {}, ...settings }: ServeSettings,
   already: readonly OpenedExport[] = [],
 ): Promise<OpenedExport[]> {
   const all = wanted.map((item) => ({ ...settings, ...item }));

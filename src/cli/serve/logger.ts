@@ -8,9 +8,13 @@ import { printable } from '../terminal.js';
 
 /** Logs to standard error: short lines on a terminal, and JSON otherwise. */
 export function loggerOf(level = 'info'): Logger {
-  // Not at once, which keeps the start quick; but soon, since descriptors may later run short.
+  // Pino is loaded late, to keep start-up fast. But it is loaded within half a second even if
+  // nothing is logged, because later the process may have no file descriptors left to load it.
   let real: Pino | undefined;
-  const open = (): Pino => (real ??= openPino(level));
+  const open = (): Pino => {
+    real ??= openPino(level);
+    return real;
+  };
   setTimeout(harmless('the logger', open), 500).unref();
   const at =
     (name: keyof Logger) =>

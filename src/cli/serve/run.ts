@@ -8,7 +8,8 @@ import { interrupted } from '../terminal.js';
 import { banner } from './banner.js';
 import { closeExports, openExports, parseExports } from './exports.js';
 import { loggerOf } from './logger.js';
-import { exportOf, optionsOf, settingsOf, type ServeFlags } from './settings.js';
+import { exportOf, optionsOf, settingsOf } from './options.js';
+import type { ServeFlags } from './settings.js';
 
 /** Serves until Ctrl-C or SIGTERM, and reads its settings again at each SIGHUP. */
 export async function runServe(sources: readonly string[], flags: ServeFlags): Promise<void> {
@@ -21,36 +22,34 @@ export async function runServe(sources: readonly string[], flags: ServeFlags): P
     const server = await serve(exports.map(exportOf), options);
     const reload = coalesce(async () => {
       const next = await settingsOf(given, flags);
-      const [before, opened, nextLogger] = [
-        exports,
-        await openExports(next, exports),
-        loggerOf(next.logLevel),
-      ];
+      const before = exports;
+      const opened = await openExports(next, before);
+      const nextLogger = loggerOf(next.logLevel);
       try {
         await server.reload(opened.map(exportOf), optionsOf(next, nextLogger));
       } catch (error) {
         await closeExports(opened, before);
         throw error;
       }
-      [settings, exports, logger] = [next, opened, nextLogger];
+      settings = next;
+      exports = opened;
+      logger = nextLogger;
       await closeExports(before, opened).catch((error: unknown) =>
         logger.error({}, `an export that was removed did not close: ${messageOf(error)}`),
       );
       logger.info({}, `reloaded; the exports are ${opened.map(({ name }) => name).join(', ')}`);
     });
-    process.on(
-      'SIGHUP',
-      () =>
-        void reload().catch((error: unknown) =>
-          logger.error({}, `the old settings stay in force: ${messageOf(error)}`),
-        ),
-    );
+    process.on('SIGHUP', () => {
+      reload().catch((error: unknown) =>
+        logger.error({}, `the old settings stay in force: ${messageOf(error)}`),
+      );
+    });
     const stopped = interrupted();
     standardOutput.write(
       `${banner(server, exports, settings.portmap ?? false, process.platform)}\n`,
     );
     await stopped;
-    // As long for the calls in progress, and as long again to flush.
+    // Allow one `closeTimeoutMs` for the calls in progress, and another for the back ends to flush.
     const deadlineMs = 2 * (settings.limits?.['closeTimeoutMs'] ?? DEFAULT_LIMITS.closeTimeoutMs);
     void sleep(deadlineMs, { ref: false }).then(() => {
       logger.error(

@@ -7,7 +7,10 @@ import { printable } from '../terminal.js';
 const SHOWN_BYTES = 32;
 const SHOWN_CHARACTERS = 300;
 
-/** One line for a call: who, what, with which arguments, and how it ended. */
+/**
+ * Formats a call for `--trace`: the caller, the procedure, its arguments, its status and its
+ * duration.
+ */
 export function traceLine(event: CallEvent): string {
   const { peer, credential, procedure, args, durationMs } = event;
   const who = `${showEndpoint(peer)} ${credential ? `uid=${credential.uid}` : 'anonymous'}`;
@@ -19,7 +22,8 @@ function outcomeOf({ procedure, result, error }: CallEvent): string {
   if (error) return error.code;
   const { status, fhs_status } = (result ?? {}) as { status?: number; fhs_status?: number };
   if (procedure?.program === NFS_PROGRAM) return nfsstat3.nameOf(status ?? -1) ?? 'ok';
-  return (procedure?.program === MOUNT_PROGRAM && mountstat3.nameOf(fhs_status ?? -1)) || 'ok';
+  if (procedure?.program === MOUNT_PROGRAM) return mountstat3.nameOf(fhs_status ?? -1) ?? 'ok';
+  return 'ok';
 }
 
 function show(value: unknown): string {
@@ -31,7 +35,7 @@ function show(value: unknown): string {
       : Buffer.from(value).toString('hex');
   if (Array.isArray(value)) return `<${value.length} items>`;
   if (typeof value !== 'object' || value === null) return String(value);
-  // Most of the attributes that a call could set, it does not.
+  // Leave out the attributes that a call does not set, which are usually most of them.
   const fields = Object.entries(value as Record<string, { set_it?: unknown } | null>).filter(
     ([, field]) => field?.set_it !== false,
   );

@@ -7,7 +7,7 @@ import { memoryFs } from 'nfskit';
 import { expect, test } from 'vitest';
 import { addServeCommand } from '../../../src/cli/serve/command.js';
 import { readConfig } from '../../../src/cli/serve/config.js';
-import { LIMIT_NAMES } from '../../../src/cli/serve/settings.js';
+import { LIMIT_NAMES } from '../../../src/cli/serve/options.js';
 import { ROOT, tempFolder } from '../../support/files.js';
 import { fileIn } from '../../support/markdown.js';
 import { NfsClient, statusOf } from '../../support/nfs-client.js';
@@ -37,10 +37,8 @@ test('the schema has every flag and every limit, and each limit is in the manual
 });
 
 test('a byte-order mark, UTF-16, CRLF, comments and trailing commas change nothing', () => {
-  const [folder, text] = [
-    tempFolder(),
-    '{ // note\r\n "port": 7, /* more */ "exports": { "/é": "sqlite:é.db", }, }\r\n',
-  ];
+  const folder = tempFolder();
+  const text = '{ // note\r\n "port": 7, /* more */ "exports": { "/é": "sqlite:é.db", }, }\r\n';
   const utf16 = Buffer.from(`\ufeff${text}`, 'utf16le');
   for (const content of [text, `\ufeff${text}`, utf16, Buffer.from(utf16).swap16()])
     expect(readConfig(configOf(content, folder))).toEqual({
@@ -71,13 +69,15 @@ test.each([
 });
 
 test("the manual's file is served, flags win, and SIGHUP takes a good file but not a bad one", async () => {
-  const [folder, example] = [tempFolder(), fileIn('docs/serving.md', 'nfskit.json')];
+  const folder = tempFolder();
+  const example = fileIn('docs/serving.md', 'nfskit.json');
   mkdirSync(join(folder, 'photos'));
   const config = configOf(example, folder);
   const server = await startServe(['--config', config, '--metrics', '0', '--access-log']);
   let disconnects = 0;
   const client = NfsClient.to(server.port, { onDisconnect: () => disconnects++ });
-  const [photos, scratch] = [await client.mount('/photos'), await client.mount('/scratch')];
+  const photos = await client.mount('/photos');
+  const scratch = await client.mount('/scratch');
   const file = await client.createWith(scratch, 'f', 'kept');
   expect(await statusOf(client.create(photos, 'f'))).toBe('ROFS');
   const reload = (text: string, outcome: RegExp) => (

@@ -60,6 +60,7 @@ test('importing nfskit loads neither the generator nor what it is built on', asy
   const hook = `import { appendFileSync } from "node:fs"; export function load(url, context, next) { appendFileSync(process.env.LOADED, url + " "); return next(url, context); }`;
   const loadedBy = async (entry: string) => {
     const LOADED = join(tempFolder(), 'loaded');
+    // The timer keeps that real process alive, so the hook also sees imports that start late.
     const script = `(await import('node:module')).register('data:text/javascript,${hook}'); await import('${entry}'); setTimeout(() => {}, 200);`;
     const options = { cwd: ROOT, env: { ...process.env, LOADED } };
     const result = await run(process.execPath, ['--input-type=module', '-e', script], options);

@@ -45,7 +45,8 @@ test.runIf(process.platform === 'linux')(
 );
 
 test('cp makes its target, and diff exits 1 only when the trees differ', async () => {
-  const [from, to] = [await folder(), `${tempFolder()}/new/place`];
+  const from = await folder();
+  const to = `${tempFolder()}/new/place`;
   expect([
     (await nfskit(['cp', from, to])).status,
     await treeOf(hostFs(to)),
@@ -59,7 +60,8 @@ test('cp makes its target, and diff exits 1 only when the trees differ', async (
 });
 
 test('cp makes nothing when its source is missing, or holds its target', async () => {
-  const [from, empty] = [await folder(), tempFolder()];
+  const from = await folder();
+  const empty = tempFolder();
   expect([
     (await nfskit(['cp', `${from}/none`, `${empty}/new`])).status,
     (await nfskit(['cp', from, `${from}/d/new`])).status,
