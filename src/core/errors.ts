@@ -9,7 +9,7 @@ export class BadHandleError extends FsError {
   }
 }
 
-/** Errno names that no protocol tells apart from a more common one. */
+/** Maps each errno that no protocol has a status for to the closest errno that does have one. */
 const COMMON_ERRNOS = new Map([
   ['EOPNOTSUPP', 'ENOTSUP'],
   ['ENOSYS', 'ENOTSUP'],

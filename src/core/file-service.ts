@@ -13,13 +13,16 @@ export class FileService {
     this.#settings = new Settings(configuration, this.#lasting);
   }
 
-  /** Read this once for each call, and pass the result on. */
+  /**
+   * A reload replaces this object. Read it once for each call, so that the call sees one
+   * configuration.
+   */
   get settings(): Settings {
     return this.#settings;
   }
 
   /**
-   * Puts a new configuration in force at once, so that each client is admitted anew at its next
+   * Switches to a new configuration at once. Each client goes through admission again at its next
    * call. The promise settles when the volumes that are no longer exported have been flushed.
    */
   reload(configuration: Configuration): Promise<void> {

@@ -13,7 +13,10 @@ import { BadHandleError } from './errors.js';
 const FORMAT = 1;
 const HANDLE_BYTES = 24;
 
-/** A hash of an export's name alone, so that adding or reordering exports changes no handle. */
+/**
+ * Identifies an export in a handle. It is a hash of the name alone, so adding or reordering exports
+ * changes no handle.
+ */
 export interface ExportKey {
   /** 24 bits. */
   readonly high: number;

@@ -1,18 +1,36 @@
 /** The limits on files, back ends, mounts and locks. */
 export interface FileServiceLimits {
-  /** A write or truncation past this size fails with EFBIG. Default: 2^53 - 1. */
+  /**
+   * The largest file size, in bytes. A write or truncation past it fails with EFBIG. Default: 2^53
+   * - 1.
+   */
   readonly maxFileBytes: number;
-  /** How long the server waits for a promise from a back end or from `authorize`. Default: 120,000. */
+  /**
+   * How long the server waits for a back end or for `authorize` to answer, in milliseconds.
+   * Default: 120,000.
+   */
   readonly backendTimeoutMs: number;
-  /** MNT calls from one address wait when they exceed this rate. Default: no limit. */
+  /**
+   * How many mount requests one address may make each second. Further requests are delayed.
+   * Default: no limit.
+   */
   readonly maxMountsPerSecondPerAddress: number;
-  /** Requests for pages of listings wait when they exceed this rate. Default: no limit. */
+  /**
+   * How many READDIR and READDIRPLUS calls one address may make each second. Further calls are
+   * delayed. Default: no limit.
+   */
   readonly maxListingsPerSecondPerAddress: number;
   /** How many locks one address may hold. Further locks are refused. Default: 200,000. */
   readonly maxLocksPerClient: number;
-  /** How many lock requests from one address may be waiting. Default: 1,024. */
+  /**
+   * How many blocked lock requests one address may have. Further requests are refused. Default:
+   * 1,024.
+   */
   readonly maxWaitersPerClient: number;
-  /** For this long after a restart, only clients that held locks before may lock. Default: 45,000. */
+  /**
+   * The grace period after a restart, in milliseconds. During it, clients may reclaim the locks
+   * that they held, and no new locks are granted. Default: 45,000.
+   */
   readonly lockGraceMs: number;
 }
 

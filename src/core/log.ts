@@ -31,7 +31,10 @@ export class LogRateLimit {
 
 /** Counts what goes wrong with clients' calls, and tells the operator at a bounded rate. */
 export class Log {
-  /** The user's logger, for lines that no client can cause. It never throws. */
+  /**
+   * The user's logger, with no rate limit. Use it only for lines that no client can cause. It never
+   * throws.
+   */
   readonly logger: Logger | undefined;
 
   constructor(

@@ -49,7 +49,7 @@ export function requireOnContents(
   requireFile(file);
   if (admitted.user.uid === file.uid) return;
   if (right === WRITE) return requireRight(admitted, file, WRITE);
-  // EXECUTE is asked about only when it matters, because that answer costs a host folder more.
+  // Check EXECUTE only if READ is refused, because that check is slower on a host folder.
   return andThen(rightsOf(admitted, file, READ), (granted) =>
     granted ? undefined : requireRight(admitted, file, EXECUTE),
   );

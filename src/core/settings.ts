@@ -20,8 +20,8 @@ export interface Configuration {
 }
 
 /**
- * One configuration, ready for calls to use. It never changes: a reload makes a new one. Each call
- * takes the current one when it starts and keeps it, so a call that waits never sees a mix of two.
+ * An immutable snapshot of the configuration. A reload creates a new snapshot. Each call keeps the
+ * snapshot that was current when it started, so a call that waits never sees a mix of two.
  */
 export class Settings {
   readonly exports: ExportTable;

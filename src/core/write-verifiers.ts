@@ -8,7 +8,7 @@ import type { Volume } from '../vfs/volume.js';
 export class WriteVerifiers {
   readonly #current = new WeakMap<Volume, { losses: number; bytes: Uint8Array }>();
 
-  /** Gives the same array for as long as the verifier stays the same. */
+  /** Returns the same array while the verifier is unchanged, so callers may compare with `===`. */
   of(volume: Volume): Uint8Array {
     let verifier = this.#current.get(volume);
     if (verifier?.losses !== volume.losses) {

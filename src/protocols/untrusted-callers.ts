@@ -5,9 +5,9 @@ import { andThen, type Awaitable } from '../support/task.js';
 import type { Call } from '../xdr/index.js';
 
 /**
- * For a service's `admit`: rejects a caller that fails the source-port rule with AUTH_TOOWEAK, which
- * clients report clearly, and before the reply cache is used. Admission to an export checks the
- * same rule, so a procedure that takes a handle is safe without this.
+ * For a service's `admit` hook. It rejects a caller that fails the source-port rule, before the
+ * reply cache is consulted. The error is AUTH_TOOWEAK, which clients report clearly. Admission to
+ * an export checks the same rule, so a procedure that takes a handle is safe without this.
  */
 export function rejectIfUntrusted({ gate }: Settings, { peer, procedure }: Call): Awaitable<void> {
   // Clients ping with procedure 0 from any port.

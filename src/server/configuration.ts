@@ -47,7 +47,7 @@ export function withoutBrackets(host: string): string {
   return host.replace(/^\[(.*)\]$/, '$1');
 }
 
-/** Looks up the address to listen on. A name that has both kinds gets its IPv4 address. */
+/** Resolves the address to listen on. If a name has IPv4 and IPv6 addresses, IPv4 is used. */
 export async function addressOf(host: string, port: number): Promise<string> {
   const bare = withoutBrackets(host);
   if (isIP(bare)) return unmap(bare);

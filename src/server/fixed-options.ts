@@ -7,7 +7,9 @@ import { OptionError } from '../support/errors.js';
 import { DEFAULT_HOST, NFS_PORT, withoutBrackets } from './configuration.js';
 import type { ServeOptions } from './options.js';
 
-/** Each function gives one value for all the ways to write the same setting. */
+/**
+ * Each function normalizes one option, so that two ways to write the same setting compare equal.
+ */
 const FIXED = {
   host: ({ host }) => hostKeyOf(host),
   port: ({ port }) => port ?? NFS_PORT,
@@ -22,8 +24,9 @@ const FIXED = {
 } satisfies Record<string, (options: ServeOptions) => unknown>;
 
 /**
+ * Throws if a reload would change one of the fixed options.
  * @param asked The options that the server was started with.
- * @param bound The same, but with the addresses and ports that it really has.
+ * @param bound Those options with the addresses and ports that the server actually bound.
  */
 export function requireSameSockets(
   asked: ServeOptions,

@@ -8,15 +8,24 @@ import { FsError, isFsErrorCode } from '../vfs/error.js';
 import type { Attributes, Caller, Volume } from '../vfs/volume.js';
 import type { Call } from '../xdr/index.js';
 
-/** What `Server.resolveHandle` gives. */
+/**
+ * The result of `Server.resolveHandle`: the object that a file handle names, and who is asking for
+ * it.
+ */
 export interface ResolvedHandle {
   /** The name of the export that the handle belongs to, such as `/photos`. */
   readonly exportName: string;
-  /** The files that this caller sees there. Its methods check neither permissions nor `readOnly`. */
+  /**
+   * The volume that this caller sees in the export. Its methods check neither permissions nor
+   * `readOnly`.
+   */
   readonly volume: Volume;
-  /** The handle's object, as it is now. Pass it to the volume's methods to name that object. */
+  /**
+   * The current attributes of the handle's object. Pass them to the volume's methods to name that
+   * object.
+   */
   readonly attributes: Attributes;
-  /** Who is calling, after squashing. */
+  /** The caller's uid and gids, after squashing. */
   readonly caller: Caller;
   /** Whether the export or its back end forbids changes. Your handler must then refuse them. */
   readonly readOnly: boolean;

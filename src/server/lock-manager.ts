@@ -35,7 +35,7 @@ export class LockManager {
     ];
   }
 
-  /** Gives undefined if the system runs a lock manager of its own, which we must not displace. */
+  /** Returns undefined if the system runs its own lock manager, which we must not replace. */
   static async open(
     files: FileService,
     stateDir = defaultStateDir(),
@@ -53,7 +53,10 @@ export class LockManager {
     return new LockManager(files, new LockState(holders));
   }
 
-  /** Call this once the port mapper knows us, since only then can clients reclaim their locks. */
+  /**
+   * Call this after registering with the port mapper, because clients need that to reclaim their
+   * locks.
+   */
   async start(publication: Publication): Promise<void> {
     const { holders } = this.locks;
     for (const client of await holders.startGrace(this.files.settings.limits.lockGraceMs))

@@ -9,7 +9,7 @@ export interface MountTarget {
   readonly locks?: boolean;
 }
 
-/** The command that mounts an export on a system, named as in `process.platform`. */
+/** The command that mounts an export. `platform` is a value of `process.platform`. */
 export function mountCommand(
   platform: string,
   { host, port, exportName, mountPoint, locks }: MountTarget,
@@ -53,7 +53,7 @@ export function mountCommand(
   }
 }
 
-/** What must also hold before that command can work, if anything. */
+/** Advice to print with the mount command, if the command would not work well on this platform. */
 export function mountCaveat(
   platform: string,
   exportName: string,

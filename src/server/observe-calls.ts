@@ -28,7 +28,10 @@ function logAccess(event: CallEvent, logger: Logger | undefined): void {
   logger?.info(fields, `${peer.address} ${procedure} ${status}`);
 }
 
-/** The opaques of an NFS call lie in pooled buffers, which a user's listener must not reach. */
+/**
+ * Copies the byte arrays of an NFS call. They are in pooled buffers that will be reused, so the
+ * user's `onCall` must not keep them.
+ */
 function withOwnOpaques(event: CallEvent): CallEvent {
   if (event.procedure?.program !== NFS_PROGRAM) return event;
   const args = event.args.map(withCopiedOpaques);

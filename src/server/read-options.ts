@@ -43,7 +43,7 @@ const SERVER_ONLY = keysOf<Omit<ServeOptions, keyof ExportRules>>({
   logger: true,
 });
 
-/** The flags of the command line that are no options of the library, and other likely guesses. */
+/** Advice for keys that users may try by mistake, such as flags that only the command line has. */
 const FLAGS = {
   ...SHARED_FLAGS,
   cacheTtl: 'wrap the back end, as in cached(fs, { ttlMs })',
@@ -78,7 +78,7 @@ const METRICS_NAMES: OptionNames<'port' | 'host'> = {
   known: ['port', 'host'],
 };
 
-/** @param warnings Gains a message for each key that is ignored. */
+/** @param warnings Receives a message for each unknown key, which is ignored. */
 export function readOptions(given: ServeOptions, warnings: Set<string>): ServeOptions {
   requireObject('the options', given, '{ port: 2049 }');
   const options = withOwnRules(pickOptions(given, SERVE_NAMES, warnings));
@@ -132,7 +132,10 @@ function copyOfAllowList(allow: unknown): string[] {
   );
 }
 
-/** These switches let more callers in, and a string such as `'false'` would turn them on. */
+/**
+ * These options let more callers in, so refuse a truthy value such as `'false'` that may mean
+ * "off".
+ */
 function requireSwitch(name: string, value: unknown): void {
   const meansOn: unknown[] = [true, 1, 'true', '1'];
   if (value && !meansOn.includes(value))

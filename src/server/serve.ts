@@ -57,7 +57,7 @@ export async function serve(
   return server;
 }
 
-/** Parts that few servers use are loaded only when asked for, which keeps the start quick. */
+/** The lock manager is imported only if it is needed, which keeps start-up fast. */
 async function openLockManager(
   files: FileService,
   { portmap, locks, stateDir }: ServeOptions,
@@ -165,7 +165,7 @@ class NfsServer implements Server {
     const options = given === undefined ? this.#options : readOptions(given, unknownKeys);
     requireSameSockets(this.#startOptions, this.#boundOptions(), options);
     const configuration = configurationOf(readExports(source, unknownKeys), options);
-    // This is the last step that can throw, so a wrong reload changes nothing.
+    // This is the last step that can throw, so an invalid reload changes nothing.
     this.#listener.reload(this.#rpcOptions(options));
     this.#options = options;
     this.#warnings.report(unknownKeys, options.logger);
@@ -191,7 +191,7 @@ class NfsServer implements Server {
     return this.#options.udp === true || isLoopback(this.host);
   }
 
-  /** The options of the start, with the addresses and ports that the server really has. */
+  /** The initial options, with the addresses and ports that the server actually bound. */
   #boundOptions(): ServeOptions {
     const { tls, metrics } = this.#startOptions;
     return {

@@ -8,21 +8,21 @@ import type { ServeOptions } from './options.js';
 
 /** A running NFS server. */
 export interface Server {
-  /** The address that it listens on. */
+  /** The address that the server listens on. */
   readonly host: string;
-  /** The port of NFS and MOUNT. */
+  /** The port that serves NFS and MOUNT. */
   readonly port: number;
-  /** The port whose connections start with TLS, if one was asked for. */
+  /** The port for connections that start with TLS, if `tls.port` was given. */
   readonly tlsPort: number | undefined;
-  /** The port of `/metrics` and `/healthz`, if one was asked for. */
+  /** The port that serves `/metrics` and `/healthz`, if `metrics.port` was given. */
   readonly metricsPort: number | undefined;
-  /** Whether it runs a lock manager. */
+  /** Whether the server runs a lock manager. */
   readonly hasLocks: boolean;
-  /** Gives the server's figures, counted since it started. */
+  /** Returns the server's current metrics. */
   metrics(): Metrics;
-  /** Gives every lock that a client holds or waits for. */
+  /** Returns every lock that a client holds or waits for. */
   listLocks(): HeldLock[];
-  /** Frees all the locks of the client at an address, and tells how many there were. */
+  /** Releases all the locks of the client at an IP address, and returns how many there were. */
   freeLocks(address: string): number;
   /**
    * For the handlers of a program in `services`: finds the object of an NFS file handle. It applies
@@ -34,12 +34,17 @@ export interface Server {
    */
   resolveHandle(call: Call, handle: Uint8Array): Promise<ResolvedHandle>;
   /**
-   * Replaces the exports. Options that are given replace the current ones in full; with none, the
-   * current ones stay. If anything is wrong, it throws and changes nothing. Only the connections of
-   * TLS clients whose CA is gone are closed. Back ends that are no longer served are flushed, and
-   * left open.
+   * Replaces the exports of the running server. If `options` is given, it replaces the current
+   * options in full. Otherwise they stay. If an export or option is invalid, the promise rejects
+   * and nothing changes.
+   *
+   * Connections stay open, except those of TLS clients whose CA is no longer trusted. Back ends
+   * that are no longer served are flushed, but not closed.
    */
   reload(source: Backend | readonly Export[], options?: ServeOptions): Promise<void>;
-  /** Answers the calls in progress, stops, and flushes the back ends, which stay usable. */
+  /**
+   * Finishes the calls in progress, stops the server, and flushes the back ends without closing
+   * them.
+   */
   close(): Promise<void>;
 }

@@ -2,14 +2,20 @@ import { isPromise, type Awaitable } from '../../support/task.js';
 import type { Credential } from '../../xdr/index.js';
 import type { ExportAccess } from './export-access.js';
 
-/** Past this, the user who called least recently is forgotten, and is asked about again. */
+/**
+ * Beyond this many users, the least recent is evicted, and `authorize` is asked again at their next
+ * call.
+ */
 const MAX_USERS = 256;
 
 /** Remembers which of one client's users may use one export. */
 export class AccessByUser {
   /** Ordered from the least to the most recently used. */
   readonly #byUser = new Map<string, Awaitable<ExportAccess>>();
-  /** A connection reuses one credential object while the user stays the same, so most calls need no key. */
+  /**
+   * The last lookup. A connection reuses its credential object while the user stays the same, so
+   * most calls match here and need not build a key.
+   */
   #lastCredential: Credential | undefined;
   #lastAccess: ExportAccess | undefined;
 
@@ -25,7 +31,7 @@ export class AccessByUser {
     return access;
   }
 
-  /** Remembers what `decide` gives, unless that is a refusal. */
+  /** Caches the result of `decide`. A refusal is not cached. */
   add(
     credential: Credential | undefined,
     decide: () => Awaitable<ExportAccess>,
@@ -47,7 +53,7 @@ export class AccessByUser {
   }
 }
 
-/** Holds every field of a credential, because the hook may decide by any of them. */
+/** The key has every field of the credential, because `authorize` may decide by any of them. */
 function userKeyOf(credential: Credential | undefined): string {
   if (!credential) return 'AUTH_NONE';
   const { uid, gid, gids = [], machinename = '' } = credential;

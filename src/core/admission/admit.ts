@@ -1,4 +1,5 @@
-// The one way from a call to an admitted caller. Every protocol, and a user's program, goes by it.
+// Admission: the checks that every call must pass before it reaches an export. All protocols, and
+// the programs that users add, go through this file.
 import { andThen, wait, type Awaitable, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import type { Attributes, NodeRef } from '../../vfs/volume.js';
@@ -31,7 +32,7 @@ export function admit(
     if (!isTrusted) throw new FsError('EACCES');
     if (purpose === 'files' && !(gate.allowsTransport(peer) && gate.allowsProtection(peer, entry)))
       throw new FsError('EACCES');
-    // The hook hears of every mount, even one that it has allowed before.
+    // `authorize` is asked at every mount, even if it has allowed this caller before.
     const access =
       purpose === 'mount' ? gate.decideAccess(entry, call) : gate.accessTo(entry, call);
     return andThen(access, (decided) => new AdmittedCall(settings, call, decided));

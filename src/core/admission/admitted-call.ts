@@ -16,7 +16,10 @@ export class AdmittedCall {
   /** Whose permissions are checked: the caller's, unless the back end acts as one user for all. */
   readonly user: Caller;
 
-  /** @param access It is kept, so that a volume that `authorize` chose is flushed only afterwards. */
+  /**
+   * @param access Keeping this reference stops `ChosenVolumes` from flushing and forgetting the
+   * volume while the call still runs.
+   */
   constructor(
     readonly settings: Settings,
     readonly call: Call,
@@ -56,7 +59,7 @@ export class AdmittedCall {
     if (fileBytes > this.settings.limits.maxFileBytes) throw new FsError('EFBIG');
   }
 
-  /** If the export has the `sync` rule, makes the changes to these objects outlast a power cut. */
+  /** If the export has the `sync` rule, flushes the changes to these objects to stable storage. */
   *syncIfRequired(...nodes: NodeRef[]): Task<void> {
     if (!this.entry.sync) return;
     for (const node of nodes) yield* wait(this.volume.sync(node, 'all', this.caller));

@@ -5,9 +5,9 @@ import type { ExportAccess } from './export-access.js';
 export type FlushVolume = (volume: Volume) => Promise<void>;
 
 /**
- * The volumes that `authorize` has chosen, which the server must flush when it stops. A hook may
- * make a new one for each answer, so they cannot be kept for ever. A volume is kept until the last
- * `ExportAccess` to it has been garbage-collected, and then until it has been flushed.
+ * The volumes that `authorize` has returned, which the server must flush when it stops. The hook
+ * may create a new volume each time, so keeping them all would leak memory. A volume is kept until
+ * the last `ExportAccess` to it has been garbage-collected. It is then flushed and forgotten.
  */
 export class ChosenVolumes {
   readonly #accessCounts = new Map<Volume, number>();
@@ -25,7 +25,7 @@ export class ChosenVolumes {
     this.#registry.register(access, access.volume);
   }
 
-  /** Forgets them all, so that none is touched after the server has stopped. */
+  /** Forgets every volume, so that none is flushed after the server has stopped. */
   clear(): void {
     this.#accessCounts.clear();
   }

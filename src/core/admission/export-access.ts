@@ -5,7 +5,7 @@ import { squashedCaller } from './squash.js';
 
 /** The decision that a client may use an export, and which volume it sees there. */
 export class ExportAccess {
-  /** A connection reuses one credential object while the user stays the same. */
+  /** The last result. A connection reuses its credential object while the user stays the same. */
   #last: { credential: Credential | undefined; caller: Caller } | undefined;
 
   constructor(
@@ -14,7 +14,7 @@ export class ExportAccess {
     private readonly isLoopback: boolean,
   ) {}
 
-  /** The ids that a call counts as having, after squashing. */
+  /** The caller's uid and gids after squashing. */
   callerOf(credential: Credential | undefined): Caller {
     if (!this.#last || this.#last.credential !== credential)
       this.#last = { credential, caller: squashedCaller(credential, this.entry, this.isLoopback) };

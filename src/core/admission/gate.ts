@@ -27,7 +27,7 @@ interface PeerDecisions {
 }
 
 /**
- * The single rules of admission, each of which logs its refusals. Decisions are remembered for each
+ * The individual admission rules, each of which logs its refusals. Decisions are cached for each
  * connection. Protocols do not combine these rules themselves: `admit.ts` does that.
  */
 export class Gate {
@@ -57,7 +57,7 @@ export class Gate {
     return false;
   }
 
-  /** Whether the call is as well protected as the export demands. */
+  /** Whether the call meets the export's `tlsRequired` rule. */
   allowsProtection(peer: Peer, { name, tlsRequired }: ExportEntry): boolean {
     if (!tlsRequired || peer.tls) return true;
     const remedy = 'mount with xprtsec=tls, or through stunnel';
@@ -79,7 +79,7 @@ export class Gate {
     });
   }
 
-  /** As {@link decideAccess}, but asks only once for each user of a connection, unless refused. */
+  /** Like {@link decideAccess}, but caches a positive answer for each user of a connection. */
   accessTo(entry: ExportEntry, call: Call): Awaitable<ExportAccess> {
     const { accessByExport } = this.#decisionsAbout(call.peer);
     let users = accessByExport.get(entry);

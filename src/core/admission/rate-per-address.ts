@@ -7,7 +7,7 @@ import type { Awaitable } from '../../support/task.js';
 export class RatePerAddress {
   readonly #paceOf = perAddress(() => new Pace());
 
-  /** Gives a promise only if the call has to wait. */
+  /** Returns a promise only if the call has to wait. */
   waitForTurn(address: string, perSecond: number): Awaitable<void> {
     if (perSecond === Infinity) return;
     const pace = this.#paceOf(address);

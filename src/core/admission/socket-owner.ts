@@ -8,7 +8,9 @@ const ESTABLISHED = '01';
 /** If the kernel's table of sockets changes while it is read, a row can be missing. */
 const TRIES = 3;
 
-/** Connections that arrive together share one reading of the table, which is slow to make. */
+/**
+ * Connections that arrive together share one read of the socket tables, because the read is slow.
+ */
 const readTables = coalesce(async () => {
   const [ipv4, ipv6] = await Promise.all(
     ['tcp', 'tcp6'].map((name) => readFile(`/proc/net/${name}`, 'latin1').catch(() => undefined)),
@@ -17,8 +19,8 @@ const readTables = coalesce(async () => {
 });
 
 /**
- * The user whose socket is the far end of a loopback TCP connection.
- * `unknowable` where the system does not tell, and `closed` if that socket is no longer open.
+ * The uid that owns the client's socket of a loopback TCP connection. Returns `unknowable` if the
+ * system has no `/proc/net/tcp`, and `closed` if that socket is no longer open.
  */
 export async function socketOwner(peer: Peer): Promise<number | 'closed' | 'unknowable'> {
   const from = addressBytes(peer.address);
@@ -48,7 +50,9 @@ function mapped(ipv4: Buffer): Buffer {
   return Buffer.concat([addressBytes('::ffff:0:0').subarray(0, 12), ipv4]);
 }
 
-/** As the kernel prints an endpoint: each word of the address in the machine's own byte order. */
+/**
+ * Formats an endpoint as `/proc/net/tcp` does, with each 32-bit word of the address in host order.
+ */
 function hex(address: Buffer, port: number): string {
   const words = endianness() === 'LE' ? Buffer.from(address).swap32() : address;
   return `${words.toString('hex')}:${port.toString(16).padStart(4, '0')}`.toUpperCase();

@@ -2,7 +2,9 @@ import type { Caller } from '../../vfs/volume.js';
 import type { Credential } from '../../xdr/index.js';
 import type { ExportEntry } from '../exports.js';
 
-/** To `chown`, this id means "no change", so no file could ever be given to a caller who has it. */
+/**
+ * `chown` takes this id (-1) to mean "no change", so it cannot own a file and is always squashed.
+ */
 const NO_ID = 0xffffffff;
 
 /** Applies an export's `squash` rule to the ids that a call claims. */

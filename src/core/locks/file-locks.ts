@@ -23,7 +23,7 @@ export class FileLocks<O extends Owner> {
   readonly #byOwner = new Map<string, IntervalTree<NumberedLock<O>>>();
   #serial = 0;
 
-  /** @param onCount Hears that an owner has one lock more, or one less. */
+  /** @param onCount Called with 1 or -1 whenever an owner gains or loses a lock. */
   constructor(private readonly onCount: (owner: O, change: number) => void) {}
 
   get isEmpty(): boolean {
@@ -39,7 +39,7 @@ export class FileLocks<O extends Owner> {
     return this.#byOwner.get(key)?.overlapping(range) ?? [];
   }
 
-  /** Gives a lock of another owner that conflicts with this one, if there is any. */
+  /** Returns another owner's lock that conflicts with the wanted lock, if there is one. */
   conflict(wanted: Lock<O>): Lock<O> | undefined {
     const isOthers = ({ owner }: Lock<O>): boolean => owner.key !== wanted.owner.key;
     return (

@@ -16,7 +16,10 @@ interface Node<T> {
   readonly priority: number;
   left: Tree<T>;
   right: Tree<T>;
-  /** The item's bounds, rounded to numbers. Comparing those is faster, and keeps their order. */
+  /**
+   * The item's bounds, rounded to numbers. Numbers compare faster than bigints, and rounding never
+   * reverses an order.
+   */
   readonly from: number;
   readonly to: number;
   /** The furthest `to` at or below this node. */
@@ -52,7 +55,7 @@ export class IntervalTree<T extends Item> {
     this.#root = without(this.#root, item, Number(item.start));
   }
 
-  /** Gives the first item that overlaps the range and passes the test. */
+  /** Returns the first item that overlaps the range and passes the test. */
   find(range: Range, test: (item: T) => boolean): T | undefined {
     return find(
       this.#root,

@@ -4,7 +4,7 @@ import { loadState, saveState, type LockClient } from './state-file.js';
 
 interface RecordedClient {
   readonly client: LockClient;
-  /** The client's own restart number, as it last told us. */
+  /** The client's NSM state number, which grows each time it restarts, as last reported. */
   state: number;
   readonly saved: Promise<void>;
 }
@@ -14,8 +14,9 @@ export function clientKey({ address, name }: Pick<LockClient, 'address' | 'name'
 }
 
 /**
- * The list on disk of the clients that hold locks. Locks themselves are lost in a restart, so there
- * is then a grace period, in which the listed clients take their locks back and nobody else locks.
+ * The list on disk of the clients that hold locks. The locks themselves are lost when the server
+ * restarts. A grace period follows, in which the listed clients reclaim their locks and no new
+ * locks are granted.
  */
 export class LockHolders {
   readonly #recorded = new Map<string, RecordedClient>();
@@ -30,7 +31,7 @@ export class LockHolders {
     await saveState(this.path, { state: this.state, clients: [...clients.values()] });
   });
 
-  /** @param state Our restart number. */
+  /** @param state This server's NSM state number, by which clients notice a restart. */
   private constructor(
     private readonly path: string,
     readonly state: number,
@@ -43,7 +44,8 @@ export class LockHolders {
 
   static async open(path: string, graceMs: number): Promise<LockHolders> {
     const { state, clients } = await loadState(path);
-    // The number of a server that is up is odd, so it grows by two. It has 32 bits.
+    // In NSM, a running server has an odd state number, so a restart adds two. The number has 32
+    // bits.
     const newState = clients.length > 0 ? (state + 2) | 0 : state;
     return new LockHolders(path, newState, clients, graceMs);
   }
@@ -56,7 +58,7 @@ export class LockHolders {
     return this.isInGrace && this.#reclaimers.has(clientKey(client));
   }
 
-  /** Counts the grace period from now, and gives the clients that must be told of the restart. */
+  /** Starts the grace period, and returns the clients that must be told of the restart. */
   async startGrace(graceMs: number): Promise<LockClient[]> {
     if (this.#reclaimers.size === 0) return [];
     await this.#save();
@@ -68,7 +70,9 @@ export class LockHolders {
     return this.#recorded.get(clientKey(client))?.state;
   }
 
-  /** Resolves once the client is on the disk. It must not be granted a lock before that. */
+  /**
+   * Resolves once the client is in the list on disk. The client must not get a lock before that.
+   */
   record(client: LockClient, state: number): Promise<void> {
     const key = clientKey(client);
     const known = this.#recorded.get(key);

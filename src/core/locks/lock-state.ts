@@ -11,7 +11,10 @@ export class LockState {
   readonly table = new LockTable<LockOwner>();
   readonly shares = new ShareTable<LockOwner>();
   readonly pendingGrants = new PendingGrants();
-  /** Which file an owner's handle led to, so that its lock can be given up after the file is gone. */
+  /**
+   * Maps an owner's file handle to its file, so that a lock can be released after the file is
+   * deleted.
+   */
   readonly knownFiles = new LRUCache<string, string>({ max: 100_000 });
   /** The addresses that have asked for a lock since the last {@link forgetIdleClients}. */
   readonly #recentAddresses = new Set<string>();
@@ -19,21 +22,22 @@ export class LockState {
   constructor(readonly holders: LockHolders) {}
 
   /**
-   * Puts a client on the list of holders, and resolves when that is on the disk.
-   * @param state The client's restart number, or 0 if its status monitor is not yet up.
+   * Adds a client to the list of holders, and resolves when the list is on disk.
+   * @param state The client's NSM state number, or 0 if its status monitor is not yet running.
    */
   recordHolder({ address, name, localAddress }: LockClient, state: number): Promise<void> {
     const client = { address, name, localAddress };
     const known = this.holders.stateOf(client);
-    // A higher number means that the client has restarted, and its notice was lost or is late.
+    // A higher number means that the client has restarted, and its SM_NOTIFY was lost or is late.
     if (known && state > known) this.#free((other) => clientKey(other) === clientKey(client));
     this.#recentAddresses.add(address);
     return this.holders.record(client, Math.max(state, known ?? state));
   }
 
   /**
-   * Frees the locks of a client that has restarted. Only the client's own address can say so.
-   * @param state Its new restart number. What it has locked under that number stays.
+   * Frees the locks of a client that has restarted. Only locks from `address` are freed, so one
+   * machine cannot free another's.
+   * @param state The client's new state number. Locks that it took under that number are kept.
    */
   clientRestarted(address: string, name: string, state?: number): void {
     this.#free(
@@ -44,7 +48,7 @@ export class LockState {
     );
   }
 
-  /** Frees all that an address holds, and tells how many locks and share modes that was. */
+  /** Frees every lock and share mode of an address, and returns how many there were. */
   freeAddress(address: string): number {
     const count = this.countHeldBy(address);
     this.#free((client) => client.address === address);
@@ -65,8 +69,8 @@ export class LockState {
   }
 
   /**
-   * Takes the clients that hold nothing off the list of holders. One that has asked lately stays,
-   * because its request may still be under way, unless the server `isStopping`.
+   * Removes the clients that hold no locks from the list of holders. Unless the server is stopping,
+   * a client that recently asked for a lock stays, because its request may still be running.
    */
   forgetIdleClients({ isStopping }: { isStopping: boolean }): Promise<void> {
     const { held, waiting } = this.table;

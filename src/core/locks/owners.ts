@@ -2,12 +2,12 @@ import { END, type Lock } from './file-locks.js';
 import type { LockClient } from './state-file.js';
 import type { GroupedOwner } from './table.js';
 
-/** A process on a client. Its group, which the limits go by, is the client's address. */
+/** A process on a client. Its `group` is the client's address, so limits apply to each address. */
 export interface LockOwner extends GroupedOwner, LockClient {
   readonly pid: number;
   /** The bytes by which the client itself knows this owner. */
   readonly ownerHandle: Uint8Array;
-  /** How the owner reached the file. These two are only for listings. */
+  /** The export that the owner locked the file through. This and `fileId` are only for listings. */
   readonly exportName: string;
   readonly fileId: bigint;
 }
@@ -16,17 +16,22 @@ export interface LockOwner extends GroupedOwner, LockClient {
 export interface HeldLock {
   /** The client's IP address. */
   readonly address: string;
-  /** The name that the client gives itself. */
+  /** The host name that the client reports for itself. */
   readonly client: string;
-  /** The process on the client. */
+  /** The id that the client gives for the locking process. */
   readonly pid: number;
+  /** The export that the file was locked through. */
   readonly exportName: string;
   /** The file's inode number, as `ls -i` shows it. */
   readonly fileId: bigint;
-  /** `waiting` is a request that is not yet granted. `share-mode` is a Windows share mode. */
+  /**
+   * The kind of lock. `waiting` is a request that is not yet granted, and `share-mode` is a Windows
+   * share mode.
+   */
   readonly kind: 'exclusive' | 'shared' | 'waiting' | 'share-mode';
+  /** The first locked byte. */
   readonly offset: bigint;
-  /** A length of 0 reaches to the end of the file. */
+  /** The number of locked bytes. 0 means up to the end of the file. */
   readonly length: bigint;
 }
 

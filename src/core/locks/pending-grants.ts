@@ -5,13 +5,16 @@ import type { LockOwner } from './owners.js';
 export interface PendingGrant {
   readonly file: string;
   readonly lock: Lock<LockOwner>;
-  /** Takes the lock back. */
+  /** Revokes the lock. */
   readonly undo: () => void;
-  /** Stops telling the client about it. */
+  /** Stops resending the GRANTED callback to the client. */
   readonly stopAnnouncing: () => void;
 }
 
-/** A waiter that refuses its lock loses it. One that never answers keeps it: it may have heard. */
+/**
+ * The grants that clients have not yet answered. A client that refuses its lock loses it. A client
+ * that never answers keeps the lock, because only its answer may have been lost.
+ */
 export class PendingGrants {
   readonly #pending = new Set<PendingGrant>();
 
@@ -19,7 +22,9 @@ export class PendingGrants {
     this.#pending.add(grant);
   }
 
-  /** Ends the wait for an answer to some grants, and gives them. No later answer can undo them. */
+  /**
+   * Stops waiting for answers to the matching grants, and returns them. A later answer is ignored.
+   */
   settle(matches: (grant: PendingGrant) => boolean): PendingGrant[] {
     const settled = [...this.#pending].filter(matches);
     for (const grant of settled) {

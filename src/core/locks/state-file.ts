@@ -11,12 +11,12 @@ const FORMAT = 1;
 export interface LockClient {
   readonly address: string;
   readonly name: string;
-  /** The address of ours that it calls. */
+  /** The server address that the client calls. */
   readonly localAddress: string;
 }
 
 export interface SavedState {
-  /** A number that grows at each restart, by which clients notice one. */
+  /** The NSM state number. It grows at each restart, which is how clients notice the restart. */
   readonly state: number;
   readonly clients: readonly LockClient[];
 }

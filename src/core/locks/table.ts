@@ -8,7 +8,7 @@ export interface GroupedOwner extends Owner {
 }
 
 export interface LockWaiter<O extends GroupedOwner> extends Lock<O> {
-  /** Called when the waiter gets its lock. It must not use the table before it returns. */
+  /** Called when the waiter gets its lock. It must not call back into the table synchronously. */
   readonly onGranted: (undo: () => void) => void;
 }
 
@@ -29,7 +29,10 @@ export class LockTable<O extends GroupedOwner> {
     return this.#files.get(file)?.locks.conflict(wanted);
   }
 
-  /** Takes a lock if no other lock conflicts. With `wouldWait`, it also does not overtake waiters. */
+  /**
+   * Takes a lock if no other lock conflicts. With `wouldWait`, it also fails if an earlier waiter
+   * conflicts.
+   */
   tryLock(file: string, wanted: Lock<O>, wouldWait = false): boolean {
     return this.#change(file, ({ locks, waiters }) => {
       if (locks.conflict(wanted) || (wouldWait && this.#yieldsTo(waiters, wanted))) return false;
@@ -38,7 +41,7 @@ export class LockTable<O extends GroupedOwner> {
     });
   }
 
-  /** A repeated request keeps its place in the queue. */
+  /** Queues a request. A repeat of a request that is already queued keeps the original place. */
   wait(file: string, waiter: LockWaiter<O>): void {
     this.#change(file, ({ waiters }) => {
       if ([...waiters].some((other) => isSameLock(other, waiter))) return;
@@ -112,8 +115,8 @@ export class LockTable<O extends GroupedOwner> {
   }
 
   /**
-   * Whether a request must queue behind earlier ones. An owner that holds a lock never has to,
-   * because the earlier ones may be waiting for that lock, and both would then wait for ever.
+   * Whether a request must queue behind earlier requests. An owner that already holds a lock never
+   * has to: the earlier requests may be waiting for that lock, which would be a deadlock.
    */
   #yieldsTo(earlier: Iterable<Lock<O>>, wanted: Lock<O>): boolean {
     if (this.#heldByOwner.of(wanted.owner.key) > 0) return false;

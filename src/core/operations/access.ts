@@ -5,15 +5,16 @@ import type { AdmittedCall } from '../admission/admitted-call.js';
 import { rightsOf } from '../permissions.js';
 
 /**
- * Which of the `wanted` rights a client should let its user have. These are the true rights, without
- * the owner's exception of `requireOnContents`, because the client checks `open` by them.
+ * Which of the `wanted` rights a client should give its user. The client decides `open` by this
+ * answer, so the owner gets no exception here, as it does in `requireOnContents`.
  */
 export function usableRights(
   admitted: AdmittedCall,
   object: Attributes,
   wanted: number,
 ): Awaitable<number> {
-  // What is written to a FIFO or a device never reaches the export, so it may be read-only.
+  // Data for a FIFO or a device never reaches the server, so these are writable on a read-only
+  // export.
   const isStored = object.type === 'file' || object.type === 'directory';
   const isReadOnly = isStored && !admitted.isWritable;
   return rightsOf(admitted, object, isReadOnly ? wanted & ~(WRITE | CHANGE_NAMES) : wanted);

@@ -51,7 +51,10 @@ export function* createObject(
   return added;
 }
 
-/** As `open` with O_CREAT. A file that exists keeps its mode, and its data unless a size is given. */
+/**
+ * Works like `open` with O_CREAT. An existing file keeps its mode, and its data unless a size is
+ * given.
+ */
 export function* createOrOpenFile(
   admitted: AdmittedCall,
   directory: Attributes,
@@ -61,7 +64,8 @@ export function* createOrOpenFile(
   try {
     return yield* createObject(admitted, directory, name, { type: 'file' }, asked);
   } catch (error) {
-    // After EACCES the file may exist too, and opening it takes no right to change the directory.
+    // The file may also exist after EACCES, and opening it needs no write permission on the
+    // directory.
     if (codeOf(error) !== 'EEXIST' && codeOf(error) !== 'EACCES') throw error;
     const present = isDotName(name) ? undefined : yield* lookUp(admitted, directory, name);
     if (!present) throw error;
@@ -72,7 +76,10 @@ export function* createOrOpenFile(
   }
 }
 
-/** The owner, group and mode of a new object. What the user may not ask for is ignored. */
+/**
+ * The owner, group and mode of a new object. A requested value that the user may not set is
+ * ignored.
+ */
 function ownershipOfNew(
   type: FileType,
   directory: Attributes,
@@ -97,7 +104,7 @@ function attributesToSetAfterwards(
   type: FileType,
   asked: AttributeChanges,
 ): AttributeChanges | undefined {
-  // A new object is empty, and its times are now already.
+  // A new object already has size 0 and the current time, so those values need no second step.
   const size = type === 'file' && asked.size !== 0 ? asked.size : undefined;
   const keepsTimes = volume.capabilities.attributes;
   const atime = keepsTimes && asked.atime !== 'now' ? asked.atime : undefined;

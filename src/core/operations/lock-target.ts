@@ -21,14 +21,17 @@ export interface LockCall {
 }
 
 export interface LockTarget {
-  /** Text that is the same for one file, whichever export it is reached through. */
+  /**
+   * A key that identifies the file. It is the same whichever export the file is reached through.
+   */
   readonly file: string;
   readonly owner: LockOwner;
 }
 
 /**
  * Admits a call about a lock, and finds its file and its owner.
- * @param right Giving a lock up takes `none`, since the file's mode may have changed meanwhile.
+ * @param right The permission to check. Unlocking uses `none`, because the file's mode may have
+ * changed since the lock was taken.
  */
 export function* findLockTarget(
   { settings, locks, call, fileHandle, clientName, ownerHandle, pid }: LockCall,

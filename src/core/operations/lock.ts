@@ -19,15 +19,15 @@ export interface LockRange {
 }
 
 export interface LockRequest extends LockRange {
-  /** Whether the client is taking back a lock that it held before the server restarted. */
+  /** Whether the client is reclaiming a lock that it held before the server restarted. */
   readonly isReclaim: boolean;
-  /** The client's restart number. Undefined for a client that cannot be told of our restarts. */
+  /** The client's NSM state number. Undefined for a client that has no status monitor. */
   readonly clientState: number | undefined;
   /** Given if the request may wait. It is called when the lock is granted later. */
   readonly onGranted: ((grant: Omit<PendingGrant, 'stopAnnouncing'>) => void) | undefined;
 }
 
-/** Gives a lock that stands in the way of this one, or undefined if none does. */
+/** Returns a lock that conflicts with the range, or undefined if none does. */
 export function* testLock(
   lockCall: LockCall,
   range: LockRange,
@@ -42,7 +42,7 @@ export function* acquireLock(lockCall: LockCall, request: LockRequest): Task<Loc
   const { table, holders } = locks;
   const { isReclaim, clientState } = request;
   const { file, owner } = yield* findLockTarget(lockCall, request.exclusive ? 'write' : 'read');
-  // Reclaims belong inside the grace period, and new locks outside it.
+  // A reclaim is allowed only during the grace period, and a new lock only outside it.
   if (isReclaim !== holders.isInGrace) return 'in-grace';
   if (isReclaim && !holders.mayReclaim(owner)) return 'denied';
   if (clientState !== undefined) yield* wait(locks.recordHolder(owner, clientState));
@@ -63,8 +63,8 @@ export function* acquireLock(lockCall: LockCall, request: LockRequest): Task<Loc
 }
 
 /**
- * Withdraws a request that is waiting. If the lock was granted meanwhile, it is taken back, unless
- * the client has already accepted it: then the cancellation is denied.
+ * Cancels a waiting request. If the lock has been granted meanwhile, it is revoked. If the client
+ * has already accepted the lock, the cancellation is denied.
  */
 export function* cancelLock(lockCall: LockCall, range: LockRange): Task<LockOutcome> {
   const { table, pendingGrants } = lockCall.locks;
@@ -115,7 +115,10 @@ function lockOf(owner: LockOwner, { offset, length, exclusive }: LockRange): Loc
   return { owner, exclusive, start: offset, end: reachesEnd ? END : offset + length };
 }
 
-/** An owner that locks or unlocks a range knows what it holds there, so no late answer may undo that. */
+/**
+ * Stops waiting for answers to an owner's grants in a range that it now locks or unlocks. Otherwise
+ * a late refusal of an old grant could undo the new request.
+ */
 function settleGrantsUnder({ locks }: LockCall, file: string, lock: Lock<LockOwner>): void {
   locks.pendingGrants.settle(
     (grant) =>

@@ -5,7 +5,10 @@ import type { Attributes } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireOnDirectory } from '../permissions.js';
 
-/** Finds a name in a directory. A missing name gives undefined, since it is too common to throw. */
+/**
+ * Looks up a name. A missing name returns undefined, because it is too common to pay for an
+ * exception.
+ */
 export function* lookUp(
   admitted: AdmittedCall,
   directory: Attributes,

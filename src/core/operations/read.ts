@@ -7,7 +7,9 @@ import type { Attributes } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireOnContents } from '../permissions.js';
 
-/** Reads up to `maxBytes`. The data is lent by the call, so it goes to the socket with no copy. */
+/**
+ * Reads up to `maxBytes`. The buffer comes from `call.allocate`, so it goes to the socket uncopied.
+ */
 export function* readFile(
   admitted: AdmittedCall,
   file: Attributes,

@@ -3,7 +3,7 @@ import type { Attributes, Change } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireMayRemoveName } from './name-checks.js';
 
-/** As `rmdir` if `isDirectory`, and otherwise as `unlink`. It gives the change of the directory. */
+/** Works like `rmdir` or `unlink`, and returns the directory's attributes before and after. */
 export function* removeName(
   admitted: AdmittedCall,
   directory: Attributes,

@@ -10,7 +10,7 @@ interface NameInDirectory extends Place {
   readonly directory: Attributes;
 }
 
-/** Moves a name, and replaces what the new name leads to. */
+/** Renames an object, and replaces any object that already has the new name. */
 export function* renameObject(
   admitted: AdmittedCall,
   from: NameInDirectory,
@@ -23,7 +23,7 @@ export function* renameObject(
 
   const changesParent = !isSameNode(from.directory, to.directory);
   if (changesParent && user.uid !== 0) {
-    // A directory that gets a new parent has its `..` rewritten, which takes the right to write.
+    // Moving a directory to a new parent rewrites its `..`, which needs write permission on it.
     const moved = yield* wait(volume.lookup(from.directory, from.name, caller));
     if (moved?.type === 'directory') yield* wait(requireRight(admitted, moved, WRITE));
   }

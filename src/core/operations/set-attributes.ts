@@ -14,7 +14,7 @@ import {
   requireRight,
 } from '../permissions.js';
 
-/** Changes an object's mode, owner, size or times. All are checked before any is made. */
+/** Changes an object's mode, owner, size or times. Every change is checked before any is made. */
 export function* setAttributes(
   admitted: AdmittedCall,
   object: Attributes,
@@ -44,7 +44,8 @@ function* requireMayChange(
   const { user } = admitted;
   if (size !== undefined) yield* wait(requireOnContents(admitted, object, WRITE));
 
-  // With a truncation, a client may send the mode that the truncation leads to anyway.
+  // Truncating clears set-user-id, and a client may send the resulting mode along with the size.
+  // That is not a chmod, so the caller need not be the owner.
   const isModeImplied = size !== undefined && mode === modeAfterWrite(object, user);
   const setsMode = mode !== undefined && !isModeImplied;
   if (setsMode || uid !== undefined || gid !== undefined) requireOwnerOrRoot(user, object);

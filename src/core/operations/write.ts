@@ -29,7 +29,8 @@ export function* writeFile(
   yield* wait(requireOnContents(admitted, file, WRITE));
   admitted.requireAllowedSize(offset + data.length);
 
-  // The verifier is read before the write, so that a loss during the write shows at the commit.
+  // Read the verifier before the write. If data is lost during the write, COMMIT then returns a
+  // different verifier, and the client writes again.
   const verifier = admitted.writeVerifier;
   let change: Change = { before: file, after: file };
   if (data.length > 0) {
@@ -39,13 +40,14 @@ export function* writeFile(
   }
   if (syncScope !== 'none') {
     change = yield* syncAfter(admitted, change, syncScope);
-    // This write may be among those that were lost, and the client will send no commit to find out.
+    // The back end lost writes, perhaps this one. A client sends no COMMIT after a stable write, so
+    // it would never find out. Make it retry.
     if (admitted.writeVerifier !== verifier) throw new FsError('EAGAIN');
   }
   return { change, verifier };
 }
 
-/** Makes all the writes to a file outlast a power cut. */
+/** Flushes all the writes to a file to stable storage. */
 export function* commitFile(admitted: AdmittedCall, file: Attributes): Task<Written> {
   requireFile(file);
   const change = yield* syncAfter(admitted, { before: file, after: file }, 'all');
@@ -75,7 +77,8 @@ function* dropPrivileges(
   try {
     yield* wait(volume.setAttributes(file, { mode }, caller));
   } catch (error) {
-    // A back end that may not change the mode is not root, so its own system clears these bits.
+    // A back end that may not change the mode is not running as root, so its own kernel clears
+    // these bits.
     if (!isRefusal(error)) throw error;
   }
 }

@@ -23,7 +23,7 @@ export const NO_ATTRIBUTES = { attributes_follow: false } as const;
 
 const LAST_SECOND = 0xffffffff;
 
-/** The wire holds only 1970 to 2106. A time outside is shown as the nearer end. */
+/** NFSv3 times cover only the years 1970 to 2106. A time outside that range is clamped. */
 export function toWireTime({ seconds, nanoseconds }: Timestamp): nfs.nfstime3 {
   if (seconds >= 0 && seconds <= LAST_SECOND) return { seconds, nseconds: nanoseconds };
   return { seconds: seconds > 0 ? LAST_SECOND : 0, nseconds: 0 };

@@ -21,11 +21,11 @@ const PLAIN_ENTRY_BYTES = nfs.entry3.size({ fileid: 0n, name: '', cookie: 0n }) 
 const TYPICAL_ENTRY_BYTES = PLAIN_ENTRY_BYTES + stringSize('a typical name');
 
 export interface PageLimits {
-  /** The most bytes of the whole result. */
+  /** The largest size of the whole result. */
   readonly maxBytes: number;
   /** The most bytes of ids, names and cookies: READDIRPLUS's `dircount`. */
   readonly maxPlainBytes: number;
-  /** What each entry takes beyond those, for its attributes and its handle. */
+  /** The bytes that each entry needs for its attributes and its handle. */
   readonly extraEntryBytes: number;
 }
 

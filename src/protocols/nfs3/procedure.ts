@@ -25,7 +25,10 @@ export interface NfsProcedure<Args, Result> {
   readonly lists?: true;
   /** For a procedure with large results: how much memory the reply will take. */
   readonly replyBytes?: (args: Args) => number;
-  /** Calls an operation of `core/`, and translates its outcome. `subject` is as it is now. */
+  /**
+   * Calls an operation of `core/`, and translates its outcome. `subject` has the current attributes
+   * of the object that the call is about.
+   */
   readonly run: (admitted: AdmittedCall, subject: Attributes, args: Args) => Result | Task<Result>;
   /** Makes the result for a failure, given the attributes of the two handles' objects. */
   readonly fail: (status: Failure, subject: nfs.post_op_attr, second: nfs.post_op_attr) => Result;

@@ -35,7 +35,7 @@ export function nfsService(files: FileService): Service {
   });
 }
 
-/** PROG_UNAVAIL tells a client to try another transport, which a refusal in NFS's terms would not. */
+/** Refuses UDP with PROG_UNAVAIL, because that makes a client try TCP. An NFS error would not. */
 function rejectEarly(settings: Settings, call: Call): Awaitable<void> {
   if (!settings.gate.allowsTransport(call.peer)) throw new RpcError('PROG_UNAVAIL');
   return rejectIfUntrusted(settings, call);

@@ -7,7 +7,9 @@ import type { Callbacks } from './callbacks.js';
 const RESEND_MS = 3000;
 const MAX_SENDS = 10;
 
-/** Tells clients that the locks that they waited for are theirs, until they answer. */
+/**
+ * Tells a client that the lock it waited for is granted, and repeats that until the client answers.
+ */
 export class GrantAnnouncer {
   readonly #byCookie = new Map<string, PendingGrant>();
 
@@ -41,7 +43,7 @@ export class GrantAnnouncer {
     send(1);
   }
 
-  /** Takes a client's answer. If it no longer wants the lock, the lock is taken back. */
+  /** Handles a client's answer. If the client no longer wants the lock, the lock is revoked. */
   answered({ cookie, stat }: nlm.nlm4_res, { address }: Peer): void {
     const grant = this.#byCookie.get(Buffer.from(cookie).toString('hex'));
     if (grant?.lock.owner.address !== address) return;

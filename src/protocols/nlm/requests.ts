@@ -12,7 +12,7 @@ import type { GrantAnnouncer } from './grant-announcer.js';
 
 type Failure = Exclude<nlm.nlm4_stats, typeof nlm.NLM4_DENIED>;
 
-/** The fields that name the file and the owner. A share mode's have no process id. */
+/** The fields that name the file and the owner. A share request has no process id. */
 type FileAndOwner = Pick<nlm.nlm4_lock, 'caller_name' | 'fh' | 'oh'> & { readonly svid?: number };
 
 const STATUS_OF_OUTCOME: Record<operations.LockOutcome, nlm.nlm4_stats> = {

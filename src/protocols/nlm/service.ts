@@ -8,7 +8,9 @@ import type { Callbacks } from './callbacks.js';
 import { GrantAnnouncer } from './grant-announcer.js';
 import { NlmRequests } from './requests.js';
 
-/** A result is sent back once. This is long enough to find the client's port first. */
+/**
+ * A `_RES` call is sent only once. The timeout leaves time to ask the client's portmapper first.
+ */
 const SEND_ONCE = { timeoutMs: 3000 };
 
 type ResultProcedure<Result> = (result: Result, options: typeof SEND_ONCE) => Promise<void>;

@@ -13,7 +13,10 @@ import type { Callbacks } from './callbacks.js';
 
 const NOTIFY_TIMEOUT_MS = 2000;
 
-/** The procedures that other machines call. The rest are for a monitor's own lock manager. */
+/**
+ * Serves the NSM procedures that other machines call. The rest of NSM is only for talk between a
+ * monitor and the lock manager on its own machine.
+ */
 export function statusMonitorService(files: FileService, locks: LockState): Service {
   return implement(
     SM_VERS_Descriptor,
@@ -26,7 +29,10 @@ export function statusMonitorService(files: FileService, locks: LockState): Serv
   );
 }
 
-/** Tells a client of our restart, by UDP and TCP in turn, until it hears or the grace period ends. */
+/**
+ * Tells a client of our restart. It tries UDP and TCP in turn, until the client replies or the
+ * grace period ends.
+ */
 export async function notifyOfRestart(
   client: LockClient,
   holders: LockHolders,

@@ -4,18 +4,25 @@ import type { AnyProcedure } from '../../xdr/index.js';
 /** The upper ends of the histogram's buckets. */
 export const BUCKETS_MS = [0.05, 0.25, 1, 5, 25, 100, 500, 2500, 10_000, Infinity];
 
-/** The figures of one procedure. */
+/** The metrics of one RPC procedure. */
 export interface ProcedureMetrics {
+  /** How many calls were answered. */
   calls: number;
-  /** The time that all the calls took together. */
+  /** The total duration of those calls, in seconds. */
   seconds: number;
-  /** How many calls took up to 0.05, 0.25, 1, 5, 25, 100, 500, 2,500 and 10,000 ms, and longer. Each call counts in one bucket. */
+  /**
+   * A histogram of durations: how many calls took up to 0.05, 0.25, 1, 5, 25, 100, 500, 2,500 and
+   * 10,000 ms, and how many took longer. Each call counts in exactly one bucket.
+   */
   buckets: number[];
   /** How many calls failed with each status, such as `NFS3ERR_NOENT` or `GARBAGE_ARGS`. */
   errors: Record<string, number>;
 }
 
-/** Counts calls. No name in it comes from a client, so clients cannot make it grow. */
+/**
+ * Counts calls by procedure. No key comes from a client, so clients cannot make it grow without
+ * limit.
+ */
 export class CallCounter {
   receivedBytes = 0;
   sentBytes = 0;

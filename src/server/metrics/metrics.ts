@@ -3,31 +3,40 @@ import type { Settings } from '../../core/settings.js';
 import type { RpcListener } from '../../rpc/server/listener.js';
 import type { CallCounter, ProcedureMetrics } from './calls.js';
 
-/** A server's figures, since it started. */
+/** A server's metrics. The counters start at 0 when the server starts, and survive reloads. */
 export interface Metrics {
-  /** By the procedure's name. This and `bytes` are counted only with the option `metrics`. */
+  /**
+   * The metrics of each procedure, by its name. They are collected only if the `metrics` option is
+   * on.
+   */
   readonly procedures: Readonly<Record<string, Readonly<ProcedureMetrics>>>;
+  /** The bytes of calls and of replies. They are counted only if the `metrics` option is on. */
   readonly bytes: { readonly received: number; readonly sent: number };
-  /** `dropped` counts the connections that were closed for passing a limit. */
+  /** How many connections are open now, were accepted, and were closed for exceeding a limit. */
   readonly connections: {
     readonly open: number;
     readonly accepted: number;
     readonly dropped: number;
   };
-  /** TLS handshakes. */
+  /** How many TLS handshakes succeeded and failed. */
   readonly tls: { readonly succeeded: number; readonly failed: number };
   /** How often a client was refused by a rule or a limit. */
   readonly refusals: number;
   /** How often a back end took longer than `backendTimeoutMs`. */
   readonly backendTimeouts: number;
+  /** The hits and misses of each cache in each export's back end. */
   readonly caches: readonly {
     readonly exportName: string;
     readonly name: string;
     readonly hits: number;
     readonly misses: number;
   }[];
+  /** How many byte-range locks are held now, and how many requests are waiting. */
   readonly locks: { readonly held: number; readonly waiting: number };
-  /** In bytes. `buffered` is what counts toward `maxBufferedBytes`. */
+  /**
+   * The memory in use, in bytes: the process's resident set, its JavaScript heap, and the buffers
+   * that count toward `maxBufferedBytes`.
+   */
   readonly memory: { readonly resident: number; readonly heap: number; readonly buffered: number };
 }
 
