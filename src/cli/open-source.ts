@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { unescape } from 'node:querystring';
 import type { HostFsOptions } from '../backends/host/index.js';
-import type { StoreOptions } from '../backends/store/open.js';
+import type { StoreOptions } from '../backends/store/options.js';
 import { OptionError } from '../support/errors.js';
 import { redact } from '../support/urls.js';
 import { naming } from '../vfs/error.js';

@@ -5,8 +5,6 @@ import { FsError } from '../../vfs/error.js';
 import { ConnectionLost, SftpConnection } from './connection.js';
 import type { Login } from './login.js';
 
-export { SftpConnection };
-
 const RECONNECT_PAUSE_MS = 250;
 const MAX_TRIES = 5;
 

@@ -13,8 +13,6 @@ import { StoreFs } from './store-fs.js';
 import { Store } from './store.js';
 import type { Extent } from './view.js';
 
-export type { StoreOptions };
-
 /** A new store's chunk size, which depends on where its chunks are kept. */
 const CHUNK_BYTES = { inDatabase: 32 * KIB, external: MIB };
 /** The name of an empty chunk that is written and deleted to test a new content store. */

@@ -5,7 +5,7 @@ import { sftpFs } from 'nfskit/sftp';
 import { conformanceTests } from 'nfskit/testing';
 import ssh2 from 'ssh2';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { SftpConnection } from '../../../src/backends/sftp/session.js';
+import { SftpConnection } from '../../../src/backends/sftp/connection.js';
 import { diskFolder } from '../../support/lab.js';
 import { statusOf } from '../../support/nfs-client.js';
 import { nfskit, sh, start } from '../../support/processes.js';
