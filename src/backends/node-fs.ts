@@ -11,19 +11,22 @@ import type { PathBackend, PathFile, PathStat } from '../vfs/path-backend.js';
 import { servingUser } from '../vfs/serving-user.js';
 import type { Timestamp } from '../vfs/volume.js';
 import { nearestTime } from './host/times.js';
-import { sparingLiveStores } from './live-stores/node-promises.js';
+import { protectingLiveStores } from './live-stores/node-promises.js';
 
 type Promises = typeof import('node:fs/promises');
 type Api = Partial<Promises> & Pick<Promises, 'readdir'>;
 
-/** For `nodeFs`. */
+/** The options of `nodeFs`. */
 export interface NodeFsOptions extends PathFsOptions {
-  /** The folder in it to show. Default: `/`. */
+  /** The path, within the given file system, of the folder to serve. Default: `/`. */
   readonly root?: string | undefined;
 }
 
 const FLAGS = { read: 'r', write: 'r+', create: 'wx+' } as const;
-/** For Node's own `open`, which can refuse a link. The flag of `create` does so already. */
+/**
+ * The flags for Node's own `open`, which can refuse to follow a symbolic link. The exclusive flag
+ * of `create` already refuses.
+ */
 const HOST_FLAGS = {
   ...FLAGS,
   read: constants.O_RDONLY | constants.O_NOFOLLOW,
@@ -31,14 +34,15 @@ const HOST_FLAGS = {
 };
 
 /**
- * A file system of an object that is shaped like `node:fs`, such as memfs. What it lacks is
- * answered "not supported". For a folder of this machine, `hostFs` is faster and safer.
+ * Makes a file system from an object that has the API of `node:fs`, such as memfs. An operation
+ * that the object lacks fails as "not supported". For a folder of this machine, `hostFs` is faster
+ * and safer.
  */
 export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
   const given = ('promises' in fs ? fs.promises : fs) as Promises;
   const api: Api = given;
-  // Each method of `full` is used only if `api` has it.
-  const full = sparingLiveStores(given);
+  // `full` has the type of the whole API, but each method is called only if `api` has it.
+  const full = protectingLiveStores(given);
   const lstat = (api.lstat ?? api.stat)?.bind(api);
   if (!lstat)
     throw new OptionError(
@@ -59,7 +63,7 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
     const atime = cutToMillisecond(stats.atimeMs) ?? stats.atime;
     const mtime = cutToMillisecond(stats.mtimeMs) ?? stats.mtime;
     const ctime = cutToMillisecond(stats.ctimeMs) ?? stats.ctime;
-    // A number cannot hold every inode number.
+    // A JavaScript number cannot hold a large inode number exactly, so ask again for bigints.
     const exact =
       ino > Number.MAX_SAFE_INTEGER ? await lstat(path, { bigint: true }) : { dev, ino };
     const id = idOf(exact);
@@ -74,21 +78,21 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
     async stat(path) {
       if (/\p{Cs}/u.test(path)) return undefined;
       if (path !== '/') return statAt(at(path));
-      // A root that was given as a link is followed. One that has become a link since is not.
+      // Follow the root if it was a symbolic link from the start, but not if it became one later.
       const root = await statAt(bareRoot);
       wasRootLink ??= root.type === 'symlink';
       return wasRootLink ? statAt(at('/')) : root;
     },
     readDir: (path) => api.readdir(at(path)),
   };
-  /** `chmod` follows a link, so the last look before it makes sure that there is none. */
+  /** `chmod` follows symbolic links, so check right before it that the path is not a link. */
   async function chmod(path: string, mode: number): Promise<void> {
     await keepingTimes(path, async (isLink) => {
       if (isLink) throw new FsError('ESTALE');
       await full.chmod(path, mode);
     });
   }
-  /** memfs takes a new mode or owner for a change of the contents. */
+  /** Restores the times after a change, because memfs moves the mtime on `chmod` and `chown`. */
   async function keepingTimes(
     path: string,
     change: (isLink: boolean) => Promise<void>,
@@ -99,7 +103,10 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
     if (before && !before.isSymbolicLink() && after?.mtimeMs !== before.mtimeMs)
       await api.utimes?.(path, before.atime, before.mtime);
   }
-  /** The caller's right was checked above (RFC 1813 §4.4), but memfs holds even root to the mode. */
+  /**
+   * Opens a file, and widens its mode for a moment if that is needed. The server has already
+   * checked the caller's rights (RFC 1813 §4.4), but memfs applies the mode even to root.
+   */
   async function open(path: string, flags: string | number): ReturnType<Promises['open']> {
     try {
       return await full.open(path, flags);
@@ -147,7 +154,10 @@ export function nodeFs(fs: object, options: NodeFsOptions = {}): FileSystem {
   return pathFs(core, options);
 }
 
-/** Two disks have the same inode numbers. An imitation of `node:fs` may lack either number. */
+/**
+ * Combines the device and inode numbers, because two disks can use the same inode number. An
+ * imitation of `node:fs` may lack either number.
+ */
 function idOf({ dev, ino }: Partial<Record<'dev' | 'ino', number | bigint>>): bigint | undefined {
   const inode = toBigInt(ino);
   return inode === undefined
@@ -168,13 +178,16 @@ function toPathFile(handle: Awaited<ReturnType<Promises['open']>>): PathFile {
         at += (await handle.write(data, at, data.length - at, offset + at)).bytesWritten;
     },
     truncate: (size) => handle.truncate(size),
-    // Where there is no `sync`, the adapter closes the file to make its writes last.
+    // If the handle has no `sync`, the adapter closes the file to make its writes durable.
     ...((handle as Partial<typeof handle>).sync && { sync: () => handle.sync() }),
     close: () => handle.close(),
   };
 }
 
-/** Node's own dates are rounded, at times into the next second. An imitation may have only dates. */
+/**
+ * Rounds a time down. The dates in Node's own stats are rounded to the nearest millisecond,
+ * sometimes into the next second. Returns undefined for an imitation that has only dates.
+ */
 function cutToMillisecond(ms: number | undefined): Date | undefined {
   return typeof ms === 'number' ? new Date(Math.floor(ms)) : undefined;
 }
@@ -183,19 +196,18 @@ function toDate({ seconds, nanoseconds }: Timestamp): Date {
   return new Date(seconds * 1000 + Math.floor(nanoseconds / 1e6));
 }
 
-/** Node would turn a date into the nearest double, which may lie in the millisecond before. */
+/** Avoids a Date, which Node turns into a double that may fall in the previous millisecond. */
 function toHostTime({ seconds, nanoseconds }: Timestamp): string {
   return nearestTime({ seconds, nanoseconds: nanoseconds - (nanoseconds % 1e6) });
 }
 
-/** A link is never followed: without `lutimes`, it keeps its times. */
+/** Never follows a symbolic link. If the API has no `lutimes`, a link keeps its times. */
 async function setTimes(
   api: Promises,
   path: string,
   times: readonly [atime: Date | string, mtime: Date | string],
 ): Promise<void> {
   const isLink = 'lstat' in api && (await api.lstat(path)).isSymbolicLink();
-  await (isLink
-    ? (api as Partial<Promises>).lutimes?.(path, ...times)
-    : api.utimes(path, ...times));
+  if (isLink) await (api as Partial<Promises>).lutimes?.(path, ...times);
+  else await api.utimes(path, ...times);
 }

@@ -4,18 +4,20 @@ import { hashText } from '../../support/hash.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError, isRefusal } from '../../vfs/error.js';
 import type { Added, AttributeChanges, Attributes, NewNode, Timestamp } from '../../vfs/volume.js';
+import { MovedError, type Located } from './located.js';
 import { setAttributes } from './metadata.js';
 import { O_SAFE, type Umask } from './platform.js';
 import { makeSpecialFile } from './special-files.js';
 import { guardName } from './store-guard.js';
 import { microsecondsOf } from './times.js';
-import { Moved, type HostTree, type Located } from './tree.js';
+import type { HostTree } from './tree.js';
 
 const NEW_FILE = constants.O_RDWR | constants.O_CREAT | constants.O_EXCL | O_SAFE;
 
 /**
  * Makes an object in a host directory, and gives it its owner and its exact mode.
- * @param umask Undefined if the directory is known to have a default ACL, which takes its place.
+ * @param umask Undefined if the directory is known to have a default ACL, which overrides the
+ * umask.
  */
 export function* create(
   tree: HostTree,
@@ -26,16 +28,15 @@ export function* create(
 ): Task<Added> {
   guardName(tree, directory.node, name);
   const verifier = spec.type === 'file' ? spec.verifier : undefined;
-  const entrance = yield* tree.enter(directory.node);
+  const entered = yield* tree.enter(directory.node);
   try {
     let made: Located;
     try {
-      made = yield* make(tree, directory, entrance.prefix, name, spec);
+      made = yield* make(tree, directory, entered.prefix, name, spec);
     } catch (error) {
-      const present =
-        codeOf(error) === 'EEXIST' &&
-        verifier !== undefined &&
-        (yield* tree.child(directory.node, name));
+      if (codeOf(error) !== 'EEXIST' || verifier === undefined) throw error;
+      // A retransmitted exclusive create succeeds if it finds the file that it made before.
+      const present = yield* tree.child(directory.node, name);
       if (!present || !bearsVerifier(present.attributes, verifier)) throw error;
       return {
         node: present.attributes,
@@ -43,10 +44,10 @@ export function* create(
       };
     }
     const isAtomic = spec.type === 'file' || spec.type === 'directory' || spec.type === 'symlink';
-    const change = yield* tree.changed(directory, entrance.descriptor, isAtomic);
+    const change = yield* tree.changed(directory, entered.descriptor, isAtomic);
     return { node: yield* finish(tree, made, spec, verifier, umask), directory: change };
   } finally {
-    tree.leave(entrance);
+    tree.leave(entered);
   }
 }
 
@@ -59,15 +60,15 @@ function* make(
 ): Task<Located> {
   const { calls } = tree;
   const path = prefix + name;
-  // Never set-user-id while it still belongs to the server.
+  // Leave out set-user-id and set-group-id while the object still belongs to the server.
   const mode = spec.mode & 0o1777;
   if (spec.type === 'file') return yield* makeFile(tree, directory, path, name, mode);
   if (spec.type === 'directory') yield* wait(calls.mkdir(path, mode));
-  else if (spec.type === 'symlink') yield* wait(tree.naming.symlink(spec.target, path));
+  else if (spec.type === 'symlink') yield* wait(tree.symlinkSafeCalls.symlink(spec.target, path));
   else yield* wait(makeSpecialFile(tree, directory.node, prefix, name, spec));
   const stats = yield* wait(calls.lstat(path));
   const made = stats && tree.record(directory.node, name, stats);
-  // A local writer may have put something else there, which must not be given away.
+  // A local program may have put another object there, whose owner must not be changed.
   const isOurs =
     made?.attributes.type === spec.type &&
     (spec.type === 'directory' || made.attributes.links === 1);
@@ -88,7 +89,7 @@ function* makeFile(
   try {
     fd = yield* wait(calls.open(path, NEW_FILE, mode));
     const made = tree.record(directory.node, name, yield* wait(calls.fstat(fd)));
-    // Kept, because writes tend to follow, and its mode may allow no second open.
+    // Cache the descriptor: writes usually follow, and the mode may not allow a second open.
     descriptors.release(descriptors.add(fd, made.node, true));
     return made;
   } catch (error) {
@@ -98,7 +99,7 @@ function* makeFile(
   }
 }
 
-/** Corrects what the umask and the server's own identity have made of the new object. */
+/** Gives a new object the requested owner and mode, in place of the server's ids and umask. */
 function* finish(
   tree: HostTree,
   made: Located,
@@ -119,15 +120,17 @@ function* finish(
   try {
     return (yield* setAttributes(tree, made, changes)).after;
   } catch (error) {
-    // The object exists, so the call must not start again; and FAT has no owners or modes to set.
-    if (!(error instanceof Moved) && !isRefusal(error)) throw error;
+    // Ignore two failures. After a move the call must not start again, because the object exists.
+    // And a file system such as FAT refuses to set owners and modes.
+    if (!(error instanceof MovedError) && !isRefusal(error)) throw error;
   }
   return (yield* tree.changed(made, undefined)).after;
 }
 
 /**
- * The mode that a new object is to have. Where the host gave it fewer rights than were asked for,
- * and the umask does not explain that, its folder has a default ACL, whose limits must stay.
+ * Returns the mode that a new object should have. If the host gave fewer rights than were asked
+ * for, and the umask does not explain that, the directory has a default ACL, whose limits must
+ * stay.
  */
 function modeUnderDefaultAcl(
   { type, mode: asked }: NewNode,
@@ -143,8 +146,9 @@ function modeUnderDefaultAcl(
 }
 
 /**
- * An exclusive create's verifier is kept in the microseconds of the file's two times. It outlasts
- * a restart there, and the times are right to the second even if the client never sets them.
+ * Encodes an exclusive create's verifier in the microseconds of the atime and the mtime. The
+ * verifier survives a restart there, and the times are right to the second even if the client never
+ * sets them.
  */
 function verifierTimes(seconds: number, verifier: bigint): { atime: Timestamp; mtime: Timestamp } {
   const time = (seed: number): Timestamp => ({
@@ -154,7 +158,7 @@ function verifierTimes(seconds: number, verifier: bigint): { atime: Timestamp; m
   return { atime: time(1), mtime: time(2) };
 }
 
-/** The digits below a microsecond depend on the libuv that made the file, so they do not count. */
+/** Compares whole microseconds, because the finer digits depend on the version of libuv. */
 function bearsVerifier({ type, atime, mtime }: Attributes, verifier: bigint): boolean {
   const expected = verifierTimes(0, verifier);
   return (

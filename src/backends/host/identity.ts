@@ -5,18 +5,21 @@ import { toNanoseconds } from '../../vfs/time.js';
 import type { Attributes, NodeRef } from '../../vfs/volume.js';
 import type { FileId } from '../live-stores/registry.js';
 import type { HostStats } from './stats.js';
-import { directCalls, native } from './system-calls.js';
+import { directCalls, nativePath } from './system-calls.js';
 
-/** The same whatever folder is there, so that a mount outlasts the folder being made anew. */
+/** The root has a fixed id, so that a mount survives when the folder is removed and made again. */
 export const ROOT: NodeRef = { id: 1n, generation: 0n };
 
-/** Copying a file up from a lower layer gives it a new birth time. */
+/** The `statfs` type of overlayfs, where a file's birth time changes when it is copied up. */
 const OVERLAYFS = 0x794c7630;
 
-/** Turns the host's `stat` into attributes, whose id and generation outlast a restart. */
-export class Identity {
+/**
+ * Turns the host's `stat` results into attributes whose id and generation survive a restart. The id
+ * is the inode number, and the generation is the birth time if the file system has one.
+ */
+export class NodeIdentity {
   readonly hasBirthTimes: boolean;
-  /** Without birth times: how often this process has freed each inode number. */
+  /** The generations to use without birth times: how often this process has freed each inode. */
   readonly #reuses = new Map<bigint, bigint>();
 
   constructor(
@@ -36,7 +39,7 @@ export class Identity {
     this.root = root;
   }
 
-  /** Notes that an object's last name was removed, so that the host may reuse its number. */
+  /** Records that an object's last name was removed, so the host may reuse its inode number. */
   retire({ id, generation }: NodeRef): void {
     if (!this.hasBirthTimes) this.#reuses.set(id, generation + 1n);
   }
@@ -47,15 +50,10 @@ export class Identity {
   }
 
   attributesOf(stats: HostStats): Attributes {
-    const isRoot = this.isRoot(stats);
     const id = this.idOf(stats);
     return {
       id,
-      generation: isRoot
-        ? ROOT.generation
-        : this.hasBirthTimes
-          ? stats.birthNs
-          : (this.#reuses.get(id) ?? 0n),
+      generation: this.#generationOf(stats, id),
       type: stats.type,
       mode: stats.mode,
       links: stats.links,
@@ -69,16 +67,25 @@ export class Identity {
       ctime: stats.ctime,
     };
   }
+
+  #generationOf(stats: HostStats, id: bigint): bigint {
+    if (this.isRoot(stats)) return ROOT.generation;
+    if (this.hasBirthTimes) return stats.birthNs;
+    return this.#reuses.get(id) ?? 0n;
+  }
 }
 
-/** Another disk that is mounted inside the folder has inode numbers of its own. */
+/** Mixes the device into the id, because a disk mounted in the folder has its own inode numbers. */
 function foreignId({ dev, ino }: FileId): bigint {
   return BigInt.asUintN(64, ino ^ (BigInt(hashText(String(dev), 0) | 1) << 32n));
 }
 
-/** Node gives 0 where a disk has no birth times, and the ctime where `statx` cannot be used. */
+/**
+ * Whether the birth times are real. Node reports 0 if the file system has none, and reports the
+ * ctime if `statx` is unavailable. One object whose two times differ proves that `statx` works.
+ */
 function keepsBirthTimes(rootPath: string, root: HostStats): boolean {
-  if (root.birthNs === 0n || statfsSync(native(rootPath)).type === OVERLAYFS) return false;
+  if (root.birthNs === 0n || statfsSync(nativePath(rootPath)).type === OVERLAYFS) return false;
   const others = ['/proc', '/', tmpdir()].map(directCalls.lstat);
   return [root, ...others].some((stats) => stats && stats.birthNs !== toNanoseconds(stats.ctime));
 }

@@ -9,24 +9,25 @@ import {
   WRITE,
 } from '../../vfs/rights.js';
 import type { Attributes, Caller } from '../../vfs/volume.js';
+import type { ProbeAnswer, FactQuestion, Findings } from './probe-messages.js';
 import { ProbeProcess } from './probe-process.js';
-import type { Answer, FactQuestion, Findings } from './probe-messages.js';
 
 /**
- * The file systems that are known to check every permission in the kernel: ext2 to ext4, XFS, Btrfs,
- * tmpfs, ZFS, F2FS, overlayfs and bcachefs. Others, such as FUSE and NFS, may say yes and leave the
- * check to a later step. There the kernel's answer can take rights away, but not add any.
+ * The `statfs` types of the file systems that are known to check every permission in the kernel:
+ * ext2 to ext4, XFS, Btrfs, tmpfs, ZFS, F2FS, overlayfs and bcachefs. Others, such as FUSE and NFS,
+ * may say yes and leave the check to a later step. On those, the kernel's answer can remove rights
+ * that the mode gives, but cannot add any.
  */
 const CHECKING_FILE_SYSTEMS = new Set([
   0xef53, 0x58465342, 0x9123683e, 0x01021994, 0x2fc12fc1, 0xf2f52010, 0x794c7630, 0xca451a4e,
 ]);
 
-/** One child serves all the volumes and all the users of this process. */
+/** One probe process serves all the volumes and all the users of this process. */
 const probes = new ProbeProcess();
 
 let hasWarned = false;
 
-/** Whether the child can be asked. If it cannot, one process warning says why. */
+/** Whether the probe process can be used. The first time that it cannot, a warning says why. */
 export function canAskKernel(needsRoot: boolean): boolean {
   const { permission } = process as Partial<typeof process>;
   let obstacle: string | undefined;
@@ -39,17 +40,23 @@ export function canAskKernel(needsRoot: boolean): boolean {
   return false;
 }
 
-/** @param path A descriptor path that stays pinned to the object until this settles. */
+/**
+ * Asks the probe process a question about an object's ACL that does not depend on a user.
+ * @param path A descriptor path that stays pinned to the object until the promise settles.
+ */
 export async function askFact(path: string, fact: FactQuestion['fact']): Promise<boolean> {
   const answer = await probes.ask({ path, realPath: readlinkSync(path), fact });
   if ('holds' in answer) return answer.holds;
   throw new FsError('EIO', `cannot check the host's ACLs: ${failureOf(answer)}`);
 }
 
-/** The rights that one question about `wanted` settles: those, and all that come at no cost. */
+/** The rights to ask about: the `wanted` ones, and those that the probe tests anyway. */
 export function rightsSettledWith(wanted: number, { type }: Attributes): number {
   const writing = WRITE | CHANGE_NAMES;
-  return wanted | READ | (type === 'directory' ? EXECUTE : 0) | (wanted & writing ? writing : 0);
+  let rights = wanted | READ;
+  if (type === 'directory') rights |= EXECUTE;
+  if (wanted & writing) rights |= writing;
+  return rights;
 }
 
 /**
@@ -76,25 +83,32 @@ export async function askKernel(
     : rights & rightsByMode(object, user);
 }
 
-function failureOf(answer: Answer): string {
+function failureOf(answer: ProbeAnswer): string {
   return 'failure' in answer ? answer.failure : 'the child process answered another question';
 }
 
-/** The call fails, since the mode alone might let in a user whom an ACL refuses. */
+/** The call must fail, because the mode alone might admit a user whom an ACL refuses. */
 function cannotCheck({ uid }: Caller, reason: string): FsError {
   return new FsError('EIO', `cannot check the host's ACLs for uid ${uid}: ${reason}`);
 }
 
-/** Where the kernel does not tell, the mode decides, unless the right to read shows an ACL. */
+/**
+ * Turns the probe's findings into rights. The mode decides each right that the probe could not
+ * test. But if the right to read differs from the mode, the object has an ACL, and those rights are
+ * refused.
+ */
 export function rightsFound(findings: Findings, object: Attributes, user: Caller): number {
   const byMode = rightsByMode(object, user);
   const isReadableByMode = (byMode & READ) !== 0;
   const { read = isReadableByMode, write, execute, changeNames } = findings;
   let assumed = read === isReadableByMode ? byMode : 0;
-  // NFS lets a user read what it may execute, so that is never assumed of an unreadable file.
+  // NFS lets a user read any file that the user may execute. So never assume the right to execute
+  // an unreadable file.
   if (!read && object.type === 'file') assumed &= ~EXECUTE;
-  const rightIf = (found: boolean | undefined, right: number): number =>
-    found === undefined ? assumed & right : found ? right : 0;
+  const rightIf = (found: boolean | undefined, right: number): number => {
+    if (found === undefined) return assumed & right;
+    return found ? right : 0;
+  };
   return (
     rightIf(read, READ) |
     rightIf(write, WRITE) |

@@ -1,14 +1,15 @@
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import type { NodeRef } from '../../vfs/volume.js';
+import { MovedError, type Located } from './located.js';
 import type { HostNode } from './node-index.js';
-import { Moved, type HostTree, type Located } from './tree.js';
+import type { HostTree } from './tree.js';
 import { Walker } from './walker.js';
 
-/** How often a call chases an object that the host keeps moving, before the client must retry. */
+/** How many times a call looks for an object that keeps moving, before the client must retry. */
 const MAX_ATTEMPTS = 4;
 
-/** From a handle's id and generation to the object, wherever it is in the folder now. */
+/** Finds the object that a handle's id and generation name, wherever it is in the folder now. */
 export class Locator {
   readonly walker: Walker;
 
@@ -16,8 +17,10 @@ export class Locator {
     this.walker = new Walker(tree);
   }
 
-  /** The quick way, which finds most objects. Undefined says nothing about the object. */
-  quickly({ id, generation }: NodeRef): Located | undefined {
+  /**
+   * The fast path, which finds most objects. If it returns undefined, the object may still exist.
+   */
+  locateQuickly({ id, generation }: NodeRef): Located | undefined {
     const node = this.tree.index.get(id);
     return node?.generation === generation ? this.tree.verifyQuickly(node) : undefined;
   }
@@ -26,11 +29,13 @@ export class Locator {
     const { index } = this.tree;
     let walked: HostNode | undefined;
     for (let attempt = 1; ; attempt++) {
-      // The walk goes on meanwhile, and may have pushed its find out of the index again.
+      // The walk continues while we wait, and may have evicted the node that it found from the
+      // index again.
       const node = index.get(id) ?? walked;
       walked = undefined;
       if (node) {
-        // The index has the newest object with this id, so any other is gone.
+        // The index holds the newest object with this id, so an object of another generation is
+        // gone. A node that has no parent and is not the root was removed by the server.
         if (node.generation !== generation || (!node.parent && node !== index.root))
           throw new FsError('ESTALE');
         const found = this.tree.verifyQuickly(node) ?? (yield* this.tree.verify(node));
@@ -43,8 +48,8 @@ export class Locator {
   }
 
   /**
-   * Finds one or two objects and acts on them. It starts again if the host moved something before
-   * the action had changed anything.
+   * Locates one or two objects and runs `act` on them. If `act` throws {@link MovedError}, which it
+   * does only before it has changed anything, the objects are located again.
    */
   *at<T>(
     ref: NodeRef,
@@ -53,13 +58,13 @@ export class Locator {
   ): Task<T> {
     for (let attempt = 1; ; attempt++) {
       try {
-        let located = this.quickly(ref) ?? (yield* this.locate(ref));
+        let located = this.locateQuickly(ref) ?? (yield* this.locate(ref));
         const second = secondRef ? yield* this.locate(secondRef) : located;
-        // The first may have moved while the second was being searched for.
+        // The first object may have moved during the search for the second.
         if (secondRef && this.tree.calls.isDirect) located = yield* this.locate(ref);
         return yield* act(located, second);
       } catch (error) {
-        if (!(error instanceof Moved) || attempt === MAX_ATTEMPTS) throw error;
+        if (!(error instanceof MovedError) || attempt === MAX_ATTEMPTS) throw error;
         this.tree.forgetSeen();
       }
     }

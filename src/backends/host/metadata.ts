@@ -2,18 +2,22 @@ import { wait, type Task } from '../../support/task.js';
 import { SET_GID, SET_UID } from '../../vfs/modes.js';
 import { timeAfter } from '../../vfs/time.js';
 import type { AttributeChanges, Change } from '../../vfs/volume.js';
-import type { Descriptor } from './descriptors.js';
+import type { HostDescriptor } from './descriptor-cache.js';
+import type { Located } from './located.js';
 import { guardChange } from './store-guard.js';
 import { earlierTime, nearestTime, omittedTime, wasRoundedUp } from './times.js';
-import type { HostTree, Located } from './tree.js';
+import type { HostTree } from './tree.js';
 import { changeMode } from './unpinned.js';
 
-/** @param file The node, open for writing, if its size is to change. */
+/**
+ * Changes a node's attributes.
+ * @param file The node's descriptor, open for writing. It is given only if the size changes.
+ */
 export function* setAttributes(
   tree: HostTree,
   located: Located,
   changes: AttributeChanges,
-  file?: Descriptor,
+  file?: HostDescriptor,
 ): Task<Change> {
   guardChange(tree, located.node);
   try {
@@ -27,27 +31,29 @@ export function* setAttributes(
   }
 }
 
-/** What may be refused comes first, so that a failed call has cut no data off. */
+/** Changes the owner and the mode before the size, so that a refusal of either loses no data. */
 function* apply(
   tree: HostTree,
   located: Located,
   path: string,
   isPinned: boolean,
   { uid, gid, mode, size = 0, atime, mtime }: AttributeChanges,
-  file: Descriptor | undefined,
+  file: HostDescriptor | undefined,
 ): Task<void> {
   const { calls } = tree;
   const present = located.attributes;
   const changesOwner = uid !== undefined || gid !== undefined;
   if (changesOwner) yield* wait(calls.chown(path, uid ?? -1, gid ?? -1, isPinned));
-  // The host clears these bits with a change of owner. Whether they should go was decided above us.
-  const wanted =
-    mode ?? (changesOwner && present.mode & (SET_UID | SET_GID) ? present.mode : undefined);
+  // The host clears set-user-id and set-group-id when the owner changes. The caller has already
+  // decided whether they should go, so restore them unless it gave a mode.
+  const losesSetIdBits = changesOwner && (present.mode & (SET_UID | SET_GID)) !== 0;
+  const wanted = mode ?? (losesSetIdBits ? present.mode : undefined);
   if (wanted !== undefined && present.type !== 'symlink')
     yield* changeMode(tree, located, path, isPinned, wanted);
   if (file) yield* wait(calls.ftruncate(file.fd, size));
 
-  // Truncating has set the mtime to now, which only the owner could do by `utimes`.
+  // Truncating has already set the mtime to now. Skip `utimes` then, since only the owner may call
+  // it.
   if (atime === undefined && (mtime === undefined || (file && mtime === 'now'))) return;
   yield* setTimes(tree, located, path, isPinned, { atime, mtime: mtime ?? (file && 'now') });
 }
@@ -59,7 +65,7 @@ function* setTimes(
   isPinned: boolean,
   changes: AttributeChanges,
 ): Task<void> {
-  // Where Node cannot leave a time out, that time is set again to what it was.
+  // If this version of Node cannot omit a time, that time is set to its present value.
   const atime = timeAfter(changes.atime, located.attributes.atime);
   const mtime = timeAfter(changes.mtime, located.attributes.mtime);
   let accessed = (changes.atime ? undefined : omittedTime()) ?? nearestTime(atime);
@@ -67,6 +73,7 @@ function* setTimes(
   yield* wait(tree.calls.utimes(path, accessed, modified, isPinned));
   if (atime.seconds >= 0 && mtime.seconds >= 0) return;
 
+  // An older libuv rounds a time before 1970 up. If that happened, try an earlier value.
   const stored = (yield* tree.changed(located, undefined)).after;
   const isAtimeLate = wasRoundedUp(atime, stored.atime);
   const isMtimeLate = wasRoundedUp(mtime, stored.mtime);

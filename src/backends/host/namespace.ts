@@ -5,22 +5,23 @@ import { wait, type Awaitable, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import { requireSameClass } from '../../vfs/file-types.js';
 import type { Added, Change, Renamed } from '../../vfs/volume.js';
-import type { Descriptor } from './descriptors.js';
+import type { HostDescriptor } from './descriptor-cache.js';
+import { MovedError, type Located } from './located.js';
 import { O_PATH } from './platform.js';
 import { guardChange, guardMove, guardName } from './store-guard.js';
-import { Moved, type HostTree, type Located } from './tree.js';
-import { linkExactly, requireEntranceOf } from './unpinned.js';
+import type { HostTree } from './tree.js';
+import { linkExactly, requirePrefixOf } from './unpinned.js';
 
-/** Birth times move once a clock tick, which is 10 ms at the slowest. */
+/** Birth times advance once per clock tick. This is twice the longest tick, which is 10 ms. */
 const BIRTH_TICK_MS = 20;
 /** Freeing a file of this size takes long enough to be left to the thread pool. */
 const LARGE_FILE = 4 * MIB;
 
-/** Links, removes and renames in a host folder, and keeps the index in step. */
+/** Links, removes and renames objects in a host folder, and updates the index to match. */
 export class Namespace {
   #heldInodes = 0;
 
-  /** @param maxHeldInodes How many removed objects may be kept from reuse at once. */
+  /** @param maxHeldInodes How many removed inodes may be held open at once to delay their reuse. */
   constructor(
     private readonly tree: HostTree,
     private readonly maxHeldInodes: number,
@@ -30,40 +31,40 @@ export class Namespace {
     const { tree } = this;
     guardChange(tree, file.node);
     guardName(tree, directory.node, name);
-    const entrance = yield* tree.enter(directory.node);
+    const entered = yield* tree.enter(directory.node);
     try {
       yield* tree.withPath(file.node, (existing) => {
-        const path = entrance.prefix + name;
+        const path = entered.prefix + name;
         // Only Linux has descriptor paths, and its `link` follows no symbolic link.
         if (tree.descriptorFolder) return wait(tree.calls.link(existing, path));
-        requireEntranceOf(tree, entrance.prefix, directory.node);
+        requirePrefixOf(tree, entered.prefix, directory.node);
         return wait(linkExactly(tree, file.node, existing, path));
       });
       const linked = yield* tree.child(directory.node, name);
       return {
         node: (linked ?? file).attributes,
-        directory: yield* tree.changed(directory, entrance.descriptor),
+        directory: yield* tree.changed(directory, entered.descriptor),
       };
     } finally {
-      tree.leave(entrance);
+      tree.leave(entered);
     }
   }
 
   *remove(directory: Located, name: string, isDirectory: boolean): Task<Change> {
     const { tree } = this;
-    const entrance = yield* tree.enter(directory.node);
+    const entered = yield* tree.enter(directory.node);
     try {
       const victim = yield* tree.child(directory.node, name);
       if (!victim) throw new FsError('ENOENT');
       requireSameClass(victim.attributes, isDirectory);
       guardChange(tree, victim.node);
-      const path = entrance.prefix + name;
-      yield* this.#unname(victim, path, () =>
+      const path = entered.prefix + name;
+      yield* this.#dropName(victim, path, () =>
         isDirectory ? tree.calls.rmdir(path) : tree.calls.unlink(path),
       );
-      return yield* tree.changed(directory, entrance.descriptor);
+      return yield* tree.changed(directory, entered.descriptor);
     } finally {
-      tree.leave(entrance);
+      tree.leave(entered);
     }
   }
 
@@ -80,8 +81,9 @@ export class Namespace {
       guardName(tree, target.node, toName);
       if (replaced) guardChange(tree, replaced.node);
       const toPath = to.prefix + toName;
-      const move = (): Awaitable<void> => tree.naming.rename(from.prefix + fromName, toPath);
-      if (replaced && replaced.node !== moved.node) yield* this.#unname(replaced, toPath, move);
+      const move = (): Awaitable<void> =>
+        tree.symlinkSafeCalls.rename(from.prefix + fromName, toPath);
+      if (replaced && replaced.node !== moved.node) yield* this.#dropName(replaced, toPath, move);
       else yield* wait(move());
       tree.forgetSeen(moved.node);
       yield* tree.child(target.node, toName);
@@ -95,22 +97,24 @@ export class Namespace {
     }
   }
 
-  /** Takes one name from an object, by a call that removes or replaces it. */
-  *#unname({ node, attributes }: Located, path: string, call: () => Awaitable<void>): Task<void> {
+  /** Runs a system call that removes or replaces one name of an object. */
+  *#dropName({ node, attributes }: Located, path: string, call: () => Awaitable<void>): Task<void> {
     const { descriptors, index, identity, descriptorFolder } = this.tree;
     const isLast = attributes.type === 'directory' || attributes.links <= 1;
     const isLarge = attributes.usedBytes >= LARGE_FILE;
-    // Made and freed within one tick, its number and its birth time could both come again.
+    // If an inode is created and freed within one clock tick, a new file could get both its number
+    // and its birth time, and so its handle. So hold a young inode open until the tick has passed.
+    // If that is not possible, wait for the tick and start again.
     const youthMs = identity.hasBirthTimes
       ? Number(node.generation) / 1e6 + BIRTH_TICK_MS - Date.now()
       : 0;
     const isYoung = isLast && youthMs > 0 && youthMs <= 2 * BIRTH_TICK_MS;
     if (isYoung && (!descriptorFolder || this.#heldInodes >= this.maxHeldInodes)) {
       yield* wait(sleep(youthMs + 1));
-      throw new Moved();
+      throw new MovedError();
     }
 
-    let hold: Descriptor | undefined;
+    let hold: HostDescriptor | undefined;
     if (descriptorFolder && isLast && (isYoung || isLarge)) {
       hold = descriptors.acquire(node, false) ?? (yield* this.tree.open(path, O_PATH, node, false));
     }
@@ -119,17 +123,17 @@ export class Namespace {
       yield* wait(call());
       this.tree.forgetSeen(node);
       if (!isLast) return;
-      index.bury(node);
+      index.markRemoved(node);
       identity.retire(node);
     } catch (error) {
-      // POSIX lets a system say either for a directory that is not empty.
+      // POSIX allows either EEXIST or ENOTEMPTY for a directory that is not empty.
       throw codeOf(error) === 'EEXIST' ? new FsError('ENOTEMPTY') : error;
     } finally {
       if (hold) this.#releaseAfter(hold, isYoung ? youthMs : 0, isLarge);
     }
   }
 
-  #releaseAfter(hold: Descriptor, ms: number, isLarge: boolean): void {
+  #releaseAfter(hold: HostDescriptor, ms: number, isLarge: boolean): void {
     if (ms === 0) return this.tree.descriptors.release(hold, isLarge);
     this.#heldInodes++;
     setTimeout(() => {

@@ -10,7 +10,7 @@ export interface HostPlace {
   readonly name: string;
 }
 
-/** Where an object was last seen. That is only a hint: it is checked before each use. */
+/** Where an object was last seen. The place is only a hint, and is verified before each use. */
 export interface HostNode extends NodeRef {
   /** Undefined for the root, and for an object that the server has removed. */
   parent: HostNode | undefined;
@@ -18,7 +18,10 @@ export interface HostNode extends NodeRef {
   otherNames: HostPlace[] | undefined;
 }
 
-/** From inode to name, since Node cannot open by inode. Directories stay; idle files are dropped. */
+/**
+ * Maps inode numbers to names, because Node cannot open a file by its inode. Directories stay in
+ * the index, and the least recently used files are evicted.
+ */
 export class NodeIndex {
   readonly root: HostNode = {
     id: ROOT.id,
@@ -27,10 +30,11 @@ export class NodeIndex {
     name: '',
     otherNames: undefined,
   };
-  /** Hears of each object that is seen. */
+  /** Called for each object that is recorded, so that a search for that object can end. */
   onSeen: ((node: HostNode) => void) | undefined;
   readonly #directories = new Map([[keyOfId(ROOT.id), this.root]]);
-  // When the recent half is full, the older half is dropped whole: an LRU with no list to keep.
+  // Files are kept in two maps. When the recent map is full, the older map is dropped whole. This
+  // approximates an LRU cache without the cost of a linked list.
   #recent = new Map<IdKey, HostNode>();
   #older = new Map<IdKey, HostNode>();
 
@@ -45,7 +49,7 @@ export class NodeIndex {
     return old;
   }
 
-  /** Notes that an object was just seen under a name. */
+  /** Records that an object was just seen under a name. */
   record(parent: HostNode, name: string, { id, generation, type, links }: Attributes): HostNode {
     const isDirectory = type === 'directory';
     let node = this.get(id);
@@ -70,15 +74,19 @@ export class NodeIndex {
     return node;
   }
 
-  /** Remembers for a while that the server removed an object, which spares its handles a walk. */
-  bury(node: HostNode): void {
-    node.parent = node.otherNames = undefined;
+  /**
+   * Marks a node as removed by the server. Until the node is evicted, its handles get ESTALE
+   * without a walk.
+   */
+  markRemoved(node: HostNode): void {
+    node.parent = undefined;
+    node.otherNames = undefined;
     if (this.#directories.get(keyOfId(node.id)) !== node) return;
     this.#directories.delete(keyOfId(node.id));
     this.#keep(node);
   }
 
-  /** Drops the directories that a whole walk did not meet. */
+  /** Lets the directories that a complete walk did not find be evicted like files. */
   prune(isGone: (directory: HostNode) => boolean): void {
     for (const node of this.#directories.values()) {
       if (node === this.root || !isGone(node)) continue;
@@ -88,13 +96,15 @@ export class NodeIndex {
   }
 
   #keep(node: HostNode): void {
-    if (this.#recent.size >= this.maxFiles / 2)
-      [this.#older, this.#recent] = [this.#recent, new Map<IdKey, HostNode>()];
+    if (this.#recent.size >= this.maxFiles / 2) {
+      this.#older = this.#recent;
+      this.#recent = new Map();
+    }
     this.#recent.set(keyOfId(node.id), node);
   }
 }
 
-/** A folder can be mounted inside itself, and the index must not follow it round. */
+/** A folder can be bind-mounted inside itself. This check keeps such a loop out of the index. */
 function isWithin(directory: HostNode, ancestor: HostNode): boolean {
   let node: HostNode | undefined = directory;
   while (node && node !== ancestor) node = node.parent;

@@ -1,24 +1,29 @@
-// What the server and the child of `probe-program.ts` say to each other, as lines of JSON.
+// The messages between the server and the probe process (`probe-program.ts`), as lines of JSON.
 import type { Caller } from '../../vfs/volume.js';
 
-export interface Question {
+/** Asks which rights a user has on an object. */
+export interface RightsQuestion {
   /** A descriptor of the server that pins the object, as /proc/PID/fd/N. */
   readonly path: string;
   readonly user: Caller;
-  /** Reading an object and searching a directory are always tested. These two cost more. */
+  /** The rights to read and to search are always tested. These two tests cost more. */
   readonly testsWrite: boolean;
   readonly testsExecute: boolean;
 }
 
-/** A question about the object alone, which a child that is not root can answer too. */
+/** A question about the object's ACL alone, which a probe that is not root can answer too. */
 export interface FactQuestion {
   readonly path: string;
-  /** For a server that has changed its ids, whose descriptors are hidden from its new child. */
+  /**
+   * The fallback for a server that has changed its ids, whose descriptors the probe cannot open.
+   */
   readonly realPath: string;
   readonly fact: 'hasAcl' | 'hasNarrowingDefaultAcl';
 }
 
-/** A right is left out if it was not tested, or if the kernel does not tell. */
+/**
+ * The results of the tests. A right is left out if it was not tested or could not be determined.
+ */
 export interface Findings {
   readonly read?: boolean | undefined;
   readonly write?: boolean | undefined;
@@ -26,7 +31,7 @@ export interface Findings {
   readonly changeNames?: boolean | undefined;
 }
 
-export type Answer =
+export type ProbeAnswer =
   | { readonly findings: Findings; readonly fileSystemType: number }
   | { readonly holds: boolean }
   | { readonly failure: string };

@@ -2,7 +2,7 @@ import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import { messageOf } from '../../support/errors.js';
-import type { Answer, FactQuestion, Question } from './probe-messages.js';
+import type { ProbeAnswer, FactQuestion, RightsQuestion } from './probe-messages.js';
 import { PROBE_PROGRAM } from './probe-program.js';
 
 /** A child that has questions and gives no answer for this long is killed. */
@@ -12,24 +12,25 @@ const IDLE_MS = 60_000;
 
 interface PendingQuestion {
   readonly line: string;
-  readonly settle: (answer: Answer) => void;
+  readonly settle: (answer: ProbeAnswer) => void;
   readonly isRetry: boolean;
 }
 
 /**
- * Keeps one child that runs {@link PROBE_PROGRAM}, from the first question until it is idle.
- * The child does not keep this process alive, and ends with it because its input closes.
+ * Runs {@link PROBE_PROGRAM} in a child process, from the first question until the child is idle.
+ * The child does not keep this process alive, and exits when this process does, because its input
+ * closes.
  */
 export class ProbeProcess {
   #child: ChildProcessWithoutNullStreams | undefined;
-  /** In the order in which the child will answer. */
+  /** The unanswered questions, in the order in which the child will answer them. */
   readonly #pending: PendingQuestion[] = [];
   #timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly program = PROBE_PROGRAM) {}
 
   /** Never rejects. If the child dies or hangs, a new child gets the question once more. */
-  ask(question: Question | FactQuestion): Promise<Answer> {
+  ask(question: RightsQuestion | FactQuestion): Promise<ProbeAnswer> {
     return new Promise((settle) =>
       this.#send({ line: `${JSON.stringify(question)}\n`, settle, isRetry: false }),
     );
@@ -41,12 +42,13 @@ export class ProbeProcess {
     } catch (error) {
       return question.settle({ failure: `no child process could start: ${messageOf(error)}` });
     }
-    if (this.#pending.push(question) === 1) this.#restartTimer();
+    this.#pending.push(question);
+    if (this.#pending.length === 1) this.#restartTimer();
     this.#child.stdin.write(question.line);
   }
 
   #start(): ChildProcessWithoutNullStreams {
-    // Each change of ids interrupts every thread, so the child has as few as it can.
+    // Each change of ids interrupts every thread, so give the child as few threads as possible.
     const child = spawn(process.execPath, ['--v8-pool-size=1', '-e', this.program], {
       cwd: '/',
       env: {
@@ -56,18 +58,20 @@ export class ProbeProcess {
         ELECTRON_RUN_AS_NODE: '1',
       },
     });
-    child.on('error', (error) => this.#lose(child, `could not start: ${error.message}`));
+    child.on('error', (error) => this.#discard(child, `could not start: ${error.message}`));
     // Node makes no pipes if this process has run out of descriptors.
     if (!(child.stdin as Socket | undefined)) throw new Error('too many open files');
 
     let complaint = '';
-    child.stderr.on('data', (text: Buffer) => (complaint = (complaint + String(text)).slice(-500)));
+    child.stderr.on('data', (text: Buffer) => {
+      complaint = (complaint + String(text)).slice(-500);
+    });
     child.on('close', (status, signal) =>
-      this.#lose(child, `ended with ${signal ?? `status ${status}`} ${complaint}`.trim()),
+      this.#discard(child, `ended with ${signal ?? `status ${status}`} ${complaint}`.trim()),
     );
     const lines = createInterface({ input: child.stdout });
     lines.on('line', (line) => this.#receive(child, line));
-    // A pipe breaks because the child has ended, and 'close' then tells why.
+    // Ignore errors on the pipes. They mean that the child has ended, and 'close' reports why.
     lines.on('error', () => undefined);
     for (const pipe of [child.stdin, child.stdout, child.stderr])
       (pipe as Socket).on('error', () => undefined).unref();
@@ -77,21 +81,22 @@ export class ProbeProcess {
 
   #receive(child: ChildProcessWithoutNullStreams, line: string): void {
     if (child !== this.#child) return;
-    let answer: Answer;
+    let answer: ProbeAnswer;
     try {
-      answer = JSON.parse(line) as Answer;
+      answer = JSON.parse(line) as ProbeAnswer;
     } catch {
-      return this.#lose(child, `wrote something that is no answer: ${line.slice(0, 100)}`);
+      return this.#discard(child, `wrote something that is no answer: ${line.slice(0, 100)}`);
     }
     this.#pending.shift()?.settle(answer);
     this.#restartTimer();
   }
 
-  #lose(child: ChildProcessWithoutNullStreams | undefined, reason: string): void {
+  /** Ends a child. Its unanswered questions go to a new child, or fail if they were retries. */
+  #discard(child: ChildProcessWithoutNullStreams | undefined, reason: string): void {
     if (!child || child !== this.#child) return;
     this.#child = undefined;
     clearTimeout(this.#timer);
-    // After this process has given up root, it cannot signal a child that it started before.
+    // Closing the input also ends the child if this process has given up root and cannot signal it.
     child.stdin.destroy();
     // A child that could not start has no pid, and nothing must be signalled in its place.
     if (child.pid !== undefined) child.kill('SIGKILL');
@@ -101,13 +106,13 @@ export class ProbeProcess {
     }
   }
 
-  /** While there are questions, this timer is also what keeps the process alive for the answers. */
+  /** While questions are pending, this timer also keeps the process alive for the answers. */
   #restartTimer(): void {
     const child = this.#child;
     const isIdle = this.#pending.length === 0;
     clearTimeout(this.#timer);
     this.#timer = setTimeout(
-      () => this.#lose(child, `gave no answer for ${SILENCE_MS / 1000} s`),
+      () => this.#discard(child, `gave no answer for ${SILENCE_MS / 1000} s`),
       isIdle ? IDLE_MS : SILENCE_MS,
     );
     if (isIdle) this.#timer.unref();

@@ -11,49 +11,52 @@ const MAX_ANSWERS = 50_000;
 const MAX_USERS_PER_OBJECT = 256;
 
 /**
- * Our own write moves the ctime, and so hides a change of the ACL that falls in the same moment.
- * An answer therefore outlasts our writes only for this long, which bounds how late that shows.
+ * The server's own write moves the ctime, and so hides a change of the ACL that happens at the same
+ * moment. A cached answer therefore survives the server's writes only for this long, which limits
+ * how late such a change takes effect.
  */
 export const GRACE_MS = 20;
 
 interface RememberedAnswer {
-  /** Which rights the kernel was asked about, and which of them it gave. */
+  /** The rights that the kernel was asked about. */
   readonly asked: number;
+  /** The rights that the kernel granted. This is a promise until the answer arrives. */
   granted: Awaitable<number>;
   readonly askedAt: number;
 }
 
 interface ObjectAnswers {
-  /** The state of the object that the answers are about. */
+  /** The object's attributes at the time for which the answers hold. */
   state: Attributes;
   /** Whether any later change of the ACL is sure to show in the ctime of `state`. */
   readonly isSettled: boolean;
-  /** When the answers were first carried over a change of our own. */
+  /** When the answers were first kept across a change that the server made itself. */
   carriedAt: number | undefined;
   readonly byUser: Map<string, RememberedAnswer>;
 }
 
-/** Remembers the kernel's answers about rights until the object's ctime moves. */
+/** Caches the kernel's answers about rights until the object's ctime changes. */
 export class RememberedRights {
   readonly #objects = new LRUCache<IdKey, ObjectAnswers>({
     maxSize: MAX_ANSWERS,
     sizeCalculation: ({ byUser }) => byUser.size,
   });
 
-  /** The rights that a user has, if all the `wanted` ones are known or are being asked about. */
+  /** Returns a user's rights, if a cached or pending answer covers all the `wanted` ones. */
   find(object: Attributes, wanted: number, user: Caller): Awaitable<number> | undefined {
     const answers = this.#answersOn(object);
     const answer = answers?.byUser.get(keyOfUser(user));
     if (!answers || !answer || (answer.asked & wanted) !== wanted) return undefined;
     const { isSettled, carriedAt } = answers;
     if (isSettled && carriedAt === undefined) return answer.granted;
-    // Within the ctime's tick, an answer is only shared with calls that come while it is awaited.
+    // The ACL could still change within the same clock tick, without moving the ctime. So the
+    // answer is shared only with calls that arrive while it is pending.
     if (carriedAt === undefined && typeof answer.granted === 'number') return undefined;
     const since = isSettled && carriedAt !== undefined ? carriedAt : answer.askedAt;
     return monotonicMs() - since < GRACE_MS ? answer.granted : undefined;
   }
 
-  /** Asks, and remembers the answer. A failure is not remembered. */
+  /** Calls `ask` and caches its answer. A failure is not cached. */
   ask(
     object: Attributes,
     asked: number,
@@ -62,8 +65,10 @@ export class RememberedRights {
   ): Promise<number> {
     const settled = isSettled(object);
     const earlier = this.#answersOn(object);
-    const isAlike = earlier?.isSettled === settled && !(settled && earlier.carriedAt !== undefined);
-    const byUser = isAlike ? earlier.byUser : new Map<string, RememberedAnswer>();
+    // Other users' answers are kept only if they are as reliable as the new answer.
+    const keepsEarlier =
+      earlier?.isSettled === settled && !(settled && earlier.carriedAt !== undefined);
+    const byUser = keepsEarlier ? earlier.byUser : new Map<string, RememberedAnswer>();
     const [oldest] = byUser.keys();
     if (oldest !== undefined && byUser.size >= MAX_USERS_PER_OBJECT) byUser.delete(oldest);
 
@@ -72,21 +77,25 @@ export class RememberedRights {
     const granted = ask();
     const answer: RememberedAnswer = { asked, granted, askedAt };
     byUser.set(key, answer);
-    // The cache measures a value only when it is a new one.
+    // Store a new object, because the LRU cache recalculates the size only of a new value.
     this.#objects.set(keyOfId(object.id), {
       state: object,
       isSettled: settled,
-      carriedAt: isAlike ? earlier.carriedAt : undefined,
+      carriedAt: keepsEarlier ? earlier.carriedAt : undefined,
       byUser,
     });
     granted.then(
-      (rights) => (answer.granted = rights),
-      () => byUser.get(key) === answer && byUser.delete(key),
+      (rights) => {
+        answer.granted = rights;
+      },
+      () => {
+        if (byUser.get(key) === answer) byUser.delete(key);
+      },
     );
     return granted;
   }
 
-  /** Keeps the answers through a change of our own, unless it changed the owner or the mode. */
+  /** Keeps the answers across a change by the server, unless the owner or the mode changed. */
   carryOver(before: Attributes, after: Attributes): void {
     const answers = this.#answersOn(before);
     if (!answers || !hasSameOwnerAndMode(before, after)) return;

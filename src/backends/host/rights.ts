@@ -3,14 +3,21 @@ import { HAS_ACL } from '../../vfs/acl-presence.js';
 import { mostRightsByAcl, rightsByMode } from '../../vfs/rights.js';
 import type { Attributes, Caller, NodeRef } from '../../vfs/volume.js';
 import { askFact, askKernel, canAskKernel, rightsSettledWith } from './kernel-rights.js';
+import type { Located } from './located.js';
 import type { Locator } from './locator.js';
 import { RememberedRights } from './remembered-rights.js';
-import type { HostTree, Located } from './tree.js';
+import type { HostTree } from './tree.js';
 
-/** An answer about a default ACL is remembered as a right of root, whom nothing else asks about. */
+/**
+ * The answer about a default ACL is cached as if it were a right of root. That slot is free,
+ * because root's rights are never checked.
+ */
 const ROOT_USER: Caller = { uid: 0, gid: 0, gids: [] };
 
-/** What the POSIX ACLs of a host folder say. It needs /proc, and users' rights also need root. */
+/**
+ * Answers questions about the POSIX ACLs of a host folder. All of them need /proc, and those about
+ * a user's rights also need root.
+ */
 export class HostRights {
   readonly remembered = new RememberedRights();
 
@@ -40,7 +47,7 @@ export class HostRights {
     if (attributes.type !== 'directory') return false;
     const known = this.remembered.find(attributes, HAS_ACL, ROOT_USER);
     if (known !== undefined) return (yield* wait(known)) !== 0;
-    // A server that cannot run the child must still be able to create.
+    // A server that cannot run the probe process must still be able to create files.
     const ask = async (path: string): Promise<number> =>
       (await askFact(path, 'hasNarrowingDefaultAcl').catch(() => false)) ? HAS_ACL : 0;
     const found = yield* this.tree.withPinnedPath(node, (path) =>
@@ -54,7 +61,10 @@ export class HostRights {
     return holds ? HAS_ACL : 0;
   }
 
-  /** The attributes that we were given may be a wrapper's, or old, so the host's own are tried too. */
+  /**
+   * Looks in the cache again before it asks the kernel. The first look used the caller's
+   * attributes, which may be old or come from a wrapper. This look uses the host's own.
+   */
   *#findOrAsk(located: Located, wanted: number, user: Caller): Task<number> {
     const { node, attributes } = located;
     const known = this.remembered.find(attributes, wanted, user);

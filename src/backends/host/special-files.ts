@@ -7,13 +7,15 @@ import { promisify } from 'node:util';
 import { FsError, type FsErrorCode } from '../../vfs/error.js';
 import { deviceOf } from '../../vfs/file-types.js';
 import type { NodeKind, NodeRef } from '../../vfs/volume.js';
-import { native } from './system-calls.js';
-import { Moved, type HostTree } from './tree.js';
-import { linkExactly, requireEntranceOf } from './unpinned.js';
+import { MovedError } from './located.js';
+import { nativePath } from './system-calls.js';
+import type { HostTree } from './tree.js';
+import { linkExactly, requirePrefixOf } from './unpinned.js';
 
 const MAX_SOCKET_PATH = 103;
 const WITH_NO_MODE = 'umask 777 && exec "$0" "$@"';
 
+/** Maps words in the error output of `mknod` and `mkfifo` to error codes. */
 const FAILURES: [words: string, FsErrorCode][] = [
   ['Permission denied', 'EACCES'],
   ['Read-only', 'EROFS'],
@@ -25,8 +27,9 @@ const FAILURES: [words: string, FsErrorCode][] = [
 ];
 
 /**
- * Makes a FIFO, a device node or a socket, for which Node has no call. It is made under a name of
- * ours, which a command line can hold, and linked into place, which fails if the name is taken.
+ * Makes a FIFO, a device node or a socket, for which Node has no `mknod`. The object is made under
+ * a temporary name that is safe on a command line. It is then linked into place, which fails if the
+ * real name is taken.
  */
 export async function makeSpecialFile(
   tree: HostTree,
@@ -35,15 +38,15 @@ export async function makeSpecialFile(
   name: string,
   kind: NodeKind,
 ): Promise<void> {
-  requireEntranceOf(tree, prefix, directory);
+  requirePrefixOf(tree, prefix, directory);
   const draftName = `.nfskit-${randomBytes(6).toString('hex')}`;
   const draft = prefix + draftName;
   const publish = async (): Promise<void> => {
     if (tree.descriptorFolder) return tree.calls.link(draft, prefix + name);
     // Clients can see the draft, and may have renamed a symbolic link over it.
     const stats = await tree.calls.lstat(draft);
-    if (stats?.type !== kind.type) throw new Moved();
-    requireEntranceOf(tree, prefix, directory);
+    if (stats?.type !== kind.type) throw new MovedError();
+    requirePrefixOf(tree, prefix, directory);
     linkExactly(tree, tree.identity.attributesOf(stats), draft, prefix + name);
   };
   if (kind.type === 'socket') return withSocket(draft, publish);
@@ -51,15 +54,15 @@ export async function makeSpecialFile(
   const letter = kind.type === 'block-device' ? 'b' : 'c';
   const command = device ? 'mknod' : 'mkfifo';
   const numbers = device ? [letter, `${device.major}`, `${device.minor}`] : [];
-  // Nobody may open it before it has its owner. Outside Linux, `-m` is a `chmod` that comes
-  // afterwards and follows a symbolic link, so the umask takes its place. There the child also
-  // starts inside the directory, which a later swap cannot redirect.
+  // The object starts with mode 0, so that nobody can open it before it has its owner. Outside
+  // Linux, `-m` is a later `chmod` that follows symbolic links, so the umask is used instead. There
+  // the command also runs inside the directory, so that replacing the directory cannot redirect it.
   if (tree.descriptorFolder) await spawn(command, ['-m', '0', draft, ...numbers]);
   else await spawn('sh', ['-c', WITH_NO_MODE, command, draftName, ...numbers], prefix);
-  await publish().finally(() => rm(native(draft), { force: true }));
+  await publish().finally(() => rm(nativePath(draft), { force: true }));
 }
 
-/** Closing the listener removes its own name, but not the one that was linked to it. */
+/** Listens on a Unix socket while `use` runs. Closing removes `path`, but not other links to it. */
 async function withSocket(path: string, use: () => Promise<void>): Promise<void> {
   if (Buffer.byteLength(path) > MAX_SOCKET_PATH) throw new FsError('ENOTSUP');
   const listener = createServer((connection) => connection.destroy());

@@ -4,11 +4,11 @@ import { typeOfMode } from '../../vfs/modes.js';
 import { fromNanoseconds } from '../../vfs/time.js';
 import type { Attributes, Device, NodeRef } from '../../vfs/volume.js';
 
-/** What the host's `stat` tells of an object. */
+/** The result of the host's `stat` for an object. */
 export interface HostStats extends Omit<Attributes, keyof NodeRef> {
   readonly dev: bigint;
   readonly ino: bigint;
-  /** Modulo 2^64. */
+  /** The birth time in nanoseconds, modulo 2^64. */
   readonly birthNs: bigint;
 }
 
@@ -35,7 +35,7 @@ export function fromNodeStats(stats: BigIntStats): HostStats {
   };
 }
 
-/** Linux's layout of `dev_t`. */
+/** Splits a device number according to Linux's layout of `dev_t`. */
 function splitDevice(rdev: bigint): Device {
   return {
     major: Number(((rdev >> 8n) & 0xfffn) | ((rdev >> 32n) & 0xfffff000n)),

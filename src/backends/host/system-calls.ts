@@ -12,18 +12,18 @@ import {
 import { fromNodeStats, type HostStats } from './stats.js';
 import type { UtimesArgument } from './times.js';
 
-/** The calls that a host volume makes, either directly or on Node's thread pool. */
+/** The system calls that a host volume makes, either synchronously or on Node's thread pool. */
 export interface SystemCalls {
-  /** Whether each call is done when it returns, so that nothing else can come between two. */
+  /** Whether the calls are synchronous, so that no other request can run between two of them. */
   readonly isDirect: boolean;
-  /** Undefined if there is nothing there. */
+  /** Returns undefined if the path does not exist. */
   lstat(path: string): Awaitable<HostStats | undefined>;
   lstatAll(paths: readonly string[]): Awaitable<(HostStats | undefined)[]>;
   fstat(fd: number): Awaitable<HostStats>;
   statfs(path: string): Awaitable<fs.StatsFs>;
   realpath(path: string): Awaitable<string>;
   open(path: string, flags: number, mode?: number): Awaitable<number>;
-  /** A descriptor on a file of a live store is closed only after that store. */
+  /** If the file belongs to an open SQLite store, the close is postponed until the store closes. */
   close(fd: number): Awaitable<void>;
   read(fd: number, into: Uint8Array, start: number, position: number): Awaitable<number>;
   write(fd: number, data: Uint8Array, start: number, position: number): Awaitable<number>;
@@ -48,8 +48,8 @@ export interface SystemCalls {
 
 const ESCAPED_BYTE = /[\udc80-\udcff]/u;
 
-/** A name that is not UTF-8 reaches the system whole only in a Buffer. */
-export function native(path: string): string | Buffer {
+/** Converts a path for `node:fs`. Bytes that are not valid UTF-8 survive only in a Buffer. */
+export function nativePath(path: string): string | Buffer {
   return ESCAPED_BYTE.test(path) ? Buffer.from(encodeText(path)) : path;
 }
 
@@ -57,7 +57,7 @@ const BIGINT = { bigint: true } as const;
 const BIGINT_IF_THERE = { bigint: true, throwIfNoEntry: false } as const;
 
 function lstatDirectly(path: string): HostStats | undefined {
-  const stats = fs.lstatSync(native(path), BIGINT_IF_THERE);
+  const stats = fs.lstatSync(nativePath(path), BIGINT_IF_THERE);
   return stats && fromNodeStats(stats);
 }
 
@@ -67,7 +67,7 @@ function closeDirectly(fd: number): void {
   try {
     if (liveStores.size > 0) file = fs.fstatSync(fd, BIGINT);
   } catch {
-    // A descriptor whose file is out of reach must still be closed.
+    // The descriptor must be closed even if `fstat` fails.
   }
   if (!file || !postponeClose(file, close)) close();
 }
@@ -77,27 +77,27 @@ export const directCalls = {
   lstat: lstatDirectly,
   lstatAll: (paths) => paths.map(lstatDirectly),
   fstat: (fd) => fromNodeStats(fs.fstatSync(fd, BIGINT)),
-  statfs: (path) => fs.statfsSync(native(path)),
-  realpath: (path) => decodeText(fs.realpathSync.native(native(path), 'buffer')),
-  open: (path, flags, mode) => fs.openSync(native(path), flags, mode),
+  statfs: (path) => fs.statfsSync(nativePath(path)),
+  realpath: (path) => decodeText(fs.realpathSync.native(nativePath(path), 'buffer')),
+  open: (path, flags, mode) => fs.openSync(nativePath(path), flags, mode),
   close: closeDirectly,
   read: (fd, into, start, position) => fs.readSync(fd, into, start, into.length - start, position),
   write: (fd, data, start, position) =>
     fs.writeSync(fd, data, start, data.length - start, position),
   ftruncate: (fd, size) => fs.ftruncateSync(fd, size),
-  readlink: (path) => decodeText(fs.readlinkSync(native(path), 'buffer')),
-  symlink: (target, path) => fs.symlinkSync(native(target), native(path)),
-  mkdir: (path, mode) => fs.mkdirSync(native(path), mode),
-  link: (existing, path) => fs.linkSync(native(existing), native(path)),
-  rename: (from, to) => fs.renameSync(native(from), native(to)),
-  unlink: (path) => fs.unlinkSync(native(path)),
-  rmdir: (path) => fs.rmdirSync(native(path)),
-  chmod: (path, mode) => fs.chmodSync(native(path), mode),
+  readlink: (path) => decodeText(fs.readlinkSync(nativePath(path), 'buffer')),
+  symlink: (target, path) => fs.symlinkSync(nativePath(target), nativePath(path)),
+  mkdir: (path, mode) => fs.mkdirSync(nativePath(path), mode),
+  link: (existing, path) => fs.linkSync(nativePath(existing), nativePath(path)),
+  rename: (from, to) => fs.renameSync(nativePath(from), nativePath(to)),
+  unlink: (path) => fs.unlinkSync(nativePath(path)),
+  rmdir: (path) => fs.rmdirSync(nativePath(path)),
+  chmod: (path, mode) => fs.chmodSync(nativePath(path), mode),
   fchmod: (fd, mode) => fs.fchmodSync(fd, mode),
   chown: (path, uid, gid, follow) =>
-    (follow ? fs.chownSync : fs.lchownSync)(native(path), uid, gid),
+    (follow ? fs.chownSync : fs.lchownSync)(nativePath(path), uid, gid),
   utimes: (path, atime, mtime, follow) =>
-    (follow ? fs.utimesSync : fs.lutimesSync)(native(path), atime, mtime),
+    (follow ? fs.utimesSync : fs.lutimesSync)(nativePath(path), atime, mtime),
 } satisfies SystemCalls;
 
 const { promises } = fs;
@@ -107,7 +107,7 @@ const fstat = promisify(fs.fstat);
 const close = promisify(fs.close);
 
 const lstat = (path: string): Promise<HostStats | undefined> =>
-  promises.lstat(native(path), BIGINT).then(fromNodeStats, (error: unknown) => {
+  promises.lstat(nativePath(path), BIGINT).then(fromNodeStats, (error: unknown) => {
     if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
     throw error;
   });
@@ -117,9 +117,9 @@ export const pooledCalls = {
   lstat,
   lstatAll: (paths) => Promise.all(paths.map(lstat)),
   fstat: (fd) => fstat(fd, BIGINT).then(fromNodeStats),
-  statfs: (path) => promises.statfs(native(path)),
-  realpath: async (path) => decodeText(await promises.realpath(native(path), 'buffer')),
-  open: (path, flags, mode) => promisify(fs.open)(native(path), flags, mode),
+  statfs: (path) => promises.statfs(nativePath(path)),
+  realpath: async (path) => decodeText(await promises.realpath(nativePath(path), 'buffer')),
+  open: (path, flags, mode) => promisify(fs.open)(nativePath(path), flags, mode),
   close: (fd) =>
     closeUnlessLive(
       () => fstat(fd, BIGINT).catch(() => undefined),
@@ -130,17 +130,17 @@ export const pooledCalls = {
   write: async (fd, data, start, position) =>
     (await write(fd, data, start, data.length - start, position)).bytesWritten,
   ftruncate: promisify(fs.ftruncate),
-  readlink: async (path) => decodeText(await promises.readlink(native(path), 'buffer')),
-  symlink: (target, path) => promises.symlink(native(target), native(path)),
-  mkdir: (path, mode) => promises.mkdir(native(path), mode),
-  link: (existing, path) => promises.link(native(existing), native(path)),
-  rename: (from, to) => promises.rename(native(from), native(to)),
-  unlink: (path) => promises.unlink(native(path)),
-  rmdir: (path) => promises.rmdir(native(path)),
-  chmod: (path, mode) => promises.chmod(native(path), mode),
+  readlink: async (path) => decodeText(await promises.readlink(nativePath(path), 'buffer')),
+  symlink: (target, path) => promises.symlink(nativePath(target), nativePath(path)),
+  mkdir: (path, mode) => promises.mkdir(nativePath(path), mode),
+  link: (existing, path) => promises.link(nativePath(existing), nativePath(path)),
+  rename: (from, to) => promises.rename(nativePath(from), nativePath(to)),
+  unlink: (path) => promises.unlink(nativePath(path)),
+  rmdir: (path) => promises.rmdir(nativePath(path)),
+  chmod: (path, mode) => promises.chmod(nativePath(path), mode),
   fchmod: promisify(fs.fchmod),
   chown: (path, uid, gid, follow) =>
-    (follow ? promises.chown : promises.lchown)(native(path), uid, gid),
+    (follow ? promises.chown : promises.lchown)(nativePath(path), uid, gid),
   utimes: (path, atime, mtime, follow) =>
-    (follow ? promises.utimes : promises.lutimes)(native(path), atime, mtime),
+    (follow ? promises.utimes : promises.lutimes)(nativePath(path), atime, mtime),
 } satisfies SystemCalls;

@@ -1,6 +1,7 @@
-// Node gives a time to libuv as a double, in seconds. An older libuv cuts that toward zero to whole
-// microseconds, and a newer one to nanoseconds. Today's doubles lie 238 ns apart, so the nearest one
-// may belong to the wrong microsecond. This file chooses one that is right on both kinds.
+// Node passes a time to libuv as a double, in seconds. An older libuv truncates it toward zero to
+// whole microseconds, and a newer libuv to nanoseconds. For present-day times, neighbouring doubles
+// are 238 ns apart, so the nearest double may fall in the wrong microsecond. This file chooses a
+// double that gives the right microsecond with both versions.
 import { lutimesSync } from 'node:fs';
 import type { Timestamp } from '../../vfs/volume.js';
 
@@ -11,7 +12,7 @@ export type UtimesArgument = string | Date;
 const OMIT = new Date(NaN);
 let canOmit: boolean | undefined;
 
-/** The argument that leaves one of the two times as it is, where this Node has one. */
+/** Returns the argument that leaves a time unchanged, or undefined if this Node has none. */
 export function omittedTime(): UtimesArgument | undefined {
   canOmit ??= probeOmit();
   return canOmit ? OMIT : undefined;
@@ -35,9 +36,9 @@ export function microsecondsOf({ nanoseconds }: Timestamp): number {
   return Math.floor(nanoseconds / 1000);
 }
 
-/** The double that stores the nearest time within the same microsecond. */
+/** Returns the double that is nearest to a time and is stored within the same microsecond. */
 export function nearestTime(time: Timestamp): string {
-  // Half a nanosecond away from zero makes up for the cut toward zero.
+  // Add half a nanosecond away from zero, to make up for the truncation toward zero.
   const margin = time.seconds < 0 ? -0.5 : 0.5;
   let value = time.seconds + (time.nanoseconds + margin) / 1e9;
   const excess = (): number => Math.floor(storedNs(value, time) / 1000) - microsecondsOf(time);
@@ -47,8 +48,8 @@ export function nearestTime(time: Timestamp): string {
 }
 
 /**
- * Before 1970, a cut toward zero leads to a later time, so no one double suits both kinds of libuv.
- * Whether that has happened shows in the time that was stored.
+ * Whether a time was stored one microsecond too late. Before 1970, truncating toward zero gives a
+ * later time, so no single double suits both versions of libuv.
  */
 export function wasRoundedUp(wanted: Timestamp, stored: Timestamp): boolean {
   if (wanted.seconds >= 0) return false;
@@ -62,7 +63,7 @@ export function earlierTime(time: Timestamp): string {
   return String(time.seconds + (microsecondsOf(time) - 0.5) / 1e6);
 }
 
-/** What a libuv that keeps nanoseconds stores for a double, counted from a time's whole second. */
+/** The nanoseconds that a newer libuv stores for a double, counted from the given whole second. */
 function storedNs(value: number, { seconds }: Timestamp): number {
   const whole = Math.trunc(value);
   return (whole - seconds) * 1e9 + Math.trunc((value - whole) * 1e9);

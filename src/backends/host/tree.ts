@@ -3,42 +3,23 @@ import { codeOf } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import { isSameNode } from '../../vfs/identity.js';
-import type { ListedName } from '../../vfs/name-listing.js';
-import type { Attributes, Change, DirectoryEntry } from '../../vfs/volume.js';
-import type { Descriptor, Descriptors } from './descriptors.js';
-import type { Identity } from './identity.js';
+import type { Attributes, Change } from '../../vfs/volume.js';
+import type { HostDescriptor, DescriptorCache } from './descriptor-cache.js';
+import type { NodeIdentity } from './identity.js';
+import { MovedError, type EnteredDirectory, type Located } from './located.js';
 import type { HostNode, NodeIndex } from './node-index.js';
 import { O_PATH, O_SAFE } from './platform.js';
 import type { HostStats } from './stats.js';
 import { directCalls, type SystemCalls } from './system-calls.js';
 
-/** A node that has been found where the index says. */
-export interface Located {
-  readonly node: HostNode;
-  readonly attributes: Attributes;
-}
-
-/** The way into a directory: its names are appended to `prefix`. It must be left again. */
-export interface Entrance {
-  readonly prefix: string;
-  readonly descriptor: Descriptor | undefined;
-}
-
-/** Thrown when the host has moved something since it was located. The call then starts again. */
-export class Moved extends FsError {
-  constructor() {
-    super('EAGAIN');
-  }
-}
-
 /**
- * The folder on the host. It reaches an object only by way of directories that it has just found
- * in their places, from the root down, and so never through a symbolic link.
+ * Resolves nodes to paths and descriptors. It reaches an object only through directories that it
+ * has just verified, from the root down, and so never follows a symbolic link.
  */
 export class HostTree {
   /**
-   * What has been seen in this tick. Every call of a tick had arrived before it began, so none can
-   * know of a later state.
+   * The nodes that were verified in this tick of the event loop. Reusing them is safe: every call
+   * of a tick arrived before the tick began, so no caller can know of a later state.
    */
   #seen = new Map<HostNode, Located | 'in place'>();
   readonly isPrivileged = process.geteuid?.() === 0;
@@ -46,14 +27,14 @@ export class HostTree {
   constructor(
     readonly rootPath: string,
     readonly calls: SystemCalls,
-    readonly identity: Identity,
+    readonly identity: NodeIdentity,
     readonly index: NodeIndex,
-    readonly descriptors: Descriptors,
+    readonly descriptors: DescriptorCache,
     readonly descriptorFolder: string | undefined,
   ) {}
 
-  /** For the calls that can put a symbolic link at a name. `unpinned.ts` says why they differ. */
-  get naming(): SystemCalls {
+  /** The calls to use for `symlink` and `rename`. `unpinned.ts` explains why they differ. */
+  get symlinkSafeCalls(): SystemCalls {
     return this.descriptorFolder ? this.calls : directCalls;
   }
 
@@ -68,15 +49,15 @@ export class HostTree {
     else this.#seen = new Map();
   }
 
-  /** Notes an object that was just found under a name. */
+  /** Records in the index an object that was just found under a name. */
   record(parent: HostNode, name: string, stats: HostStats): Located {
     const attributes = this.identity.attributesOf(stats);
     return this.remember(this.index.record(parent, name, attributes), attributes);
   }
 
   /**
-   * Finds a node without looking at each directory above it, where its parent is open:
-   * the kernel then tells the true path in one call. Undefined if that cannot be done.
+   * Verifies a node without checking each directory above it. If the parent is open, the kernel
+   * reports the parent's real path in one call. Returns undefined if this shortcut does not apply.
    */
   verifyQuickly(node: HostNode): Located | undefined {
     const seen = this.#seen.get(node);
@@ -84,41 +65,17 @@ export class HostTree {
     const { parent } = node;
     if (!parent || !this.calls.isDirect || !this.descriptorFolder) return undefined;
     try {
-      const stats = this.#isInPlace(parent) ? directCalls.lstat(this.#pathOf(node)) : undefined;
-      const attributes = stats && this.identity.attributesOf(stats);
-      return attributes && isSameNode(attributes, node)
-        ? this.remember(node, attributes)
-        : undefined;
+      if (!this.#isInPlace(parent)) return undefined;
+      const stats = directCalls.lstat(this.plainPathOf(node));
+      if (!stats) return undefined;
+      const attributes = this.identity.attributesOf(stats);
+      return isSameNode(attributes, node) ? this.remember(node, attributes) : undefined;
     } catch {
       return undefined;
     }
   }
 
-  /**
-   * Looks at names of a located directory by their plain paths, which takes the kernel far less
-   * time than by its descriptor. A plain path can be redirected, so it stops at the first that is
-   * not the very object that the index has under that name.
-   */
-  recognize(directory: HostNode, names: readonly ListedName[]): DirectoryEntry[] {
-    const known: DirectoryEntry[] = [];
-    if (!this.calls.isDirect || !this.descriptorFolder) return known;
-    try {
-      const prefix = `${this.#pathOf(directory)}/`;
-      for (const { name, cookie } of names) {
-        const stats = directCalls.lstat(prefix + name);
-        const attributes = stats && this.identity.attributesOf(stats);
-        const node = attributes && this.index.get(attributes.id);
-        if (!attributes || node?.parent !== directory || node.name !== name) break;
-        if (!isSameNode(attributes, node)) break;
-        known.push({ name, cookie, attributes });
-      }
-    } catch {
-      // The way by the descriptor decides.
-    }
-    return known;
-  }
-
-  /** Finds a node under one of its known names, or gives undefined. */
+  /** Looks for a node under each of its known names. Returns undefined if it is under none. */
   *verify(node: HostNode): Task<Located | undefined> {
     if (node === this.index.root) return yield* this.#verifyRoot();
     if (!node.parent) return undefined;
@@ -131,64 +88,67 @@ export class HostTree {
     return undefined;
   }
 
-  /** Looks at one name of a directory that has been located. */
+  /** Looks up one name in a directory that has been located. */
   *child(directory: HostNode, name: string): Task<Located | undefined> {
-    const entrance = this.#enterOpen(directory) ?? (yield* this.enter(directory));
+    const entered = this.#enterOpen(directory) ?? (yield* this.enter(directory));
     try {
-      const stats = yield* wait(this.calls.lstat(entrance.prefix + name));
+      const stats = yield* wait(this.calls.lstat(entered.prefix + name));
       return stats && this.record(directory, name, stats);
     } finally {
-      this.leave(entrance);
+      this.leave(entered);
     }
   }
 
-  /** Where there are descriptor paths, a symbolic link swapped in later cannot redirect the way. */
-  *enter(directory: HostNode): Task<Entrance> {
+  /**
+   * Prepares a directory for calls on its entries. The caller must call {@link leave}. With
+   * descriptor paths, a symbolic link that replaces the directory later cannot redirect those
+   * calls.
+   */
+  *enter(directory: HostNode): Task<EnteredDirectory> {
     const closed: HostNode[] = [];
-    let entrance: Entrance | undefined;
-    for (
-      let node: HostNode | undefined = directory;
-      node && !(entrance = this.#enterOpen(node));
-      node = node.parent
-    ) {
+    let entered: EnteredDirectory | undefined;
+    for (let node: HostNode | undefined = directory; node; node = node.parent) {
+      entered = this.#enterOpen(node);
+      if (entered) break;
       closed.push(node);
     }
     for (const node of closed.reverse()) {
-      const outer = entrance;
+      const outer = entered;
       try {
-        if (!outer && node !== this.index.root) throw new Moved();
+        if (!outer && node !== this.index.root) throw new MovedError();
         const path = outer ? outer.prefix + node.name : this.rootPath;
-        entrance = this.descriptorFolder
-          ? this.#entranceOf(yield* this.open(path, O_PATH | constants.O_DIRECTORY, node, true))
+        entered = this.descriptorFolder
+          ? this.#enteredThrough(yield* this.open(path, O_PATH | constants.O_DIRECTORY, node, true))
           : { prefix: `${path}/`, descriptor: undefined };
       } finally {
         if (outer) this.leave(outer);
       }
     }
-    if (!entrance) throw new Moved();
-    return entrance;
+    if (!entered) throw new MovedError();
+    return entered;
   }
 
-  leave({ descriptor }: Entrance): void {
+  leave({ descriptor }: EnteredDirectory): void {
     if (descriptor) this.descriptors.release(descriptor);
   }
 
-  /** Does something with the path of a node that has been located. */
+  /** Runs `act` with the path of a node that has been located. */
   *withPath<T>(node: HostNode, act: (path: string) => Task<T>): Task<T> {
     if (node === this.index.root) return yield* act(this.rootPath);
     if (!node.parent) throw new FsError('ESTALE');
     const { parent, name } = node;
-    const entrance = yield* this.enter(parent);
+    const entered = yield* this.enter(parent);
     try {
-      return yield* act(entrance.prefix + name);
+      return yield* act(entered.prefix + name);
     } finally {
-      this.leave(entrance);
+      this.leave(entered);
     }
   }
 
   /**
-   * As {@link withPath}. Where there are descriptor paths, the path is pinned: it leads to that
-   * very object whatever happens to its name, and must be followed as a link is.
+   * Like {@link withPath}, but pins the path if the system has descriptor paths. A pinned path
+   * leads to the same inode whatever happens to its name. It is a symbolic link in /proc, so the
+   * system call must follow links.
    */
   *withPinnedPath<T>(node: HostNode, act: (path: string, isPinned: boolean) => Task<T>): Task<T> {
     const { descriptorFolder, descriptors } = this;
@@ -203,14 +163,14 @@ export class HostTree {
     }
   }
 
-  /** Opens a path, and makes sure that it was the node. The descriptor must be released. */
+  /** Opens a path, and checks that it led to the node. The caller must release the descriptor. */
   *open(
     path: string,
     flags: number,
     node: HostNode,
     cached: boolean,
     isPinned = false,
-  ): Task<Descriptor> {
+  ): Task<HostDescriptor> {
     this.descriptors.reserve();
     let fd: number | undefined;
     try {
@@ -218,19 +178,19 @@ export class HostTree {
       const opened = isPinned
         ? node
         : this.identity.attributesOf(yield* wait(this.calls.fstat(fd)));
-      if (!isSameNode(opened, node)) throw new Moved();
+      if (!isSameNode(opened, node)) throw new MovedError();
       return this.descriptors.add(fd, node, (flags & constants.O_RDWR) !== 0, cached);
     } catch (error) {
       this.descriptors.cancel();
       if (fd !== undefined) yield* wait(this.calls.close(fd));
-      throw ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(codeOf(error) ?? '') ? new Moved() : error;
+      throw ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(codeOf(error) ?? '') ? new MovedError() : error;
     }
   }
 
   /** Reads a node's attributes again after a change, through its descriptor if it has one. */
   *changed(
     { node, attributes }: Located,
-    descriptor: Descriptor | undefined,
+    descriptor: HostDescriptor | undefined,
     atomic = true,
   ): Task<Change> {
     const { calls } = this;
@@ -240,7 +200,7 @@ export class HostTree {
     const after = stats && this.identity.attributesOf(stats);
     if (!after || !isSameNode(after, node)) return { before: undefined, after: attributes };
     const isAtomic = atomic && calls.isDirect;
-    // After a wait, it is no longer known to be in its place.
+    // A node that has left `#seen` during a wait may have moved, so it must not be put back.
     if (this.#seen.has(node)) this.remember(node, after);
     return { before: isAtomic ? attributes : undefined, after };
   }
@@ -250,17 +210,18 @@ export class HostTree {
     const fd = this.descriptors.peek(node);
     if (fd === undefined) return false;
     const path = readlinkSync(`${this.descriptorFolder ?? ''}/${fd}`);
-    // Bytes that are not UTF-8 were lost on the way, so such a path proves nothing.
-    if (path !== this.#pathOf(node) || path.includes('\ufffd')) return false;
+    // Node replaces bytes that are not UTF-8 with U+FFFD, so such a path proves nothing.
+    if (path !== this.plainPathOf(node) || path.includes('\ufffd')) return false;
     this.#note(node, 'in place');
     return true;
   }
 
-  #pathOf(start: HostNode): string {
+  /** The path that the index has for a node. It is unverified, and a link could redirect it. */
+  plainPathOf(start: HostNode): string {
     let path = '';
     let node = start;
     for (; node.parent; node = node.parent) path = `/${node.name}${path}`;
-    if (node !== this.index.root) throw new Moved();
+    if (node !== this.index.root) throw new MovedError();
     return this.rootPath + path;
   }
 
@@ -288,7 +249,7 @@ export class HostTree {
       const found = yield* this.child(parent, name);
       return found && isSameNode(found.node, node) ? found : undefined;
     } catch (error) {
-      if (error instanceof Moved || codeOf(error) === 'ENOTDIR') return undefined;
+      if (error instanceof MovedError || codeOf(error) === 'ENOTDIR') return undefined;
       throw error;
     }
   }
@@ -298,7 +259,7 @@ export class HostTree {
     const stats = yield* wait(calls.lstat(rootPath));
     if (stats?.type !== 'directory') throw new FsError('ESTALE');
     if (!identity.isRoot(stats)) {
-      // The folder was made anew. That is followed, but not by way of a link.
+      // The folder was replaced. Serve the new folder, unless a symbolic link leads to it.
       if ((yield* wait(calls.realpath(rootPath))) !== rootPath) throw new FsError('ESTALE');
       identity.setRoot(stats);
       this.descriptors.forget(index.root);
@@ -306,14 +267,14 @@ export class HostTree {
     return this.remember(index.root, identity.attributesOf(stats));
   }
 
-  #enterOpen(directory: HostNode): Entrance | undefined {
+  #enterOpen(directory: HostNode): EnteredDirectory | undefined {
     const descriptor = this.descriptorFolder
       ? this.descriptors.acquire(directory, false)
       : undefined;
-    return descriptor && this.#entranceOf(descriptor);
+    return descriptor && this.#enteredThrough(descriptor);
   }
 
-  #entranceOf(descriptor: Descriptor): Entrance {
+  #enteredThrough(descriptor: HostDescriptor): EnteredDirectory {
     return { prefix: `${this.descriptorFolder ?? ''}/${descriptor.fd}/`, descriptor };
   }
 }

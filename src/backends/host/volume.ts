@@ -7,11 +7,12 @@ import { servingUser } from '../../vfs/serving-user.js';
 import { spaceOf } from '../../vfs/space.js';
 import type * as vfs from '../../vfs/volume.js';
 import { isWindowsName } from '../../vfs/windows-names.js';
-import { Contents } from './contents.js';
+import { FileContents } from './contents.js';
 import { create } from './create.js';
-import { Descriptors } from './descriptors.js';
-import { Identity, ROOT } from './identity.js';
+import { DescriptorCache } from './descriptor-cache.js';
+import { NodeIdentity, ROOT } from './identity.js';
 import { Listings } from './listings.js';
+import type { Located } from './located.js';
 import { Locator } from './locator.js';
 import { setAttributes } from './metadata.js';
 import { Namespace } from './namespace.js';
@@ -21,12 +22,18 @@ import { findDescriptorFolder, Umask } from './platform.js';
 import type { RememberedRights } from './remembered-rights.js';
 import { HostRights } from './rights.js';
 import { directCalls, pooledCalls } from './system-calls.js';
-import { HostTree, type Located } from './tree.js';
+import { HostTree } from './tree.js';
 
-/** A folder of the host as a volume. Each method finds its objects, then hands the work on. */
+/**
+ * A folder of the host as a volume. Each method locates the objects that it was given, and then
+ * passes the work to the class or function for that subject.
+ */
 export class HostVolume implements vfs.Volume {
   readonly capabilities: vfs.Capabilities;
-  /** @internal Only for root on Linux. The host itself checks a server that is not root. */
+  /**
+   * @internal Checks the host's ACLs. It is set only for a server that runs as root on Linux. The
+   * host itself checks the system calls of any other server.
+   */
   readonly rightsOf: vfs.RightsOf | undefined;
   losses = 0;
   readonly #isWindows: boolean;
@@ -34,7 +41,7 @@ export class HostVolume implements vfs.Volume {
   readonly #tree: HostTree;
   readonly #locator: Locator;
   readonly #listings: Listings;
-  readonly #contents: Contents;
+  readonly #contents: FileContents;
   readonly #namespace: Namespace;
   readonly #rights: HostRights | undefined;
   readonly #umask = new Umask();
@@ -49,20 +56,22 @@ export class HostVolume implements vfs.Volume {
   }: HostSettings) {
     trustWithBuffers(this);
     const calls = threadPool ? pooledCalls : directCalls;
-    const noteLoss = (): void => void this.losses++;
+    const noteLoss = (): void => {
+      this.losses++;
+    };
     this.#tree = new HostTree(
       rootPath,
       calls,
-      new Identity(rootPath, rootStats, platform),
+      new NodeIdentity(rootPath, rootStats, platform),
       new NodeIndex(maxIndexedFiles),
-      new Descriptors(calls, maxOpenFiles, noteLoss),
+      new DescriptorCache(calls, maxOpenFiles, noteLoss),
       findDescriptorFolder(platform),
     );
     this.#device = rootStats.dev;
     this.#isWindows = platform === 'win32';
     this.#locator = new Locator(this.#tree);
     this.#listings = new Listings(this.#tree);
-    this.#contents = new Contents(this.#tree, noteLoss);
+    this.#contents = new FileContents(this.#tree, noteLoss);
     this.#namespace = new Namespace(this.#tree, maxOpenFiles / 2);
 
     const user = servingUser();
@@ -92,7 +101,7 @@ export class HostVolume implements vfs.Volume {
 
   attributes(node: vfs.NodeRef): Awaitable<vfs.Attributes> {
     return (
-      this.#locator.quickly(node)?.attributes ??
+      this.#locator.locateQuickly(node)?.attributes ??
       this.#at(node, ({ attributes }) => wait(attributes))
     );
   }
@@ -127,7 +136,7 @@ export class HostVolume implements vfs.Volume {
 
   write(file: vfs.NodeRef, offset: number, data: Uint8Array): Awaitable<vfs.Change> {
     return this.#at(file, (located) =>
-      this.#keepingRights(located, this.#contents.write(located, offset, data), itself),
+      this.#keepingRights(located, this.#contents.write(located, offset, data), ownChange),
     );
   }
 
@@ -137,21 +146,23 @@ export class HostVolume implements vfs.Volume {
 
   setAttributes(node: vfs.NodeRef, changes: vfs.AttributeChanges): Awaitable<vfs.Change> {
     return this.#at(node, (located) =>
-      this.#keepingRights(located, this.#setAttributes(located, changes), itself),
+      this.#keepingRights(located, this.#setAttributes(located, changes), ownChange),
     );
   }
 
   create({ directory, name }: vfs.Place, node: vfs.NewNode): Awaitable<vfs.Added> {
-    // The new object's mode would not show whether the umask or a default ACL had narrowed it.
+    // If the umask narrows the requested mode, the new object's mode cannot show whether the umask
+    // or a default ACL took the rights away. So ask about the default ACL first.
     const isAmbiguous =
       (node.type === 'file' || node.type === 'directory') && this.#umask.narrows(node.mode);
-    return andThen(isAmbiguous && this.#rights?.narrowsNewObjects(directory), (hasDefaultAcl) => {
+    const aclCheck = isAmbiguous ? this.#rights?.narrowsNewObjects(directory) : false;
+    return andThen(aclCheck, (hasDefaultAcl) => {
       const umask = hasDefaultAcl ? undefined : this.#umask;
       return this.#at(directory, (found) =>
         this.#keepingRights(
           found,
-          create(this.#tree, asDirectory(found), this.#checked(name), node, umask),
-          ofDirectory,
+          create(this.#tree, asDirectory(found), this.#checkedName(name), node, umask),
+          directoryChange,
         ),
       );
     });
@@ -163,8 +174,8 @@ export class HostVolume implements vfs.Volume {
       (file, parent) =>
         this.#keepingRights(
           parent,
-          this.#namespace.link(file, asDirectory(parent), this.#checked(name)),
-          ofDirectory,
+          this.#namespace.link(file, asDirectory(parent), this.#checkedName(name)),
+          directoryChange,
         ),
       directory,
     );
@@ -174,8 +185,8 @@ export class HostVolume implements vfs.Volume {
     return this.#at(directory, (found) =>
       this.#keepingRights(
         found,
-        this.#namespace.remove(asDirectory(found), this.#checked(name), isDirectory),
-        itself,
+        this.#namespace.remove(asDirectory(found), this.#checkedName(name), isDirectory),
+        ownChange,
       ),
     );
   }
@@ -211,16 +222,19 @@ export class HostVolume implements vfs.Volume {
   *#rename(source: Located, fromName: string, target: Located, toName: string): Task<vfs.Renamed> {
     const renamed = yield* this.#namespace.rename(
       asDirectory(source),
-      this.#checked(fromName),
+      this.#checkedName(fromName),
       asDirectory(target),
-      this.#checked(toName),
+      this.#checkedName(toName),
     );
     this.#rights?.remembered.carryOver(source.attributes, renamed.from.after);
     this.#rights?.remembered.carryOver(target.attributes, renamed.to.after);
     return renamed;
   }
 
-  /** Spares a user who writes in a loop a question to the kernel each time that the ctime moves. */
+  /**
+   * Runs a change, and keeps the object's cached rights valid although its ctime moves. Otherwise a
+   * user who writes in a loop would cause one question to the kernel for each write.
+   */
   #keepingRights<T>(located: Located, task: Task<T>, changeOf: (result: T) => vfs.Change): Task<T> {
     const remembered = this.#rights?.remembered;
     return remembered?.has(located.attributes)
@@ -233,7 +247,7 @@ export class HostVolume implements vfs.Volume {
     return (yield* this.#tree.child(node, name))?.attributes;
   }
 
-  #checked(name: string): string {
+  #checkedName(name: string): string {
     if (this.#isWindows && !isWindowsName(name))
       throw new FsError('EACCES', 'a name that Windows cannot store');
     return name;
@@ -243,6 +257,7 @@ export class HostVolume implements vfs.Volume {
     return spaceOf(yield* wait(this.#tree.calls.statfs(this.#tree.rootPath)));
   }
 
+  /** Locates one or two objects, and runs `act` on them. */
   #at<T>(
     ref: vfs.NodeRef,
     act: (located: Located, second: Located) => Task<T>,
@@ -263,8 +278,8 @@ function* carryingOver<T>(
   return result;
 }
 
-const itself = (change: vfs.Change): vfs.Change => change;
-const ofDirectory = ({ directory }: vfs.Added): vfs.Change => directory;
+const ownChange = (change: vfs.Change): vfs.Change => change;
+const directoryChange = ({ directory }: vfs.Added): vfs.Change => directory;
 
 function asDirectory(located: Located): Located {
   requireDirectory(located.attributes);

@@ -6,7 +6,7 @@ import {
   refuseStoreFile,
   refuseStoreFolder,
   refuseStoreName,
-  type Matcher,
+  type FileMatcher,
 } from './refusals.js';
 import { closeUnlessLive, isSameFile, liveStores, type FileId } from './registry.js';
 
@@ -15,11 +15,12 @@ type Method = (...args: unknown[]) => unknown;
 type Check = (...args: string[]) => Promise<void>;
 
 /**
- * Makes an object that is shaped like `node:fs/promises` leave live stores alone. Files are known by
- * device and inode, so it does no harm where the object is not the real file system.
+ * Wraps an object that has the API of `node:fs/promises`, so that it refuses to touch the files of
+ * a live store. Files are compared by device and inode, so the wrapper does no harm if the object
+ * is not the real file system.
  */
-export function sparingLiveStores(api: Promises): Promises {
-  async function matcherAt(path: string, follows: boolean): Promise<Matcher> {
+export function protectingLiveStores(api: Promises): Promises {
+  async function matcherAt(path: string, follows: boolean): Promise<FileMatcher> {
     const { stat, lstat } = api as Partial<Promises>;
     const look = (follows ? stat : lstat) ?? stat ?? lstat;
     const file = await idOf(() => look?.call(api, path, { bigint: true }));
@@ -59,7 +60,7 @@ export function sparingLiveStores(api: Promises): Promises {
   });
   return replacing(checked, (name, method) =>
     name === 'open'
-      ? async (...args) => sparingHandle((await method(...args)) as FileHandle)
+      ? async (...args) => protectingHandle((await method(...args)) as FileHandle)
       : method,
   );
 }
@@ -69,11 +70,13 @@ function onlyReads(flags: string | number): boolean {
   return (flags & (constants.O_WRONLY | constants.O_RDWR)) === 0;
 }
 
-/** The file may become part of a live store while it is open. */
-function sparingHandle(handle: FileHandle): FileHandle {
+/** Checks each use of an open file, because the file may become part of a live store later. */
+function protectingHandle(handle: FileHandle): FileHandle {
   let id: Promise<FileId | undefined> | undefined;
-  const identify = (): Promise<FileId | undefined> =>
-    (id ??= idOf(() => handle.stat({ bigint: true })));
+  const identify = (): Promise<FileId | undefined> => {
+    id ??= idOf(() => handle.stat({ bigint: true }));
+    return id;
+  };
   const check: Check = async () => {
     const file = await identify();
     if (file) refuseStoreFile((other) => isSameFile(file, other));
@@ -84,7 +87,9 @@ function sparingHandle(handle: FileHandle): FileHandle {
   );
 }
 
-/** Undefined if there is no such file, or the object cannot tell. The call itself will say why. */
+/**
+ * Returns undefined if `look` fails or gives no ids. The guarded call then reports its own error.
+ */
 async function idOf(look: () => Promise<unknown> | undefined): Promise<FileId | undefined> {
   try {
     const { dev, ino } = (await look()) as Record<keyof FileId, bigint | number>;
@@ -105,12 +110,15 @@ function withChecks<T extends object>(target: T, checks: Partial<Record<keyof T,
   });
 }
 
-/** A view of an object with other methods in place of its own. What it lacks, the view lacks. */
+/**
+ * Returns a view of an object in which `replace` supplies each method. A method that the object
+ * lacks is missing from the view too.
+ */
 function replacing<T extends object>(
   target: T,
   replace: (name: keyof T, method: Method) => Method,
 ): T {
-  // The proxy is over an empty object, because that of a frozen one could replace nothing.
+  // The proxy's target is empty, because a proxy may not replace the methods of a frozen target.
   return new Proxy({} as T, {
     has: (_empty, name) => name in target,
     get(_empty, name) {

@@ -1,12 +1,13 @@
-// The SQLite stores that this process has open. POSIX drops all of a process's locks on a file when
-// the process closes any descriptor on it. Another program then takes the store for unused and
-// deletes its log, and every later write is lost. So back ends refuse to open a store's files
-// (`refusals.ts`), and a descriptor that is open all the same stays open until the store is closed.
+// Tracks the live stores, which are the SQLite stores that this process has open. POSIX drops all
+// of a process's locks on a file when the process closes any descriptor of that file. Another
+// program would then consider the store unused and delete its write-ahead log, and every later
+// write would be lost. So back ends refuse to open a store's files (see `refusals.ts`), and a
+// descriptor that is already open stays open until the store is closed.
 import { statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import type { Awaitable } from '../../support/task.js';
 
-/** What tells one file of the host from another, whichever path leads to it. */
+/** Identifies a file of the host, whichever path leads to it. */
 export interface FileId {
   readonly dev: bigint;
   readonly ino: bigint;
@@ -25,7 +26,7 @@ export const liveStores: ReadonlySet<LiveStore> = stores;
 const closesUnderWay = new Set<Promise<void>>();
 let postponedCloses: { readonly file: FileId; readonly close: () => Awaitable<void> }[] = [];
 
-/** The places of one connection to a store. They are protected from now until `release`. */
+/** The files and folders of one connection to a store. They are protected until `release`. */
 export class LiveStore {
   readonly folder: FileId;
   /** The names in that folder that SQLite uses, whether or not they exist now. */
@@ -35,7 +36,7 @@ export class LiveStore {
   files: readonly FileId[] = [];
   contentFolder: FileId | undefined;
 
-  /** @param path With no symbolic link in it. */
+  /** @param path The database's real path, which contains no symbolic link. */
   constructor(readonly path: string) {
     this.folder = fileIdAt(dirname(path));
     this.names = ENDINGS.map((ending) => basename(path) + ending);
@@ -51,18 +52,18 @@ export class LiveStore {
     );
   }
 
-  /** @param folder With no symbolic link in it. */
+  /** @param folder A real path, which contains no symbolic link. */
   addContentFolder(folder: string): void {
     this.contentFolder = fileIdAt(folder);
     this.foldersAbove.push(...foldersFrom(folder));
   }
 
-  /** To be called once the connection is closed. */
+  /** Ends the protection and runs the postponed closes. Call it after the connection has closed. */
   release(): void {
     stores.delete(this);
     const postponed = postponedCloses;
     postponedCloses = [];
-    // Nobody waits for these any more, so a failure has nobody to go to.
+    // No caller waits for these closes any more, so their errors cannot be reported.
     for (const { file, close } of postponed)
       closeUnlessLive(() => file, close).catch(() => undefined);
   }
@@ -78,14 +79,17 @@ export function storeOf(file: FileId): LiveStore | undefined {
   return undefined;
 }
 
-/** Puts a close off if the file belongs to a live store, and tells whether it did. */
+/** Postpones a close if the file belongs to a live store. Returns whether it did. */
 export function postponeClose(file: FileId, close: () => Awaitable<void>): boolean {
   if (!storeOf(file)) return false;
   postponedCloses.push({ file, close });
   return true;
 }
 
-/** Closes a descriptor, unless that has to wait for a store. No store opens while it runs. */
+/**
+ * Closes a descriptor, or postpones that if the file belongs to a live store. A store that is about
+ * to open waits for this close, through {@link closesFinished}.
+ */
 export function closeUnlessLive(
   identify: () => Awaitable<FileId | undefined>,
   close: () => Awaitable<void>,
@@ -98,7 +102,10 @@ export function closeUnlessLive(
   return closing;
 }
 
-/** A close that is on the thread pool already would drop locks that SQLite takes before it ends. */
+/**
+ * Waits for the closes that are running on the thread pool. Call it before opening a store, because
+ * such a close would drop the locks that SQLite takes in the meantime.
+ */
 export async function closesFinished(): Promise<void> {
   await Promise.allSettled(closesUnderWay);
 }

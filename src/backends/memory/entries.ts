@@ -2,7 +2,7 @@ import { firstIndex } from '../../support/search.js';
 import { FIRST_COOKIE } from '../../vfs/volume.js';
 import { ownCopy } from './own-copy.js';
 
-export interface Entry<Node> {
+export interface MemoryEntry<Node> {
   /** Empty once the name is removed. */
   name: string;
   readonly cookie: bigint;
@@ -10,10 +10,10 @@ export interface Entry<Node> {
   node: Node | undefined;
 }
 
-/** The names of one directory. Each gets the next number as its cookie. */
-export class Entries<Node> {
-  readonly #byName = new Map<string, Entry<Node>>();
-  #byCookie: Entry<Node>[] = [];
+/** The entries of one directory. Each new name gets the next number as its listing cookie. */
+export class MemoryEntries<Node> {
+  readonly #byName = new Map<string, MemoryEntry<Node>>();
+  #byCookie: MemoryEntry<Node>[] = [];
   #nextCookie = FIRST_COOKIE;
 
   get size(): number {
@@ -24,10 +24,13 @@ export class Entries<Node> {
     return this.#byName.get(name)?.node;
   }
 
-  /** A name that is replaced keeps its cookie, so that a listing meets it once. */
+  /** Adds or replaces a name. A replaced name keeps its cookie, so a listing returns it once. */
   set(name: string, node: Node): void {
     const present = this.#byName.get(name);
-    if (present) return void (present.node = node);
+    if (present) {
+      present.node = node;
+      return;
+    }
     const entry = { name: ownCopy(name), cookie: this.#nextCookie++, node };
     this.#byName.set(entry.name, entry);
     this.#byCookie.push(entry);
@@ -39,17 +42,25 @@ export class Entries<Node> {
     entry.node = undefined;
     entry.name = '';
     this.#byName.delete(name);
+    // Removed entries stay in the array until they outnumber the others.
     if (this.#byCookie.length > 2 * this.size + 8)
       this.#byCookie = this.#byCookie.filter(({ node }) => node);
   }
 
-  /** Visits the first `limit` entries above a cookie, and tells whether that reached the end. */
-  after(cookie: bigint, limit: number, visit: (entry: Entry<Node>, node: Node) => void): boolean {
+  /** Visits up to `limit` entries that follow a cookie. Returns whether it reached the end. */
+  after(
+    cookie: bigint,
+    limit: number,
+    visit: (entry: MemoryEntry<Node>, node: Node) => void,
+  ): boolean {
     const all = this.#byCookie;
-    let index = firstIndex(all.length, (at) => (all[at]?.cookie ?? 0n) > cookie);
-    for (let entry, visited = 0; (entry = all[index]); index++) {
-      if (!entry.node) continue;
-      if (visited++ === limit) return false;
+    const start = firstIndex(all.length, (at) => (all[at]?.cookie ?? 0n) > cookie);
+    let visited = 0;
+    for (let index = start; index < all.length; index++) {
+      const entry = all[index];
+      if (!entry?.node) continue;
+      if (visited === limit) return false;
+      visited++;
       visit(entry, entry.node);
     }
     return true;

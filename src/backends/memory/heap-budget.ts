@@ -1,53 +1,60 @@
-// Node ends the process when its heap is full. The contents of files lie outside the heap, but each
-// name, object and chunk takes some of it, far more than a few bytes of data suggest. So beside
-// its `maxBytes`, a volume may take only a share of the heap, by the estimates below. Estimates cannot
-// see wrappers, dropped volumes or the rest of the program, so the heap itself is measured as well.
+// Makes a memory volume fail with ENOSPC before the JavaScript heap is full, which would end the
+// process. File contents lie outside the heap, but each name, object and chunk takes heap space,
+// often far more than its data. So in addition to its `maxBytes`, a volume may use only a share of
+// the heap, according to the estimates below. The estimates cannot account for wrappers, dropped
+// volumes or the rest of the program, so the heap itself is measured as well.
 import { KIB, MIB } from '../../support/bytes.js';
 import { monotonicMs } from '../../support/clock.js';
 import { FsError } from '../../vfs/error.js';
 import { collectGarbage, oldGenerationLimit, usedHeapBytes } from './heap-limit.js';
 
 /**
- * The bytes of heap that each part takes at worst on a 64-bit Node, its slots in Maps included. An
- * overlay or a subtree keeps its own record of each name and object, and that is counted in.
+ * The most heap, in bytes, that each part takes on a 64-bit Node, including its slots in Maps. The
+ * figures also include the record that an overlay or a subtree keeps of each name and object.
  */
 export const HEAP_COST = {
   node: 900,
   name: 300,
   /** A string can take two bytes for each character, and there may be two copies. */
   character: 4,
-  /** What a directory needs for its names, and a file for its chunks. */
+  /** The fixed cost of a directory's table of names. */
   entries: 1100,
+  /** The fixed cost of a file's table of chunks. */
   content: 300,
   chunk: 360,
 } as const;
 
-/** What Node and the server take before they hold any file. */
+/** The heap that Node and the server use before they hold any file. */
 const BASELINE_BYTES = 24 * MIB;
-/** A volume's share of the rest. The collector needs room to work, and so does the program. */
+/**
+ * The share of the remaining heap that one volume may use. The garbage collector and the program
+ * need the rest.
+ */
 const SHARE = 0.6;
 /** The volumes may grow until this much of the heap is in use. */
 const FULL = 0.75;
 /**
- * Up to here, the room that removing made is not taken away by a later measurement. V8 ends the
- * process if collections keep leaving more than 0.8 of the heap in use.
+ * Space that was freed by removing files stays available until this much of the heap is in use. V8
+ * ends the process if collections keep leaving more than 0.8 of the heap in use.
  */
 const OVERFULL = 0.78;
-/** The heap is measured again once the volumes have taken this much, whatever they gave back. */
+/**
+ * The heap is measured again after the volumes allocate this much, even if they also freed some.
+ */
 const MEASURING_STEP = 64 * KIB;
-/** A heap that looks full is collected again once the volumes have taken this part of it, */
+/** A heap that looks full is collected again after the volumes allocate this fraction of it. */
 const COLLECTING_STEP = 0.01;
-/** or after this many times as long as the last collection took. */
+/** It is also collected again after this many times the duration of the last collection. */
 const COLLECTING_PAUSE = 20;
 
 class HeapBudget {
   readonly #limit = oldGenerationLimit();
   readonly maxBytes = Math.max(this.#limit / 10, (this.#limit - BASELINE_BYTES) * SHARE);
-  /** The estimate for all volumes. It includes dropped ones until the event loop reports them. */
+  /** The estimate for all volumes. A dropped volume counts until its finalizer has run. */
   usedBytes = 0;
-  /** How far `usedBytes` may go while the heap looks full, as the last collection showed. */
+  /** The limit of `usedBytes` while the heap looks full, as set by the last collection. */
   #ceiling = 0;
-  /** All that the volumes have ever taken. The next measurement and collection are due by it. */
+  /** The total that the volumes have ever allocated. It schedules measurements and collections. */
   #takenBytes = 0;
   #measureAt = 0;
   #collectAt = { takenBytes: 0, time: 0 };
@@ -65,7 +72,8 @@ class HeapBudget {
       this.#measureAt = this.#takenBytes + MEASURING_STEP;
       return true;
     }
-    // Only a collection tells how much of that is garbage, such as removed files and dropped volumes.
+    // Only a collection shows how much of the heap is garbage, such as removed files and dropped
+    // volumes.
     const { takenBytes, time } = this.#collectAt;
     if (this.#takenBytes >= takenBytes || monotonicMs() >= time) this.#collect();
     return this.usedBytes + bytes <= this.#ceiling;
@@ -90,9 +98,16 @@ class HeapBudget {
 let budget: HeapBudget | undefined;
 let whenCollected: FinalizationRegistry<HeapAccount> | undefined;
 
-/** One volume's part of the budget. It is returned when the volume is closed, or collected. */
+function sharedBudget(): HeapBudget {
+  budget ??= new HeapBudget();
+  return budget;
+}
+
+/**
+ * One volume's part of the budget. It is given back when the volume is closed or garbage-collected.
+ */
 export class HeapAccount {
-  readonly #budget = (budget ??= new HeapBudget());
+  readonly #budget = sharedBudget();
   #usedBytes = 0;
   #isClosed = false;
 
@@ -101,14 +116,14 @@ export class HeapAccount {
     whenCollected.register(volume, this);
   }
 
-  /** A cautious figure for reports, as if all volumes had one share between them. */
+  /** The free heap to report to clients. It is cautious: all volumes count against one share. */
   get freeBytes(): number {
     return Math.max(0, this.#budget.maxBytes - this.#budget.usedBytes);
   }
 
   /**
-   * Takes heap, or gives it back if the number is negative.
-   * @throws FsError ENOSPC if there is not so much.
+   * Charges heap to the volume, or gives it back if the number is negative.
+   * @throws FsError ENOSPC if the heap has no room for that much.
    */
   charge(bytes: number): void {
     if (bytes === 0) return;

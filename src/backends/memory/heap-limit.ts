@@ -4,17 +4,17 @@ import { runInNewContext } from 'node:vm';
 import { isMainThread, resourceLimits } from 'node:worker_threads';
 import { MIB } from '../../support/bytes.js';
 
-/** The young generation is three semi-spaces, and Node 24 has the largest by default. */
+/** V8's young generation is three semi-spaces. This is their largest default size, in Node 24. */
 const LARGEST_SEMI_SPACE_MIB = 64;
 
-/** The machine's memory, or what the process's control group allows of it. */
+/** The machine's memory in bytes, or the limit of the process's cgroup if that is lower. */
 export function memoryLimit(): number {
   return Math.min(totalmem(), process.constrainedMemory() || Infinity);
 }
 
 /**
- * How many bytes of lasting objects the heap can hold. V8 tells only the limit of both generations
- * together, of which the young one can be most, so the flags have to tell the rest.
+ * How many bytes of long-lived objects the heap can hold. V8 reports only the combined limit of the
+ * young and old generations, and the young one can be most of that. So Node's flags are read too.
  */
 export function oldGenerationLimit(): number {
   const whole = getHeapStatistics().heap_size_limit;
@@ -26,7 +26,7 @@ export function oldGenerationLimit(): number {
   if (mebibytes) return Math.min(whole, mebibytes * MIB);
   const semiSpace = flagValue('max-semi-space-size');
   if (semiSpace) return Math.max(whole - 3 * semiSpace * MIB, whole / 16);
-  // A young generation that V8 sized itself is the smaller one.
+  // When V8 chooses the sizes itself, the young generation is at most half of the heap.
   return Math.max(whole - 3 * LARGEST_SEMI_SPACE_MIB * MIB, whole / 2);
 }
 
@@ -37,7 +37,7 @@ export function usedHeapBytes(): number {
 
 let collector = globalThis.gc;
 
-/** Runs a full collection, which stops the program. It does nothing if V8 does not offer one. */
+/** Runs a full garbage collection, which pauses the program. Does nothing if V8 offers no `gc`. */
 export function collectGarbage(): void {
   if (!collector) {
     // The flag affects only contexts that are made while it is set, so the program sees no change.
@@ -48,7 +48,7 @@ export function collectGarbage(): void {
   collector?.();
 }
 
-/** The last value counts, and the command line comes after NODE_OPTIONS. */
+/** Reads a numeric flag of Node. The last value wins, and the command line follows NODE_OPTIONS. */
 function flagValue(name: string): number | undefined {
   const flags = [process.env['NODE_OPTIONS'] ?? '', ...process.execArgv].join(' ');
   const values = flags.replaceAll('_', '-').matchAll(new RegExp(`--${name}[= ]"?([\\d.]+)`, 'g'));

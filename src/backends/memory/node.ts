@@ -2,7 +2,7 @@ import { deviceOf, NO_DEVICE } from '../../vfs/file-types.js';
 import { now } from '../../vfs/time.js';
 import type { Attributes, Change, NewNode, NodeRef } from '../../vfs/volume.js';
 import { textLength } from '../../xdr/index.js';
-import type { Entries } from './entries.js';
+import type { MemoryEntries } from './entries.js';
 import { HEAP_COST } from './heap-budget.js';
 import { ownCopy } from './own-copy.js';
 import type { SparseBytes } from './sparse-bytes.js';
@@ -14,10 +14,11 @@ type Updates = { -readonly [Name in keyof Attributes]?: Attributes[Name] | undef
 /** One object of a memory volume. */
 export class MemoryNode {
   attributes: Attributes;
-  /** Made at the first write, or the first entry. */
+  /** A file's bytes, allocated at the first write. */
   content: SparseBytes | undefined;
-  entries: Entries<MemoryNode> | undefined;
-  /** Of a directory. The root has none. */
+  /** A directory's entries, allocated when the first name is added. */
+  entries: MemoryEntries<MemoryNode> | undefined;
+  /** The parent of a directory. It is undefined for the root and for other types of object. */
   parent: MemoryNode | undefined;
   readonly target: string | undefined;
   readonly verifier: bigint | undefined;
@@ -48,7 +49,7 @@ export class MemoryNode {
     return this.attributes.type === 'directory';
   }
 
-  /** What it takes of the heap, without its names. */
+  /** The estimated heap use of this object, not counting its names. */
   get heapBytes(): number {
     if (this.isDirectory) return HEAP_COST.node + HEAP_COST.entries;
     if (this.content)
@@ -77,7 +78,10 @@ export class MemoryNode {
     return { before, after: this.attributes };
   }
 
-  /** Notes that the contents changed, and with them perhaps the number of subdirectories. */
+  /**
+   * Sets the mtime and the ctime to now. `addedLinks` is the change in the number of
+   * subdirectories.
+   */
   touch(addedLinks = 0): Change {
     const time = now();
     return this.update({ mtime: time, ctime: time, links: this.attributes.links + addedLinks });

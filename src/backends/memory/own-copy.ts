@@ -1,7 +1,10 @@
-/** V8 copies shorter parts of a string by itself. */
+/** V8 copies a substring that is shorter than this, instead of pointing into the original. */
 const SHORTEST_SLICE = 13;
 
-/** A name that was cut from a path would keep the whole path in the heap, and a copy does not. */
+/**
+ * Copies a string. V8 keeps a whole path alive for as long as a name that was sliced from it, so
+ * storing a copy of the name saves heap.
+ */
 export function ownCopy(text: string): string {
   return text.length < SHORTEST_SLICE ? text : (JSON.parse(JSON.stringify(text)) as string);
 }

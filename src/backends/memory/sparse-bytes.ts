@@ -1,10 +1,10 @@
 import { KIB } from '../../support/bytes.js';
 
-export const CHUNK = 64 * KIB;
+export const CHUNK_BYTES = 64 * KIB;
 
-/** The bytes of a file, in chunks. What was never written takes no memory, and reads as zeros. */
+/** The bytes of a file, in chunks. A hole takes no memory, and reads as zeros. */
 export class SparseBytes {
-  /** A chunk is only as long as it has needed to be. Past the file's size, it holds zeros. */
+  /** The chunks by index. Each grows on demand, and holds only zeros beyond the file's size. */
   readonly #chunks = new Map<number, Uint8Array>();
   size = 0;
   usedBytes = 0;
@@ -24,7 +24,7 @@ export class SparseBytes {
     return length;
   }
 
-  /** How much `usedBytes` and `chunks` would grow by a write. */
+  /** Returns how much a write would add to `usedBytes` and to `chunks`. */
   growthBy(offset: number, length: number): { bytes: number; chunks: number } {
     const growth = { bytes: 0, chunks: 0 };
     eachChunk(offset, length, (index, start, count) => {
@@ -48,7 +48,8 @@ export class SparseBytes {
   truncate(size: number): void {
     if (size < this.size) {
       for (const [index, { length }] of this.#chunks) {
-        if (index * CHUNK + length > size) this.#resize(index, Math.max(0, size - index * CHUNK));
+        if (index * CHUNK_BYTES + length > size)
+          this.#resize(index, Math.max(0, size - index * CHUNK_BYTES));
       }
     }
     this.size = size;
@@ -65,21 +66,24 @@ export class SparseBytes {
   }
 }
 
-/** Doubling keeps a run of small appends from copying the chunk each time. */
+/** Doubles a chunk's length, so that a run of small appends does not copy the chunk each time. */
 function grownLength(present: number, needed: number): number {
-  return needed <= present ? present : Math.min(CHUNK, Math.max(needed, 2 * present));
+  return needed <= present ? present : Math.min(CHUNK_BYTES, Math.max(needed, 2 * present));
 }
 
-/** Cuts a range at the chunks' edges. `at` counts from the start of the range. */
+/**
+ * Splits a range at chunk boundaries. `start` is the offset within the chunk, and `at` is the
+ * offset within the range.
+ */
 function eachChunk(
   offset: number,
   length: number,
   visit: (index: number, start: number, count: number, at: number) => void,
 ): void {
   for (let at = 0; at < length;) {
-    const index = Math.floor((offset + at) / CHUNK);
-    const start = offset + at - index * CHUNK;
-    const count = Math.min(length - at, CHUNK - start);
+    const index = Math.floor((offset + at) / CHUNK_BYTES);
+    const start = offset + at - index * CHUNK_BYTES;
+    const count = Math.min(length - at, CHUNK_BYTES - start);
     visit(index, start, count, at);
     at += count;
   }

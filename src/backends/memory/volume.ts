@@ -8,23 +8,23 @@ import { STICKY } from '../../vfs/modes.js';
 import { servingUser } from '../../vfs/serving-user.js';
 import { timeAfter } from '../../vfs/time.js';
 import type * as vfs from '../../vfs/volume.js';
-import { Entries } from './entries.js';
+import { MemoryEntries } from './entries.js';
 import { HEAP_COST, HeapAccount } from './heap-budget.js';
 import { MemoryNode } from './node.js';
-import { CHUNK, SparseBytes } from './sparse-bytes.js';
+import { CHUNK_BYTES, SparseBytes } from './sparse-bytes.js';
 
-/** What a name counts as against `maxBytes`, beside any data. */
+/** How many bytes each name counts against `maxBytes`, in addition to the file's data. */
 const NAME_BYTES = 1024;
 /** A Map holds fewer than 2^24 entries. */
 const MAX_MAP_SIZE = 16_000_000;
 
-/** A volume that lives in this process. Every method returns a value. */
+/** A volume in this process's memory. Every method is synchronous. */
 export class MemoryVolume implements vfs.Volume {
   readonly capabilities = { ...POSIX_CAPABILITIES, volatile: true };
   readonly losses = 0;
   readonly #nodes = new Map<number, MemoryNode>();
   readonly #root: MemoryNode;
-  /** New at each start, so that no handle of an earlier run names a new object. */
+  /** Random, so that a handle from an earlier run of the server never names a new object. */
   readonly generation = randomBytes(8).readBigUInt64BE();
   readonly #heap = new HeapAccount(this);
   #lastId = 1;
@@ -82,7 +82,7 @@ export class MemoryVolume implements vfs.Volume {
     const heapBytes = this.#heap.freeBytes;
     const freeBytes = Math.min(
       this.maxBytes - this.#usedBytes,
-      Math.floor(heapBytes / HEAP_COST.chunk) * CHUNK,
+      Math.floor(heapBytes / HEAP_COST.chunk) * CHUNK_BYTES,
     );
     const freeFiles = Math.min(
       Math.floor(freeBytes / NAME_BYTES),
@@ -149,13 +149,15 @@ export class MemoryVolume implements vfs.Volume {
       spec,
     );
     this.#charge(NAME_BYTES + (node.target?.length ?? 0), node.heapBytes + heapBytesOf(name));
-    this.#nodes.set(++this.#lastId, node);
+    this.#lastId++;
+    this.#nodes.set(this.#lastId, node);
     attach(parent, name, node);
     return { node: node.attributes, directory: parent.touch(Number(node.isDirectory)) };
   }
 
   link(ref: vfs.NodeRef, { directory, name }: vfs.Place): vfs.Added {
-    const [node, parent] = [this.#node(ref), this.#directory(directory)];
+    const node = this.#node(ref);
+    const parent = this.#directory(directory);
     const { links } = node.attributes;
     if (parent.entries?.get(name)) throw new FsError('EEXIST');
     if (node.isDirectory) throw new FsError('EPERM');
@@ -174,7 +176,8 @@ export class MemoryVolume implements vfs.Volume {
   }
 
   rename(from: vfs.Place, to: vfs.Place): vfs.Renamed {
-    const [source, target] = [this.#directory(from.directory), this.#directory(to.directory)];
+    const source = this.#directory(from.directory);
+    const target = this.#directory(to.directory);
     const node = childOf(source, from.name);
     const replaced = target.entries?.get(to.name);
     const before = { from: source.attributes, to: target.attributes };
@@ -234,13 +237,16 @@ export class MemoryVolume implements vfs.Volume {
     );
   }
 
-  /** Accounts for a node losing a link, and for the name that ceases to exist with that. */
+  /** Takes one link from a node, and frees the space of the name. The last link frees the node. */
   #unlink(node: MemoryNode, freedName: string, isDirectory: boolean): void {
     const { id, links, usedBytes } = node.attributes;
     requireSameClass(node.attributes, isDirectory);
     if (node.entries?.size) throw new FsError('ENOTEMPTY');
     this.#charge(-NAME_BYTES, -heapBytesOf(freedName));
-    if (!isDirectory && links > 1) return void node.update({ links: links - 1 });
+    if (!isDirectory && links > 1) {
+      node.update({ links: links - 1 });
+      return;
+    }
     this.#charge(-usedBytes - (node.target?.length ?? 0), -node.heapBytes);
     this.#nodes.delete(toNumber(id));
   }
@@ -268,7 +274,8 @@ function childOf(directory: MemoryNode, name: string): MemoryNode {
 }
 
 function attach(directory: MemoryNode, name: string, node: MemoryNode): void {
-  (directory.entries ??= new Entries()).set(name, node);
+  directory.entries ??= new MemoryEntries();
+  directory.entries.set(name, node);
   if (node.isDirectory) node.parent = directory;
 }
 

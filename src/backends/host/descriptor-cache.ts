@@ -7,20 +7,24 @@ import { descriptorLimit } from './platform.js';
 import { pooledCalls, type SystemCalls } from './system-calls.js';
 
 const IDLE_MS = 2000;
-/** So many idle descriptors are closed at one go, which keeps the pause short. */
+/** The most idle descriptors to close in one turn of the event loop, to keep the pause short. */
 const SWEEP_BATCH = 256;
 
-/** What all the volumes of this process hold together, and may hold: the rest is for sockets. */
+/**
+ * How many descriptors all the volumes of this process have open, and their joint limit. The rest
+ * of the process's limit is left for sockets.
+ */
 const inProcess = { open: 0, max: Math.floor(descriptorLimit() * 0.6) };
 
-export class Descriptor {
+/** An open file descriptor with a reference count. */
+export class HostDescriptor {
   users = 1;
   usedRecently = true;
   isCached = false;
-  /** How many of each are under way. */
+  /** How many writes and syncs are in progress. */
   writing = 0;
   syncing = 0;
-  /** Syncs, joined where several are asked for at once. */
+  /** The function that syncs the file, for each scope. Concurrent callers share one sync. */
   syncs: Partial<Record<'data' | 'all', () => Promise<void>>> | undefined;
 
   constructor(
@@ -30,10 +34,10 @@ export class Descriptor {
   ) {}
 }
 
-/** Keeps descriptors open between calls: a bounded number, and not for long when idle. */
-export class Descriptors {
-  /** The one used longest ago comes first. */
-  readonly #cached = new Map<IdKey, Descriptor>();
+/** Keeps a limited number of descriptors open between calls, and closes those that are idle. */
+export class DescriptorCache {
+  /** The descriptors in the order in which they are considered for eviction. */
+  readonly #cached = new Map<IdKey, HostDescriptor>();
   #open = 0;
   #sweeper: NodeJS.Timeout | undefined;
 
@@ -44,8 +48,8 @@ export class Descriptors {
     private readonly onLoss: () => void,
   ) {}
 
-  /** The open descriptor of a node, if there is one. It must be released. */
-  acquire({ id, generation }: NodeRef, writable: boolean): Descriptor | undefined {
+  /** Returns the cached descriptor of a node, if there is one. The caller must release it. */
+  acquire({ id, generation }: NodeRef, writable: boolean): HostDescriptor | undefined {
     const descriptor = this.#cached.get(keyOfId(id));
     if (descriptor?.node.generation !== generation || (writable && !descriptor.writable))
       return undefined;
@@ -54,7 +58,7 @@ export class Descriptors {
     return descriptor;
   }
 
-  /** The same for one direct call, during which nothing can close it. */
+  /** Like {@link acquire}, but only for one synchronous call, so no release is needed. */
   peek({ id, generation }: NodeRef): number | undefined {
     const descriptor = this.#cached.get(keyOfId(id));
     if (descriptor?.node.generation !== generation) return undefined;
@@ -63,37 +67,30 @@ export class Descriptors {
   }
 
   /**
-   * Makes room for one more descriptor, by closing idle ones. `add` or `cancel` must follow.
-   * @throws FsError if all are in use.
+   * Makes room for one more descriptor by closing idle ones. The caller must then call `add` or
+   * `cancel`.
+   * @throws FsError EAGAIN if all descriptors are in use.
    */
   reserve(): void {
-    // One that was used since the last look gets a second chance, at the back.
-    const isFull = this.#open >= this.maxOpen || inProcess.open >= inProcess.max;
-    const target = this.#open - Math.min(SWEEP_BATCH, this.#open / 16);
-    for (const descriptor of isFull ? this.#cached.values() : []) {
-      if (descriptor.users > 0) continue;
-      if (descriptor.usedRecently) {
-        descriptor.usedRecently = false;
-        this.#cached.delete(keyOfId(descriptor.node.id));
-        this.#cached.set(keyOfId(descriptor.node.id), descriptor);
-      } else this.forget(descriptor.node);
-      // Several at once, because each search starts by stepping over what the last one deleted.
-      if (this.#open < target) break;
-    }
+    if (this.#open >= this.maxOpen || inProcess.open >= inProcess.max) this.#evictSome();
     if (this.#open >= this.maxOpen)
       throw new FsError('EAGAIN', 'every descriptor under maxOpenFiles is in use');
     this.#open++;
     inProcess.open++;
   }
 
+  /** Gives back the room that {@link reserve} made. */
   cancel(): void {
     this.#open--;
     inProcess.open--;
   }
 
-  /** Takes charge of a new descriptor, as if acquired. It replaces any that the node had. */
-  add(fd: number, { id, generation }: NodeRef, writable: boolean, cached = true): Descriptor {
-    const descriptor = new Descriptor(fd, { id, generation }, writable);
+  /**
+   * Registers a new descriptor, which the caller must release. If it is `cached`, it replaces the
+   * node's previous descriptor.
+   */
+  add(fd: number, { id, generation }: NodeRef, writable: boolean, cached = true): HostDescriptor {
+    const descriptor = new HostDescriptor(fd, { id, generation }, writable);
     if (!cached) return descriptor;
     this.forget(descriptor.node);
     descriptor.isCached = true;
@@ -103,8 +100,9 @@ export class Descriptors {
   }
 
   /** @param isSlow Whether closing may take long, as when it frees a large file. */
-  release(descriptor: Descriptor, isSlow = false): void {
-    if (--descriptor.users === 0 && !descriptor.isCached) this.#close(descriptor, isSlow);
+  release(descriptor: HostDescriptor, isSlow = false): void {
+    descriptor.users--;
+    if (descriptor.users === 0 && !descriptor.isCached) this.#close(descriptor, isSlow);
   }
 
   /** Closes a node's descriptor, as soon as it is not in use. */
@@ -120,12 +118,32 @@ export class Descriptors {
     for (const { node } of this.#cached.values()) this.forget(node);
   }
 
-  #close({ fd, writable }: Descriptor, isSlow: boolean): void {
+  /** Closes a batch, because each scan of a Map first steps over the entries deleted before it. */
+  #evictSome(): void {
+    const target = this.#open - Math.min(SWEEP_BATCH, this.#open / 16);
+    for (const descriptor of this.#cached.values()) {
+      if (descriptor.users > 0) continue;
+      if (descriptor.usedRecently) {
+        // A descriptor that was used since the last scan gets a second chance, at the back.
+        descriptor.usedRecently = false;
+        this.#cached.delete(keyOfId(descriptor.node.id));
+        this.#cached.set(keyOfId(descriptor.node.id), descriptor);
+      } else {
+        this.forget(descriptor.node);
+      }
+      if (this.#open < target) break;
+    }
+  }
+
+  #close({ fd, writable }: HostDescriptor, isSlow: boolean): void {
     const closed = (error?: unknown): void => {
       if (writable && codeOf(error)) this.onLoss();
     };
     this.cancel();
-    if (isSlow || !this.calls.isDirect) return void pooledCalls.close(fd).catch(closed);
+    if (isSlow || !this.calls.isDirect) {
+      pooledCalls.close(fd).catch(closed);
+      return;
+    }
     try {
       void this.calls.close(fd);
     } catch (error) {
