@@ -1,29 +1,37 @@
 // `nfskit/testing`: the conformance suite that every back end should pass.
-import { CHANGING } from './testing/changing.js';
-import { READING } from './testing/reading.js';
-import { Subject } from './testing/subject.js';
+import { WRITE_CHECKS } from './testing/changing.js';
+import { READ_CHECKS } from './testing/reading.js';
+import { BackendUnderTest } from './testing/subject.js';
 import { toFileSystem, type Backend } from './vfs/adapter/index.js';
 
-/** One case of the suite, for any test runner. */
+/** One test of the conformance suite. It can be registered with any test runner. */
 export interface ConformanceTest {
+  /** A sentence that states the rule that the test checks. */
   readonly name: string;
-  /** Rejects with an assertion error where the back end is wrong. */
+  /** Runs the test. Rejects with an assertion error if the back end breaks the rule. */
   run(this: void): Promise<void>;
 }
 
 /**
- * The tests, for any runner: `for (const { name, run } of conformanceTests(make)) test(name, run)`.
- * What a back end does not declare, it must refuse. A writable one is used below a new folder
- * `/conformance-...`, or at its root if it has no folders; a read-only one should hold some files.
- * @param make Gives a back end for one test, which closes it afterwards.
+ * Returns the tests that every back end should pass. They also check that a back end refuses the
+ * operations that it does not support.
+ *
+ * A writable back end is tested in a new directory named `/conformance-...`, or at its root if it
+ * cannot create directories. A read-only back end must already contain some files.
+ * @example
+ * ```js
+ * for (const { name, run } of conformanceTests(makeBackend)) test(name, run);
+ * ```
+ * @param make Creates the back end. It is called once for each test, and the test closes the back
+ * end when it ends.
  */
 export function conformanceTests(make: () => Backend | Promise<Backend>): ConformanceTest[] {
-  return Object.entries({ ...READING, ...CHANGING }).map(([name, check]) => ({
+  return Object.entries({ ...READ_CHECKS, ...WRITE_CHECKS }).map(([name, check]) => ({
     name,
     async run() {
       const fs = toFileSystem(await make());
       try {
-        await check(await Subject.of(fs));
+        await check(await BackendUnderTest.of(fs));
       } finally {
         await fs.close();
       }

@@ -3,18 +3,21 @@ import { randomBytes } from 'node:crypto';
 import { NO_DEVICE } from '../vfs/file-types.js';
 import type { Check } from './subject.js';
 
-/** What holds for changes. A back end that does not declare one must refuse it. */
-export const CHANGING: Record<string, Check> = {
+/**
+ * The checks of operations that change files. An operation that is not declared must be refused.
+ */
+export const WRITE_CHECKS: Record<string, Check> = {
   async 'what is written is read back, empty or large'(subject) {
     for (const content of [randomBytes(1_200_001), Buffer.from('short'), Buffer.alloc(0)]) {
-      if (await subject.wrote('f', content))
+      if (await subject.tryWrite('f', content))
         assert.ok(content.equals(await subject.read('f')), `${content.length} bytes`);
     }
   },
 
   async 'a write lands at its offset, and a gap reads as zeros'(subject) {
-    if (!(await subject.wrote('f', 'abcdef'))) return;
-    const [file, data] = [await subject.fs.open(subject.at('f'), 'write'), Buffer.from('XY')];
+    if (!(await subject.tryWrite('f', 'abcdef'))) return;
+    const file = await subject.fs.open(subject.at('f'), 'write');
+    const data = Buffer.from('XY');
     await file.write(data, 2);
     await file.write(data.fill('Z'), 8);
     assert.equal((await file.stat()).size, 10);
@@ -22,7 +25,7 @@ export const CHANGING: Record<string, Check> = {
   },
 
   async 'what was cut off does not come back'(subject) {
-    if (!(await subject.wrote('f', 'abcdef'))) return;
+    if (!(await subject.tryWrite('f', 'abcdef'))) return;
     const file = await subject.fs.open(subject.at('f'), 'write');
     for (const size of [2, 4]) await file.truncate(size);
     assert.equal(String(await subject.read('f')), 'ab\0\0');
@@ -30,36 +33,37 @@ export const CHANGING: Record<string, Check> = {
 
   async 'a create is exclusive, but may be repeated with its verifier'(subject) {
     const { fs, volume, caller } = subject;
-    if (!(await subject.wrote('taken', 'kept'))) return;
+    if (!(await subject.tryWrite('taken', 'kept'))) return;
     await assert.rejects(fs.open(subject.at('taken'), 'create'), { code: 'EEXIST' });
     const place = { directory: await fs.stat(subject.folder), name: 'lock' };
-    const create = async (verifier: bigint): Promise<bigint> =>
-      (
-        await volume.create(
-          place,
-          { type: 'file', verifier, mode: 0o600, uid: caller.uid, gid: caller.gid },
-          caller,
-        )
-      ).node.id;
+    const create = async (verifier: bigint): Promise<bigint> => {
+      const { uid, gid } = caller;
+      const { node } = await volume.create(
+        place,
+        { type: 'file', verifier, mode: 0o600, uid, gid },
+        caller,
+      );
+      return node.id;
+    };
     assert.equal(await create(1n), await create(1n));
     await assert.rejects(create(2n), { code: 'EEXIST' });
   },
 
   async 'a removed file is stale, even once its name is used again'(subject) {
     const { fs, volume, caller, at } = subject;
-    if (!(await subject.wrote('f', 'old'))) return;
+    if (!(await subject.tryWrite('f', 'old'))) return;
     const old = await fs.stat(at('f'));
     await fs.remove(at('f'));
     assert.ok(!(await fs.readDir(subject.folder)).includes('f'));
-    await subject.wrote('f', 'new');
+    await subject.tryWrite('f', 'new');
     await assert.rejects(async () => volume.attributes(old, caller), { code: 'ESTALE' });
   },
 
   async 'a rename replaces its target, and the file keeps its id'(subject) {
     const { fs, at } = subject;
-    if (!(await subject.wrote('a', 'A')) || !(await subject.wrote('b', 'B'))) return;
+    if (!(await subject.tryWrite('a', 'A')) || !(await subject.tryWrite('b', 'B'))) return;
     const { id } = await fs.stat(at('a'));
-    if (!(await subject.can('rename', () => fs.rename(at('a'), at('b'))))) return;
+    if (!(await subject.tryFeature('rename', () => fs.rename(at('a'), at('b'))))) return;
     assert.deepEqual([String(await subject.read('b')), (await fs.stat(at('b'))).id], ['A', id]);
     await assert.rejects(fs.stat(at('a')), { code: 'ENOENT' });
   },
@@ -70,7 +74,7 @@ export const CHANGING: Record<string, Check> = {
     await fs.mkdir(at('d/e'), { recursive: true });
     const file = await fs.open(at('d/e/f'), 'create');
     await assert.rejects(fs.remove(at('d')), { code: 'ENOTEMPTY' });
-    if (!(await subject.can('rename', () => fs.rename(at('d'), at('z'))))) return;
+    if (!(await subject.tryFeature('rename', () => fs.rename(at('d'), at('z'))))) return;
     await assert.rejects(fs.rename(at('z'), at('z/e/loop')), { code: 'EINVAL' });
     await file.write(Buffer.from('moved'), 0);
     assert.deepEqual(
@@ -84,21 +88,26 @@ export const CHANGING: Record<string, Check> = {
   async 'a listing meets each name once while the directory changes'(subject) {
     const { fs, volume, caller, at } = subject;
     const names = Array.from({ length: 24 }, (_, index) => `name-${index}`);
-    for (const name of names) if (!(await subject.wrote(name, ''))) return;
-    const [directory, listed] = [await fs.stat(subject.folder), new Array<string>()];
+    for (const name of names) if (!(await subject.tryWrite(name, ''))) return;
+    const directory = await fs.stat(subject.folder);
+    const listed: string[] = [];
     for (let cookie = 0n, end = false; !end;) {
       const page = await volume.list(directory, cookie, 5, caller);
-      for (const entry of page.entries)
-        if (names.includes(entry.name) && listed.push(entry.name)) await fs.remove(at(entry.name));
-      await subject.wrote(`new-${listed.length}`, '');
-      [cookie, end] = [page.entries.at(-1)?.cookie ?? cookie, page.end];
+      for (const { name } of page.entries) {
+        if (!names.includes(name)) continue;
+        listed.push(name);
+        await fs.remove(at(name));
+      }
+      await subject.tryWrite(`new-${listed.length}`, '');
+      cookie = page.entries.at(-1)?.cookie ?? cookie;
+      end = page.end;
     }
     assert.deepEqual(listed.sort(), names.sort());
   },
 
   async 'a name may hold anything but a slash'(subject) {
     const names = ['a b', '.hidden', '__proto__', 'é日本\u{1f600}', '100%#', '-', 'n'.repeat(200)];
-    for (const name of names) if (!(await subject.wrote(name, name))) return;
+    for (const name of names) if (!(await subject.tryWrite(name, name))) return;
     const listed = await subject.fs.readDir(subject.folder);
     for (const name of names)
       assert.deepEqual([listed.includes(name), String(await subject.read(name))], [true, name]);
@@ -106,8 +115,8 @@ export const CHANGING: Record<string, Check> = {
 
   async 'a symbolic link keeps its target, and is not followed'(subject) {
     const { fs, at } = subject;
-    await subject.wrote('f', 'data');
-    if (!(await subject.can('symlinks', () => fs.symlink('f', at('l'))))) return;
+    await subject.tryWrite('f', 'data');
+    if (!(await subject.tryFeature('symlinks', () => fs.symlink('f', at('l'))))) return;
     assert.deepEqual([(await fs.stat(at('l'))).type, await fs.readLink(at('l'))], ['symlink', 'f']);
     await fs.remove(at('l'));
     assert.equal(String(await subject.read('f')), 'data');
@@ -115,13 +124,11 @@ export const CHANGING: Record<string, Check> = {
 
   async 'hard links are one file'(subject) {
     const { fs, at } = subject;
-    if (
-      !(await subject.wrote('a', 'one')) ||
-      !(await subject.can('hardLinks', () => fs.link(at('a'), at('b'))))
-    )
-      return;
-    await subject.wrote('b', 'two');
-    const [a, b] = [await fs.stat(at('a')), await fs.stat(at('b'))];
+    if (!(await subject.tryWrite('a', 'one'))) return;
+    if (!(await subject.tryFeature('hardLinks', () => fs.link(at('a'), at('b'))))) return;
+    await subject.tryWrite('b', 'two');
+    const a = await fs.stat(at('a'));
+    const b = await fs.stat(at('b'));
     assert.deepEqual([String(await subject.read('a')), b.id, b.links], ['two', a.id, 2]);
     await fs.remove(at('a'));
     assert.equal(String(await subject.read('b')), 'two');
@@ -132,7 +139,8 @@ export const CHANGING: Record<string, Check> = {
     const time = { seconds: 1_000_000_000, nanoseconds: 0 };
     const set = (): Promise<void> =>
       fs.chmod(at('f'), 0o640).then(() => fs.utimes(at('f'), time, time));
-    if (!(await subject.wrote('f', 'data')) || !(await subject.can('attributes', set))) return;
+    if (!(await subject.tryWrite('f', 'data')) || !(await subject.tryFeature('attributes', set)))
+      return;
     await subject.volume.flush();
     const { mode, mtime } = await fs.stat(at('f'));
     assert.deepEqual([mode, mtime], [0o640, time]);

@@ -1,27 +1,25 @@
 import assert from 'node:assert/strict';
 import { walk, type WalkEntry } from '../tools/walk.js';
 import { FIRST_COOKIE, type DirectoryEntry } from '../vfs/volume.js';
-import type { Check, Subject } from './subject.js';
+import type { Check, BackendUnderTest } from './subject.js';
 
 const MAX_SAMPLES = 100;
 
-/** Some of what the back end holds, after some has been put there if that can be done. */
-async function samples(subject: Subject, type?: string): Promise<WalkEntry[]> {
-  for (const name of ['a', 'b', 'c']) await subject.wrote(name, name.repeat(100));
+/** Returns some of the back end's objects. If the back end is writable, adds a few files first. */
+async function samples(subject: BackendUnderTest, type?: string): Promise<WalkEntry[]> {
+  for (const name of ['a', 'b', 'c']) await subject.tryWrite(name, name.repeat(100));
   const found: WalkEntry[] = [];
   for await (const entry of walk(subject.fs, subject.folder, { order: 'breadth' })) {
-    if (
-      entry.attributes.type === (type ?? entry.attributes.type) &&
-      found.push(entry) === MAX_SAMPLES
-    )
-      break;
+    if (type !== undefined && entry.attributes.type !== type) continue;
+    found.push(entry);
+    if (found.length === MAX_SAMPLES) break;
   }
   assert.ok(found.length > 0, `the back end holds no ${type ?? 'object'} to test`);
   return found;
 }
 
-/** What holds for every back end, on whatever it has. */
-export const READING: Record<string, Check> = {
+/** The checks that apply to every back end. They work on whatever files it contains. */
+export const READ_CHECKS: Record<string, Check> = {
   async 'the root is a directory, and its own parent'({ volume, caller }) {
     const root = await volume.root(caller);
     assert.equal(root.type, 'directory');
@@ -59,7 +57,8 @@ export const READING: Record<string, Check> = {
 
   async 'a file has as many bytes as its size says, whichever part is read'(subject) {
     for (const { path, attributes } of await samples(subject, 'file')) {
-      const [file, { size }] = [await subject.fs.open(path), attributes];
+      const file = await subject.fs.open(path);
+      const { size } = attributes;
       const start = Math.max(0, size - 70_000);
       const tail = new Uint8Array(size - start + 10);
       assert.equal(await file.read(tail, start), size - start, `the size of ${path}`);

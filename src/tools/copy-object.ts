@@ -18,9 +18,9 @@ import type {
 } from '../vfs/volume.js';
 
 const CHUNKS_IN_FLIGHT = 6;
-/** Runs of zeros this long become holes. */
-const HOLE = 4 * KIB;
-const ZEROS = new Uint8Array(HOLE);
+/** In a sparse file, each aligned block of this size that holds only zeros becomes a hole. */
+const HOLE_BYTES = 4 * KIB;
+const ZEROS = new Uint8Array(HOLE_BYTES);
 
 export interface ObjectCopyOptions {
   readonly keepsOwners: boolean;
@@ -31,7 +31,7 @@ export interface ObjectCopyOptions {
 /** Copies single objects from one volume to another. */
 export class ObjectCopier {
   readonly caller = servingUser();
-  /** For all the files that are being copied together, which bounds the memory. */
+  /** Limits the chunks in flight across all files, which bounds the memory that a copy uses. */
   readonly #limit = limiter(16);
 
   constructor(
@@ -40,7 +40,10 @@ export class ObjectCopier {
     private readonly options: ObjectCopyOptions,
   ) {}
 
-  /** Makes an object like `source`, though a directory stays empty and open to its owner. */
+  /**
+   * Creates an empty object of the same type as `source`. Its owner can always access it, so that
+   * it can be filled before `finish` sets the real mode.
+   */
   async create(source: Attributes, place: Place): Promise<Attributes> {
     const { type, device } = source;
     const kind = (
@@ -54,7 +57,7 @@ export class ObjectCopier {
     return (await this.to.create(place, { ...kind, mode, uid, gid }, this.caller)).node;
   }
 
-  /** Copies anything but a directory. It gets its name only when it is whole. */
+  /** Copies any object other than a directory to `place`, by way of {@link publish}. */
   replace(source: Attributes, place: Place): Promise<Attributes> {
     return this.publish(place, async (draft) => {
       const node = await this.create(source, draft);
@@ -64,7 +67,11 @@ export class ObjectCopier {
     });
   }
 
-  /** Has `make` fill a name of our own, then moves that into place. After a failure it is removed. */
+  /**
+   * Calls `make` to create an object under a temporary name (a draft), then renames it to `place`,
+   * so that an incomplete object never has the final name. If the target cannot rename, the object
+   * is created directly at `place`. After a failure, the object is removed.
+   */
   async publish(place: Place, make: (draft: Place) => Promise<Attributes>): Promise<Attributes> {
     const { to, caller } = this;
     const discard = async (unwanted: Place): Promise<unknown> => to.remove(unwanted, false, caller);
@@ -84,7 +91,7 @@ export class ObjectCopier {
     return attempt(place);
   }
 
-  /** Sets the owner, if that can be done, then the mode and the times. */
+  /** Copies the owner, if that is permitted, and then the mode and the times. */
   async finish(
     { type, uid, gid, mode, atime, mtime }: Attributes,
     node: Attributes,
@@ -96,9 +103,10 @@ export class ObjectCopier {
     if (!hasOwner && this.options.keepsOwners && !soleUser)
       hasOwner = await unlessRefused(set({ uid, gid }));
     if (!attributes) return;
-    // As with `cp -p`, a program does not become set-user-id for another owner.
+    // As with `cp -p`, a file loses set-user-id and set-group-id if its owner was not preserved.
     const kept = hasOwner || type === 'directory' ? mode : mode & ~(SET_UID | SET_GID);
-    // Not every back end can set a link's times, and a directory that was there may be another's.
+    // A refusal is an error only for a regular file. Some back ends cannot set the times of a
+    // symbolic link, and a directory that already existed may belong to another user.
     const change = set({ mode: type === 'symlink' ? undefined : kept, atime, mtime });
     await (type === 'file' ? change : unlessRefused(change));
   }
@@ -118,7 +126,8 @@ export class ObjectCopier {
         for (const [start, end] of isSparse ? runsOfData(chunk) : [[0, length] as const]) {
           await writeToVolume(to, node, offset + start, chunk.subarray(start, end), caller);
         }
-        // After a failure it is not released, since a back end may still be at it.
+        // The buffer is released only on success. After a failure, a back end may still be using
+        // it.
         lease.release();
         this.options.onBytes?.(length);
       }),
@@ -129,6 +138,7 @@ export class ObjectCopier {
   }
 }
 
+/** Resolves to true if the change succeeds, and to false if the back end refuses it. */
 function unlessRefused(change: Promise<unknown>): Promise<boolean> {
   return change.then(
     () => true,
@@ -139,9 +149,10 @@ function unlessRefused(change: Promise<unknown>): Promise<boolean> {
   );
 }
 
+/** Returns the ranges of a chunk that remain when its blocks of zeros are left out. */
 function runsOfData(chunk: Uint8Array): [start: number, end: number][] {
   const runs: [number, number][] = [];
-  for (const [at, length] of piecesOf(chunk.length, HOLE)) {
+  for (const [at, length] of piecesOf(chunk.length, HOLE_BYTES)) {
     if (Buffer.compare(chunk.subarray(at, at + length), ZEROS.subarray(0, length)) === 0) continue;
     const last = runs.at(-1);
     if (last?.[1] === at) last[1] += length;

@@ -12,45 +12,51 @@ import { walk, type WalkEntry } from './walk.js';
 
 const MAX_DRAFT_TRIES = 3;
 
-/** What has been copied so far. */
+/** The totals of a {@link copy}. */
 export interface CopyProgress {
-  /** Anything but directories. */
+  /** The number of objects copied, not counting directories. */
   readonly files: number;
+  /** The number of bytes of file contents copied. */
   readonly bytes: number;
 }
 
-/** For `copy`. */
+/** The options of {@link copy}. */
 export interface CopyOptions {
-  /** What to copy. Default: `/`. */
+  /** The path of the file or directory to copy from the source. Default: `/`. */
   readonly fromPath?: string | undefined;
-  /** What it becomes. Default: `/`. */
+  /** The path that the copy has in the target. Missing parents are created. Default: `/`. */
   readonly toPath?: string | undefined;
   /** How many objects to copy at once. Default: 16. */
   readonly concurrency?: number | undefined;
-  /** False for an entry that is to be left out, with all that it holds. Default: copy all. */
+  /** Return false to skip an entry and everything below it. Default: copy everything. */
   readonly filter?: ((entry: WalkEntry) => boolean) | undefined;
-  /** Hears of the totals as they grow. */
+  /** Called with the totals so far, each time they grow. Default: none. */
   readonly onProgress?: ((progress: CopyProgress) => void) | undefined;
-  /** Hears of each object that fails, and the copy goes on. Default: stop, and throw. */
+  /**
+   * Called for each object that cannot be copied, after which the copy continues. Default: stop at
+   * the first error, and reject with it.
+   */
   readonly onError?: ((error: unknown, path: string) => void) | undefined;
-  /** Stops the copy, which leaves no half-written file. */
+  /** Aborts the copy. No half-written file is left behind. Default: none. */
   readonly signal?: AbortSignal | undefined;
 }
 
 /**
- * Merges a tree into another back end, with its modes, times, links and holes, and as root its
- * owners. It replaces files of the same name, and deletes nothing.
+ * Copies a file or a directory tree from one back end to another, and returns the totals.
+ *
+ * It preserves modes, times, links and sparse holes. Run as root, it also preserves owners.
+ * Directories are merged with those in the target: a file with the same name is replaced, and
+ * nothing else is deleted.
  */
 export async function copy(
   from: Backend,
   to: Backend,
   options: CopyOptions = {},
 ): Promise<CopyProgress> {
-  const [source, target] = [toFileSystem(from), toFileSystem(to)];
-  const [fromPath, toPath] = [
-    normalizePath(options.fromPath ?? '/'),
-    normalizePath(options.toPath ?? '/'),
-  ];
+  const source = toFileSystem(from);
+  const target = toFileSystem(to);
+  const fromPath = normalizePath(options.fromPath ?? '/');
+  const toPath = normalizePath(options.toPath ?? '/');
   if (!target.volume.capabilities.writable) throw new FsError('EROFS', 'the target');
   if (source.volume === target.volume && joinPath(toPath, '').startsWith(joinPath(fromPath, ''))) {
     throw new FsError('EINVAL', `copying ${fromPath} into itself`);
@@ -61,10 +67,12 @@ export async function copy(
 }
 
 /**
- * An NFS server that restarts in the middle of a call can make an object and then answer EEXIST.
- * A draft's name is random, so what has that name is our own, and is removed and made again.
+ * Retries when a temporary file cannot be created because it exists. An NFS server that restarts in
+ * the middle of a call can create an object and then answer the retransmission with EEXIST.
+ * Temporary names are random, so the object must be our own, and it is safe to remove it and try
+ * again.
  */
-class RepeatingCopier extends ObjectCopier {
+class RetryingCopier extends ObjectCopier {
   override publish(place: Place, make: (draft: Place) => Promise<Attributes>): Promise<Attributes> {
     return super.publish(place, async (draft) => {
       for (let tries = 1; ; tries++) {
@@ -91,10 +99,11 @@ class RepeatingCopier extends ObjectCopier {
 class TreeCopy {
   readonly #progress = { files: 0, bytes: 0 };
   readonly #copier: ObjectCopier;
-  /** By path in the source: its twin in the target, or undefined if that could not be made. */
+  /** The target directory for each source path, or undefined if it could not be created. */
   readonly #directories = new Map<string, Promise<Attributes | undefined>>();
+  /** The directories whose owner, mode and times are still to be set. */
   readonly #unfinished: [WalkEntry, Attributes][] = [];
-  /** By id in the source: the first copy of a file with several names. */
+  /** The first copy of each hard-linked file, by its id in the source. */
   readonly #linked = new Map<bigint, Promise<Attributes | undefined>>();
 
   constructor(
@@ -103,9 +112,9 @@ class TreeCopy {
     private readonly toPath: string,
     private readonly options: CopyOptions,
   ) {
-    this.#copier = new RepeatingCopier(source.volume, target.volume, {
+    this.#copier = new RetryingCopier(source.volume, target.volume, {
       keepsOwners: servingUser().uid === 0,
-      onBytes: (bytes) => this.#count(0, bytes),
+      onBytes: (bytes) => this.#addProgress(0, bytes),
       signal: options.signal,
     });
   }
@@ -120,13 +129,14 @@ class TreeCopy {
     });
     await eachConcurrently(entries, Math.max(1, concurrency), async (entry) => {
       signal?.throwIfAborted();
-      const copied = this.#guarded(entry, () => this.#copy(entry));
+      const copied = this.#reportingErrors(entry, () => this.#copy(entry));
       if (entry.attributes.type === 'directory') this.#directories.set(entry.path, copied);
       await copied;
     });
-    // Last, and from the bottom up: a mode may lock a directory, and each new name moves its times.
+    // Set the attributes of directories last, and from the bottom up. A directory's mode may forbid
+    // adding entries, and each new entry would change its times.
     for (const [entry, node] of this.#unfinished.reverse())
-      await this.#guarded(entry, () => this.#copier.finish(entry.attributes, node));
+      await this.#reportingErrors(entry, () => this.#copier.finish(entry.attributes, node));
     return this.#progress;
   }
 
@@ -144,24 +154,27 @@ class TreeCopy {
     const place = { directory, name: posix.basename(depth === 0 ? this.toPath : path) };
     if (!isDirectory) {
       const node = await this.#copyLeaf(attributes, place);
-      this.#count(1, 0);
+      this.#addProgress(1, 0);
       return node;
     }
     return this.#noteDirectory(entry, await this.#ensureDirectory(attributes, place));
   }
 
-  /** A copy merges, so the directory only has to be there, whoever made it. */
+  /**
+   * Creates a directory unless it exists. It does not matter who created it, since a copy merges.
+   */
   async #ensureDirectory(attributes: Attributes, place: Place): Promise<Attributes> {
     const { to, caller } = this.#copier;
     const lookUp = async (): Promise<Attributes | undefined> =>
       to.lookup(place.directory, place.name, caller);
-    const node =
-      (await lookUp()) ??
-      (await this.#copier.create(attributes, place).catch(async (error: unknown) => {
-        const present = codeOf(error) === 'EEXIST' && (await lookUp());
-        if (!present) throw error;
-        return present;
-      }));
+    let node = await lookUp();
+    try {
+      node ??= await this.#copier.create(attributes, place);
+    } catch (error) {
+      if (codeOf(error) !== 'EEXIST') throw error;
+      node = await lookUp();
+      if (!node) throw error;
+    }
     if (node.type !== 'directory') throw new FsError('ENOTDIR');
     return node;
   }
@@ -186,12 +199,13 @@ class TreeCopy {
   }
 
   #noteDirectory(entry: WalkEntry, node: Attributes): Attributes {
-    // The target's own top keeps its mode: what is copied into it must not lock it, or open it up.
+    // The target's root keeps its own attributes. Copying into it must not make it more or less
+    // accessible.
     if (entry.depth > 0 || this.toPath !== '/') this.#unfinished.push([entry, node]);
     return node;
   }
 
-  async #guarded<T>({ path }: WalkEntry, work: () => Promise<T>): Promise<T | undefined> {
+  async #reportingErrors<T>({ path }: WalkEntry, work: () => Promise<T>): Promise<T | undefined> {
     const { onError, signal } = this.options;
     try {
       return await naming(path, work);
@@ -202,7 +216,7 @@ class TreeCopy {
     }
   }
 
-  #count(files: number, bytes: number): void {
+  #addProgress(files: number, bytes: number): void {
     this.#progress.files += files;
     this.#progress.bytes += bytes;
     this.options.onProgress?.({ ...this.#progress });

@@ -15,22 +15,30 @@ const BATCH = 8;
 
 /** One way in which the second tree differs from the first. */
 export interface Difference {
+  /** The path of the object that differs, from the root. */
   readonly path: string;
-  /** What a directory that was added, removed or changed in type holds is not listed. */
+  /**
+   * How the object differs. `added` means that only the second tree has it, and `removed` that only
+   * the first does. If a directory was added, removed or changed its type, its contents are not
+   * listed separately.
+   */
   readonly change: 'added' | 'removed' | 'type' | 'content' | 'mode';
-  /** In the second tree, or for `removed` in the first. */
+  /** The object's type in the second tree, or in the first tree if it was removed. */
   readonly type: FileType;
 }
 
-/** For `diff` and `equal`. */
+/** The options of {@link diff} and {@link equal}. */
 export interface DiffOptions {
-  /** Also compare permission bits. Default: false. */
+  /** Whether to compare permission bits too. Default: false. */
   readonly modes?: boolean | undefined;
-  /** False for a path that is not to be compared, with all below it. Default: compare all. */
+  /** Return false to skip a path and everything below it. Default: compare everything. */
   readonly filter?: ((path: string) => Awaitable<boolean>) | undefined;
 }
 
-/** Compares names, types, contents and link targets. The result is in the order of the paths. */
+/**
+ * Compares two trees by names, types, file contents and link targets, and returns how `b` differs
+ * from `a`. Each directory's entries are in sorted order. Times and owners are not compared.
+ */
 export async function diff(
   a: Backend,
   b: Backend,
@@ -41,18 +49,19 @@ export async function diff(
   return differences;
 }
 
-/** Whether {@link diff} would find nothing. It stops at the first difference. */
+/** Returns whether {@link diff} would find no differences. It stops at the first difference. */
 export async function equal(a: Backend, b: Backend, options: DiffOptions = {}): Promise<boolean> {
   return (await new Comparison(a, b, options).all().next()).done === true;
 }
 
-/** Makes `a` like `b`, given `diff(a, b)`. */
+/** Changes `a` to match `b`, given the differences that `diff(a, b)` returned. */
 export async function applyDiff(
   a: Backend,
   b: Backend,
   differences: readonly Difference[],
 ): Promise<void> {
-  const [target, source] = [toFileSystem(a), toFileSystem(b)];
+  const target = toFileSystem(a);
+  const source = toFileSystem(b);
   for (const { path, change } of differences) {
     if (change === 'mode') await target.chmod(path, (await source.stat(path)).mode);
     if ((change === 'removed' || change === 'type') && (await exists(target, path)))
@@ -72,7 +81,8 @@ class Comparison {
     b: Backend,
     private readonly options: DiffOptions,
   ) {
-    [this.#a, this.#b] = [toFileSystem(a).volume, toFileSystem(b).volume];
+    this.#a = toFileSystem(a).volume;
+    this.#b = toFileSystem(b).volume;
   }
 
   async *all(): AsyncGenerator<Difference, void> {
@@ -132,10 +142,8 @@ class Comparison {
     if (a.type !== 'file')
       return a.device.major === b.device.major && a.device.minor === b.device.minor;
     if (a.size !== b.size) return false;
-    const [first, second] = [
-      uninitializedBytes(Math.min(MIB, a.size)),
-      uninitializedBytes(Math.min(MIB, a.size)),
-    ];
+    const first = uninitializedBytes(Math.min(MIB, a.size));
+    const second = uninitializedBytes(Math.min(MIB, a.size));
     for (const [offset] of piecesOf(a.size, MIB)) {
       const [inA, inB] = await Promise.all([
         readFromVolume(this.#a, a, offset, first, caller),

@@ -4,16 +4,21 @@ import { FsError } from '../vfs/error.js';
 
 const NULL_DEVICE = '/dev/null';
 
-/** Translates between DOS or Windows paths and POSIX ones, by their text alone. */
+/**
+ * Translates between DOS or Windows paths and POSIX paths. It works only on the text of a path, and
+ * never looks at a file system.
+ */
 export class DriveMap {
-  /** By root, such as `C:\` or `\\SERVER\SHARE\`, in upper case. */
+  /** The mapped drives, keyed by their root in upper case, such as `C:\` or `\\SERVER\SHARE\`. */
   readonly #roots = new Map<string, { spelling: string; folder: string }>();
+  /** The current directory of each drive. As in DOS, every drive has its own. */
   readonly #currentOnRoot = new Map<string, string>();
   #current: string;
 
   /**
-   * @param folders By drive letter or UNC share: `{ C: '/home/me', '\\\\nas\\films': '/mnt/films' }`.
-   * The first is the current drive.
+   * Creates a map of drives. The first drive becomes the current drive.
+   * @param folders The absolute POSIX path for each drive letter or UNC share, for example `{ C:
+   * '/home/me', '\\\\nas\\films': '/mnt/films' }`.
    */
   constructor(folders: Readonly<Record<string, string>>) {
     for (const [name, folder] of Object.entries(folders)) {
@@ -31,28 +36,32 @@ export class DriveMap {
     this.#current = first.spelling;
   }
 
-  /** The current directory: of the current drive, or of the one that is named. */
+  /** Returns the current directory of the given drive, or by default of the current drive. */
   cwd(drive?: string): string {
     return drive === undefined ? this.#current : this.resolve(`${drive.charAt(0)}:`);
   }
 
-  /** Makes a directory the current one of its drive, and that drive the current one. */
+  /** Changes the current directory, and also switches to its drive. */
   chdir(path: string): void {
     const absolute = this.resolve(path);
-    this.#currentOnRoot.set(this.#rootOf(absolute).key, (this.#current = absolute));
+    this.#currentOnRoot.set(this.#rootOf(absolute).key, absolute);
+    this.#current = absolute;
   }
 
-  /** A DOS path made absolute. `..` stops at the root of its drive. */
+  /** Makes a DOS path absolute. `..` never leads above the root of a drive. */
   resolve(path: string): string {
-    const root = `${/^[a-z]:/i.exec(path)?.[0].toUpperCase() ?? ''}\\`;
-    return win32
-      .resolve(root === '\\' ? this.#current : (this.#currentOnRoot.get(root) ?? root), path)
-      .replace(/^[a-z]:/, (drive) => drive.toUpperCase());
+    const drive = /^[a-z]:/i.exec(path)?.[0].toUpperCase();
+    let base = this.#current;
+    if (drive) base = this.#currentOnRoot.get(`${drive}\\`) ?? `${drive}\\`;
+    return win32.resolve(base, path).replace(/^[a-z]:/, (letter) => letter.toUpperCase());
   }
 
-  /** @throws FsError ENOENT for a drive that is not mapped. */
+  /**
+   * Translates a DOS path into an absolute POSIX path. `NUL` becomes `/dev/null`.
+   * @throws FsError ENOENT if the path's drive is not mapped.
+   */
   toPosix(path: string): string {
-    // As in DOS, NUL is in every directory, and with any extension.
+    // As in DOS, NUL is the null device in every directory and with any extension.
     if (/(^|[\\/:])nul(\.[^\\/]*|:)?$/i.test(path)) return NULL_DEVICE;
     const absolute = this.resolve(path);
     const { folder } = this.#rootOf(absolute);
@@ -62,7 +71,11 @@ export class DriveMap {
     );
   }
 
-  /** On the drive whose folder is nearest. @throws FsError ENOENT if no drive holds the path. */
+  /**
+   * Translates a POSIX path into an absolute DOS path. If several drives contain the path, it uses
+   * the drive with the deepest folder.
+   * @throws FsError ENOENT if no drive contains the path, or EINVAL if the path has a backslash.
+   */
   toDos(path: string): string {
     if (path === NULL_DEVICE) return 'NUL';
     if (path.includes('\\'))
@@ -77,13 +90,20 @@ export class DriveMap {
     return nearest.spelling + posix.relative(nearest.folder, absolute).replaceAll('/', '\\');
   }
 
-  /** A list such as PATH, from `;` to `:`. An entry may be in double quotes. */
+  /**
+   * Translates a `;`-separated list of DOS paths, such as PATH, into a `:`-separated list of POSIX
+   * paths. An entry may be in double quotes.
+   */
   listToPosix(list: string): string {
     return (list.match(/(?:"[^"]*"|[^;])+/g) ?? [])
       .map((path) => this.toPosix(path.replaceAll('"', '')))
       .join(':');
   }
 
+  /**
+   * Translates a `:`-separated list of POSIX paths into a `;`-separated list of DOS paths. An entry
+   * that contains `;` is put in double quotes.
+   */
   listToDos(list: string): string {
     const paths = list
       .split(':')

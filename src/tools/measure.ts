@@ -2,7 +2,7 @@ import { codeOf } from '../support/errors.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
 import { walk } from './walk.js';
 
-/** Whether there is anything at a path. A symbolic link counts, wherever it leads. */
+/** Returns whether a path exists. A symbolic link exists even if its target does not. */
 export async function exists(backend: Backend, path: string): Promise<boolean> {
   try {
     await toFileSystem(backend).stat(path);
@@ -13,12 +13,15 @@ export async function exists(backend: Backend, path: string): Promise<boolean> {
   }
 }
 
-/** How many names there are below a path, at any depth. */
+/** Counts the entries below a path, at any depth. The path defaults to `/`, and is not counted. */
 export async function count(backend: Backend, path = '/'): Promise<number> {
   return (await measure(backend, path)).names;
 }
 
-/** The sizes of the regular files at or below a path, added up. Hard links count once. */
+/**
+ * Returns the total size in bytes of the regular files at or below a path, which defaults to `/`. A
+ * file with several hard links is counted once.
+ */
 export async function size(backend: Backend, path = '/'): Promise<number> {
   return (await measure(backend, path)).bytes;
 }
@@ -34,7 +37,8 @@ export async function measure(
   path: string,
   onProgress?: (totals: Totals) => void,
 ): Promise<Totals> {
-  const [totals, linked] = [{ names: 0, files: 0, bytes: 0 }, new Set<bigint>()];
+  const totals: Totals = { names: 0, files: 0, bytes: 0 };
+  const linked = new Set<bigint>();
   for await (const { depth, attributes } of walk(backend, path, {
     sorted: false,
     concurrency: 8,

@@ -6,40 +6,61 @@ import { entriesOf, joinPath, normalizePath, resolvePath } from '../vfs/paths.js
 import { servingUser } from '../vfs/serving-user.js';
 import type { Attributes, Caller, Volume } from '../vfs/volume.js';
 
-/** An object that a walk has come to. */
+/** One object that {@link walk} has found. */
 export interface WalkEntry {
+  /** The object's path from the root of the back end. */
   readonly path: string;
-  /** 0 for the start of the walk. */
+  /** How many levels the object is below the start of the walk, which has depth 0. */
   readonly depth: number;
+  /** The object's attributes. For a symbolic link that was followed, those of its target. */
   readonly attributes: Attributes;
 }
 
-/** For `walk`. */
+/** The options of {@link walk}. */
 export interface WalkOptions {
-  /** A directory comes before its contents, after them, or level by level. Default: `pre`. */
+  /**
+   * The order of the entries. `pre` yields a directory before its contents, `post` yields it after
+   * them, and `breadth` goes level by level. Default: `pre`.
+   */
   readonly order?: 'pre' | 'post' | 'breadth' | undefined;
-  /** Give only regular files. Default: false. */
+  /** Whether to yield only regular files. Default: false. */
   readonly filesOnly?: boolean | undefined;
-  /** Take each directory's names in sorted order. Default: true. */
+  /** Whether to sort the entries of each directory by name. Default: true. */
   readonly sorted?: boolean | undefined;
   /** How many directories to read at once. It does not change the order. Default: 1. */
   readonly concurrency?: number | undefined;
-  /** Read no directory that is this deep. Default: no limit. */
+  /** The greatest depth to yield. Directories at this depth are not read. Default: no limit. */
   readonly maxDepth?: number | undefined;
-  /** True for an entry that is to be left out, with all that it holds. Default: none is. */
+  /** Return true to skip an entry and everything below it. Default: skip nothing. */
   readonly prune?: ((entry: WalkEntry) => boolean) | undefined;
-  /** Follow symbolic links, except one that leads back to a directory above it. Default: false. */
+  /**
+   * Whether to follow symbolic links. A link to one of its own ancestors is never followed, because
+   * that would loop. Default: false.
+   */
   readonly followLinks?: boolean | undefined;
-  /** Hears of a directory that cannot be read, which then counts as empty. Default: throw. */
+  /**
+   * Called for each directory that cannot be read. The walk then treats that directory as empty.
+   * Default: throw the error.
+   */
   readonly onError?: ((error: unknown, path: string) => void) | undefined;
 }
 
 interface Step extends WalkEntry {
   readonly parent: Step | undefined;
+  /** Set if this directory is being read ahead. */
   children?: Promise<Step[]> | undefined;
 }
 
-/** Gives the object at a path, and everything below it. */
+interface Visit {
+  readonly step: Step;
+  /** True on the second visit to a directory, which only post-order makes. */
+  readonly isRead: boolean;
+}
+
+/** How many upcoming steps to search for directories to read ahead, for each concurrent read. */
+const READ_AHEAD_STEPS = 16;
+
+/** Yields the object at a path, and everything below it. The path defaults to `/`. */
 export async function* walk(
   backend: Backend,
   path = '/',
@@ -48,27 +69,58 @@ export async function* walk(
   const { order = 'pre', filesOnly = false, concurrency = 1 } = options;
   const reader = new DirectoryReader(toFileSystem(backend).volume, options);
   const start = await reader.start(normalizePath(path));
-  // A queue for breadth, and otherwise a stack whose top is at the end.
-  const pending: { step: Step; isRead: boolean }[] = [{ step: start, isRead: false }];
-  for (let head = 0, next; (next = order === 'breadth' ? pending[head++] : pending.pop());) {
-    const { step, isRead } = next;
+  const pending = new PendingVisits(order === 'breadth');
+  pending.add([start]);
+  for (let visit = pending.take(); visit; visit = pending.take()) {
+    const { step, isRead } = visit;
     const { depth, attributes } = step;
-    const waits = order === 'post' && attributes.type === 'directory' && !isRead;
-    if (!waits && (!filesOnly || attributes.type === 'file'))
+    const comesAfterChildren = order === 'post' && attributes.type === 'directory' && !isRead;
+    if (!comesAfterChildren && (!filesOnly || attributes.type === 'file'))
       yield { path: step.path, depth, attributes };
     if (isRead || attributes.type !== 'directory') continue;
 
     const children = await (step.children ?? reader.childrenOf(step));
     step.children = undefined;
-    if (waits) pending.push({ step, isRead: true });
-    for (const child of order === 'breadth' ? children : children.toReversed())
-      pending.push({ step: child, isRead: false });
-    if (order === 'breadth' && head > pending.length / 2) head -= pending.splice(0, head).length;
-    const soon =
-      order === 'breadth'
-        ? pending.slice(head, head + 16 * concurrency)
-        : pending.slice(-16 * concurrency).reverse();
-    if (concurrency > 1) for (const { step, isRead } of soon) if (!isRead) reader.readAhead(step);
+    if (comesAfterChildren) pending.revisit(step);
+    pending.add(children);
+    if (concurrency > 1) {
+      for (const upcoming of pending.peek(READ_AHEAD_STEPS * concurrency))
+        if (!upcoming.isRead) reader.readAhead(upcoming.step);
+    }
+  }
+}
+
+/** The steps still to visit: a queue for a breadth-first walk, and otherwise a stack. */
+class PendingVisits {
+  readonly #visits: Visit[] = [];
+  /** The index of the queue's first item. Advancing it is cheaper than shifting the array. */
+  #head = 0;
+
+  constructor(private readonly isQueue: boolean) {}
+
+  /** Adds steps, so that they will be taken in the given order. */
+  add(steps: readonly Step[]): void {
+    for (const step of this.isQueue ? steps : steps.toReversed())
+      this.#visits.push({ step, isRead: false });
+    if (this.#head > this.#visits.length / 2) {
+      this.#visits.splice(0, this.#head);
+      this.#head = 0;
+    }
+  }
+
+  /** Adds a directory that has been read, to be yielded after the children that are added next. */
+  revisit(step: Step): void {
+    this.#visits.push({ step, isRead: true });
+  }
+
+  take(): Visit | undefined {
+    return this.isQueue ? this.#visits[this.#head++] : this.#visits.pop();
+  }
+
+  /** Returns the next `count` visits without taking them. */
+  peek(count: number): Visit[] {
+    if (this.isQueue) return this.#visits.slice(this.#head, this.#head + count);
+    return this.#visits.slice(-count).reverse();
   }
 }
 
@@ -99,7 +151,7 @@ class DirectoryReader {
   readAhead(step: Step): void {
     if (step.attributes.type !== 'directory' || step.children) return;
     step.children = this.childrenOf(step);
-    // Its failure is met in its turn, unless the walk ends first.
+    // Avoid an unhandled rejection. The error is thrown when the walk reaches this directory.
     step.children.catch(() => undefined);
   }
 
@@ -122,20 +174,21 @@ class DirectoryReader {
       const path = joinPath(parent.path, entry.name);
       const target =
         followLinks && entry.attributes.type === 'symlink' ? await this.#targetOf(path) : undefined;
-      const attributes = target && !isAbove(target, parent) ? target : entry.attributes;
+      const attributes = target && !isAncestor(target, parent) ? target : entry.attributes;
       const child = { path, depth: parent.depth + 1, attributes, parent };
-      if (!isAbove(attributes, parent) && !prune?.(child)) children.push(child);
+      if (!isAncestor(attributes, parent) && !prune?.(child)) children.push(child);
     }
     return sorted ? children.sort((a, b) => (a.path < b.path ? -1 : 1)) : children;
   }
 
-  /** Undefined for a link that leads nowhere. */
+  /** Returns the object that a symbolic link points to, or undefined if the link is broken. */
   async #targetOf(path: string): Promise<Attributes | undefined> {
     return (await resolvePath(this.volume, path, true, this.#caller).catch(() => undefined))?.node;
   }
 }
 
-function isAbove(node: Attributes, start: Step): boolean {
+/** Whether `node` is the directory `start`, or one that the walk passed through to reach it. */
+function isAncestor(node: Attributes, start: Step): boolean {
   let step: Step | undefined = node.type === 'directory' ? start : undefined;
   while (step && !isSameNode(step.attributes, node)) step = step.parent;
   return step !== undefined;

@@ -1,24 +1,33 @@
-// What the built-in path-level back ends tell the adapter beyond the public contract.
+// Private extensions of the PathBackend contract, which only the built-in back ends use.
 import type { PathBackend, PathFile, PathStat } from './path-backend.js';
 import type { Caller } from './volume.js';
 
-/** A symbol, so that no member of a user's back end is taken for the extras. */
+/** The key is a symbol, so that no property of a user's back end is mistaken for the extras. */
 export const EXTRAS = Symbol('extras');
 
 export interface BackendExtras {
-  /** How often storage below the back end may have lost writes that were not yet synced. */
+  /** Counts how often the underlying storage may have lost writes that were not yet synced. */
   losses?(): number;
-  /** Makes all that was done to the object at a path outlast a power cut. */
+  /** Makes all earlier changes to the object at a path durable, including its metadata. */
   sync?(path: string, caller: Caller): Promise<void>;
-  /** Whether it would follow a link in the middle of a path. Default: if it has `readLink`. */
+  /**
+   * Whether the back end would follow a symbolic link in the middle of a path. Default: true if the
+   * back end has `readLink`.
+   */
   readonly mayFollowLinks?: boolean;
-  /** Whether its `link` might follow a symbolic link, as that of macOS does. */
+  /** Whether the back end's `link` might follow a symbolic link, as link(2) does on macOS. */
   readonly linkMayFollow?: boolean;
-  /** What tells one object from another, where `id` alone is reused. */
+  /** Returns a key that is unique to an object. A back end needs this if it reuses its ids. */
   keyOf?(stat: PathStat): string;
-  /** For one that has no ids: what an open file is like, to compare with what is at its path. */
+  /**
+   * Works like `fstat`, for a back end without ids. The adapter compares the result with the `stat`
+   * of the file's path, to notice that the file has been replaced.
+   */
   statOpen?(file: PathFile): Promise<PathStat | undefined>;
-  /** For one that writes whole files: makes an empty one, and fails if the name is taken. */
+  /**
+   * Creates an empty file, and fails if the name is taken. A back end that writes whole files needs
+   * this for exclusive creates, because `writeFile` overwrites.
+   */
   createEmpty?(path: string): Promise<unknown>;
 }
 

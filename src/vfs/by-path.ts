@@ -18,15 +18,16 @@ import type {
   Volume,
 } from './volume.js';
 
-/** A volume, and a path in it. */
+/** A path inside a particular volume. */
 export interface Route {
   readonly volume: Volume;
   readonly path: string;
 }
 
 /**
- * The adapter's opposite: volumes as a path-level back end, for wrappers that rearrange paths.
- * It follows no symbolic link, so no path leaves the part of a volume that it is routed to.
+ * Presents one or more volumes as a path-level back end, which is the reverse of the adapter.
+ * Wrappers that rearrange paths build on this class. It never follows a symbolic link, so a path
+ * cannot escape from the part of a volume that `route` maps it to.
  */
 export class ByPath implements BuiltInBackend {
   readonly [EXTRAS]: BackendExtras = {
@@ -35,7 +36,7 @@ export class ByPath implements BuiltInBackend {
     mayFollowLinks: false,
     keyOf: (stat) => `${stat.id} ${(stat as Attributes).generation}`,
   };
-  /** Each volume that has been written to, with its count of losses before the first write. */
+  /** Each volume that has been opened for writing, with its `losses` before the first write. */
   readonly #written = new Map<Volume, number>();
 
   constructor(readonly route: (path: string) => Route) {}
@@ -65,7 +66,8 @@ export class ByPath implements BuiltInBackend {
     if (mode === 'create') await this.create(path, { type: 'file' }, caller);
     const { volume, node } = await this.#existing(path, caller, mode !== 'read');
     if (mode !== 'read' && !this.#written.has(volume)) this.#written.set(volume, volume.losses);
-    // A loss changes the adapter's count, so that NFS clients write again instead of failing.
+    // The file does not check for lost writes itself. They reach the adapter through
+    // `EXTRAS.losses`, which makes NFS clients send the writes again instead of failing.
     return new OpenFile(volume, node, mode !== 'read', caller, false);
   }
 
@@ -80,16 +82,15 @@ export class ByPath implements BuiltInBackend {
   }
 
   async rename(from: string, to: string, caller: Caller): Promise<unknown> {
-    const [source, target] = [await this.#placeOf(from, caller), await this.#placeOf(to, caller)];
+    const source = await this.#placeOf(from, caller);
+    const target = await this.#placeOf(to, caller);
     if (source.volume !== target.volume) throw new FsError('EXDEV');
     return source.volume.rename(source.place, target.place, caller);
   }
 
   async link(existing: string, path: string, caller: Caller): Promise<unknown> {
-    const [{ volume, node }, target] = [
-      await this.#existing(existing, caller),
-      await this.#placeOf(path, caller),
-    ];
+    const { volume, node } = await this.#existing(existing, caller);
+    const target = await this.#placeOf(path, caller);
     if (volume !== target.volume) throw new FsError('EXDEV');
     if (!volume.capabilities.hardLinks) throw new FsError('ENOTSUP');
     return volume.link(node, target.place, caller);
@@ -127,7 +128,7 @@ export class ByPath implements BuiltInBackend {
     const { volume, place } = await this.#placeOf(path, caller);
     checkKind(kind, volume.capabilities);
     const { uid, gid } = volume.capabilities.soleUser ?? caller;
-    const mode = kind.type === 'symlink' ? 0o777 : kind.type === 'directory' ? 0o700 : 0o600;
+    const mode = initialMode(kind.type);
     return volume.create(place, { ...kind, mode, uid, gid }, caller);
   }
 
@@ -142,10 +143,14 @@ export class ByPath implements BuiltInBackend {
     return losses;
   }
 
-  /** A path that leads to nothing, such as one that an overlay has not copied up, has no changes. */
+  /**
+   * Syncs the object at a path. The path may not exist, for example if an overlay has not copied
+   * the file up. There is then nothing to sync.
+   */
   async #sync(path: string, caller: Caller): Promise<void> {
     const route = this.route(path);
-    const node = route.volume.capabilities.writable && (await find(route, caller));
+    if (!route.volume.capabilities.writable) return;
+    const node = await find(route, caller);
     if (node) await route.volume.sync(node, 'all', caller);
   }
 
@@ -175,7 +180,13 @@ export class ByPath implements BuiltInBackend {
   }
 }
 
-/** The object at a path that leads through directories alone. */
+/** A new object is private to its owner until the adapter sets the mode that was asked for. */
+function initialMode(type: FileType): number {
+  if (type === 'symlink') return 0o777;
+  return type === 'directory' ? 0o700 : 0o600;
+}
+
+/** Looks up a path without following symbolic links. Returns undefined if it does not exist. */
 export async function find(
   { volume, path }: Route,
   caller: Caller,

@@ -1,6 +1,6 @@
 import type { Capabilities } from './volume.js';
 
-/** What a complete POSIX file system can do. */
+/** The capabilities of a full POSIX file system. A back end overrides those that differ. */
 export const POSIX_CAPABILITIES: Capabilities = {
   writable: true,
   rename: true,

@@ -24,22 +24,32 @@ const MEANINGS = {
   ETIMEDOUT: 'the back end took too long',
 } as const;
 
-/** The errno names that have an NFS status. */
+/** The errno names that nfskit can translate into an NFS status. */
 export type FsErrorCode = keyof typeof MEANINGS;
 
-/** Why a file-system call failed. Any error with such a `code`, Node's included, does as well. */
+/**
+ * The error of a failed file-system operation. A back end may throw this, or any other error whose
+ * `code` is one of these errno names, such as an error from `node:fs`.
+ */
 export class FsError extends Error {
+  /** Always `'FsError'`. */
   override readonly name = 'FsError';
+  /** The errno name, such as `'ENOENT'`. */
   readonly code: FsErrorCode;
 
-  /** @param subject What failed, such as a path. */
+  /**
+   * Creates an error whose message explains the code.
+   * @param code The errno name.
+   * @param subject What failed, such as a path. It is put at the start of the message.
+   * @param options `cause` is the underlying error, if there is one.
+   */
   constructor(code: FsErrorCode, subject?: string, options?: { cause?: unknown }) {
     super(subject === undefined ? MEANINGS[code] : `${subject}: ${MEANINGS[code]}`, options);
     this.code = code;
   }
 }
 
-/** Whether a change failed only because the back end may not, or cannot, make such a change. */
+/** Whether an error means only that the back end does not permit or support the change. */
 export function isRefusal(error: unknown): boolean {
   return ['EPERM', 'EACCES', 'ENOTSUP', 'ENOSYS'].includes(codeOf(error) ?? '');
 }
@@ -48,13 +58,15 @@ export function isFsErrorCode(code: string | undefined): code is FsErrorCode {
   return code !== undefined && Object.hasOwn(MEANINGS, code);
 }
 
-/** Does something at a path. A failure with an errno becomes an {@link FsError} that names it. */
+/**
+ * Runs `act`. If it fails with an errno, throws an {@link FsError} whose message names the path.
+ */
 export async function naming<T>(path: string, act: () => Promise<T>): Promise<T> {
   try {
     return await act();
   } catch (cause) {
     const code = codeOf(cause);
-    // These come with words of their own, which say more than the code.
+    // EIO and EAGAIN are passed on unchanged, because their own messages say more than the code.
     throw isFsErrorCode(code) && code !== 'EIO' && code !== 'EAGAIN'
       ? new FsError(code, path, { cause })
       : cause;

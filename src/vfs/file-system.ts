@@ -21,24 +21,32 @@ import type {
 } from './volume.js';
 
 /**
- * A back end as its user sees it: by path, with promises. Paths are taken from the root, and no
- * permission is checked. A failure is an {@link FsError} that names the path.
+ * A promise-based API to the files of a back end, similar to `node:fs/promises`. Every built-in
+ * back end and wrapper is a `FileSystem`.
+ *
+ * - Paths are relative to the root of the back end. Symbolic links are followed, unless a method
+ *   says otherwise, but never lead outside the back end.
+ * - This class checks no permissions.
+ * - A failed method rejects with an {@link FsError} whose message names the path.
  */
 export class FileSystem {
-  /** The same files at the node level. */
+  /** The node-level interface to the same files. */
   readonly volume: Volume;
   readonly #caller = servingUser();
 
+  /** Wraps a node-level back end. For a path-level back end, use `pathFs` instead. */
   constructor(volume: Volume) {
     this.volume = volume;
   }
 
-  /** A symbolic link at the end of the path is described, not followed. */
+  /**
+   * Returns the attributes of an object. Like `lstat`, it does not follow a final symbolic link.
+   */
   stat(path: string): Promise<Attributes> {
     return this.#at(path, false, existing);
   }
 
-  /** The names in a directory, sorted. */
+  /** Returns the names in a directory in sorted order, without `.` and `..`. */
   readDir(path: string): Promise<string[]> {
     return this.#at(path, true, async (destination) => {
       const directory = existing(destination);
@@ -50,19 +58,25 @@ export class FileSystem {
     });
   }
 
+  /** Reads a whole file as bytes. */
   readFile(path: string): Promise<Uint8Array>;
+  /** Reads a whole file as UTF-8 text. */
   readFile(path: string, encoding: 'utf8'): Promise<string>;
   readFile(path: string, encoding?: 'utf8'): Promise<Uint8Array | string> {
     return this.#at(path, true, async (destination) => {
       const file = existing(destination);
       requireFile(file);
       const bytes = Buffer.alloc(file.size);
-      const content = bytes.subarray(0, await this.volume.read(file, 0, bytes, this.#caller));
+      const length = await this.volume.read(file, 0, bytes, this.#caller);
+      const content = bytes.subarray(0, length);
       return encoding ? decodeText(content) : content;
     });
   }
 
-  /** Makes the file, or replaces what it holds. `mode` is for a new one. Default: 0o644. */
+  /**
+   * Creates a file or replaces its contents. A string is written as UTF-8. The option `mode` sets
+   * the permission bits of a new file. Default: 0o644.
+   */
   writeFile(path: string, data: Uint8Array | string, { mode = 0o644 } = {}): Promise<void> {
     return this.#changeAt(path, true, async (destination) => {
       const bytes = typeof data === 'string' ? encodeText(data) : data;
@@ -71,14 +85,18 @@ export class FileSystem {
       const node = destination.node ?? (await this.#create(destination, { type: 'file' }, mode));
       requireFile(node);
       const file = new OpenFile(this.volume, node, true, this.#caller);
-      // In this order, a write that finds no room has not emptied the file first.
+      // Write before truncating, so that a write that fails for lack of space has not already
+      // emptied the file.
       if (bytes.length > 0) await file.write(bytes, 0);
       if (node.size > bytes.length) await file.truncate(bytes.length);
       if (this.volume.capabilities.buffersWrites) await file.close();
     });
   }
 
-  /** `create` makes an empty file, and fails if the path is taken. */
+  /**
+   * Opens a file for reading or writing at any offset. The mode `create` creates an empty file, and
+   * fails with EEXIST if the path is taken. Default mode: `read`.
+   */
   open(path: string, mode: OpenMode = 'read'): Promise<OpenFile> {
     const open = async (destination: Destination): Promise<OpenFile> => {
       const node =
@@ -93,37 +111,49 @@ export class FileSystem {
       : this.#changeAt(path, mode === 'write', open);
   }
 
-  /** `end` is the first byte that is left out. */
+  /**
+   * Returns a stream of a file's bytes. The option `start` is the offset of the first byte, and
+   * defaults to 0. The option `end` is the offset at which to stop, and defaults to the end of the
+   * file. Unlike in `node:fs`, the byte at `end` is not included.
+   */
   createReadStream(path: string, { start = 0, end = Infinity } = {}): Readable {
     return readStream(() => this.open(path), start, end);
   }
 
-  /** Makes the file, or empties it. The stream finishes once all is synced. */
+  /**
+   * Creates or empties a file, and returns a stream that writes to it. The stream finishes when all
+   * its data has been synced.
+   */
   createWriteStream(path: string): Writable {
     return writeStream(() => this.writeFile(path, '').then(() => this.open(path, 'write')));
   }
 
-  /** With `recursive`, it makes missing parents too, and an existing directory is no error. */
+  /**
+   * Creates a directory. With the option `recursive`, missing parents are created too, and an
+   * existing directory is not an error. Default: false. The option `mode` sets the permission bits
+   * of each new directory. Default: 0o755.
+   */
   async mkdir(path: string, { recursive = false, mode = 0o755 } = {}): Promise<void> {
     const names = splitPath(path);
     for (let count = recursive ? 0 : names.length; count <= names.length; count++) {
-      await this.#changeAt(
-        `/${names.slice(0, count).join('/')}`,
-        recursive,
-        async (destination) => {
+      const prefix = names.slice(0, count).join('/');
+      try {
+        await this.#changeAt(`/${prefix}`, recursive, async (destination) => {
           if (recursive && destination.node?.type === 'directory') return;
           await this.#create(destination, { type: 'directory' }, mode);
-        },
-      ).catch(async (error: unknown) => {
-        // Another call may have made the same parent meanwhile.
-        const isMade = recursive && codeOf(error) === 'EEXIST';
-        if (!isMade || (await this.stat(names.slice(0, count).join('/'))).type !== 'directory')
-          throw error;
-      });
+        });
+      } catch (error) {
+        if (!recursive || codeOf(error) !== 'EEXIST') throw error;
+        // A concurrent call may have created the same directory, which is not an error.
+        if ((await this.stat(prefix)).type !== 'directory') throw error;
+      }
     }
   }
 
-  /** Removes a name or an empty directory, or with `recursive` a whole tree. */
+  /**
+   * Removes a file, a symbolic link or an empty directory. With the option `recursive`, it also
+   * removes everything in a directory. Default: false.
+   */
   remove(path: string, { recursive = false } = {}): Promise<void> {
     return this.#changeAt(path, false, async (destination) => {
       const isDirectory = existing(destination).type === 'directory';
@@ -136,30 +166,35 @@ export class FileSystem {
     });
   }
 
+  /** Moves an object, replacing any object at `to`. A final symbolic link is not followed. */
   async rename(from: string, to: string): Promise<void> {
-    const source = await this.#at(
-      from,
-      false,
-      (destination) => (existing(destination), placeOf(destination)),
-    );
+    const source = await this.#at(from, false, (destination) => {
+      if (!destination.node) throw new FsError('ENOENT');
+      return placeOf(destination);
+    });
     await this.#changeAt(to, false, (target) =>
       this.volume.rename(source, placeOf(target), this.#caller),
     );
   }
 
+  /** Creates a symbolic link at `path` that points to `target`. */
   async symlink(target: string, path: string): Promise<void> {
     await this.#changeAt(path, false, (destination) =>
       this.#create(destination, { type: 'symlink', target }, 0o777),
     );
   }
 
+  /** Returns the target of a symbolic link. */
   readLink(path: string): Promise<string> {
     return this.#at(path, false, (destination) =>
       this.volume.readLink(existing(destination), this.#caller),
     );
   }
 
-  /** Gives the file at `existingPath` one more name. */
+  /**
+   * Creates a hard link at `path` to the object at `existingPath`. A final symbolic link is not
+   * followed.
+   */
   async link(existingPath: string, path: string): Promise<void> {
     const node = await this.stat(existingPath);
     await this.#changeAt(path, false, (destination) => {
@@ -168,25 +203,30 @@ export class FileSystem {
     });
   }
 
+  /** Sets the permission bits. Bits above 0o7777 are ignored. */
   chmod(path: string, mode: number): Promise<void> {
     return this.#set(path, true, { mode: mode & 0o7777 });
   }
 
-  /** A symbolic link at the end of the path is changed, not followed. */
+  /** Sets the owner and the group. Like `lchown`, it does not follow a final symbolic link. */
   chown(path: string, uid: number, gid: number): Promise<void> {
     return this.#set(path, false, { uid, gid });
   }
 
-  /** A symbolic link at the end of the path is changed, not followed. */
+  /**
+   * Sets the access time and the modification time. Like `lutimes`, it does not follow a final
+   * symbolic link.
+   */
   utimes(path: string, atime: Date | Timestamp, mtime: Date | Timestamp): Promise<void> {
     return this.#set(path, false, { atime: toTimestamp(atime), mtime: toTimestamp(mtime) });
   }
 
+  /** Returns the capacity and the free space of the back end. */
   async space(): Promise<Space> {
     return this.volume.space(this.#caller);
   }
 
-  /** Writes out what is buffered, and ends any connection. */
+  /** Writes out buffered data and closes any connection. Do not use the file system afterwards. */
   async close(): Promise<void> {
     await this.volume.close();
   }
@@ -210,6 +250,7 @@ export class FileSystem {
     return made.node;
   }
 
+  /** Works like `#at`, but fails with EROFS if the back end is read-only. */
   #changeAt<T>(
     path: string,
     follow: boolean,
@@ -220,6 +261,7 @@ export class FileSystem {
       : Promise.reject(new FsError('EROFS', path));
   }
 
+  /** Resolves a path and runs `act` on the result, adding the path to any error's message. */
   #at<T>(
     path: string,
     follow: boolean,

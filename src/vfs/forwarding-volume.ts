@@ -3,9 +3,14 @@ import { identityOf } from './identity.js';
 import { trustWithBuffers } from './lending.js';
 import type * as vfs from './volume.js';
 
-/** A volume that hands every call on to another. A wrapper overrides what it changes. */
+/**
+ * A volume that forwards every call to an inner volume. A wrapper extends this class, and overrides
+ * the methods that it changes.
+ */
 export class ForwardingVolume implements vfs.Volume {
-  /** @internal It is left out if the inner volume has no ACLs, so that nobody asks in vain. */
+  /**
+   * @internal Undefined if the inner volume has no ACLs, so that callers can skip the ACL check.
+   */
   rightsOf: vfs.RightsOf | undefined;
 
   constructor(

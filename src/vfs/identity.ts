@@ -3,9 +3,10 @@ import type { Awaitable } from '../support/task.js';
 import { compareTimes } from './time.js';
 import type { Attributes, Caller, NodeRef, Volume } from './volume.js';
 
+/** A random prefix for each volume, which keeps equal inode numbers of two volumes apart. */
 const prefixes = new WeakMap<Volume, string>();
 
-/** Text that is the same for one file, whichever volume it is reached through. */
+/** Returns a string that identifies a file, and is the same in every volume that shows the file. */
 export function identityOf(volume: Volume, node: NodeRef, caller: Caller): Awaitable<string> {
   if (volume.identify) return volume.identify(node, caller);
   const prefix = prefixes.get(volume) ?? randomUUID();
@@ -17,7 +18,7 @@ export function isSameNode(a: NodeRef, b: NodeRef): boolean {
   return a.id === b.id && a.generation === b.generation;
 }
 
-/** Whether nothing shows that an object changed between two looks at it. */
+/** Whether two sets of attributes of one object have the same size, mtime and ctime. */
 export function isSameState(a: Attributes, b: Attributes): boolean {
   return (
     a.size === b.size &&

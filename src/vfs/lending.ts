@@ -1,38 +1,40 @@
-// A pooled buffer holds other calls' bytes, and is reused as soon as a call ends. So only our own
-// volumes and files are lent one. A user's code gets bytes of its own, at the cost of a copy.
+// Decides who may be given a pooled buffer. Such a buffer still contains bytes from other calls,
+// and is reused as soon as its call ends. So only nfskit's own volumes and files receive pooled
+// buffers. A user's back end receives a private buffer, at the cost of a copy.
 import { andThen, type Awaitable } from '../support/task.js';
 import type { PathFile } from './path-backend.js';
 import type { Caller, Change, NodeRef, Volume } from './volume.js';
 
 type Borrower = Volume | PathFile;
 
-interface Trust {
-  /** The methods as we wrote them. A user may replace one on the object, as a spy does. */
+interface TrustedMethods {
+  /** The original methods. If a user replaces a method, as a test spy does, it is not trusted. */
   readonly read: unknown;
   readonly write: unknown;
   readonly passesOnTo: Volume | undefined;
 }
 
-/** By identity, so that a user's proxy of one of ours does not count as ours. */
-const trusts = new WeakMap<Borrower, Trust>();
+/** Keyed by object identity, so that a user's proxy around a trusted object is not trusted. */
+const trustedBorrowers = new WeakMap<Borrower, TrustedMethods>();
 
 /**
- * Declares that `read` fills every byte that it counts, and that neither `read` nor `write` keeps
- * its buffer past a success or shows it to a user's code.
- * @param passesOnTo A volume that gets the same buffers, and so must be trusted as well.
+ * Marks a volume or file as safe for pooled buffers. The caller promises that `read` fills every
+ * byte that it counts, and that neither `read` nor `write` keeps the buffer after succeeding or
+ * passes it to a user's code.
+ * @param passesOnTo A volume that receives the same buffers, and so must also be trusted.
  */
 export function trustWithBuffers(borrower: Borrower, passesOnTo?: Volume): void {
   const { read, write } = borrower as { read: unknown; write?: unknown };
-  trusts.set(borrower, { read, write, passesOnTo });
+  trustedBorrowers.set(borrower, { read, write, passesOnTo });
 }
 
 function isTrusted(borrower: Borrower, method: 'read' | 'write'): boolean {
-  const trust = trusts.get(borrower);
+  const trust = trustedBorrowers.get(borrower);
   if (!trust || trust[method] !== borrower[method]) return false;
   return !trust.passesOnTo || isTrusted(trust.passesOnTo, method);
 }
 
-/** `volume.read`, for a volume that may be a user's. */
+/** Calls `volume.read`, through a private buffer if the volume is not trusted. */
 export function readFromVolume(
   volume: Volume,
   file: NodeRef,
@@ -48,7 +50,7 @@ export function readFromVolume(
   });
 }
 
-/** `volume.write`, for a volume that may be a user's. */
+/** Calls `volume.write`, with a private copy of the data if the volume is not trusted. */
 export function writeToVolume(
   volume: Volume,
   file: NodeRef,
@@ -60,7 +62,10 @@ export function writeToVolume(
   return volume.write(file, offset, lent, caller);
 }
 
-/** Fills `into` as far as the file goes, by as many reads as a file that may be a user's needs. */
+/**
+ * Reads until `into` is full or the file ends, since a `PathFile` may return short reads. It reads
+ * through a private buffer if the file is not trusted.
+ */
 export async function readFromPathFile(
   file: PathFile,
   path: string,

@@ -8,17 +8,24 @@ export interface ListedName {
   readonly cookie: bigint;
 }
 
-/** Names are spread over buckets by the top bits of their cookies, and a bucket sorted when read. */
+/**
+ * Names are grouped into buckets by the top bits of their cookies. Each bucket is sorted only when
+ * it is first read.
+ */
 const BUCKET_BITS = 10;
 const BUCKET_SHIFT = BigInt(63 - BUCKET_BITS);
 
 const MAX_KEPT_NAMES = 200_000;
-/** An unfinished listing keeps its names this long after each page. */
+/** How long an unfinished listing stays cached after its latest page. */
 const KEEP_MS = 30_000;
 
+/** Scratch space in which `cookieOf` joins two 32-bit hashes into one bigint. */
 const halves = new DataView(new ArrayBuffer(8));
 
-/** A name's cookie: a 63-bit hash, so that it needs no stored state and outlasts a restart. */
+/**
+ * Returns the cookie of a name. It is a 63-bit hash, so it needs no stored state and stays the same
+ * after a restart.
+ */
 export function cookieOf(name: string): bigint {
   halves.setUint32(0, hashText(name, 1) >>> 1);
   halves.setUint32(4, hashText(name, 2));
@@ -26,24 +33,32 @@ export function cookieOf(name: string): bigint {
   return cookie < FIRST_COOKIE ? FIRST_COOKIE : cookie;
 }
 
-/** The names of a directory in the order of their cookies. No step of it takes long. */
+/**
+ * The names of a directory, ordered by cookie. Sorting one bucket at a time keeps a large directory
+ * from blocking the event loop.
+ */
 export class NameListing {
   readonly #buckets: { names: ListedName[]; sorted: boolean }[] = [];
   size = 0;
 
-  /** A small one is not kept past its last page, or a walk of a tree would fill a cache with them. */
+  /**
+   * A small listing is dropped from the cache after its last page. Otherwise, walking a tree would
+   * fill the cache with small listings.
+   */
   get isSmall(): boolean {
     return this.size < 5000;
   }
 
   add(name: string): void {
     const cookie = cookieOf(name);
+    // `cookieOf` has left the cookie's upper half in `halves`. Reading it avoids a bigint shift.
     const index = halves.getUint32(0) >>> (31 - BUCKET_BITS);
-    (this.#buckets[index] ??= { names: [], sorted: false }).names.push({ name, cookie });
+    this.#buckets[index] ??= { names: [], sorted: false };
+    this.#buckets[index].names.push({ name, cookie });
     this.size++;
   }
 
-  /** The first `limit` names whose cookies are above the given one. */
+  /** Returns the first `limit` names whose cookies are above `cookie`. */
   after(cookie: bigint, limit: number): { names: ListedName[]; end: boolean } {
     const names: ListedName[] = [];
     for (let index = Number(cookie >> BUCKET_SHIFT); index < this.#buckets.length; index++) {
@@ -55,7 +70,9 @@ export class NameListing {
         bucket.names.length,
         (at) => (bucket.names[at]?.cookie ?? 0n) > cookie,
       );
-      for (let at = start, name; (name = bucket.names[at]); at++) {
+      for (let at = start; ; at++) {
+        const name = bucket.names[at];
+        if (!name) break;
         if (names.length === limit) return { names, end: false };
         names.push(name);
       }
@@ -64,13 +81,16 @@ export class NameListing {
   }
 }
 
-/** Keeps the names of the listings that are under way, from page to page. */
+/**
+ * Creates a cache for the listings that are in progress, so that pages share one directory read.
+ */
 export function keptListings<Key extends string | bigint, Kept extends object>(
   namesOf: (kept: Kept) => NameListing,
 ): LRUCache<Key, Kept> {
   return new LRUCache({
     maxSize: MAX_KEPT_NAMES,
-    // One that is too large is kept all the same, or each of its pages would read it all again.
+    // Cap the size, so that even a huge listing fits in the cache. Otherwise, each of its pages
+    // would read the whole directory again.
     sizeCalculation: (kept) => Math.min(namesOf(kept).size + 100, MAX_KEPT_NAMES * 0.9),
     ttl: KEEP_MS,
     updateAgeOnGet: true,

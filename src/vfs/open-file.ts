@@ -4,22 +4,25 @@ import { readFromVolume, trustWithBuffers, writeToVolume } from './lending.js';
 import type { PathFile } from './path-backend.js';
 import type { Attributes, Caller, NodeRef, Volume } from './volume.js';
 
-/** A file of a `FileSystem`. It stays the same file if its path changes. */
+/**
+ * An open file, as `FileSystem.open` returns it. It still refers to the same file after a rename.
+ */
 export class OpenFile implements PathFile {
   readonly #volume: Volume;
   readonly #node: NodeRef;
   readonly #writable: boolean;
   readonly #caller: Caller;
   readonly #checksLosses: boolean;
-  readonly #changing = new Set<Promise<unknown>>();
-  /** Counts of writes and truncations: those begun, and those that a finished sync has covered. */
+  readonly #changesInFlight = new Set<Promise<unknown>>();
+  /** The number of writes and truncations that have been started. */
   #changes = 0;
+  /** How many of those changes a completed sync has covered. */
   #syncedChanges = 0;
-  /** The volume's count of losses before the first change that is not yet synced. */
+  /** The value of `volume.losses` just before the oldest change that is not yet synced. */
   #lossesBefore = 0;
 
   /**
-   * @param checksLosses False where the volume's losses reach the writer by another way.
+   * @param checksLosses Pass false if the writer learns of lost writes in some other way.
    * @internal
    */
   constructor(
@@ -37,43 +40,50 @@ export class OpenFile implements PathFile {
     trustWithBuffers(this);
   }
 
+  /** Returns the current attributes of the file. */
   async stat(): Promise<Attributes> {
     return this.#volume.attributes(this.#node, this.#caller);
   }
 
-  /** Fills `into`, as far as the file goes, and tells how many bytes that was. */
+  /**
+   * Reads from a byte offset into `into`, and returns the number of bytes read. It fills the whole
+   * buffer unless it reaches the end of the file.
+   */
   async read(into: Uint8Array, offset: number): Promise<number> {
-    return readFromVolume(this.#volume, this.#node, checked(offset), into, this.#caller);
+    return readFromVolume(this.#volume, this.#node, checkedPosition(offset), into, this.#caller);
   }
 
+  /** Writes all of `data` at a byte offset. Call `sync` or `close` to make the write durable. */
   write(data: Uint8Array, offset: number): Promise<void> {
     return this.#change(() =>
-      writeToVolume(this.#volume, this.#node, checked(offset), data, this.#caller),
+      writeToVolume(this.#volume, this.#node, checkedPosition(offset), data, this.#caller),
     );
   }
 
+  /** Sets the size in bytes, by cutting the file off or extending it with zeros. */
   truncate(size: number): Promise<void> {
     return this.#change(() =>
-      this.#volume.setAttributes(this.#node, { size: checked(size) }, this.#caller),
+      this.#volume.setAttributes(this.#node, { size: checkedPosition(size) }, this.#caller),
     );
   }
 
   /**
-   * Makes the writes so far last, including those still in flight. If the back end may have lost
-   * one, this and every later sync fail: open the file again, and repeat the writes.
+   * Makes all earlier writes durable, including those still in progress. If the back end may have
+   * lost a write, this and every later sync fail. In that case, open the file again and repeat the
+   * writes.
    */
   async sync(): Promise<void> {
     const covered = this.#changes;
     if (covered === this.#syncedChanges) return;
     const lossesBefore = this.#lossesBefore;
-    await Promise.allSettled(this.#changing);
+    await Promise.allSettled(this.#changesInFlight);
     await this.#volume.sync(this.#node, 'all', this.#caller);
     if (this.#checksLosses && this.#volume.losses !== lossesBefore)
       throw new FsError('EIO', 'a write was lost');
     this.#syncedChanges = Math.max(this.#syncedChanges, covered);
   }
 
-  /** Syncs. Nothing else is held open. */
+  /** Does the same as `sync`. An `OpenFile` holds no resources that need to be released. */
   close(): Promise<void> {
     return this.sync();
   }
@@ -83,16 +93,16 @@ export class OpenFile implements PathFile {
     if (this.#changes === this.#syncedChanges) this.#lossesBefore = this.#volume.losses;
     this.#changes++;
     const change = Promise.resolve(act());
-    this.#changing.add(change);
+    this.#changesInFlight.add(change);
     try {
       await change;
     } finally {
-      this.#changing.delete(change);
+      this.#changesInFlight.delete(change);
     }
   }
 }
 
-function checked(position: number): number {
+function checkedPosition(position: number): number {
   if (Number.isSafeInteger(position) && position >= 0) return position;
   throw new FsError('EINVAL', `the position ${position}`);
 }

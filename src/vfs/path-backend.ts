@@ -1,94 +1,180 @@
-// The path-level contract, after go-billy: what most back ends implement.
+// The path-level back-end contract, which most back ends implement. It is modelled on go-billy.
 import type { Awaitable } from '../support/task.js';
 import type { Caller, Device, FileType, Space, Timestamp } from './volume.js';
 
-/** What a back end knows about a path. Only the type, and a file's size, are required. */
+/**
+ * The metadata that {@link PathBackend.stat} returns. Only `type` is required, and `size` for a
+ * regular file.
+ */
 export type PathStat = (
-  | { readonly type: 'file'; readonly size: number }
-  | { readonly type: Exclude<FileType, 'file'>; readonly size?: number | undefined }
+  | {
+      /** A regular file. */
+      readonly type: 'file';
+      /** The exact size of the file in bytes. */
+      readonly size: number;
+    }
+  | {
+      /** Any type other than a regular file. */
+      readonly type: Exclude<FileType, 'file'>;
+      /** The size in bytes. Default: 0. */
+      readonly size?: number | undefined;
+    }
 ) & {
-  /** Clients reread a file when this or its size changes. Default: when the server started. */
+  /**
+   * When the contents last changed. Provide this if they can change, because clients read a file
+   * again only when its mtime or size differs. Default: when the back end was first used. The
+   * default of a directory advances every 5 seconds, so that clients list it again.
+   */
   readonly mtime?: Date | Timestamp | undefined;
-  /** Default: `mtime`, as for `ctime`. */
+  /** When the contents were last read. Default: `mtime`. */
   readonly atime?: Date | Timestamp | undefined;
+  /** When the contents or the metadata last changed. Default: `mtime`. */
   readonly ctime?: Date | Timestamp | undefined;
-  /** Default: 0o644, or 0o755 for a directory. */
+  /**
+   * The permission bits. Default: 0o755 for a directory, 0o777 for a symbolic link, and otherwise
+   * 0o644.
+   */
   readonly mode?: number | undefined;
-  /** Default: the serving user, as for `gid`. */
+  /** The user id of the owner. Default: the user that this process runs as. */
   readonly uid?: number | undefined;
+  /** The id of the owning group. Default: the group that this process runs as. */
   readonly gid?: number | undefined;
-  /** What the file takes in storage: less than its size if it has holes. Default: its size. */
+  /**
+   * The storage that the file occupies, in bytes. A sparse file uses less than its size. Default:
+   * `size`.
+   */
   readonly usedBytes?: number | undefined;
-  /** Default: 1. */
+  /** The number of hard links. Default: 1. */
   readonly links?: number | undefined;
   /**
-   * An inode number, by which the names of one hard-linked file are known as such, and a file that
-   * has been replaced. Where there are several disks, it must include the disk's number.
+   * An inode number. nfskit uses it to recognise that two hard links are the same file, and to
+   * notice when a file has been replaced. If the back end spans several disks, the id must include
+   * the disk's number. Default: none.
    */
   readonly id?: number | bigint | undefined;
+  /** The device numbers of a block or character device. Default: both are 0. */
   readonly device?: Device | undefined;
 };
 
-/** An open file. It is closed when idle, and before its path is renamed or removed. */
+/**
+ * An open file, as {@link PathBackend.open} returns it. NFS has no open or close, so nfskit keeps
+ * the file open between calls. It closes the file when it is idle, and before its path is renamed
+ * or removed.
+ */
 export interface PathFile {
-  /** Puts bytes into `into`, and tells how many: 0 only at the end of the file. */
+  /**
+   * Reads from a byte offset into `into`, and returns the number of bytes read. A short read is
+   * allowed, but 0 must mean the end of the file.
+   */
   read(into: Uint8Array, offset: number): Awaitable<number>;
-  /** Writes all of `data`, which is the back end's to keep. */
+  /** Writes all of `data` at a byte offset. The back end may keep `data` without copying it. */
   write?(data: Uint8Array, offset: number): Awaitable<unknown>;
+  /** Sets the size in bytes, by cutting the file off or extending it with zeros. */
   truncate?(size: number): Awaitable<unknown>;
-  /** Makes earlier writes last. Without it, closing the file must. */
+  /**
+   * Makes earlier writes durable. If this method is missing, nfskit closes the file instead, so
+   * `close` must make them durable.
+   */
   sync?(): Awaitable<unknown>;
+  /** Closes the file. nfskit does not use this object again. */
   close?(): Awaitable<unknown>;
 }
 
-/** `create` makes an empty file, where there is none, and opens it as `write` does. */
+/**
+ * How to open a file. `read` opens an existing file for reading, and `write` for reading and
+ * writing, without truncating it. `create` creates an empty file at a path that is free, and opens
+ * it as `write` does.
+ */
 export type OpenMode = 'read' | 'write' | 'create';
 
 /**
- * A file system that names things by path. Paths start with `/`, and hold no `.`, `..` or symbolic
- * link but in the last place, where it is not followed. To make sure of that, a back end that has
- * `readLink` is asked for the `stat` of each directory on the way.
+ * A path-level back end: a file system that identifies its objects by path. This is the simplest
+ * way to serve your own data.
  *
- * A read-only one is `stat`, `readDir`, and `open` or `readFile`. It is writable if it also has
- * `writeFile`, `mkdir` or `remove`. Whatever else it leaves out is answered "not supported". Types, emptiness and taken
- * names are checked before a method is called. A method fails by throwing an error whose `code` is
- * an errno name, such as an `FsError`.
+ * A read-only back end needs `stat`, `readDir`, and either `open` or `readFile`. It is writable if
+ * it also has `writeFile`, `mkdir` or `remove`. If a client needs a method that is missing, it gets
+ * the error "not supported".
+ *
+ * - Paths start with `/`, and contain no `.` or `..`.
+ * - Only the last component of a path can be a symbolic link, and a method must not follow it. To
+ *   guarantee this, nfskit calls `stat` on each parent directory if the back end has `readLink`.
+ * - Before it calls a method, nfskit checks that the object has the right type, that a directory to
+ *   remove is empty, and that a new name is free.
+ * - Each method may return a value or a promise. It fails by throwing an error whose `code` is an
+ *   errno name, such as an `FsError`.
  */
 export interface PathBackend {
-  /** Undefined, or ENOENT, if there is nothing there. */
+  /** Describes the object at a path. If there is none, return undefined or throw ENOENT. */
   stat(path: string, caller: Caller): Awaitable<PathStat | undefined>;
-  /** The names in a directory, in any order. */
+  /** Returns the names in a directory, in any order. */
   readDir(path: string, caller: Caller): Awaitable<Iterable<string>>;
 
+  /** Opens a file, so that it can be read or written in parts. Use this for large files. */
   open?(path: string, mode: OpenMode, caller: Caller): Awaitable<PathFile>;
-  /** In place of `open`, for files that come and go whole. A string is taken as UTF-8. */
+  /**
+   * Returns the whole contents of a file. A string is encoded as UTF-8. This is the alternative to
+   * `open` for storage that transfers only whole files.
+   */
   readFile?(path: string, caller: Caller): Awaitable<Uint8Array | string>;
-  /** Called when a file is made, committed or falls idle, and when the server stops. */
+  /**
+   * Creates a file or replaces its whole contents. It requires `readFile`. nfskit collects a
+   * client's writes in memory, up to 1 GiB for each file. It calls this method when the file is
+   * created, committed or idle, and when the server stops.
+   */
   writeFile?(path: string, data: Uint8Array, caller: Caller): Awaitable<unknown>;
 
-  /** Removes a name, or an empty directory. */
+  /** Removes a file, a link or an empty directory. `type` says what is at the path. */
   remove?(path: string, type: FileType, caller: Caller): Awaitable<unknown>;
+  /** Creates an empty directory. Its parent exists. */
   mkdir?(path: string, caller: Caller): Awaitable<unknown>;
-  /** Moves a file or a whole directory, replacing what is at `to`. */
+  /** Moves a file or a whole directory, replacing any object at `to`. */
   rename?(from: string, to: string, caller: Caller): Awaitable<unknown>;
 
+  /** Returns the target of a symbolic link. */
   readLink?(path: string, caller: Caller): Awaitable<string>;
+  /** Creates a symbolic link at `path` that points to `target`. */
   symlink?(target: string, path: string, caller: Caller): Awaitable<unknown>;
+  /**
+   * Creates a hard link at `path` to the object at `existing`. `stat` should then also return `id`
+   * and `links`.
+   */
   link?(existing: string, path: string, caller: Caller): Awaitable<unknown>;
+  /** Creates a FIFO, a socket or a device node. */
   mknod?(path: string, type: FileType, device: Device, caller: Caller): Awaitable<unknown>;
 
+  /** Sets the permission bits, which are at most 0o7777. */
   chmod?(path: string, mode: number, caller: Caller): Awaitable<unknown>;
-  /** Without it, every caller of a writable back end has the rights of the serving user. */
+  /**
+   * Sets the owner and the group. If a writable back end lacks this method, every caller has the
+   * permissions of the user that this process runs as.
+   */
   chown?(path: string, uid: number, gid: number, caller: Caller): Awaitable<unknown>;
+  /** Sets the access time and the modification time. */
   utimes?(path: string, atime: Timestamp, mtime: Timestamp, caller: Caller): Awaitable<unknown>;
-  /** For a back end that acts as one user whoever calls: every caller has that user's rights. */
+  /**
+   * Set this if the back end always acts as one user, such as the login of a remote server. Every
+   * caller then has that user's permissions. Default: none, but see `chown`.
+   */
   readonly soleUser?: Caller | undefined;
-  /** The precision of `utimes`. Default: 1,000,000, a millisecond. */
+  /**
+   * The precision with which `utimes` stores times, in nanoseconds. Default: 1,000,000, which is
+   * one millisecond.
+   */
   readonly timePrecisionNs?: number;
 
-  /** Whether all is lost when the process ends. Handles then end with it. Default: false. */
+  /**
+   * Whether the back end loses all its contents when the process ends. If so, file handles from an
+   * earlier process are stale. Default: false.
+   */
   readonly volatile?: boolean;
 
+  /**
+   * Returns the figures for `df`. Without this method, a writable back end reports 1 TiB free, and
+   * a read-only back end reports 0.
+   */
   space?(caller: Caller): Awaitable<Space>;
+  /**
+   * Releases the back end's resources. `FileSystem.close` calls this after it has closed all files.
+   */
   close?(): Awaitable<unknown>;
 }

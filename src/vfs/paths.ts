@@ -1,17 +1,17 @@
 import { posix } from 'node:path';
 import { FsError } from './error.js';
 import { requireDirectory } from './file-types.js';
-import { checkName, isDotName } from './names.js';
+import { checkName } from './names.js';
 import type { Attributes, Caller, DirectoryEntry, NodeRef, Place, Volume } from './volume.js';
 
 const MAX_LINKS_FOLLOWED = 40;
 const PAGE_ENTRIES = 512;
 
-/** Where a path leads. */
+/** The result of resolving a path. */
 export interface Destination {
-  /** Undefined if only the last name is missing. */
+  /** The object at the path. Undefined if its directory exists but the last name does not. */
   readonly node: Attributes | undefined;
-  /** Undefined if the path ends in no name of its own: the root, `.` or `..`. */
+  /** The directory and name of the last component. Undefined for the root, `.` and `..`. */
   readonly place: (Place & { readonly directory: Attributes }) | undefined;
 }
 
@@ -19,7 +19,7 @@ export function splitPath(path: string): string[] {
   return path.split('/').filter((name) => name !== '');
 }
 
-/** A path from the root, with no `.` or `..`, worked out from its text alone. */
+/** Makes a path absolute and removes `.` and `..`, without looking at any file system. */
 export function normalizePath(path: string): string {
   return posix.resolve('/', path);
 }
@@ -28,7 +28,7 @@ export function joinPath(directory: string, name: string): string {
   return directory.endsWith('/') ? directory + name : `${directory}/${name}`;
 }
 
-/** Follows a path from the root. Symbolic links are followed within the volume, as after chroot. */
+/** Resolves a path from the root. Symbolic links cannot lead out of the volume, as under chroot. */
 export async function resolvePath(
   volume: Volume,
   path: string,
@@ -36,29 +36,29 @@ export async function resolvePath(
   caller: Caller,
 ): Promise<Destination> {
   const root = await volume.root(caller);
-  const ahead = splitPath(path).reverse();
+  const remaining = splitPath(path).reverse();
   let here: Destination = { node: root, place: undefined };
-  for (let name, linksFollowed = 0; (name = ahead.pop());) {
+  let linksFollowed = 0;
+  for (let name = remaining.pop(); name !== undefined; name = remaining.pop()) {
     const directory = here.node;
     if (!directory) throw new FsError('ENOENT');
     requireDirectory(directory);
     checkName(name, volume.capabilities);
-    here = isDotName(name)
-      ? {
-          node: name === '.' ? directory : await volume.parent(directory, caller),
-          place: undefined,
-        }
-      : { node: await volume.lookup(directory, name, caller), place: { directory, name } };
-    if (here.node?.type !== 'symlink' || (ahead.length === 0 && !followLast)) continue;
-    if (++linksFollowed > MAX_LINKS_FOLLOWED) throw new FsError('ELOOP');
+    if (name === '.') here = { node: directory, place: undefined };
+    else if (name === '..')
+      here = { node: await volume.parent(directory, caller), place: undefined };
+    else here = { node: await volume.lookup(directory, name, caller), place: { directory, name } };
+    if (here.node?.type !== 'symlink' || (remaining.length === 0 && !followLast)) continue;
+    linksFollowed++;
+    if (linksFollowed > MAX_LINKS_FOLLOWED) throw new FsError('ELOOP');
     const target = await volume.readLink(here.node, caller);
-    ahead.push(...splitPath(target).reverse());
+    remaining.push(...splitPath(target).reverse());
     here = { node: target.startsWith('/') ? root : directory, place: undefined };
   }
   return here;
 }
 
-/** Every entry of a directory, a page at a time. */
+/** Yields every entry of a directory, reading it one page at a time. */
 export async function* entriesOf(
   volume: Volume,
   directory: NodeRef,

@@ -1,4 +1,4 @@
-// What a user may do to one object: by its mode, or by an access control list (ACL) of its volume.
+// Works out a user's permissions on an object, from its mode or its access control list (ACL).
 import type { Awaitable } from '../support/task.js';
 import type { Attributes, Caller, Volume } from './volume.js';
 
@@ -6,13 +6,14 @@ export const READ = 4;
 export const WRITE = 2;
 export const EXECUTE = 1;
 /**
- * The right to add and remove a directory's names. It is a right of its own because it takes WRITE
- * and EXECUTE from a single entry of an ACL, and a user in two groups may have one from each.
+ * The right to add and remove names in a directory. It is separate from WRITE and EXECUTE because a
+ * single ACL entry must grant both. A user who gets WRITE from one group's entry and EXECUTE from
+ * another's does not have this right.
  */
 export const CHANGE_NAMES = 8;
 export const ALL_RIGHTS = READ | WRITE | EXECUTE | CHANGE_NAMES;
 
-/** Which of the `wanted` rights a user has. The volume is asked only if an ACL could matter. */
+/** Returns which of the `wanted` rights a user has. Asks the volume only if an ACL could apply. */
 export function rightsIn(
   volume: Volume,
   object: Attributes,
@@ -24,11 +25,20 @@ export function rightsIn(
 }
 
 export function rightsByMode({ mode, uid, gid, type }: Attributes, user: Caller): number {
-  if (user.uid === 0) return rightsOfBits(type === 'directory' || mode & 0o111 ? 7 : 6, type);
-  return rightsOfBits(mode >> (user.uid === uid ? 6 : isInGroup(user, gid) ? 3 : 0), type);
+  if (user.uid === 0) {
+    // Root may always read and write, but may execute a file only if someone else may.
+    const mayExecute = type === 'directory' || (mode & 0o111) !== 0;
+    return rightsOfBits(READ | WRITE | (mayExecute ? EXECUTE : 0), type);
+  }
+  if (user.uid === uid) return rightsOfBits(mode >> 6, type);
+  if (isInGroup(user, gid)) return rightsOfBits(mode >> 3, type);
+  return rightsOfBits(mode, type);
 }
 
-/** The most that an ACL can give to anyone but the owner, since the group's bits are its mask. */
+/**
+ * Returns an upper bound on the rights that an ACL can give to anyone but the owner. The mode's
+ * group bits are the ACL's mask, and its last three bits are the entry for all other users.
+ */
 export function mostRightsByAcl({ mode, type }: Attributes): number {
   return rightsOfBits(mode >> 3, type) | rightsOfBits(mode, type);
 }
@@ -37,7 +47,7 @@ export function isInGroup(user: Caller, gid: number): boolean {
   return user.gid === gid || user.gids.includes(gid);
 }
 
-/** Text that is equal for two users who have the same ids, to remember their rights by. */
+/** Returns a cache key that is the same for two users with the same uid and groups. */
 export function keyOfUser({ uid, gid, gids }: Caller): string {
   return gids.length === 0 ? `${uid} ${gid}` : `${uid} ${gid} ${gids.join()}`;
 }
@@ -47,7 +57,7 @@ function mayHaveAclFor({ uid, mode, type }: Attributes, user: Caller): boolean {
   return user.uid !== 0 && user.uid !== uid && (mode & 0o070) !== 0 && type !== 'symlink';
 }
 
-/** The rights that the lowest three bits of a mode stand for. */
+/** Converts the lowest three bits of a mode (rwx) into rights. */
 function rightsOfBits(bits: number, type: Attributes['type']): number {
   const changesNames = type === 'directory' && bits & WRITE && bits & EXECUTE;
   return (bits & 7) | (changesNames ? CHANGE_NAMES : 0);

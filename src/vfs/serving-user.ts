@@ -1,6 +1,6 @@
 import type { Caller } from './volume.js';
 
-/** The user that this process runs as. Windows has no such numbers, and counts as root. */
+/** Returns the user that this process runs as. Windows has no uids, so there it returns root. */
 export function servingUser(): Caller {
   return {
     uid: process.geteuid?.() ?? 0,

@@ -1,7 +1,10 @@
 import type { StatsFs } from 'node:fs';
 import type { Space } from './volume.js';
 
-/** For a back end that does not know. Some clients write nothing where they see no room. */
+/**
+ * The space reported for a back end that does not know its own. It is 1 TiB instead of 0, because
+ * some clients refuse to write when they see no free space.
+ */
 export const UNKNOWN_SPACE: Space = {
   totalBytes: 2 ** 40,
   freeBytes: 2 ** 40,

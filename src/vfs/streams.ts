@@ -2,7 +2,7 @@ import { Readable, Writable } from 'node:stream';
 import { MIB } from '../support/bytes.js';
 import type { OpenFile } from './open-file.js';
 
-/** Several reads or writes are in flight at once, which hides a remote back end's latency. */
+/** How many reads or writes a stream runs at once, to hide the latency of a remote back end. */
 const IN_FLIGHT = 4;
 
 export function readStream(open: () => Promise<OpenFile>, start: number, end: number): Readable {
@@ -12,10 +12,10 @@ export function readStream(open: () => Promise<OpenFile>, start: number, end: nu
     const reads: Promise<Uint8Array>[] = [];
     for (let offset = start; offset < last || reads.length > 0;) {
       for (; offset < last && reads.length < IN_FLIGHT; offset += MIB) {
-        // Zeroed, because the reader can reach all of a chunk's buffer.
+        // Use zeroed memory, because the consumer can see the chunk's whole underlying buffer.
         const into = new Uint8Array(Math.min(MIB, last - offset));
         const read = file.read(into, offset).then((length) => into.subarray(0, length));
-        // Its failure is met in its turn, unless the stream ends first.
+        // Avoid an unhandled rejection. The error is thrown below, when this read is awaited.
         read.catch(() => undefined);
         reads.push(read);
       }
@@ -34,19 +34,20 @@ export function writeStream(open: () => Promise<OpenFile>): Writable {
   return new Writable({
     highWaterMark: MIB,
     construct(done) {
-      open().then((opened) => ((file = opened), done()), done);
+      open().then((opened) => {
+        file = opened;
+        done();
+      }, done);
     },
     writev(chunks, done) {
-      // A copy, since the writer may reuse its bytes as soon as it hears `done`.
+      // Copy the chunks, because the producer may reuse them as soon as `done` is called.
       const data = Buffer.concat(chunks.map(({ chunk }) => chunk as Buffer));
       const write = file.write(data, offset);
       write.catch(() => undefined);
       writes.push(write);
       offset += data.length;
-      Promise.resolve(writes.length >= IN_FLIGHT ? writes.shift() : undefined).then(
-        () => done(),
-        done,
-      );
+      const oldestWrite = writes.length >= IN_FLIGHT ? writes.shift() : undefined;
+      Promise.resolve(oldestWrite).then(() => done(), done);
     },
     final(done) {
       Promise.all(writes)

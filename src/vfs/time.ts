@@ -4,20 +4,27 @@ const NS_PER_SECOND = 1_000_000_000;
 
 let latest: Timestamp = { seconds: 0, nanoseconds: 0 };
 
-/** The time. It is always later than the last, because clients spot changes by it. */
+/**
+ * Returns the current time. Each result is later than the previous one, even within a millisecond,
+ * because clients detect changes by comparing times.
+ */
 export function now(): Timestamp {
   const ms = Date.now();
   const seconds = Math.floor(ms / 1000);
   const nanoseconds = (ms - seconds * 1000) * 1e6;
-  // A clock that was set far back is followed, not waited for.
-  if (seconds > latest.seconds || seconds < latest.seconds - 1)
-    return (latest = { seconds, nanoseconds });
-  if (seconds === latest.seconds && nanoseconds > latest.nanoseconds)
-    return (latest = { seconds, nanoseconds });
-  return (latest = justAfter(latest));
+  const hasAdvanced =
+    seconds > latest.seconds || (seconds === latest.seconds && nanoseconds > latest.nanoseconds);
+  // The exception: if the system clock was set far back, follow it, or times would stand almost
+  // still until it had caught up.
+  const wasSetBack = seconds < latest.seconds - 1;
+  latest = hasAdvanced || wasSetBack ? { seconds, nanoseconds } : justAfter(latest);
+  return latest;
 }
 
-/** The time, but later than another that a different clock may have given. */
+/**
+ * Returns the current time, or a time just after `previous` if that is later. `previous` may come
+ * from another machine's clock.
+ */
 export function after(previous: Timestamp): Timestamp {
   const time = now();
   return compareTimes(time, previous) > 0 ? time : justAfter(previous);
@@ -59,7 +66,7 @@ export function compareTimes(a: Timestamp, b: Timestamp): number {
   return a.seconds - b.seconds || a.nanoseconds - b.nanoseconds;
 }
 
-/** The time that a change asks for, or `unchanged` if it asks for none. */
+/** Returns the time that an attribute has after a change, or `unchanged` if the change omits it. */
 export function timeAfter(change: Timestamp | 'now' | undefined, unchanged: Timestamp): Timestamp {
   return change === 'now' ? now() : (change ?? unchanged);
 }

@@ -1,158 +1,181 @@
-// The node-level contract: what the NFS handlers call.
+// The node-level back-end contract, which names objects by inode number. The server calls only this
+// interface. A path-level back end is turned into a Volume by the code in adapter/.
 import type { Awaitable } from '../support/task.js';
+import type { AttributeChanges, Attributes, Change, Device, NodeRef } from './attributes.js';
 
-/** The seven kinds of object in POSIX. */
-export type FileType =
-  'file' | 'directory' | 'symlink' | 'block-device' | 'character-device' | 'socket' | 'fifo';
+export type * from './attributes.js';
 
-/** Time since the start of 1970, UTC. */
-export interface Timestamp {
-  readonly seconds: number;
-  readonly nanoseconds: number;
-}
-
-/** Names one object for ever, wherever it moves. */
-export interface NodeRef {
-  /** Not 0, under 2^64, and not shared with any other live object. */
-  readonly id: bigint;
-  /** Under 2^64. It tells apart the objects that have had this id. */
-  readonly generation: bigint;
-}
-
-/** The numbers of a device node. Both are 0 for any other object. */
-export interface Device {
-  readonly major: number;
-  readonly minor: number;
-}
-
-/** An object at one moment. It is never changed afterwards. */
-export interface Attributes extends NodeRef {
-  readonly type: FileType;
-  /** The permission bits, with set-user-id, set-group-id and sticky: 0o7777 at most. */
-  readonly mode: number;
-  readonly links: number;
-  readonly uid: number;
-  readonly gid: number;
-  readonly size: number;
-  readonly usedBytes: number;
-  readonly device: Device;
-  readonly atime: Timestamp;
-  readonly mtime: Timestamp;
-  readonly ctime: Timestamp;
-}
-
-/** On whose behalf a method is called. Permissions have been checked already. */
+/**
+ * The user on whose behalf a back end's method is called. The server has already checked this
+ * user's permissions, so most back ends can ignore the caller.
+ */
 export interface Caller {
+  /** The user id. */
   readonly uid: number;
+  /** The id of the primary group. */
   readonly gid: number;
+  /** The ids of the supplementary groups. */
   readonly gids: readonly number[];
 }
 
-/** An object on either side of a change. */
-export interface Change {
-  /** Given only if nothing else happened to the object between it and `after`. */
-  readonly before: Attributes | undefined;
-  readonly after: Attributes;
-}
-
-/** What is left out stays as it is. */
-export interface AttributeChanges {
-  readonly mode?: number | undefined;
-  readonly uid?: number | undefined;
-  readonly gid?: number | undefined;
-  readonly size?: number | undefined;
-  readonly atime?: Timestamp | 'now' | undefined;
-  readonly mtime?: Timestamp | 'now' | undefined;
-}
-
-/** The type of a new object, with what that type needs. */
+/** The type of an object to create, together with the data that this type requires. */
 export type NodeKind =
-  /** With a verifier, making a file again that was made with the same one gives that file. */
-  | { readonly type: 'file'; readonly verifier?: bigint | undefined }
-  | { readonly type: 'directory' | 'socket' | 'fifo' }
-  | { readonly type: 'symlink'; readonly target: string }
-  | { readonly type: 'block-device' | 'character-device'; readonly device: Device };
+  | {
+      /** A regular file. */
+      readonly type: 'file';
+      /**
+       * Makes an exclusive create safe to retry. If the file already exists and was created with
+       * the same verifier, `create` returns that file instead of failing with EEXIST.
+       */
+      readonly verifier?: bigint | undefined;
+    }
+  | {
+      /** A type that needs no further data. */
+      readonly type: 'directory' | 'socket' | 'fifo';
+    }
+  | {
+      /** A symbolic link. */
+      readonly type: 'symlink';
+      /** The path that the link points to. */
+      readonly target: string;
+    }
+  | {
+      /** A device node. */
+      readonly type: 'block-device' | 'character-device';
+      /** The device that the node refers to. */
+      readonly device: Device;
+    };
 
-/** An object that is to be made. */
+/** Describes the object that {@link Volume.create} should create. */
 export type NewNode = NodeKind & {
+  /** The permission bits, at most 0o7777. */
   readonly mode: number;
+  /** The user id of the owner. */
   readonly uid: number;
+  /** The id of the owning group. */
   readonly gid: number;
 };
 
-/** An object that has gained a name, and the directory that holds the name. */
+/** The result of {@link Volume.create} and {@link Volume.link}. */
 export interface Added {
+  /** The object that the new name refers to. */
   readonly node: Attributes;
+  /** The directory that holds the new name, before and after the operation. */
   readonly directory: Change;
 }
 
-/** The two directories of a rename. */
+/** The result of {@link Volume.rename}. */
 export interface Renamed {
+  /** The source directory, before and after the rename. */
   readonly from: Change;
+  /** The target directory, before and after the rename. */
   readonly to: Change;
 }
 
-/** A name in a directory. */
+/** A name in a directory. An entry with that name may or may not exist. */
 export interface Place {
+  /** The directory. */
   readonly directory: NodeRef;
+  /** One path component, which is never `.` or `..`. */
   readonly name: string;
 }
 
-/** A name in a listing. */
+/** One entry of a directory listing. */
 export interface DirectoryEntry {
+  /** The entry's name within the directory. */
   readonly name: string;
-  /** From {@link FIRST_COOKIE} to under 2^63. It stays good after the entry is gone. */
+  /**
+   * The entry's position in the listing, which a client passes back to continue after this entry.
+   * It is at least {@link FIRST_COOKIE} and below 2^63, and must stay usable after the entry is
+   * removed.
+   */
   readonly cookie: bigint;
+  /** The attributes of the object that the entry refers to. */
   readonly attributes: Attributes;
 }
 
-/** 0 starts a listing, and 1 and 2 are for `.` and `..`. */
+/**
+ * The lowest cookie that a volume may give to an entry. Cookie 0 starts a listing, and the server
+ * uses 1 and 2 for `.` and `..`.
+ */
 export const FIRST_COOKIE = 3n;
 
-/** A stretch of a listing. */
+/** One page of a directory listing. */
 export interface DirectoryPage {
-  /** In the order of their cookies, without `.` and `..`. Empty only at the end. */
+  /**
+   * The entries in ascending order of cookie, without `.` and `..`. The array may be empty only if
+   * `end` is true.
+   */
   readonly entries: readonly DirectoryEntry[];
+  /** Whether this is the last page. */
   readonly end: boolean;
 }
 
-/** What `df` shows. */
+/** The capacity and free space of a file system, as `df` shows them. */
 export interface Space {
+  /** The capacity in bytes. */
   readonly totalBytes: number;
+  /** The free space in bytes, including any that is reserved for root. */
   readonly freeBytes: number;
-  /** What is free to a caller who is not root. */
+  /** The free space in bytes that users other than root can use. */
   readonly availableBytes: number;
+  /** The total number of inodes, or 0 if that is unknown. */
   readonly totalFiles: number;
+  /** The number of free inodes, or 0 if that is unknown. */
   readonly freeFiles: number;
 }
 
-/** How well one of a back end's caches is doing. */
+/** The statistics of one cache in a back end. They appear in the server's metrics. */
 export interface CacheCounts {
+  /** The name of the cache in the metrics. */
   readonly name: string;
+  /** The number of look-ups that the cache has answered. */
   readonly hits: number;
+  /** The number of look-ups that the cache could not answer. */
   readonly misses: number;
 }
 
-/** What a back end can do. It is not asked for anything else. */
+/**
+ * Declares which features a volume supports, and its limits. The server does not ask a volume for a
+ * feature that it has not declared.
+ */
 export interface Capabilities {
+  /** Whether the volume can be changed at all. */
   readonly writable: boolean;
+  /** Whether objects can be renamed. */
   readonly rename: boolean;
+  /** Whether symbolic links are supported. */
   readonly symlinks: boolean;
+  /** Whether hard links can be created. */
   readonly hardLinks: boolean;
+  /** Whether FIFOs, sockets and device nodes can be created. */
   readonly specialFiles: boolean;
   /** Whether modes and times can be set. */
   readonly attributes: boolean;
-  /** Where files cannot be given away: the user whose rights every caller has. */
+  /**
+   * Set this if the volume cannot give files to other owners. The server then checks every caller's
+   * permissions as if the caller were this user. Otherwise it is undefined.
+   */
   readonly soleUser: Caller | undefined;
-  /** Whether all is lost when the process ends. */
+  /** Whether the volume loses all its contents when the process ends. */
   readonly volatile: boolean;
-  /** Whether a write that is not synced may be lost though this machine stays up. */
+  /**
+   * Whether a write that has not been synced can be lost even though this machine stays up, for
+   * example because it waits in this process's memory or on a remote server.
+   */
   readonly buffersWrites: boolean;
-  /** Whether other servers may serve the same files. Locks cannot then be kept in this one. */
+  /**
+   * Whether other servers may serve the same files. If so, this server refuses file locks, because
+   * the other servers would not know about them.
+   */
   readonly shared: boolean;
+  /** Whether look-ups ignore the difference between upper and lower case. */
   readonly caseInsensitive: boolean;
+  /** The precision with which times are stored, in nanoseconds. */
   readonly timePrecisionNs: number;
+  /** The maximum length of one name, in bytes. */
   readonly maxNameBytes: number;
+  /** The maximum number of hard links to one object. */
   readonly maxLinks: number;
 }
 
@@ -160,50 +183,92 @@ export interface Capabilities {
 export type RightsOf = (object: Attributes, wanted: number, user: Caller) => Awaitable<number>;
 
 /**
- * A file system whose objects are named by {@link NodeRef}. Each method may return a value or a
- * promise. It fails with an errno-style `code`: ESTALE for an object that is gone, and otherwise
- * as POSIX does. Names have been checked, and are never `.` or `..`. Links are never followed.
+ * A node-level back end: a file system that identifies its objects by inode number and generation
+ * ({@link NodeRef}). Implement this if your storage has stable ids of its own, and wrap it with
+ * `new FileSystem(volume)`. Otherwise `PathBackend` is simpler.
+ *
+ * - Each method may return a value or a promise. A plain value is handled synchronously, which is
+ *   faster.
+ * - A method fails by throwing an error whose `code` is an errno name. Use ESTALE for an object
+ *   that no longer exists, and otherwise follow POSIX.
+ * - Names are validated before a method is called, and are never `.` or `..`.
+ * - No method follows a symbolic link.
  */
 export interface Volume {
+  /** The features and limits of this volume. */
   readonly capabilities: Capabilities;
-  /** How often writes that were not yet synced may have been lost. */
+  /**
+   * A counter that the volume increases whenever it may have lost writes that were not yet synced.
+   * When the counter changes, NFS clients send their uncommitted writes again. Use 0 if the volume
+   * never loses writes while the process runs.
+   */
   readonly losses: number;
+  /** Returns the statistics of the volume's caches, for the server's metrics. */
   cacheCounts?(): readonly CacheCounts[];
-  /** For locks, where other volumes may show the same file: text that they all give for it alone. */
+  /**
+   * Returns a string that identifies a file for locking. Implement this if other volumes can show
+   * the same file: they must all return the same string for that file, and for no other. By
+   * default, locks taken through different volumes never conflict.
+   */
   identify?(node: NodeRef, caller: Caller): Awaitable<string>;
   /**
-   * @internal For a volume whose objects may have ACLs: which of the `wanted` rights a user has who
-   * is neither root nor the owner. Without it the mode decides. Call it through `rightsIn`.
+   * @internal Implemented by volumes whose objects may have ACLs. Returns which of the `wanted`
+   * rights a user has. The user is never root or the owner. Without this method, the mode decides.
+   * Call it through `rightsIn`.
    */
   readonly rightsOf?: RightsOf | undefined;
 
+  /** Returns the attributes of the root directory. */
   root(caller: Caller): Awaitable<Attributes>;
+  /** Returns the current attributes of an object. */
   attributes(node: NodeRef, caller: Caller): Awaitable<Attributes>;
-  /** Undefined if there is no such name. */
+  /** Returns the object that has this name in a directory, or undefined if there is none. */
   lookup(directory: NodeRef, name: string, caller: Caller): Awaitable<Attributes | undefined>;
-  /** The root is its own parent. */
+  /** Returns the parent of a directory. The root is its own parent. */
   parent(directory: NodeRef, caller: Caller): Awaitable<Attributes>;
-  /** At most `limit` of the entries whose cookies are above `cookie`. */
+  /**
+   * Returns the next page of a directory listing: at most `limit` entries whose cookies are above
+   * `cookie`. A `cookie` of 0 starts at the beginning.
+   */
   list(directory: NodeRef, cookie: bigint, limit: number, caller: Caller): Awaitable<DirectoryPage>;
+  /** Returns the target of a symbolic link. */
   readLink(link: NodeRef, caller: Caller): Awaitable<string>;
-  /** Fills `into`, as far as the file goes, and tells how many bytes that was. */
+  /**
+   * Reads from a byte offset into `into`, and returns the number of bytes read. It must fill the
+   * whole buffer unless it reaches the end of the file.
+   */
   read(file: NodeRef, offset: number, into: Uint8Array, caller: Caller): Awaitable<number>;
+  /** Returns the capacity and the free space of the volume. */
   space(caller: Caller): Awaitable<Space>;
 
-  /** Writes all of `data`, which it must copy if it keeps it. It need not last until `sync`. */
+  /**
+   * Writes all of `data` at a byte offset. The volume must copy `data` if it keeps the bytes after
+   * the call. The write does not have to be durable until `sync` is called.
+   */
   write(file: NodeRef, offset: number, data: Uint8Array, caller: Caller): Awaitable<Change>;
-  /** Makes what was done to a file or a directory outlast a power cut. */
+  /**
+   * Makes earlier changes to a file or directory durable, so that they survive a power failure. A
+   * `scope` of `'all'` works like `fsync`, and `'data'` like `fdatasync`.
+   */
   sync(node: NodeRef, scope: 'data' | 'all', caller: Caller): Awaitable<void>;
+  /** Changes the mode, owner, size or times of an object. */
   setAttributes(node: NodeRef, changes: AttributeChanges, caller: Caller): Awaitable<Change>;
-  /** EEXIST if the name is taken. */
+  /** Creates an object of any type. Fails with EEXIST if the name is taken. */
   create(place: Place, node: NewNode, caller: Caller): Awaitable<Added>;
+  /** Creates a hard link to an existing object. Fails with EEXIST if the name is taken. */
   link(node: NodeRef, place: Place, caller: Caller): Awaitable<Added>;
-  /** As `rmdir` if `isDirectory`, and otherwise as `unlink`. */
+  /**
+   * Removes a name. It works like `rmdir` if `isDirectory` is true, and otherwise like `unlink`.
+   */
   remove(place: Place, isDirectory: boolean, caller: Caller): Awaitable<Change>;
+  /** Moves a name, replacing any object at `to`, as POSIX `rename` does. */
   rename(from: Place, to: Place, caller: Caller): Awaitable<Renamed>;
 
-  /** Writes out what is buffered, and lets go of what is open, as when a server stops. */
+  /**
+   * Writes out buffered data and closes open files. The server calls this when it stops. The volume
+   * must still be usable afterwards.
+   */
   flush(): Awaitable<void>;
-  /** Flushes, and ends any connection. No method is called afterwards. */
+  /** Flushes the volume and closes any connection. No method is called afterwards. */
   close(): Awaitable<void>;
 }

@@ -4,45 +4,25 @@ import type { OpenMode, PathFile, PathStat } from '../path-backend.js';
 import type { Caller } from '../volume.js';
 import type { PathNode } from './nodes.js';
 import { looksAlike, stampOf, type ObjectKey } from './path-stats.js';
+import { hasForeignSize, hasUnsyncedWrites, type PooledFile } from './pooled-file.js';
 
 export interface OpenedFile {
   readonly file: PathFile;
-  /** What was at the path before it was opened. */
+  /** The `stat` of the path just before the file was opened. */
   readonly stat: PathStat;
-  /** Whether its writes could go on into a file that has been replaced, with no id to show it. */
+  /**
+   * True if the file is open for writing and the back end has no way to identify it. If another
+   * program replaced the file, writes could then go to the old file unnoticed.
+   */
   readonly isUntraceable: boolean;
 }
 
-/** Where the pool's files come from. */
+/** The operations that the pool needs from the back end. */
 export interface FileSource {
   open(node: PathNode, mode: OpenMode, caller: Caller): Promise<OpenedFile>;
   stat(node: PathNode, caller: Caller): Promise<PathStat | undefined>;
   keyOf(stat: PathStat): ObjectKey;
   statOpen(file: PathFile): Promise<PathStat | undefined> | undefined;
-}
-
-interface Entry {
-  readonly file: Promise<PathFile>;
-  readonly writable: boolean;
-  readonly uid: number;
-  readonly uses: Set<Promise<unknown>>;
-  readonly idleTimer: NodeJS.Timeout;
-  /** One sync runs at a time, or one could succeed before another's failure has been counted. */
-  readonly sync: () => Promise<void>;
-  /** Counts of writes: finished, and known to last. */
-  writes: number;
-  syncedWrites: number;
-  /** Where the writes that are not yet synced end. */
-  end: number;
-  /** How the file looked when it was opened or synced. Undefined if it has been written since. */
-  stamp: string | undefined;
-  /** How many calls are opening or changing the file, during which its stamp proves nothing. */
-  unsettled: number;
-  /** For an untraceable file: the sizes that our own writes can explain. */
-  ownSizes: { readonly least: number; most: number } | undefined;
-  /** Which object was opened. */
-  key: ObjectKey;
-  closing: Promise<void> | undefined;
 }
 
 export interface PoolLimits {
@@ -52,17 +32,17 @@ export interface PoolLimits {
 
 /** Keeps files open between calls, since NFS has no open and no close. */
 export class FilePool {
-  /** How often syncing or closing a file has failed, with writes to it not yet synced. */
+  /** Counts the failures to sync or close a file that had unsynced writes. */
   losses = 0;
-  /** The one used longest ago comes first. */
-  readonly #entries = new Map<PathNode, Entry>();
+  /** The open files, with the least recently used first. */
+  readonly #entries = new Map<PathNode, PooledFile>();
 
   constructor(
     private readonly source: FileSource,
     private readonly limits: PoolLimits,
   ) {}
 
-  /** Does something with a node's file, which is opened if need be. */
+  /** Runs `act` on a node's file, opening the file first if necessary. */
   use<T>(
     node: PathNode,
     mode: OpenMode,
@@ -72,7 +52,10 @@ export class FilePool {
     return this.#use(node, mode, caller, async (entry) => act(await entry.file));
   }
 
-  /** As {@link use}, for a change after which the file reaches to `end` at least. */
+  /**
+   * Works like {@link use}, for a write or a truncation.
+   * @param end The offset at which the written data ends, or 0 for a truncation.
+   */
   change(
     node: PathNode,
     end: number,
@@ -80,44 +63,53 @@ export class FilePool {
     act: (file: PathFile) => Promise<unknown>,
   ): Promise<void> {
     return this.#use(node, 'write', caller, async (entry) => {
-      entry.unsettled++;
+      entry.pendingChanges++;
       try {
         const file = await entry.file;
-        if (entry.ownSizes) entry.ownSizes.most = Math.max(entry.ownSizes.most, end);
+        if (entry.expectedSizes) entry.expectedSizes.max = Math.max(entry.expectedSizes.max, end);
         await act(file);
         entry.writes++;
-        entry.end = Math.max(entry.end, end);
+        entry.unsyncedEnd = Math.max(entry.unsyncedEnd, end);
       } finally {
         entry.stamp = undefined;
-        entry.unsettled--;
+        entry.pendingChanges--;
       }
     });
   }
 
-  /** The least size that a file has, counting writes that the back end may not show yet. */
+  /**
+   * Returns the offset at which a file's unsynced writes end. The file is at least this large, even
+   * if the back end's `stat` does not show those writes yet.
+   */
   unsyncedEnd(node: PathNode): number {
-    return this.#entries.get(node)?.end ?? 0;
+    return this.#entries.get(node)?.unsyncedEnd ?? 0;
   }
 
-  /** Closes a file that has changed in the back end, so that the next read sees the change. */
+  /**
+   * Compares a fresh stamp with that of the open file. If another program has changed the file, it
+   * is closed, so that the next read sees the change.
+   */
   observe(node: PathNode, stamp: string): void {
     const entry = this.#entries.get(node);
-    if (!entry || entry.unsettled > 0 || this.isDirty(node)) return;
+    if (!entry || entry.pendingChanges > 0 || this.isDirty(node)) return;
     if (stamp !== entry.stamp) void this.#closeQuietly(node);
   }
 
   /**
-   * Closes a node's file if another object has taken its path, and tells whether it did. Unlike
-   * {@link observe}, this works while the file has writes of ours.
-   * @param look A `stat` of the path that has only just begun.
+   * Closes a node's file if another object has replaced it at its path, and returns whether it did.
+   * Unlike {@link observe}, this also works while the file has unsynced writes.
+   * @param pendingStat A `stat` of the path that the caller has just started.
    */
-  async closeIfReplaced(node: PathNode, look: Promise<PathStat | undefined>): Promise<boolean> {
+  async closeIfReplaced(
+    node: PathNode,
+    pendingStat: Promise<PathStat | undefined>,
+  ): Promise<boolean> {
     const entry = this.#entries.get(node);
-    const [atPath, held] = await Promise.all([look, entry && this.#statAtRest(entry)]);
+    const [atPath, opened] = await Promise.all([pendingStat, entry && this.#statIfIdle(entry)]);
     if (!entry || !atPath || this.#entries.get(node) !== entry) return false;
     const isReplaced =
       entry.key === undefined
-        ? hasForeignSize(entry, atPath) || (held?.isCurrent() && !looksAlike(held.stat, atPath))
+        ? hasForeignSize(entry, atPath) || (opened?.isCurrent() && !looksAlike(opened.stat, atPath))
         : entry.key !== this.source.keyOf(atPath);
     if (!isReplaced) return false;
     await this.#closeQuietly(node);
@@ -126,37 +118,45 @@ export class FilePool {
 
   isDirty(node: PathNode): boolean {
     const entry = this.#entries.get(node);
-    return entry !== undefined && entry.writes > entry.syncedWrites;
+    return entry !== undefined && hasUnsyncedWrites(entry);
   }
 
-  /** Makes the writes that have finished last. */
+  /** Makes a file's completed writes durable. */
   async sync(node: PathNode): Promise<void> {
     const entry = this.#entries.get(node);
     if (!entry || entry.writes === entry.syncedWrites) return;
     const file = await entry.file;
-    if (entry.closing || !file.sync) await (entry.closing ?? this.close(node));
+    if (entry.closing) await entry.closing;
+    else if (!file.sync) await this.close(node);
     else await this.#track(entry, entry.sync());
-    // An untraceable file may have been replaced while we wrote, so the next use opens its path anew.
-    if (entry.ownSizes && this.#entries.get(node) === entry && !this.isDirty(node))
+    // An untraceable file may have been replaced during our writes. Close it, so that the next use
+    // opens whatever is at its path now.
+    if (entry.expectedSizes && this.#entries.get(node) === entry && !this.isDirty(node))
       await this.#closeQuietly(node);
   }
 
   /** Syncs and closes a node's file, if it is open. */
   async close(node: PathNode): Promise<void> {
     const entry = this.#entries.get(node);
-    if (entry)
-      await (entry.closing ??= this.#close(entry).finally(() => this.#entries.delete(node)));
+    if (!entry) return;
+    entry.closing ??= this.#close(entry).finally(() => this.#entries.delete(node));
+    await entry.closing;
   }
 
-  /** The same for every file at or below a node. */
+  /** Syncs and closes every open file at or below `top`, or all files if `top` is undefined. */
   async closeWithin(top: PathNode | undefined): Promise<void> {
     const nodes = [...this.#entries.keys()].filter((node) => !top || node.isWithin(top));
     const results = await Promise.allSettled(nodes.map((node) => this.close(node)));
     for (const result of results) if (result.status === 'rejected') throw result.reason;
   }
 
-  /** What a file that is open for writing is like, if nothing is changing it. */
-  async #statAtRest(entry: Entry): Promise<{ stat: PathStat; isCurrent(): boolean } | undefined> {
+  /**
+   * Returns the `fstat` of a file that is open for writing and not in use. `isCurrent` tells
+   * whether the file is still unused and has not been written since.
+   */
+  async #statIfIdle(
+    entry: PooledFile,
+  ): Promise<{ stat: PathStat; isCurrent(): boolean } | undefined> {
     const { writes } = entry;
     const isCurrent = (): boolean =>
       entry.uses.size === 0 && entry.writes === writes && !entry.closing;
@@ -170,11 +170,11 @@ export class FilePool {
     node: PathNode,
     mode: OpenMode,
     caller: Caller,
-    act: (entry: Entry) => Promise<T>,
+    act: (entry: PooledFile) => Promise<T>,
   ): Promise<T> {
     for (let isNewlyOpened = false; ;) {
       const entry = this.#entries.get(node);
-      // A back end may show each user something else, so users do not share an open file.
+      // Users do not share an open file, because a back end may show each user different contents.
       if (
         entry &&
         !entry.closing &&
@@ -186,15 +186,18 @@ export class FilePool {
         try {
           return await this.#track(entry, act(entry));
         } catch (error) {
-          // The file that was kept open is gone, but another may have its path and its id by now.
+          // The file that the pool kept open no longer exists. A new file may have the same path
+          // and id by now, so open the path again, but only once.
           if (codeOf(error) !== 'ESTALE' || isNewlyOpened) throw error;
           if (this.#entries.get(node) === entry) await this.#closeQuietly(node);
           isNewlyOpened = true;
         }
-      } else if (entry) await this.#closeQuietly(node);
-      else if (this.#entries.size >= this.limits.maxOpenFiles)
-        await this.#closeQuietly([...this.#entries.keys()][0] ?? node);
-      else {
+      } else if (entry) {
+        await this.#closeQuietly(node);
+      } else if (this.#entries.size >= this.limits.maxOpenFiles) {
+        const [leastRecentlyUsed = node] = this.#entries.keys();
+        await this.#closeQuietly(leastRecentlyUsed);
+      } else {
         this.#open(node, mode, caller);
         isNewlyOpened = true;
       }
@@ -205,18 +208,17 @@ export class FilePool {
     const file = this.source.open(node, mode, caller).then((opened) => {
       entry.key = this.source.keyOf(opened.stat);
       entry.stamp = stampOf(opened.stat);
-      entry.unsettled--;
+      entry.pendingChanges--;
       const { size = 0 } = opened.stat;
-      if (opened.isUntraceable) entry.ownSizes = { least: size, most: size };
+      if (opened.isUntraceable) entry.expectedSizes = { min: size, max: size };
       return opened.file;
     });
-    // The timer keeps the process running until a written file has been stored.
-    const idleTimer = setTimeout(
-      () => entry.uses.size === 0 && void this.#closeQuietly(node),
-      this.limits.idleMs,
-    );
+    const idleTimer = setTimeout(() => {
+      if (entry.uses.size === 0) void this.#closeQuietly(node);
+    }, this.limits.idleMs);
+    // The timer of a writable file keeps the process running until its writes have been stored.
     if (mode === 'read') idleTimer.unref();
-    const entry: Entry = {
+    const entry: PooledFile = {
       file,
       writable: mode !== 'read',
       uid: caller.uid,
@@ -225,10 +227,10 @@ export class FilePool {
       sync: coalesce(() => this.#sync(entry, () => this.source.stat(node, caller))),
       writes: 0,
       syncedWrites: 0,
-      end: 0,
+      unsyncedEnd: 0,
       stamp: undefined,
-      unsettled: 1,
-      ownSizes: undefined,
+      pendingChanges: 1,
+      expectedSizes: undefined,
       key: undefined,
       closing: undefined,
     };
@@ -236,7 +238,7 @@ export class FilePool {
     file.catch(() => this.#closeQuietly(node));
   }
 
-  async #sync(entry: Entry, look: () => Promise<PathStat | undefined>): Promise<void> {
+  async #sync(entry: PooledFile, statPath: () => Promise<PathStat | undefined>): Promise<void> {
     const { writes } = entry;
     if (writes === entry.syncedWrites) return;
     try {
@@ -245,17 +247,18 @@ export class FilePool {
       this.losses++;
       throw error;
     }
-    // A later look could take another program's change for ours. If this look fails, the file has
-    // no stamp and is opened again.
-    const needsStamp = entry.writes === writes && !entry.ownSizes;
-    const stat = needsStamp ? await look().catch(() => undefined) : undefined;
+    // Take the stamp right away, because a later `stat` could mistake another program's change for
+    // ours. If this `stat` fails, the file has no stamp and will be opened again.
+    const needsStamp = entry.writes === writes && !entry.expectedSizes;
+    const stat = needsStamp ? await statPath().catch(() => undefined) : undefined;
     entry.syncedWrites = writes;
     if (entry.writes !== writes) return;
-    entry.end = 0;
+    entry.unsyncedEnd = 0;
     entry.stamp = stat && stampOf(stat);
   }
 
-  async #track<T>(entry: Entry, use: Promise<T>): Promise<T> {
+  /** Records a call that is using the file, so that the file is not closed before the call ends. */
+  async #track<T>(entry: PooledFile, use: Promise<T>): Promise<T> {
     entry.uses.add(use);
     try {
       return await use;
@@ -265,11 +268,11 @@ export class FilePool {
     }
   }
 
-  async #close(entry: Entry): Promise<void> {
+  async #close(entry: PooledFile): Promise<void> {
     clearTimeout(entry.idleTimer);
     await Promise.allSettled([entry.file, ...entry.uses]);
     const file = await entry.file.catch(() => undefined);
-    const isDirty = entry.writes > entry.syncedWrites;
+    const isDirty = hasUnsyncedWrites(entry);
     try {
       try {
         if (isDirty) await file?.sync?.();
@@ -283,12 +286,11 @@ export class FilePool {
     }
   }
 
-  /** A failure shows in `losses`, upon which clients send their writes again. */
+  /**
+   * Closes a file and ignores any error. If writes were lost, `losses` has increased, which makes
+   * clients send them again.
+   */
   #closeQuietly(node: PathNode): Promise<void> {
     return this.close(node).catch(() => undefined);
   }
-}
-
-function hasForeignSize({ ownSizes }: Entry, { size = 0 }: PathStat): boolean {
-  return ownSizes !== undefined && (size < ownSizes.least || size > ownSizes.most);
 }

@@ -4,15 +4,21 @@ import { FileSystem } from '../file-system.js';
 import type { PathBackend } from '../path-backend.js';
 import { PathVolume } from './volume.js';
 
-/** For `pathFs`. */
+/** The options of {@link pathFs}. */
 export interface PathFsOptions {
-  /** The most files to hold open. Default: 64. */
+  /** The maximum number of files to keep open. Default: 64. */
   readonly maxOpenFiles?: number | undefined;
-  /** How long an unused file stays open, and its writes unstored. Default: 2,000. */
+  /**
+   * How long an unused file stays open, in milliseconds. Writes that no client has committed are
+   * stored when the file is closed. Default: 2,000.
+   */
   readonly idleMs?: number | undefined;
 }
 
-/** Makes a full file system of a path-level back end. `serve` does this by itself. */
+/**
+ * Turns a path-level back end into a {@link FileSystem}. `serve`, `copy` and the other functions do
+ * this automatically, so call it only to set options or to use the methods of `FileSystem`.
+ */
 export function pathFs(backend: PathBackend, options: PathFsOptions = {}): FileSystem {
   const has = (method: keyof PathBackend): boolean =>
     typeof (backend as Partial<PathBackend> | undefined)?.[method] === 'function';
@@ -26,12 +32,15 @@ export function pathFs(backend: PathBackend, options: PathFsOptions = {}): FileS
   );
 }
 
-/** What can be served, copied or compared. */
+/** Any back end. Every function that serves, wraps, copies or compares files accepts both kinds. */
 export type Backend = FileSystem | PathBackend;
 
 const adapted = new WeakMap<PathBackend, FileSystem>();
 
-/** One back end always gets the same adapter, or two would each buffer the same file. */
+/**
+ * Returns the `FileSystem` of a back end. A path-level back end always gets the same adapter,
+ * because two adapters would each buffer their own writes to the same file.
+ */
 export function toFileSystem(backend: Backend): FileSystem {
   if (backend instanceof FileSystem) return backend;
   const fs = adapted.get(backend) ?? pathFs(backend);

@@ -7,19 +7,22 @@ import type { NodeName, PathNode, PathNodes } from './nodes.js';
 import type { PathGuard } from './path-guard.js';
 import { looksAlike, type PathStats } from './path-stats.js';
 
-/** How often two names are compared, while their file keeps changing. */
+/** How many times to compare two names before giving up on a file that keeps changing. */
 const MAX_COMPARISONS = 3;
 
 /**
- * What a second name leads to. `elsewhere` is nothing, or an object with another id. `unlike` has
- * the same id or none, but other attributes.
+ * The result of comparing the objects at two paths.
+ * - `same`: both paths lead to the same object.
+ * - `elsewhere`: the second path leads to nothing, or to an object with another type or id.
+ * - `unlike`: the ids are equal or missing, but other attributes differ.
+ * - `unsure`: the comparison was not possible, or something changed while it ran.
  */
-type Verdict = 'same' | 'elsewhere' | 'unlike' | 'unsure';
+type PathComparison = 'same' | 'elsewhere' | 'unlike' | 'unsure';
 
 /**
- * Keeps the names of hard-linked files true. A node is read and written by one of its names, and
- * another program may replace any of them. Ids alone are not trusted, since they may be reused
- * or collide.
+ * Checks that the names recorded for a hard-linked file still lead to that file. The adapter reads
+ * and writes a node through one of its names, and another program may replace any of them. Equal
+ * ids are not proof enough, because a back end's ids may be reused or collide.
  */
 export class NameChecks {
   constructor(
@@ -28,7 +31,11 @@ export class NameChecks {
     private readonly guard: PathGuard,
   ) {}
 
-  /** Drops names until the node's path leads to its object, and gives what is there. */
+  /**
+   * Returns the `stat` of a node's object. Names that no longer lead to the object are forgotten on
+   * the way, so `node.path` is valid afterwards.
+   * @throws FsError ESTALE if the node has no valid name left.
+   */
   async locate(node: PathNode, caller: Caller): Promise<PathStat> {
     for (;;) {
       const { parent, name, path } = node;
@@ -37,7 +44,7 @@ export class NameChecks {
       const key = stat && this.stats.keyOf(stat);
       if (!stat || !node.fits(stat, key)) {
         if (!parent) throw new FsError('ESTALE');
-        // It may live on under another name.
+        // Forget this name and try again, because the object may still exist under another name.
         this.nodes.unname(parent, name);
         continue;
       }
@@ -47,12 +54,18 @@ export class NameChecks {
     }
   }
 
-  /** With no id, a replacement shows only as a difference between two of a node's names. */
+  /**
+   * Whether a node has several names and no id. The only way to notice that one name was replaced
+   * is then to compare it with another.
+   */
   needsComparing(node: PathNode, stat: PathStat): boolean {
     return this.stats.keyOf(stat) === undefined && (node.notes?.otherNames?.length ?? 0) > 0;
   }
 
-  /** Compares one of a node's paths with its newest name. False if names have been dropped. */
+  /**
+   * Compares one of a node's paths with the node's newest name. Returns false if they differed and
+   * names were forgotten, in which case the caller must look again.
+   */
   async agreesWithOtherName(
     node: PathNode,
     path: string,
@@ -62,15 +75,16 @@ export class NameChecks {
     const other = node.notes?.otherNames?.at(-1);
     if (!other) return true;
     const verdict = await this.#compare(path, stat, node, other, caller);
+    if (verdict === 'same' || verdict === 'unsure') return true;
     if (verdict === 'elsewhere') this.nodes.unname(other.parent, other.name);
-    else if (verdict === 'unlike') this.nodes.retire(node);
-    else return true;
+    else this.nodes.retire(node);
     return false;
   }
 
   /**
-   * Whether a node is the object that `stat` has just found at a path other than the node's own.
-   * Undefined if names have been dropped, and the look-up must start again.
+   * Whether the object that `stat` describes, found at `place`, is the same object as `node`, whose
+   * own path is different. Returns undefined if names were forgotten, in which case the caller must
+   * start its look-up again.
    */
   async isAlsoAt(
     node: PathNode,
@@ -83,26 +97,35 @@ export class NameChecks {
     const path = joinPath(place.parent.path, place.name);
     const verdict = await this.#compare(path, stat, node, { parent, name }, caller);
     const hasName = place.parent.children?.get(place.name) === node;
-    if (verdict === 'same' || verdict === 'unsure') return verdict === 'same' || hasName;
-    if (verdict === 'elsewhere' && node.notes?.hadManyNames) this.nodes.unname(parent, name);
-    // Nothing tells which of the two names was replaced, so the handle must lead to neither.
-    else if (hasName && this.stats.keyOf(stat) === undefined) this.nodes.retire(node);
-    else return false;
-    return undefined;
+    if (verdict === 'same') return true;
+    if (verdict === 'unsure') return hasName;
+    if (verdict === 'elsewhere' && node.notes?.hadManyNames) {
+      this.nodes.unname(parent, name);
+      return undefined;
+    }
+    if (hasName && this.stats.keyOf(stat) === undefined) {
+      // Without an id we cannot tell which name was replaced, so the handle must lead to neither.
+      this.nodes.retire(node);
+      return undefined;
+    }
+    return false;
   }
 
-  /** Compares a path with one of a node's names, which the guard need not be holding still. */
+  /**
+   * Compares a path with one of a node's names. The guard may not be protecting that name, so a
+   * difference is reported as `unsure` if a rename or removal could have caused it.
+   */
   async #compare(
     path: string,
     stat: PathStat,
     node: PathNode,
     { parent, name }: NodeName,
     caller: Caller,
-  ): Promise<Verdict> {
+  ): Promise<PathComparison> {
     const otherPath = joinPath(parent.path, name);
     const verdict = await this.#comparePaths(path, stat, otherPath, caller).catch(
       (error: unknown) => {
-        // A caller may have the right to one of a file's names, and not to another.
+        // A caller may be allowed to reach one of a file's names but not another.
         if (codeOf(error) !== 'EACCES') throw error;
         return 'unsure' as const;
       },
@@ -118,7 +141,7 @@ export class NameChecks {
     stat: PathStat,
     otherPath: string,
     caller: Caller,
-  ): Promise<Verdict> {
+  ): Promise<PathComparison> {
     const { stats } = this;
     const key = stats.keyOf(stat);
     let before = stat;
@@ -126,7 +149,7 @@ export class NameChecks {
       const other = await stats.ifReachable(otherPath, caller);
       if (other?.type !== stat.type || stats.keyOf(other) !== key) return 'elsewhere';
       if (looksAlike(before, other)) return 'same';
-      // A difference counts only if the file held still meanwhile.
+      // The difference counts only if the file did not change between the two `stat` calls.
       const after = await stats.ifReachable(path, caller);
       if (!after || stats.keyOf(after) !== key) break;
       if (looksAlike(before, after)) return 'unlike';

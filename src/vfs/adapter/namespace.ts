@@ -5,17 +5,24 @@ import { SET_GID, SET_UID } from '../modes.js';
 import { joinPath } from '../paths.js';
 import type { Added, Caller, Change, NewNode, NodeRef, Renamed } from '../volume.js';
 import type { PathNode } from './nodes.js';
-import type { Found, PathTree } from './path-tree.js';
+import type { FoundNode, PathTree } from './path-tree.js';
 import { openPath } from './whole-file.js';
 
-/** A name in a directory, and what the caller knows that directory as. */
+/** A name in a directory. */
 export interface PathPlace {
   readonly directory: PathNode;
+  /**
+   * The reference that the caller used for the directory. After a restart, it can differ from
+   * `directory.ref`.
+   */
   readonly ref: NodeRef;
   readonly name: string;
 }
 
-/** Changes names. It checks POSIX's rules itself, one change at a time for each directory. */
+/**
+ * Creates, links, removes and renames names in a path-level back end. It enforces the POSIX rules
+ * itself, so that back ends do not have to, and runs one change at a time in each directory.
+ */
 export class PathNamespace {
   readonly #lock = new KeyedLock<PathNode | 'moves'>();
 
@@ -48,12 +55,11 @@ export class PathNamespace {
       const link = supported(tree.backend.link?.bind(tree.backend));
       const source = await tree.attributes(node, caller);
       if (node.type === 'symlink' && tree.extras.linkMayFollow) {
-        // A hard link to the target could lie outside the export. A link's text never changes, so
-        // a second link with the same text serves as well.
-        const target = await supported(tree.backend.readLink?.bind(tree.backend))(
-          node.path,
-          caller,
-        );
+        // This back end might link to the symbolic link's target, which could be outside the
+        // export. A symbolic link's target never changes, so a second symbolic link with the same
+        // target works just as well.
+        const readLink = supported(tree.backend.readLink?.bind(tree.backend));
+        const target = await readLink(node.path, caller);
         const { mode, uid, gid } = source;
         await this.#make(directory, name, { type: 'symlink', target, mode, uid, gid }, caller);
       } else {
@@ -77,12 +83,9 @@ export class PathNamespace {
         const { node } = await this.#existing(directory, name, caller);
         requireSameClass(node, isDirectory);
         await tree.guard.changing([node], async () => {
-          await this.#vacate(node, caller);
-          await supported(tree.backend.remove?.bind(tree.backend))(
-            joinPath(directory.path, name),
-            node.type,
-            caller,
-          );
+          await this.#prepareRemoval(node, caller);
+          const remove = supported(tree.backend.remove?.bind(tree.backend));
+          await remove(joinPath(directory.path, name), node.type, caller);
           tree.nodes.unname(directory, name);
         });
         return tree.changed(directory, 'contents', caller, ref);
@@ -90,7 +93,7 @@ export class PathNamespace {
     );
   }
 
-  /** Renames go one at a time, so the paths of both directories hold still. */
+  /** Only one rename runs at a time, so the paths of both directories cannot change meanwhile. */
   rename(from: PathPlace, to: PathPlace, caller: Caller): Promise<Renamed> {
     const { tree } = this;
     return this.#lock.hold(['moves', from.directory, to.directory], async () => {
@@ -102,7 +105,7 @@ export class PathNamespace {
         if (replaced && from.directory.isWithin(replaced)) throw new FsError('ENOTEMPTY');
         if (replaced) requireSameClass(replaced, node.type === 'directory');
         await tree.guard.changing(replaced ? [node, replaced] : [node], async () => {
-          if (replaced) await this.#vacate(replaced, caller);
+          if (replaced) await this.#prepareRemoval(replaced, caller);
           await tree.files.closeWithin(node);
           await rename(
             joinPath(from.directory.path, from.name),
@@ -119,19 +122,20 @@ export class PathNamespace {
     });
   }
 
+  /** Runs work that adds a name to the directory `nodes[0]`, while no node's path can change. */
   #adding<T>(nodes: [directory: PathNode, ...PathNode[]], work: () => Promise<T>): Promise<T> {
     requireDirectory(nodes[0]);
     return this.#lock.hold([nodes[0]], () => this.tree.guard.using(nodes, work));
   }
 
-  async #existing(directory: PathNode, name: string, caller: Caller): Promise<Found> {
+  async #existing(directory: PathNode, name: string, caller: Caller): Promise<FoundNode> {
     const found = await this.tree.child(directory, name, caller);
     if (!found) throw new FsError('ENOENT');
     return found;
   }
 
-  /** Readies a node for the loss of its name. */
-  async #vacate(node: PathNode, caller: Caller): Promise<void> {
+  /** Prepares to remove or replace a node: checks that a directory is empty, and closes a file. */
+  async #prepareRemoval(node: PathNode, caller: Caller): Promise<void> {
     if (node.type === 'directory' && (await this.tree.names(node, caller)).length > 0)
       throw new FsError('ENOTEMPTY');
     await this.tree.files.close(node).catch(() => undefined);
@@ -143,27 +147,28 @@ export class PathNamespace {
     if (spec.type === 'file') {
       const file = await openPath(backend, path, 'create', caller);
       await file.close?.();
-    } else if (spec.type === 'directory')
-      await supported(backend.mkdir?.bind(backend))(path, caller);
-    else if (spec.type === 'symlink')
-      await supported(backend.symlink?.bind(backend))(spec.target, path, caller);
-    else
-      await supported(backend.mknod?.bind(backend))(
-        path,
-        spec.type,
-        deviceOf(spec) ?? NO_DEVICE,
-        caller,
-      );
+    } else if (spec.type === 'directory') {
+      const mkdir = supported(backend.mkdir?.bind(backend));
+      await mkdir(path, caller);
+    } else if (spec.type === 'symlink') {
+      const symlink = supported(backend.symlink?.bind(backend));
+      await symlink(spec.target, path, caller);
+    } else {
+      const mknod = supported(backend.mknod?.bind(backend));
+      await mknod(path, spec.type, deviceOf(spec) ?? NO_DEVICE, caller);
+    }
 
     const { node, attributes } = await this.#existing(directory, name, caller);
-    // Another program has replaced it already, perhaps by a link that `chmod` would follow.
+    // Another program has already replaced the new object. Stop here, because the replacement could
+    // be a symbolic link that `chmod` would follow.
     if (node.type !== spec.type) throw new FsError('ESTALE');
-    const givesAway =
+    const changesOwner =
       !backend.soleUser && (attributes.uid !== spec.uid || attributes.gid !== spec.gid);
     try {
-      if (givesAway) await backend.chown?.(path, spec.uid, spec.gid, caller);
+      if (changesOwner) await backend.chown?.(path, spec.uid, spec.gid, caller);
     } catch (error) {
-      // The object exists all the same, and must not be set-user-id for the wrong owner.
+      // If `chown` is refused, the create still succeeds. The object then has the wrong owner, so
+      // it must not be set-user-id or set-group-id.
       if (!isRefusal(error)) throw error;
       spec = { ...spec, mode: spec.mode & ~(SET_UID | SET_GID) };
     }
@@ -177,7 +182,7 @@ export class PathNamespace {
   }
 }
 
-/** A method that the back end lacks is answered "not supported", never with success. */
+/** Returns an optional method of a back end, or throws ENOTSUP if the method is missing. */
 export function supported<Method>(method: Method | undefined): Method {
   if (!method) throw new FsError('ENOTSUP');
   return method;

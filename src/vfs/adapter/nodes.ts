@@ -14,25 +14,38 @@ export interface NodeName {
   readonly name: string;
 }
 
-/** What only some nodes need. It is apart from them, because there may be millions. */
+/**
+ * State that only some nodes need. It is a separate object to keep nodes small, because there may
+ * be millions of them.
+ */
 export interface NodeNotes {
-  /** When the server last changed the object, and its contents. */
+  /** When the server last changed the object in any way. The reported ctime is never earlier. */
   changedAt?: Timestamp;
+  /** When the server last changed the object's contents. */
   modifiedAt?: Timestamp;
-  /** When the server last changed more than a file's bytes, until that has been synced. */
+  /** When the server last made a change other than a write. Cleared once that has been synced. */
   unsyncedAt?: Timestamp | undefined;
-  /** From an exclusive create, until the attributes that belong to it have been set. */
+  /** The verifier of an exclusive create. Cleared when the client sets the file's attributes. */
   verifier?: bigint | undefined;
-  /** It came to its path in this run, so no handle from an earlier run can mean it. */
+  /**
+   * True if this process created the object or moved it to its path. A handle from an earlier
+   * process cannot refer to such an object.
+   */
   isNewcomer?: boolean;
+  /** The names of a hard-linked file, apart from the name that the node itself holds. */
   otherNames?: NodeName[];
-  /** Its handle has been given out for several names, so it stands for one object, not a path. */
+  /**
+   * True if the node's handle has been given out for several names. The node then stands for one
+   * particular object, instead of for whatever is at its path.
+   */
   hadManyNames?: boolean;
-  /** Kept for a hard-linked file. */
+  /** The back end's key for the object. It is recorded only for hard-linked files. */
   key?: ObjectKey;
+  /** The entries of a directory that have nodes, by name. */
   children?: Map<string, PathNode>;
 }
 
+/** An object of a path-level back end that has been given an id, like an in-memory inode. */
 export class PathNode {
   notes: NodeNotes | undefined;
 
@@ -40,7 +53,7 @@ export class PathNode {
     readonly id: number,
     readonly generation: bigint,
     readonly type: FileType,
-    /** Undefined for the root, and for a node that is gone. */
+    /** Undefined for the root, and for a node that has been removed. */
     public parent: PathNode | undefined,
     public name: string,
   ) {}
@@ -62,14 +75,21 @@ export class PathNode {
     return `/${names.reverse().join('/')}`;
   }
 
+  /** Returns the node's notes, creating them if necessary. */
   note(): NodeNotes {
-    return (this.notes ??= {});
+    this.notes ??= {};
+    return this.notes;
   }
 
-  /** Whether what is at one of its names is this node. With one name, any object of its type is. */
+  /**
+   * Whether the object found at one of this node's names can be this node. The type must match. The
+   * key must match too if the node has ever had several names.
+   */
   fits(stat: PathStat, key: ObjectKey): boolean {
     const { type, notes } = this;
-    return stat.type === type && (!notes?.hadManyNames || key === (notes.key ?? key));
+    if (stat.type !== type) return false;
+    if (!notes?.hadManyNames || notes.key === undefined) return true;
+    return key === notes.key;
   }
 
   isWithin(ancestor: PathNode): boolean {
@@ -78,28 +98,38 @@ export class PathNode {
   }
 }
 
+/** Yields a node and then each of its ancestors. */
 function* lineage(start: PathNode): Generator<PathNode> {
   for (let node: PathNode | undefined = start; node; node = node.parent) yield node;
 }
 
-/** Every object that has been given a handle, as a tree. A live one is never dropped. */
+/**
+ * The tree of all objects that have been given a handle. A node is never evicted while its object
+ * exists, because a client may still hold the handle.
+ */
 export class PathNodes {
   readonly root = new PathNode(1, 0n, 'directory', undefined, '');
   readonly #byId = new Map([[1, this.root]]);
   /** Hard-linked files, by their keys. */
   readonly #linked = new Map<ObjectKey, PathNode>();
-  /** By key: the salt of the last object to be removed. */
+  /**
+   * For each path key, the salt of the last object removed from that path. A new object at the path
+   * gets the next salt, which makes the old handle stale.
+   */
   readonly #removed = new LRUCache<number, number>({
     maxSize: REMEMBERED_REMOVALS,
     sizeCalculation: () => 1,
   });
 
-  /** Mixed into each generation of a volatile back end, so that no earlier handle fits. */
-  readonly #run: bigint;
+  /**
+   * A random number for a volatile back end, and otherwise 0. It is mixed into every generation, so
+   * that handles from an earlier process are stale.
+   */
+  readonly #generationMask: bigint;
   readonly #generations = new Array<bigint>(256).fill(0n);
 
   constructor(isVolatile: boolean) {
-    this.#run = isVolatile ? randomBytes(8).readBigUInt64BE() | 1n : 0n;
+    this.#generationMask = isVolatile ? randomBytes(8).readBigUInt64BE() | 1n : 0n;
   }
 
   get({ id, generation }: NodeRef): PathNode | undefined {
@@ -107,29 +137,35 @@ export class PathNodes {
     return node?.generation === generation ? node : undefined;
   }
 
-  /** Whether an id that names no node is known to be of no use in a search. */
-  isSpent(id: number): boolean {
-    if (this.#run !== 0n) return true;
+  /**
+   * Whether it is pointless to search the back end for an id that `get` did not find. That is so if
+   * the back end is volatile, or the id is invalid, is in use, or belongs to a removed path.
+   */
+  isUnrecoverable(id: number): boolean {
+    if (this.#generationMask !== 0n) return true;
     return !Number.isSafeInteger(id) || this.#byId.has(id) || this.#removed.has(splitId(id).key);
   }
 
-  /** A node that may be the same hard-linked file as what `stat` found. */
-  twinOf(stat: PathStat, key: ObjectKey): PathNode | undefined {
+  /** Returns an existing node that may be the same hard-linked file as the one `stat` describes. */
+  findHardLinked(stat: PathStat, key: ObjectKey): PathNode | undefined {
     return isLinked(stat) ? this.#linked.get(key) : undefined;
   }
 
-  /** Gives a name to a new node, which gets `id` if that is given. */
+  /**
+   * Creates a node with this name, replacing any node that had the name.
+   * @param id The id to use, when a handle from an earlier process is being recovered.
+   */
   add(parent: PathNode, name: string, stat: PathStat, key: ObjectKey, id?: number): PathNode {
     this.unname(parent, name);
     const node = this.#make(parent, name, stat.type, id);
     this.name(node, parent, name);
-    // An earlier node with this key has turned out to be another object.
+    // If an earlier node has this key, the caller has found that it is a different object.
     if (isLinked(stat)) this.#linked.delete(key);
     this.identify(node, stat, key);
     return node;
   }
 
-  /** Notes which object a node stands for, as far as hard links need that. */
+  /** Records the key of a hard-linked file, so that its other names can be matched to its node. */
   identify(node: PathNode, stat: PathStat, key: ObjectKey): void {
     if (node.notes?.key !== key) this.#forgetKey(node);
     if (key === undefined || !(isLinked(stat) || node.notes?.hadManyNames)) return;
@@ -139,10 +175,14 @@ export class PathNodes {
 
   /** Gives a node a name, which must be free. */
   name(node: PathNode, parent: PathNode, name: string): void {
-    (parent.note().children ??= new Map<string, PathNode>()).set(name, node);
+    const parentNotes = parent.note();
+    parentNotes.children ??= new Map<string, PathNode>();
+    parentNotes.children.set(name, node);
     if (node.parent) {
-      (node.note().otherNames ??= []).push({ parent, name });
-      node.note().hadManyNames = true;
+      const notes = node.note();
+      notes.otherNames ??= [];
+      notes.otherNames.push({ parent, name });
+      notes.hadManyNames = true;
     } else {
       node.parent = parent;
       node.name = name;
@@ -162,10 +202,10 @@ export class PathNodes {
     node.note().isNewcomer = true;
   }
 
-  /** Forgets a name, and with an object's last name the object and all below it. */
+  /** Forgets a name. If it was the object's last name, also forgets the object and all below it. */
   unname(parent: PathNode, name: string): void {
     const pending: [PathNode, string][] = [[parent, name]];
-    for (let place; (place = pending.pop());) {
+    for (let place = pending.pop(); place; place = pending.pop()) {
       const node = detach(...place);
       if (!node || node.parent) continue;
       for (const childName of node.children?.keys() ?? []) pending.push([node, childName]);
@@ -188,14 +228,15 @@ export class PathNodes {
     const key = keyOfPath(joinPath(directory, name));
     const salt = (this.#removed.get(key) ?? -1) + 1;
     let id = wantedId ?? idOf(key, salt);
-    // Each object that was moved away from this path has taken one of its ids along. Past a few,
-    // any id will do, though it cannot be led back to the path.
+    // An object that was renamed keeps the id that it got from this path, so the id may be taken.
+    // Try the next salts, and then fall back to a random id. A handle with a random id works, but
+    // cannot be recovered after a restart.
     for (let tries = 1; this.#byId.has(id); tries++) {
       id = tries < 64 ? idOf(key, salt + tries) : idOf(keyOfPath(randomUUID()), 0);
     }
     const node = new PathNode(
       id,
-      this.#shared(generationOf(splitPath(directory), name) ^ this.#run),
+      this.#intern(generationOf(splitPath(directory), name) ^ this.#generationMask),
       type,
       undefined,
       name,
@@ -204,8 +245,11 @@ export class PathNodes {
     return node;
   }
 
-  /** The names of a directory have 256 generations between them, so equal ones are held once. */
-  #shared(generation: bigint): bigint {
+  /**
+   * Returns an equal bigint that other nodes already use, if there is one, to save memory. The
+   * entries of one directory have at most 256 different generations.
+   */
+  #intern(generation: bigint): bigint {
     const slot = Number(BigInt.asUintN(8, generation));
     if (this.#generations[slot] !== generation) this.#generations[slot] = generation;
     return this.#generations[slot];
@@ -216,7 +260,10 @@ function isLinked({ type, links = 1 }: PathStat): boolean {
   return type !== 'directory' && links > 1;
 }
 
-/** Takes a name from its node. The node has no parent afterwards if that was its only name. */
+/**
+ * Removes a name from its node, and returns the node. If that was the node's only name, the node
+ * has no parent afterwards.
+ */
 function detach(parent: PathNode, name: string): PathNode | undefined {
   const node = parent.children?.get(name);
   if (!node) return undefined;
@@ -226,7 +273,8 @@ function detach(parent: PathNode, name: string): PathNode | undefined {
   if (index >= 0) others.splice(index, 1);
   else {
     const next = others.pop();
-    [node.parent, node.name] = [next?.parent, next?.name ?? ''];
+    node.parent = next?.parent;
+    node.name = next?.name ?? '';
   }
   return node;
 }

@@ -4,7 +4,10 @@ import type { Capabilities, Volume } from '../volume.js';
 import { rightsAlong, withRightsByPath } from './rights-by-path.js';
 import { PathVolume } from './volume.js';
 
-/** The adapter over paths that lead to volumes. It can do what any of those can. */
+/**
+ * Builds one volume from paths that are routed to other volumes. It declares a feature if any of
+ * those volumes supports the feature.
+ */
 export function overVolumes(
   paths: ByPath,
   volumes: readonly Volume[],
@@ -33,8 +36,15 @@ export function overVolumes(
   );
 }
 
-/** The same, where each path is just another way to a file of those volumes, and shares its locks. */
-export function viewOfVolumes(...[paths, volumes, close]: Parameters<typeof overVolumes>): Volume {
+/**
+ * Works like {@link overVolumes}, for a view in which each path is only another way to reach a file
+ * of those volumes. The view shares the file's locks and its ACL.
+ */
+export function viewOfVolumes(
+  paths: ByPath,
+  volumes: readonly Volume[],
+  close: () => Promise<unknown>,
+): Volume {
   const view = overVolumes(paths, volumes, close);
   if (volumes.some(({ rightsOf }) => rightsOf)) withRightsByPath(view, rightsAlong(paths));
   const identify: Volume['identify'] = async (node, caller) =>

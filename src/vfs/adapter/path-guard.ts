@@ -1,5 +1,6 @@
 import type { PathNode } from './nodes.js';
 
+/** The nodes that one operation is using or changing. `done` resolves when the operation ends. */
 interface Claim {
   readonly nodes: readonly PathNode[];
   readonly done: Promise<unknown>;
@@ -10,28 +11,40 @@ export class PathGuard {
   readonly #uses = new Set<Claim>();
   readonly #changes = new Set<Claim>();
 
-  /** Runs work during which the nodes' paths stay as they are. It must not call `using` itself. */
+  /**
+   * Runs `work` while the paths of these nodes cannot change. `work` must not call `using` again,
+   * because that could deadlock with a change that is waiting for it.
+   */
   async using<T>(nodes: readonly PathNode[], work: () => Promise<T>): Promise<T> {
-    for (let change; (change = [...this.#changes].find((claim) => overlaps(nodes, claim.nodes)));) {
+    for (;;) {
+      const change = [...this.#changes].find((claim) => overlaps(nodes, claim.nodes));
+      if (!change) break;
       await change.done;
     }
-    return claiming(this.#uses, nodes, work());
+    return claimUntilSettled(this.#uses, nodes, work());
   }
 
-  /** Whether the back end may be ahead of the nodes for this one. */
+  /**
+   * Whether this node is being renamed or removed. If so, the back end may already show a change
+   * that the node tree does not.
+   */
   isChanging(node: PathNode): boolean {
     return [...this.#changes].some(({ nodes }) => nodes.includes(node));
   }
 
-  /** The same for this node and the directories above it. */
+  /** Whether this node, or any directory above it, is being renamed or removed. */
   isMoving(node: PathNode): boolean {
     return [...this.#changes].some(({ nodes }) => overlaps([node], nodes));
   }
 
-  /** Runs work that alters the paths of these nodes, once nothing at or below them is in use. */
+  /** Runs `work`, which renames or removes these nodes, once nothing at or below them is in use. */
   changing<T>(nodes: readonly PathNode[], work: () => Promise<T>): Promise<T> {
     const inTheWay = [...this.#uses].filter((claim) => overlaps(claim.nodes, nodes));
-    return claiming(this.#changes, nodes, Promise.all(inTheWay.map(({ done }) => done)).then(work));
+    return claimUntilSettled(
+      this.#changes,
+      nodes,
+      Promise.all(inTheWay.map(({ done }) => done)).then(work),
+    );
   }
 }
 
@@ -39,7 +52,7 @@ function overlaps(used: readonly PathNode[], changed: readonly PathNode[]): bool
   return used.some((node) => changed.some((top) => node.isWithin(top)));
 }
 
-function claiming<T>(
+function claimUntilSettled<T>(
   claims: Set<Claim>,
   nodes: readonly PathNode[],
   result: Promise<T>,

@@ -1,12 +1,17 @@
-// A path-level object's id and generation are made from the path at which it was first seen, so
-// that its handle can be led back there after a restart, with nothing stored.
+// Derives an object's id and generation from the path at which the object was first seen. After a
+// restart, the adapter can then find the path from a handle alone, without any stored state.
 import { hashText } from '../../support/hash.js';
 
-/** An id is a salt above a key. The salt tells apart the objects that have had one path. */
+/**
+ * An id has two parts. The low 40 bits are the key, which is a hash of the path. The 13 bits above
+ * are the salt, which distinguishes objects that have had the same path.
+ */
 const KEYS = 2 ** 40;
 export const SALTS = 2 ** 13;
+/** How many bits of a generation hold the hashes of the parent directories' names. */
 const HINT_BITS = 48;
 
+/** Hashes a path. The key is at least 2, because 0 is not a valid id and the root has id 1. */
 export function keyOfPath(path: string): number {
   return Math.max(2, (hashText(path, 3) >>> 24) * 2 ** 32 + hashText(path, 4));
 }
@@ -19,7 +24,12 @@ export function splitId(id: number): { key: number; salt: number } {
   return { key: id % KEYS, salt: Math.floor(id / KEYS) };
 }
 
-/** From the top: the number of directories above the object, a few bits of each, then its name. */
+/**
+ * Builds the generation of the object at a path. From the highest bit down, it holds:
+ * - 8 bits: the number of directories between the root and the object.
+ * - 48 bits: a short hash (a hint) of the name of each of those directories.
+ * - 8 bits: a hash of the object's own name.
+ */
 export function generationOf(directories: readonly string[], name: string): bigint {
   const depth = Math.min(directories.length, 0xff);
   let hints = 0;
@@ -29,8 +39,8 @@ export function generationOf(directories: readonly string[], name: string): bigi
   return (BigInt(depth) << 56n) | (BigInt(hints) << 8n) | BigInt(hashText(name, 6) & 0xff);
 }
 
-/** Reads a generation as directions to its object. */
-export class Directions {
+/** Decodes a generation into hints that guide the search for its object. */
+export class PathHints {
   readonly depth: number;
   readonly #hints: number;
 
@@ -39,7 +49,7 @@ export class Directions {
     this.#hints = Number(BigInt.asUintN(HINT_BITS, generation >> 8n));
   }
 
-  /** Whether a directory of this name, so many levels down, may lie on the way. */
+  /** Whether a directory with this name, `level` steps below the root, may contain the object. */
   mayLeadThrough(name: string, level: number): boolean {
     const bits = bitsPerLevel(this.depth);
     return (

@@ -15,15 +15,23 @@ const TYPES: readonly unknown[] = [
   'fifo',
 ];
 
-/** Tells one of a back end's objects from the others. Undefined where the back end has no ids. */
+/**
+ * Distinguishes an object from all others in its back end. Undefined if the back end has no ids.
+ */
 export type ObjectKey = PathStat['id'] | string;
 
-/** Asks a back end about paths, and makes sure that no symbolic link lay on the way. */
+/**
+ * Calls a back end's `stat`, validates the result, and checks that no parent directory has been
+ * replaced by a symbolic link.
+ */
 export class PathStats {
-  /** Whether the back end would follow a link that has taken the place of a directory. */
+  /** Whether the back end would follow a symbolic link that has replaced a directory. */
   readonly mayFollowLinks: boolean;
   readonly #extras: BackendExtras;
-  /** The checks begun in this tick, which the entries of a listing share. */
+  /**
+   * The directory checks started in this tick. The entries of a listing share them, so that each
+   * parent directory is checked only once.
+   */
   readonly #checks = new Map<Caller, Map<string, Promise<boolean>>>();
 
   constructor(private readonly backend: PathBackend) {
@@ -32,19 +40,22 @@ export class PathStats {
   }
 
   /**
-   * Undefined if nothing is there, and ESTALE if a directory above it no longer is one. The
-   * directories are asked about together with the path, so that they cost no round trip.
+   * Returns the `stat` of a path, or undefined if nothing is there. The parent directories are
+   * checked concurrently with the path, so they add no round trip.
+   * @throws FsError ESTALE if a parent is no longer a directory.
    */
   async at(path: string, caller: Caller): Promise<PathStat | undefined> {
     if (!this.mayFollowLinks || path === '/') return this.#stat(path, caller);
-    const way = Promise.all(directoriesAbove(path).map((above) => this.#check(above, caller)));
-    const [stat] = await Promise.allSettled([this.#stat(path, caller), way]);
-    if ((await way).includes(false)) throw new FsError('ESTALE');
+    const parentChecks = Promise.all(
+      directoriesAbove(path).map((above) => this.#check(above, caller)),
+    );
+    const [stat] = await Promise.allSettled([this.#stat(path, caller), parentChecks]);
+    if ((await parentChecks).includes(false)) throw new FsError('ESTALE');
     if (stat.status === 'rejected') throw stat.reason;
     return stat.value;
   }
 
-  /** As {@link at}, where a path that has lost a directory counts as leading to nothing. */
+  /** Works like {@link at}, but also returns undefined if a parent is no longer a directory. */
   async ifReachable(path: string, caller: Caller): Promise<PathStat | undefined> {
     try {
       return await this.at(path, caller);
@@ -62,7 +73,8 @@ export class PathStats {
     if (this.#checks.size === 0) queueMicrotask(() => this.#checks.clear());
     const checks = this.#checks.get(caller) ?? new Map<string, Promise<boolean>>();
     const check = checks.get(directory) ?? this.#isDirectory(directory, caller);
-    this.#checks.set(caller, checks.set(directory, check));
+    checks.set(directory, check);
+    this.#checks.set(caller, checks);
     return check;
   }
 
@@ -94,12 +106,12 @@ function directoriesAbove(path: string): string[] {
   return directories;
 }
 
-/** Text that changes with a file's contents. */
+/** Returns a file's stamp: its size and mtime as a string, which changes when its contents do. */
 export function stampOf({ size, mtime }: PathStat): string {
   return `${size} ${timeText(mtime)}`;
 }
 
-/** Whether two results of `stat` could be of one object at one moment. */
+/** Whether two results of `stat` could describe the same object at the same moment. */
 export function looksAlike(a: PathStat, b: PathStat): boolean {
   return (
     (['type', 'mode', 'uid', 'gid', 'links'] as const).every((name) => a[name] === b[name]) &&

@@ -7,7 +7,7 @@ import type { OpenMode, PathBackend, PathStat } from '../path-backend.js';
 import { joinPath } from '../paths.js';
 import { servingUser } from '../serving-user.js';
 import { compareTimes, now, toTimestamp } from '../time.js';
-import type { Attributes, Caller, Change, NodeRef, Timestamp } from '../volume.js';
+import type { Attributes, Caller, Change, FileType, NodeRef, Timestamp } from '../volume.js';
 import { FilePool, type OpenedFile, type PoolLimits } from './file-pool.js';
 import { NameChecks } from './name-checks.js';
 import { PathNodes, type PathNode } from './nodes.js';
@@ -15,15 +15,21 @@ import { PathGuard } from './path-guard.js';
 import { PathStats, stampOf } from './path-stats.js';
 import { openPath, WholeFile } from './whole-file.js';
 
-/** A directory that has no mtime gets a new one this often, or clients would never list it again. */
+/**
+ * If a back end gives a directory no mtime, the adapter advances a made-up mtime at this interval.
+ * Otherwise, clients would cache the listing for ever.
+ */
 const RELIST_SECONDS = 5;
 
-export interface Found {
+export interface FoundNode {
   readonly node: PathNode;
   readonly attributes: Attributes;
 }
 
-/** A path-level back end with the nodes that stand for its paths. Callers hold the guard. */
+/**
+ * Keeps the tree of nodes in step with a path-level back end, and builds the nodes' attributes.
+ * Callers must hold `guard` for the nodes that they pass in.
+ */
 export class PathTree {
   readonly nodes: PathNodes;
   readonly guard = new PathGuard();
@@ -33,8 +39,10 @@ export class PathTree {
   readonly #startedAt = now();
   readonly #stats: PathStats;
   readonly #names: NameChecks;
-  /** The file that was looked at last, which is most often the next to be opened. */
-  #last: { node: PathNode; stat: PathStat } | undefined;
+  /**
+   * The latest `stat` of a file. That file is usually the next to be opened, which saves a `stat`.
+   */
+  #lastFileStat: { node: PathNode; stat: PathStat } | undefined;
 
   constructor(
     readonly backend: PathBackend,
@@ -55,54 +63,70 @@ export class PathTree {
     );
   }
 
-  /** @param ref What the caller knows the node as, if that may not be the node's own name. */
+  /**
+   * Returns the current attributes of a node.
+   * @param ref The reference that the caller used. After a restart, it can differ from `node.ref`.
+   */
   async attributes(node: PathNode, caller: Caller, ref: NodeRef = node.ref): Promise<Attributes> {
     for (let isFirst = true; ; isFirst = false) {
       const unsyncedEnd = this.files.unsyncedEnd(node);
-      const look = this.#names.locate(node, caller);
-      if (isFirst && (await this.files.closeIfReplaced(node, look))) continue;
-      return this.#describe(node, ref, await look, unsyncedEnd);
+      const pendingStat = this.#names.locate(node, caller);
+      if (isFirst && (await this.files.closeIfReplaced(node, pendingStat))) continue;
+      return this.#describe(node, ref, await pendingStat, unsyncedEnd);
     }
   }
 
-  /** A node's path, checked first wherever it might lead through a link or to another file. */
+  /**
+   * Returns a node's path. The path is verified first if it could lead through a symbolic link, or
+   * to a different file.
+   */
   async checkedPath(node: PathNode, caller: Caller): Promise<string> {
-    if (this.#mayMislead(node)) await this.#names.locate(node, caller);
+    if (this.#needsPathCheck(node)) await this.#names.locate(node, caller);
     return node.path;
   }
 
-  /** @param id For a node that is new. */
+  /**
+   * Looks up a name in the back end, and updates the node tree to match. Whenever the tree changes
+   * during an `await`, the look-up starts again.
+   * @param id The id to use if the name needs a new node.
+   */
   async child(
     directory: PathNode,
     name: string,
     caller: Caller,
     id?: number,
-  ): Promise<Found | undefined> {
+  ): Promise<FoundNode | undefined> {
     for (let isFirst = true; ; isFirst = false) {
       const known = directory.children?.get(name);
       const unsyncedEnd = known ? this.files.unsyncedEnd(known) : 0;
       const path = joinPath(directory.path, name);
-      const look = this.#stats.at(path, caller);
-      if (known && isFirst && (await this.files.closeIfReplaced(known, look))) continue;
-      const stat = await look;
+      const pendingStat = this.#stats.at(path, caller);
+      if (known && isFirst && (await this.files.closeIfReplaced(known, pendingStat))) continue;
+      const stat = await pendingStat;
       if (known && stat && this.#names.needsComparing(known, stat)) {
         if (!(await this.#names.agreesWithOtherName(known, path, stat, caller))) continue;
       }
-      // If the server has changed the name meanwhile, the answer may be from before that.
+      // If the server changed this name meanwhile, `stat` may be from before the change.
       if (directory.children?.get(name) !== known) continue;
-      if (known && this.guard.isChanging(known))
-        return (
-          stat && { node: known, attributes: this.#describe(known, known.ref, stat, unsyncedEnd) }
-        );
-      if (!stat) return void this.nodes.unname(directory, name);
+      // A rename or removal is in progress, and will update the tree itself.
+      if (known && this.guard.isChanging(known)) {
+        if (!stat) return undefined;
+        return { node: known, attributes: this.#describe(known, known.ref, stat, unsyncedEnd) };
+      }
+      if (!stat) {
+        this.nodes.unname(directory, name);
+        return undefined;
+      }
 
       const key = this.#stats.keyOf(stat);
-      let node = known?.fits(stat, key) ? known : this.nodes.twinOf(stat, key);
+      let node = known?.fits(stat, key) ? known : this.nodes.findHardLinked(stat, key);
+      // If the candidate node's own path is a different one, verify that this is a hard link to it.
       if (node && (node !== known || node.parent !== directory || node.name !== name)) {
         const isSame = await this.#names.isAlsoAt(node, { parent: directory, name }, stat, caller);
         if (isSame === undefined || directory.children?.get(name) !== known) continue;
-        // Another name of the same file, in the same listing, may have got a node meanwhile.
-        if (!isSame && isFirst && this.nodes.twinOf(stat, key) !== node) continue;
+        // A concurrent look-up, as in a listing, may have created a node for another name of this
+        // file.
+        if (!isSame && isFirst && this.nodes.findHardLinked(stat, key) !== node) continue;
         if (!isSame || !node.parent || !node.fits(stat, key)) node = undefined;
       }
       if (!node) node = this.nodes.add(directory, name, stat, key, id);
@@ -122,7 +146,7 @@ export class PathTree {
     return [...new Set(await this.backend.readDir(path, caller))].filter(isEntryName);
   }
 
-  /** Makes a node's writes last, and its other changes too where the back end has a way. */
+  /** Makes a node's writes durable, and also its other changes if the back end can sync those. */
   async sync(node: PathNode, caller: Caller): Promise<void> {
     const unsyncedAt = node.notes?.unsyncedAt;
     const isOnlyWritten = this.files.isDirty(node) && !unsyncedAt;
@@ -133,8 +157,10 @@ export class PathTree {
   }
 
   /**
-   * Moves a node's times on after a change, whatever the back end's own clock can show.
-   * @param what `bytes` is a write to an open file. `contents` is any other change that moves mtime.
+   * Records that the server has changed a node, and returns its new attributes. This advances the
+   * times that clients see, even if the back end's clock is too coarse to show the change.
+   * @param what `bytes` is a write to an open file, `contents` is any other change that updates the
+   * mtime, and `attributes` is a change that updates only the ctime.
    */
   async changed(
     node: PathNode,
@@ -149,26 +175,26 @@ export class PathTree {
     return { before: undefined, after: await this.attributes(node, caller, ref) };
   }
 
-  #mayMislead(node: PathNode): boolean {
+  #needsPathCheck(node: PathNode): boolean {
     return this.#stats.mayFollowLinks || node.notes?.hadManyNames === true;
   }
 
   async #open(node: PathNode, mode: OpenMode, caller: Caller): Promise<OpenedFile> {
-    // If the last look is out of date, the worst that follows is that the file is opened again.
+    // Reusing an outdated `stat` is safe. At worst, the file is opened a second time.
     const stat =
-      this.#last?.node === node && !this.#mayMislead(node)
-        ? this.#last.stat
+      this.#lastFileStat?.node === node && !this.#needsPathCheck(node)
+        ? this.#lastFileStat.stat
         : await this.#names.locate(node, caller);
     const pathToStore = (): Promise<string> => this.checkedPath(node, caller);
     try {
       const file = await openPath(this.backend, node.path, mode, caller, pathToStore);
       const hasIdentity =
         this.#stats.keyOf(stat) !== undefined || this.extras.statOpen !== undefined;
-      // A whole file is stored by its path, so its writes never go to a file that has lost its name.
+      // A WholeFile is stored by path, so its writes can never go to a file that has been replaced.
       const isUntraceable = mode !== 'read' && !hasIdentity && !(file instanceof WholeFile);
       return { file, stat, isUntraceable };
     } catch (cause) {
-      // The file has gone since that look, or a link has taken its place.
+      // The file was removed after the `stat`, or a symbolic link has replaced it.
       const isGone = codeOf(cause) === 'ENOENT' || codeOf(cause) === 'ELOOP';
       throw isGone ? new FsError('ESTALE', undefined, { cause }) : cause;
     }
@@ -182,22 +208,22 @@ export class PathTree {
   ): Attributes {
     const { type, notes } = node;
     const stored = stat.mtime && toTimestamp(stat.mtime);
+    // The back end's mtime may not show unsynced writes yet. Use the time of our change if later.
     const mtime =
       stored && unsyncedEnd === 0
         ? stored
         : latest(stored ?? this.#defaultTime(node), notes?.modifiedAt);
     const size = Math.max(stat.size ?? 0, unsyncedEnd, this.files.unsyncedEnd(node));
     if (type === 'file') {
-      this.#last = { node, stat };
+      this.#lastFileStat = { node, stat };
       this.files.observe(node, stampOf(stat));
     }
     return {
       id,
       generation,
       type,
-      mode:
-        (stat.mode ?? (type === 'directory' ? 0o755 : type === 'symlink' ? 0o777 : 0o644)) & 0o7777,
-      // For a directory, 1 tells programs such as `find` that the count means nothing.
+      mode: (stat.mode ?? defaultMode(type)) & 0o7777,
+      // For a directory, a link count of 1 tells programs such as `find` not to rely on the count.
       links: Math.max(stat.links ?? 1, 1 + (notes?.otherNames?.length ?? 0)),
       uid: stat.uid ?? this.#user.uid,
       gid: stat.gid ?? this.#user.gid,
@@ -217,6 +243,11 @@ export class PathTree {
       nanoseconds: 0,
     });
   }
+}
+
+function defaultMode(type: FileType): number {
+  if (type === 'directory') return 0o755;
+  return type === 'symlink' ? 0o777 : 0o644;
 }
 
 function latest(time: Timestamp, other: Timestamp | undefined): Timestamp {

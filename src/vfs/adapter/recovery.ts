@@ -3,15 +3,18 @@ import { FsError } from '../error.js';
 import { joinPath, splitPath } from '../paths.js';
 import type { Caller, NodeRef } from '../volume.js';
 import type { PathNode } from './nodes.js';
-import { Directions, generationOf, keyOfPath, splitId } from './path-ids.js';
+import { PathHints, generationOf, keyOfPath, splitId } from './path-ids.js';
 import type { PathTree } from './path-tree.js';
 
-/** A made-up handle must not have the whole back end listed. */
+/** Limits one search, so that a forged handle cannot make the server list the whole back end. */
 const MAX_DIRECTORIES_READ = 5000;
 
-/** Leads the handles of an earlier run back to their paths. */
-export class Recovery {
-  /** Earlier handles of nodes that this run had already given another. */
+/**
+ * Finds the node for a handle. If the handle was issued before a restart, this searches the back
+ * end for its path, guided by the hashes in the handle (see path-ids.ts).
+ */
+export class HandleRecovery {
+  /** Old handles whose objects had already been given a different id by this process. */
   readonly #aliases = new LRUCache<string, PathNode>({
     maxSize: 100_000,
     sizeCalculation: () => 1,
@@ -25,7 +28,7 @@ export class Recovery {
     if (known) return known;
     const name = `${ref.id} ${ref.generation}`;
     let node = this.#aliases.get(name);
-    if (!node && !this.tree.nodes.isSpent(Number(ref.id))) {
+    if (!node && !this.tree.nodes.isUnrecoverable(Number(ref.id))) {
       const search =
         this.#searches.get(name) ??
         this.#search(ref, caller).finally(() => this.#searches.delete(name));
@@ -39,17 +42,17 @@ export class Recovery {
 
   async #search({ id, generation }: NodeRef, caller: Caller): Promise<PathNode | undefined> {
     const { tree } = this;
-    const directions = new Directions(generation);
+    const hints = new PathHints(generation);
     const { key } = splitId(Number(id));
     const pending: [PathNode, number][] = [[tree.nodes.root, 0]];
 
     const read = async (directory: PathNode, level: number): Promise<PathNode | undefined> => {
       const { path } = directory;
       for (const name of await tree.names(directory, caller)) {
-        if (level < directions.depth) {
-          const found =
-            directions.mayLeadThrough(name, level) && (await tree.child(directory, name, caller));
-          if (found && found.node.type === 'directory' && !found.node.notes?.isNewcomer)
+        if (level < hints.depth) {
+          if (!hints.mayLeadThrough(name, level)) continue;
+          const found = await tree.child(directory, name, caller);
+          if (found?.node.type === 'directory' && !found.node.notes?.isNewcomer)
             pending.push([found.node, level + 1]);
         } else if (
           keyOfPath(joinPath(path, name)) === key &&
@@ -62,7 +65,9 @@ export class Recovery {
       return undefined;
     };
 
-    for (let count = 0, next; count < MAX_DIRECTORIES_READ && (next = pending.pop()); count++) {
+    for (let count = 0; count < MAX_DIRECTORIES_READ; count++) {
+      const next = pending.pop();
+      if (!next) break;
       const [directory, level] = next;
       const node = await tree.guard
         .using([directory], () => read(directory, level))

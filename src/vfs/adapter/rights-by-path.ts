@@ -4,10 +4,10 @@ import { rightsByMode, rightsIn } from '../rights.js';
 import type { Attributes, Caller, RightsOf } from '../volume.js';
 import type { PathVolume } from './volume.js';
 
-/** How often a call follows an object that clients keep renaming, before its client must retry. */
+/** How many times to retry while clients keep renaming the object, before failing with EAGAIN. */
 const MAX_ATTEMPTS = 4;
 
-/** Which of the `wanted` rights a user has on what is at a path. Undefined if nothing is there. */
+/** Returns which of the `wanted` rights a user has at a path, or undefined if nothing is there. */
 export type RightsAtPath = (
   path: string,
   wanted: number,
@@ -15,13 +15,14 @@ export type RightsAtPath = (
   object: Attributes,
 ) => Promise<number | undefined>;
 
-/** Lets a view of other volumes answer for their ACLs. */
+/** Adds `rightsOf` to a view of other volumes, so that their ACLs apply through the view. */
 export function withRightsByPath(view: PathVolume, rightsAt: RightsAtPath): void {
   const rightsOf: RightsOf = async (object, wanted, user) => {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const path = await view.pathOf(object, user);
       const rights = await rightsAt(path, wanted, user, object);
-      // After a rename, the answer may be about another object that has taken over the path.
+      // If the object was renamed meanwhile, the answer may be about another object at its old
+      // path.
       if ((await view.pathOf(object, user)) !== path) continue;
       if (rights === undefined) throw new FsError('ESTALE');
       return rights;
@@ -31,13 +32,14 @@ export function withRightsByPath(view: PathVolume, rightsAt: RightsAtPath): void
   Object.assign(view, { rightsOf });
 }
 
-/** For a view in which each path leads to an object of one volume. */
+/** Looks up rights in the volume that each path is routed to. */
 export function rightsAlong(paths: ByPath): RightsAtPath {
   return async (path, wanted, user, object) => {
     const routed = paths.route(path);
     const found = await find(routed, user);
     if (found?.type === object.type) return rightsIn(routed.volume, found, wanted, user);
-    // A mount table makes up the folders on the way to a mount, and no volume has those.
+    // A mount table invents the directories above its mount points. No volume holds them, so their
+    // mode decides.
     const madeUp = await paths.stat(path, user);
     return madeUp?.type === 'directory' ? rightsByMode(madeUp, user) & wanted : undefined;
   };

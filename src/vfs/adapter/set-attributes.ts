@@ -7,7 +7,10 @@ import { supported } from './namespace.js';
 import type { PathNode } from './nodes.js';
 import type { PathTree } from './path-tree.js';
 
-/** Makes the changes, having first made sure that the back end has the means for all of them. */
+/**
+ * Applies attribute changes. It first checks that the back end has a method for each change, so
+ * that an unsupported request changes nothing.
+ */
 export async function setAttributes(
   tree: PathTree,
   node: PathNode,
@@ -19,27 +22,31 @@ export async function setAttributes(
   const present = await tree.attributes(node, caller);
   const { size, mode = present.mode, uid = present.uid, gid = present.gid } = changes;
   const setsOwner = uid !== present.uid || gid !== present.gid;
+  // `chown` clears the set-user-id and set-group-id bits, so the mode must then be set again.
   const setsMode =
     (mode !== present.mode || (setsOwner && (mode & (SET_UID | SET_GID)) !== 0)) &&
     node.type !== 'symlink';
+  // A truncation updates the mtime by itself, so `utimes` is not needed for that.
   const times = [
     changes.atime,
     size !== undefined && changes.mtime === 'now' ? undefined : changes.mtime,
   ];
 
-  const lacks =
+  const lacksMethod =
     (setsOwner && !backend.chown) ||
     (mode !== present.mode && !backend.chmod) ||
     (times.some((time) => typeof time === 'object') && !backend.utimes);
-  // An exclusive create's attributes come in a call of their own, and it must not fail for them.
-  if (lacks && node.notes?.verifier === undefined) throw new FsError('ENOTSUP');
+  // After an exclusive create, the client sets the file's attributes in a separate call. That call
+  // must succeed even if the back end cannot store them, or the client's create would fail.
+  if (lacksMethod && node.notes?.verifier === undefined) throw new FsError('ENOTSUP');
   node.note().verifier = undefined;
   if (size !== undefined) requireFile(node);
 
-  // A later flush would undo the times, and a new mode may forbid it.
-  const mayBeSlow = files.isDirty(node);
+  // Store pending writes first. Storing them later would overwrite the new times, and the new mode
+  // might forbid it. The sync can be slow, so the path is checked again afterwards.
+  const wasDirty = files.isDirty(node);
   await files.sync(node);
-  const path = mayBeSlow ? await tree.checkedPath(node, caller) : node.path;
+  const path = wasDirty ? await tree.checkedPath(node, caller) : node.path;
   if (setsOwner) await backend.chown?.(path, uid, gid, caller);
   if (size !== undefined) {
     await files.change(node, 0, caller, async (file) => supported(file.truncate?.bind(file))(size));

@@ -11,25 +11,25 @@ import type { PoolLimits } from './file-pool.js';
 import { PathNamespace, supported, type PathPlace } from './namespace.js';
 import type { PathNode } from './nodes.js';
 import { PathTree } from './path-tree.js';
-import { Recovery } from './recovery.js';
+import { HandleRecovery } from './recovery.js';
 import { setAttributes } from './set-attributes.js';
 
-/** How many `stat`s of one listing are in flight at once. */
+/** How many `stat` calls run at once for one listing. */
 const STAT_BATCH = 64;
 
-/** Makes a {@link vfs.Volume} of a path-level back end. */
+/** The adapter: implements the node-level {@link vfs.Volume} on top of a path-level back end. */
 export class PathVolume implements vfs.Volume {
   readonly capabilities: vfs.Capabilities;
   readonly #tree: PathTree;
-  readonly #recovery: Recovery;
+  readonly #recovery: HandleRecovery;
   readonly #namespace: PathNamespace;
   readonly #listings = keptListings<string, NameListing>((names) => names);
 
-  /** @param declared Overrides what the back end's methods suggest that it can do. */
+  /** @param declared Overrides the capabilities that are inferred from the back end's methods. */
   constructor(backend: PathBackend, limits: PoolLimits, declared: Partial<vfs.Capabilities> = {}) {
     trustWithBuffers(this);
     this.#tree = new PathTree(backend, limits);
-    this.#recovery = new Recovery(this.#tree);
+    this.#recovery = new HandleRecovery(this.#tree);
     this.#namespace = new PathNamespace(this.#tree);
     const has = (method: keyof PathBackend): boolean => backend[method] !== undefined;
     const writable = has('remove') || has('writeFile') || has('mkdir');
@@ -94,10 +94,11 @@ export class PathVolume implements vfs.Volume {
         const found = await Promise.all(
           names.map(({ name }) => this.#tree.child(directory, name, caller)),
         );
-        names.forEach(
-          (name, index) =>
-            found[index] && entries.push({ ...name, attributes: found[index].attributes }),
-        );
+        names.forEach((name, index) => {
+          // A name may have been removed since the directory was read.
+          const child = found[index];
+          if (child) entries.push({ ...name, attributes: child.attributes });
+        });
         if (end && listing.isSmall) this.#listings.delete(key);
         else this.#listings.set(key, listing);
         if (end || entries.length === limit) return { entries, end };
@@ -126,7 +127,7 @@ export class PathVolume implements vfs.Volume {
   }
 
   async space(caller: vfs.Caller): Promise<vfs.Space> {
-    // A read-only one that does not say has no room, rather than an invented amount.
+    // A read-only back end without `space` reports no space, instead of an invented amount.
     const unknown = this.capabilities.writable
       ? UNKNOWN_SPACE
       : { ...UNKNOWN_SPACE, totalBytes: 0, freeBytes: 0, availableBytes: 0 };
@@ -196,6 +197,7 @@ export class PathVolume implements vfs.Volume {
     await this.flush().finally(() => this.#tree.backend.close?.());
   }
 
+  /** Finds the node for a reference, and runs `work` while the node's path cannot change. */
   async #using<T>(
     ref: vfs.NodeRef,
     caller: vfs.Caller,

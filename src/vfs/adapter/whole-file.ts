@@ -10,8 +10,9 @@ import type { Caller } from '../volume.js';
 const MAX_WHOLE_FILE = 1024 * MIB;
 
 /**
- * Opens a file by whichever means the back end has.
- * @param pathToStore Where a whole file goes, which may be seconds after it was opened.
+ * Opens a file with the back end's `open`, or emulates that with `readFile` and `writeFile`.
+ * @param pathToStore Returns the path for `writeFile`. The file may be stored seconds after it was
+ * opened, so the caller can use this to check the path again.
  */
 export async function openPath(
   backend: PathBackend,
@@ -29,11 +30,13 @@ export async function openPath(
   if (mode === 'create') await (extrasOf(backend).createEmpty?.(path) ?? store(new Uint8Array(0)));
   const content = mode === 'create' ? '' : await backend.readFile(path, caller);
   const bytes = typeof content === 'string' ? encodeText(content) : content;
-  // A copy, since the back end may have handed out the very bytes that it keeps.
+  // Copy the bytes before writing to them, because the back end may have returned its own storage.
   return new WholeFile(mode === 'read' ? bytes : new Uint8Array(bytes), store);
 }
 
-/** A file that is held in memory while it is open, and stored whole when it is synced. */
+/**
+ * A file that is kept in memory while it is open, and written back as a whole when it is synced.
+ */
 export class WholeFile implements PathFile {
   #size: number;
   #isDirty = false;

@@ -1,4 +1,5 @@
-// Another program changes the folder behind a path-level back end. The unit and SFTP tests share these.
+// Tests in which another program changes the folder behind a path-level back end. Both the unit
+// tests and the SFTP tests run them.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import type { FileSystem } from 'nfskit';
