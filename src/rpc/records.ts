@@ -32,7 +32,6 @@ export interface RecordLimits {
  * land where they are decoded, however many reads they take.
  */
 export class RecordReader {
-  readonly #limits: RecordLimits;
   #shared = new SharedLease(SMALL_RECORD);
   #ownShare = this.#shared.share();
   #buffer = this.#shared.bytes;
@@ -46,10 +45,6 @@ export class RecordReader {
   #end = 0;
   #needed = 0;
   #awaitsLast = false;
-
-  constructor(limits: RecordLimits) {
-    this.#limits = limits;
-  }
 
   /** Bytes received and not yet given out as a record. */
   get pendingBytes(): number {
@@ -105,9 +100,9 @@ export class RecordReader {
    * A reader on the next record, if all of it is here. The reader is reused.
    * @throws RangeError for a record past a limit, after which the stream is of no use.
    */
-  next(): XdrReader | undefined {
-    const { maxRecordBytes, maxFragments } = this.#limits;
-    for (this.#needed = 0; this.#end - this.#scan >= MARK_SIZE;) {
+  next({ maxRecordBytes, maxFragments }: RecordLimits): XdrReader | undefined {
+    this.#needed = 0;
+    while (this.#end - this.#scan >= MARK_SIZE) {
       const body = this.#scan + MARK_SIZE;
       const mark = this.#reader.select(this.#scan, body).uint('record mark');
       const length = mark & ~LAST_FRAGMENT;

@@ -1,6 +1,7 @@
 import { XdrReader } from '../../xdr/index.js';
 import { LOCAL_PEER } from '../server/connections.js';
 import { Dispatcher } from '../server/dispatcher.js';
+import { guardedHooks } from '../server/guarded-hooks.js';
 import { MessageChannel } from '../server/message-channel.js';
 import { DEFAULT_RPC_LIMITS, type RpcHooks } from '../server/options.js';
 import type { Service } from '../server/service.js';
@@ -13,7 +14,8 @@ export function memoryTransport(
   services: readonly Service[],
   options: CallDefaults & Pick<RpcHooks, 'onCall' | 'onError'> = {},
 ): ClientTransport {
-  const dispatcher = new Dispatcher(services, options, DEFAULT_RPC_LIMITS.replyCacheBytes);
+  const dispatcher = new Dispatcher(services, DEFAULT_RPC_LIMITS.replyCacheBytes);
+  const hooks = guardedHooks(options);
   const peer = { ...LOCAL_PEER };
   // Each call waits for the one before, so that a handler's settled promise is answered first.
   let dispatched = Promise.resolve();
@@ -24,7 +26,7 @@ export function memoryTransport(
       const channel = new MessageChannel(peer, Infinity, (reply) =>
         events.onMessage(new XdrReader(reply)),
       );
-      dispatched = dispatched.then(() => dispatcher.dispatch(message, channel));
+      dispatched = dispatched.then(() => dispatcher.dispatch(message, channel, hooks));
     },
     setBusy: () => undefined,
     close: () => undefined,

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, type NetConnectOpts, type Socket } from 'node:net';
 import { XdrWriter } from '../../xdr/index.js';
 import { RpcError } from '../error.js';
-import { beginRecord, endRecord, RecordReader } from '../records.js';
+import { beginRecord, endRecord, RecordReader, type RecordLimits } from '../records.js';
 import type { Link, LinkEvents } from './link.js';
 
 /** Connects over TCP, or to a Unix socket. */
@@ -12,7 +12,8 @@ export async function openStreamLink(
   events: LinkEvents,
   signal: AbortSignal,
 ): Promise<Link> {
-  const records = new RecordReader({ maxRecordBytes, maxFragments: Infinity });
+  const records = new RecordReader();
+  const limits = { maxRecordBytes, maxFragments: Infinity };
   const socket: Socket = connect({
     ...where,
     noDelay: true,
@@ -22,7 +23,7 @@ export async function openStreamLink(
       buffer: () => records.space(),
       callback: (length) => {
         records.filled(length);
-        deliver(records, socket, events);
+        deliver(records, limits, socket, events);
         return true;
       },
     },
@@ -38,17 +39,24 @@ export async function openStreamLink(
 
 /** The same over a socket that is open already, such as one under TLS. */
 export function linkOver(socket: Socket, maxRecordBytes: number, events: LinkEvents): Link {
-  const records = new RecordReader({ maxRecordBytes, maxFragments: Infinity });
+  const records = new RecordReader();
+  const limits = { maxRecordBytes, maxFragments: Infinity };
   socket.on('data', (chunk: Buffer) => {
     records.push(chunk);
-    deliver(records, socket, events);
+    deliver(records, limits, socket, events);
   });
   return new StreamLink(socket, events);
 }
 
-function deliver(records: RecordReader, socket: Socket, events: LinkEvents): void {
+function deliver(
+  records: RecordReader,
+  limits: RecordLimits,
+  socket: Socket,
+  events: LinkEvents,
+): void {
   try {
-    for (let message; (message = records.next());) events.onMessage(message);
+    for (let message = records.next(limits); message; message = records.next(limits))
+      events.onMessage(message);
   } catch (cause) {
     socket.destroy(new RpcError('BAD_REPLY', { detail: (cause as Error).message, cause }));
   }

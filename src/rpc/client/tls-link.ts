@@ -52,10 +52,10 @@ async function probe(socket: Socket, { program, version }: AnyProcedure): Promis
   endRecord(writer, start);
   socket.write(writer.takeBytes());
 
-  const records = new RecordReader({ maxRecordBytes: KIB, maxFragments: KIB });
+  const records = new RecordReader();
   for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
     records.push(chunk as Buffer);
-    const reply = records.next();
+    const reply = records.next({ maxRecordBytes: KIB, maxFragments: KIB });
     if (!reply) continue;
     if (isGoAhead(rpc_msg.read(reply).body) && !records.isMidRecord) return;
     break;

@@ -22,7 +22,7 @@ export type Offers = (program: number, protocol: string) => boolean;
 
 /** What a listener's programs would be registered as: one entry for each transport. */
 export function entriesOf(
-  { addresses, port, services, options }: RpcListener,
+  { addresses, port, services, socketOptions }: RpcListener,
   offers: Offers,
 ): rpcb[] {
   // `::` takes IPv4 too.
@@ -32,7 +32,7 @@ export function entriesOf(
     if (!only) return [];
     const address = more.length === 0 ? only : isIpv6 ? '::' : '0.0.0.0';
     return services.flatMap(({ program, version }) =>
-      (options.udp ? ['tcp', 'udp'] : ['tcp'])
+      (socketOptions.udp ? ['tcp', 'udp'] : ['tcp'])
         .filter((protocol) => offers(program, protocol))
         .map((protocol) => ({
           r_prog: program,

@@ -26,7 +26,7 @@ export async function publish(
   const system = await SystemRpcbind.find();
   if (system) return register(system, entries);
 
-  const { allow, onCall, onError, onDrop } = listener.options;
+  const { allow, onCall, onError, onDrop } = listener.settings.hooks;
   try {
     const mapper = await startPortMapper(listener.addresses, { allow, onCall, onError, onDrop });
     for (const entry of entries) mapper.registry.set(entry);

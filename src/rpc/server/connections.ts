@@ -4,10 +4,14 @@ import { monotonicMs } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import { Tally } from '../../support/tally.js';
 import type { Peer } from '../../xdr/index.js';
-import { Connection, type ConnectionContext } from './connection.js';
+import { Connection } from './connection.js';
+import type { ServerContext } from './context.js';
+import type { RpcSettings } from './settings.js';
 
+/** How often the connections are checked for timeouts. */
 const SWEEP_MS = 100;
 
+/** Stands for a caller on a Unix socket or on the in-memory transport, which has no address. */
 export const LOCAL_PEER: Peer = {
   transport: 'local',
   address: '127.0.0.1',
@@ -31,7 +35,7 @@ export class Connections {
   readonly #totals = { accepted: 0, handshakes: 0, failedHandshakes: 0 };
   #sweeper: NodeJS.Timeout | undefined;
 
-  constructor(private readonly context: ConnectionContext) {}
+  constructor(private readonly context: ServerContext) {}
 
   get counts(): ConnectionCounts {
     return { open: this.#byAddress.total, ...this.#totals };
@@ -39,11 +43,10 @@ export class Connections {
 
   accept(socket: Socket, kind: SocketKind): void {
     const peer = kind === 'local' ? { ...LOCAL_PEER } : peerOf(socket);
-    const refusal = peer && this.#refusalOf(peer);
-    if (peer && refusal) this.context.hooks.onDrop?.(peer, refusal);
-    // A stranger is not worth a handshake.
-    if (!peer || refusal || (kind === 'tls' && this.context.hooks.allow?.(peer) === false))
-      return void socket.destroy();
+    if (!peer || !this.#admits(peer, kind)) {
+      socket.destroy();
+      return;
+    }
     this.#totals.accepted++;
     this.#byAddress.change(peer.address, 1);
     void this.#serve(socket, peer, kind === 'tls').then(() =>
@@ -51,14 +54,26 @@ export class Connections {
     );
   }
 
+  #admits(peer: Peer, kind: SocketKind): boolean {
+    const settings = this.context.currentSettings();
+    const refusal = this.#exceededLimit(peer, settings);
+    if (refusal) {
+      settings.hooks.onDrop?.(peer, refusal);
+      return false;
+    }
+    // A peer that `allow` refuses is not worth the cost of a handshake.
+    return kind !== 'tls' || settings.hooks.allow?.(peer) !== false;
+  }
+
   /** Resolves when the socket has closed. */
   async #serve(socket: Socket, peer: Peer, startsWithTls: boolean): Promise<void> {
     const raw = startsWithTls ? socket : await this.#answer(socket, peer);
-    const secured = raw && (await this.#shakeHands(raw, peer));
+    if (!raw) return;
+    const secured = await this.#shakeHands(raw, peer);
     if (secured) await this.#answer(...secured);
   }
 
-  /** Gives the socket back if the client asks for TLS. */
+  /** Answers calls until the socket closes. Resolves with the socket if the client asks for TLS. */
   async #answer(socket: Socket, peer: Peer): Promise<Socket | undefined> {
     const connection = new Connection(socket, peer, this.context);
     this.#open.add(connection);
@@ -74,11 +89,10 @@ export class Connections {
       return secured;
     } catch (error) {
       this.#totals.failedHandshakes++;
-      this.context.hooks.onTlsError?.(
-        peer,
-        (error as { reason?: string }).reason ?? messageOf(error),
-      );
-      return void raw.destroy();
+      const reason = (error as { reason?: string }).reason ?? messageOf(error);
+      this.context.currentSettings().hooks.onTlsError?.(peer, reason);
+      raw.destroy();
+      return undefined;
     } finally {
       this.#handshaking.delete(raw);
     }
@@ -93,13 +107,14 @@ export class Connections {
     for (const open of [...this.#open, ...this.#handshaking]) open.destroy();
   }
 
-  #refusalOf(peer: Peer): string | undefined {
-    const { limits, hooks } = this.context;
+  /** Describes the limit that one more connection from this peer would exceed, if there is one. */
+  #exceededLimit(peer: Peer, { limits, hooks }: RpcSettings): string | undefined {
     const { maxConnections, maxConnectionsPerAddress } = limits;
     if (this.#byAddress.of(peer.address) >= maxConnectionsPerAddress) {
       return `its address has maxConnectionsPerAddress, ${maxConnectionsPerAddress}`;
     }
-    // Strangers are told that they are refused, but must not use up the places of others.
+    // A peer that `allow` refuses may connect, so that it gets an error reply. But such peers must
+    // not use up the connections that allowed clients need.
     const places = hooks.allow?.(peer) === false ? maxConnections / 4 : maxConnections;
     return this.#byAddress.total >= places
       ? `the server is near maxConnections, ${maxConnections}`
@@ -115,7 +130,7 @@ export class Connections {
   }
 }
 
-/** Undefined if the client has gone already. */
+/** Returns undefined if the client has already disconnected. */
 function peerOf({ remoteAddress, remotePort, localAddress, localPort }: Socket): Peer | undefined {
   if (!remoteAddress || !remotePort || !localAddress || !localPort) return undefined;
   return {

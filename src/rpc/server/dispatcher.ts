@@ -1,11 +1,13 @@
 import { AUTH_TOOWEAK, rpc_msg } from '../../../generated/rpc.js';
 import { monotonicMs } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
+import { harmless } from '../../support/harmless.js';
 import { isPromise } from '../../support/task.js';
 import { XdrReader, type XdrWriter } from '../../xdr/index.js';
 import { RpcError } from '../error.js';
 import { replyOf, SUCCEEDED } from '../replies.js';
 import { GO_AHEAD, isProbe } from '../starttls.js';
+import { earlyRejectionEvent, reportCall } from './call-events.js';
 import { Exchange, type Channel } from './exchange.js';
 import { readHeader } from './header.js';
 import type { RpcHooks } from './options.js';
@@ -14,37 +16,42 @@ import type { CallKey } from './reply-ring.js';
 import { Router } from './router.js';
 import type { Service } from './service.js';
 
-/** Takes calls from any transport to their handlers, and replies back. */
+/** Decodes the calls of any transport, runs their handlers, and encodes the replies. */
 export class Dispatcher {
   readonly #router: Router;
   readonly #cache: ReplyCache;
-  readonly #hooks: RpcHooks;
+  readonly #reportCall = harmless("a service's failureOf", reportCall);
 
-  constructor(services: readonly Service[], hooks: RpcHooks, replyCacheBytes: number) {
+  constructor(services: readonly Service[], replyCacheBytes: number) {
     this.#router = new Router(services);
     this.#cache = new ReplyCache(replyCacheBytes);
-    this.#hooks = hooks;
   }
 
-  /** Answers one message, now or later. */
-  dispatch(message: XdrReader, channel: Channel): void {
+  /**
+   * Answers one message, at once or when its handler has finished.
+   * @param hooks The hooks for this call. They must never throw: see `guardedHooks`.
+   */
+  dispatch(message: XdrReader, channel: Channel, hooks: RpcHooks): void {
     const callBytes = message.remaining;
     const header = readHeader(message);
     if (!header) return;
     const { xid } = header;
     let exchange: Exchange;
     try {
-      if (this.#hooks.allow?.(channel.peer) === false) {
+      if (hooks.allow?.(channel.peer) === false) {
         if (channel.peer.transport === 'udp') return;
         throw new RpcError('AUTH_ERROR', { authStatus: AUTH_TOOWEAK });
       }
       if ('error' in header) throw header.error;
-      if (isProbe(header.call) && channel.startTls?.())
-        return send(channel, rpc_msg.encode({ xid, body: GO_AHEAD }));
+      if (isProbe(header.call) && channel.startTls?.()) {
+        send(channel, rpc_msg.encode({ xid, body: GO_AHEAD }));
+        return;
+      }
       const credential = channel.credentials.decode(header.call);
-      const startedAt = this.#hooks.onCall ? monotonicMs() : 0;
+      const startedAt = hooks.onCall ? monotonicMs() : 0;
       exchange = new Exchange(
         channel,
+        hooks,
         this.#router.find(header.call),
         xid,
         credential,
@@ -52,12 +59,12 @@ export class Dispatcher {
         callBytes,
       );
     } catch (error) {
-      this.#rejectEarly(channel, xid, error, callBytes);
+      rejectEarly(channel, hooks, xid, error, callBytes);
       return;
     }
 
-    // Opaques are views of the message, whose buffer holds other calls and will be reused. So a
-    // service that has not opted in to that gets a copy.
+    // Decoded opaques are views of the message, whose buffer holds other calls and will be reused.
+    // A service that has not opted in with `reuseArgumentBytes` therefore gets a copy.
     const { reuseArgumentBytes = false, expectedReplyBytes } = exchange.route.options;
     const pending = this.#start(
       exchange,
@@ -66,14 +73,16 @@ export class Dispatcher {
     const isStillInUse = pending !== undefined || exchange.keepsBytes;
     const share = reuseArgumentBytes && isStillInUse ? channel.retainCall() : undefined;
     if (!pending) return;
-    // An async handler may have returned bytes that the next call's handler is about to change.
+    // An async handler may already have returned bytes that the next call's handler would change.
+    // Let its reply be encoded first.
     if (!reuseArgumentBytes) channel.yieldToPromises?.();
-    channel.track(
-      pending.then(() => exchange.keepsBytes || share?.release()),
-      callBytes + (expectedReplyBytes?.(exchange, exchange.args) ?? 0),
-    );
+    const answered = pending.then(() => {
+      if (!exchange.keepsBytes) share?.release();
+    });
+    channel.track(answered, callBytes + (expectedReplyBytes?.(exchange, exchange.args) ?? 0));
   }
 
+  /** Decodes, admits and runs a call. Returns a promise only if the call is not answered yet. */
   #start(exchange: Exchange, message: XdrReader): Promise<unknown> | undefined {
     const { route } = exchange;
     try {
@@ -83,19 +92,24 @@ export class Dispatcher {
       if (!isPromise(admission)) return this.#run(exchange, key);
       return admission.then(
         () => this.#run(exchange, key),
-        (error: unknown) => this.#reply(exchange, undefined, this.#toRpcError(exchange, error)),
+        (error: unknown) => this.#reply(exchange, undefined, toRpcError(exchange, error)),
       );
     } catch (error) {
-      this.#reply(exchange, undefined, this.#toRpcError(exchange, error));
+      this.#reply(exchange, undefined, toRpcError(exchange, error));
       return undefined;
     }
   }
 
-  /** `key` is the call's place in the reply cache, if it must not run twice. */
+  /**
+   * Runs the handler, or resends the cached reply. Only a call that must not run twice has a `key`.
+   */
   #run(exchange: Exchange, key: CallKey | undefined): Promise<unknown> | undefined {
     const earlier = key === undefined ? undefined : this.#cache.find(key);
     if (earlier instanceof Promise) return earlier.then((reply) => send(exchange.channel, reply));
-    if (earlier) return void send(exchange.channel, earlier);
+    if (earlier) {
+      send(exchange.channel, earlier);
+      return undefined;
+    }
 
     const { args, route } = exchange;
     let result: unknown;
@@ -103,23 +117,33 @@ export class Dispatcher {
       result =
         args.length === 1 ? route.handler(args[0], exchange) : route.handler(...args, exchange);
     } catch (error) {
-      return void this.#reply(exchange, undefined, this.#toRpcError(exchange, error), key);
+      this.#reply(exchange, undefined, toRpcError(exchange, error), key);
+      return undefined;
     }
-    if (!isPromise(result)) return void this.#reply(exchange, result, undefined, key);
+    if (!isPromise(result)) {
+      this.#reply(exchange, result, undefined, key);
+      return undefined;
+    }
 
     exchange.isLate = true;
     const reply = Promise.resolve(result).then(
       (value) => this.#reply(exchange, value, undefined, key),
-      (error: unknown) => this.#reply(exchange, undefined, this.#toRpcError(exchange, error), key),
+      (error: unknown) => this.#reply(exchange, undefined, toRpcError(exchange, error), key),
     );
     return key === undefined ? reply : this.#cache.track(key, reply);
   }
 
-  /** Gives the bytes of a late reply with a key, for which a retransmission may be waiting. */
+  /**
+   * Encodes and sends a reply. If the call has a `key` and its handler was async, this returns a
+   * copy of the reply, because a retransmission may be waiting for it.
+   */
   #reply(exchange: Exchange, result: unknown, error?: RpcError, key?: CallKey): CachedReply {
-    // A handler that failed may have left work running.
+    // An async handler that failed may have left work running, which still uses the call's bytes.
     if (error && exchange.isLate) exchange.keepBytes();
-    if (exchange.withheld) return void this.#observe(exchange, result, error, 0);
+    if (exchange.withheld) {
+      if (exchange.hooks.onCall) this.#reportCall(exchange, result, error, 0);
+      return undefined;
+    }
     const { channel, route } = exchange;
     const writer = channel.beginReply();
     const start = writer.offset;
@@ -132,11 +156,11 @@ export class Dispatcher {
         );
       }
     } catch (cause) {
-      error = this.#toRpcError(exchange, cause);
+      error = toRpcError(exchange, cause);
       writer.truncate(start);
       rpc_msg.write(writer, { xid: exchange.xid, body: replyOf(error) });
     }
-    this.#observe(exchange, result, error, writer.offset - start);
+    if (exchange.hooks.onCall) this.#reportCall(exchange, result, error, writer.offset - start);
     const reply = key && writer.since(start);
     if (key && reply && (error || (route.options.isFinal?.(result) ?? true)))
       this.#cache.store(key, reply);
@@ -144,66 +168,36 @@ export class Dispatcher {
     channel.endReply(exchange.takeLeases());
     return copy;
   }
-
-  #rejectEarly(channel: Channel, xid: number, cause: unknown, callBytes: number): void {
-    const error = cause instanceof RpcError ? cause : new RpcError('SYSTEM_ERR', { cause });
-    const reply = rpc_msg.encode({ xid, body: replyOf(error) });
-    send(channel, reply);
-    const nothingKnown = {
-      procedure: undefined,
-      credential: undefined,
-      args: [],
-      result: undefined,
-    };
-    const sizes = { durationMs: 0, callBytes, replyBytes: reply.length };
-    ignoringErrors(() =>
-      this.#hooks.onCall?.({
-        peer: channel.peer,
-        xid,
-        error,
-        failure: error.code,
-        ...nothingKnown,
-        ...sizes,
-      }),
-    );
-  }
-
-  #observe(
-    exchange: Exchange,
-    result: unknown,
-    error: RpcError | undefined,
-    replyBytes: number,
-  ): void {
-    const { onCall } = this.#hooks;
-    if (!onCall) return;
-    const { peer, xid, procedure, credential, args, callBytes, startedAt } = exchange;
-    const durationMs = monotonicMs() - startedAt;
-    ignoringErrors(() =>
-      onCall({
-        peer,
-        xid,
-        procedure,
-        credential,
-        args,
-        result,
-        error,
-        failure: failureOf(exchange, result, error),
-        durationMs,
-        callBytes,
-        replyBytes,
-      }),
-    );
-  }
-
-  /** An RpcError that a client raised inside a handler is that handler's failure, not a verdict. */
-  #toRpcError(exchange: Exchange, cause: unknown): RpcError {
-    if (cause instanceof RpcError && cause.procedure === undefined) return cause;
-    ignoringErrors(() => this.#hooks.onError?.(cause, exchange));
-    return new RpcError('SYSTEM_ERR', { cause });
-  }
 }
 
-/** Bytes after the arguments are ignored: U-Boot, for one, sends some. */
+/** Rejects a call whose procedure has not been found. */
+function rejectEarly(
+  channel: Channel,
+  hooks: RpcHooks,
+  xid: number,
+  cause: unknown,
+  callBytes: number,
+): void {
+  const error = cause instanceof RpcError ? cause : new RpcError('SYSTEM_ERR', { cause });
+  const reply = rpc_msg.encode({ xid, body: replyOf(error) });
+  send(channel, reply);
+  hooks.onCall?.(earlyRejectionEvent(channel.peer, xid, error, callBytes, reply.length));
+}
+
+/**
+ * Chooses the rejection for what a handler threw. An RpcError that names a procedure comes from a call
+ * that the handler made as a client, so it is an ordinary failure and is not passed on to our caller.
+ */
+function toRpcError(exchange: Exchange, cause: unknown): RpcError {
+  if (cause instanceof RpcError && cause.procedure === undefined) return cause;
+  exchange.hooks.onError?.(cause, exchange);
+  return new RpcError('SYSTEM_ERR', { cause });
+}
+
+/**
+ * Any bytes after the arguments are ignored, because some clients, such as U-Boot, send extra
+ * bytes.
+ */
 function readArguments(exchange: Exchange, message: XdrReader): void {
   try {
     for (const codec of exchange.procedure.args) exchange.args.push(codec.read(message));
@@ -222,26 +216,8 @@ function writeResult(writer: XdrWriter, exchange: Exchange, result: unknown): vo
   }
 }
 
-function failureOf(
-  exchange: Exchange,
-  result: unknown,
-  error: RpcError | undefined,
-): string | undefined {
-  const inResult = error ? undefined : exchange.route.options.failureOf?.(result, exchange);
-  return inResult ?? exchange.notedFailure ?? error?.code;
-}
-
 function send(channel: Channel, reply: CachedReply): void {
   if (!reply) return;
   channel.beginReply().raw(reply);
   channel.endReply();
-}
-
-/** A listener that throws must not cost a reply. */
-function ignoringErrors(listener: () => void): void {
-  try {
-    listener();
-  } catch (error) {
-    process.emitWarning(`an RPC listener threw: ${messageOf(error)}`);
-  }
 }

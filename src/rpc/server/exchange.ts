@@ -1,6 +1,7 @@
 import { Lease, type Share } from '../../support/buffer-pool.js';
 import type { AnyProcedure, Call, Credential, Peer, XdrWriter } from '../../xdr/index.js';
 import type { CredentialDecoder } from '../credentials.js';
+import type { RpcHooks } from './options.js';
 import type { Route } from './service.js';
 
 /** Where calls come from and replies go: a connection, or the sender of one datagram. */
@@ -40,6 +41,8 @@ export class Exchange implements Call {
 
   constructor(
     readonly channel: Channel,
+    /** The hooks that were in force when the call was dispatched. A reload does not change them. */
+    readonly hooks: RpcHooks,
     readonly route: Route,
     readonly xid: number,
     readonly credential: Credential | undefined,

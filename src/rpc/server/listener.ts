@@ -2,32 +2,36 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo, type ListenOptions, type Server } from 'node:net';
 import { timerMs } from '../../support/clock.js';
 import { codeOf, OptionError } from '../../support/errors.js';
-import { withDefaults } from '../../support/settings.js';
 import { surviveFailedLogWrites } from '../../support/standard-streams.js';
-import type { ConnectionContext } from './connection.js';
 import { Connections, type ConnectionCounts, type SocketKind } from './connections.js';
+import type { ServerContext } from './context.js';
 import { Dispatcher } from './dispatcher.js';
-import { guardedHooks } from './guarded-hooks.js';
 import { listenError } from './listen-error.js';
 import { MemoryBudget } from './memory-budget.js';
-import { DEFAULT_RPC_LIMITS, type RpcServerOptions, type TlsOptions } from './options.js';
+import type { RpcServerOptions, TlsOptions } from './options.js';
 import type { Service } from './service.js';
+import { settingsOf, type RpcSettings } from './settings.js';
 import { Throttle } from './throttle.js';
 import { TlsAcceptor } from './tls.js';
 import { UdpListener } from './udp-listener.js';
 
-/** A port that is free for TCP on one address may be taken for UDP, or on the next address. */
+/**
+ * How many free ports to try. A port that is free for TCP on one address may be taken for UDP, or
+ * on the next address.
+ */
 const FREE_PORT_TRIES = 20;
 
-/** Services behind any number of sockets. */
+/** Serves RPC programs on any number of TCP, UDP and Unix sockets. */
 export class RpcListener {
   /** The port, once {@link listen} has chosen it. */
   port = 0;
   tlsPort: number | undefined;
   readonly addresses: string[] = [];
-  /** The hooks are read from here at each use. */
-  readonly options: RpcServerOptions;
-  readonly #context: ConnectionContext;
+  /** Where to listen. A reload does not change the sockets. */
+  readonly socketOptions: Pick<RpcServerOptions, 'host' | 'port' | 'udp' | 'socket'>;
+  readonly #requestedTlsPort: number | undefined;
+  #settings: RpcSettings;
+  readonly #context: ServerContext;
   readonly #connections: Connections;
   readonly #streams: Server[] = [];
   readonly #datagrams: UdpListener[] = [];
@@ -37,34 +41,40 @@ export class RpcListener {
     readonly services: readonly Service[],
     options: RpcServerOptions,
   ) {
-    this.options = { ...options, ...guardedHooks(options) };
-    const limits = withDefaults(DEFAULT_RPC_LIMITS, options.limits);
+    const { host, port, udp, socket, tls } = options;
+    this.socketOptions = { host, port, udp, socket };
+    this.#requestedTlsPort = tls?.port;
+    this.#settings = settingsOf(options);
     this.#context = {
-      dispatcher: new Dispatcher(services, this.options, limits.replyCacheBytes),
-      limits,
-      hooks: this.options,
-      budget: new MemoryBudget(limits.maxBufferedBytes),
-      throttle: new Throttle(limits),
-      tls: options.tls && new TlsAcceptor(options.tls, this.options),
+      currentSettings: () => this.#settings,
+      dispatcher: new Dispatcher(services, this.#settings.limits.replyCacheBytes),
+      budget: new MemoryBudget(() => this.#settings.limits.maxBufferedBytes),
+      throttle: new Throttle(),
+      tls:
+        tls &&
+        new TlsAcceptor(tls, (peer, reason) => this.#settings.hooks.onTlsError?.(peer, reason)),
     };
     this.#connections = new Connections(this.#context);
+  }
+
+  get settings(): RpcSettings {
+    return this.#settings;
   }
 
   get counts(): ConnectionCounts & { bufferedBytes: number } {
     return { ...this.#connections.counts, bufferedBytes: this.#context.budget.usedBytes };
   }
 
-  /** Takes new limits, hooks and certificates, or if they are wrong, none of them. */
+  /**
+   * Replaces the limits, hooks and certificates, for open connections too. A call that is already
+   * running keeps its hooks. If any option is wrong, this throws and nothing changes.
+   */
   reload(options: RpcServerOptions): void {
-    const { limits, budget, throttle } = this.#context;
-    const next = withDefaults(DEFAULT_RPC_LIMITS, options.limits);
-    if (next.replyCacheBytes !== limits.replyCacheBytes)
+    const next = settingsOf(options);
+    if (next.limits.replyCacheBytes !== this.#settings.limits.replyCacheBytes)
       throw new OptionError('replyCacheBytes cannot change while the server runs; restart it');
     if (options.tls) this.renewTls(options.tls);
-    Object.assign(this.options, options, guardedHooks(options));
-    Object.assign(limits, next);
-    budget.limit = limits.maxBufferedBytes;
-    throttle.limitsChanged();
+    this.#settings = next;
   }
 
   renewTls(options: TlsOptions): void {
@@ -72,9 +82,9 @@ export class RpcListener {
     this.#context.tls.renew(options);
   }
 
-  /** Opens the sockets that the options name, or none of them. */
+  /** Opens all the sockets that the options name. If one fails, the others are closed again. */
   async listen(): Promise<this> {
-    const { host = '127.0.0.1', port = 0, socket, tls } = this.options;
+    const { host = '127.0.0.1', port = 0, socket } = this.socketOptions;
     if (!Number.isInteger(port) || port < 0 || port > 0xffff) {
       throw new OptionError(`the port must be a whole number from 0 to 65535, not ${port}`);
     }
@@ -85,15 +95,16 @@ export class RpcListener {
       try {
         this.#stopGuardingLogs ??= surviveFailedLogWrites();
         this.port = port;
-        this.tlsPort = tls?.port;
+        this.tlsPort = this.#requestedTlsPort;
         if (socket) await this.#adopt(await this.#listenForStreams(socket, 'tcp'));
         else for (const address of hosts) await this.listenOn(address);
         for (const address of this.addresses) await this.#listenForTls(address);
         return this;
       } catch (error) {
         await this.close();
-        if (socket || port !== 0 || codeOf(error) !== 'EADDRINUSE' || attempt === FREE_PORT_TRIES)
-          throw error;
+        const wantsAnyPort = !socket && port === 0;
+        const mayRetry = wantsAnyPort && codeOf(error) === 'EADDRINUSE';
+        if (!mayRetry || attempt === FREE_PORT_TRIES) throw error;
       }
     }
   }
@@ -112,7 +123,7 @@ export class RpcListener {
     await this.#listenForStreams({ path, readableAll: true, writableAll: true }, 'local');
   }
 
-  /** Stops listening, and answers the calls in progress, for as long as the limits allow. */
+  /** Stops listening, and waits up to `closeTimeoutMs` for the calls in progress to be answered. */
   async close(): Promise<void> {
     this.addresses.length = 0;
     for (const server of this.#streams.splice(0)) server.close();
@@ -120,9 +131,9 @@ export class RpcListener {
     let timer: NodeJS.Timeout | undefined;
     await Promise.race([
       Promise.all([this.#connections.end(), ...datagrams.map((listener) => listener.drain())]),
-      new Promise(
-        (resolve) => (timer = setTimeout(resolve, timerMs(this.#context.limits.closeTimeoutMs))),
-      ),
+      new Promise((resolve) => {
+        timer = setTimeout(resolve, timerMs(this.#settings.limits.closeTimeoutMs));
+      }),
     ]);
     clearTimeout(timer);
     this.#connections.destroy();
@@ -131,12 +142,13 @@ export class RpcListener {
     this.#stopGuardingLogs = undefined;
   }
 
+  /** Records the address of a listening TCP socket, and opens UDP on the same port if asked to. */
   async #adopt(server: Server): Promise<void> {
     const local = server.address();
     if (!local || typeof local === 'string')
       throw new OptionError('the socket that was given is not a TCP socket');
     this.port = local.port;
-    if (this.options.udp) this.#datagrams.push(await UdpListener.open(local, this.#context));
+    if (this.socketOptions.udp) this.#datagrams.push(await UdpListener.open(local, this.#context));
     this.addresses.push(local.address);
   }
 
@@ -158,7 +170,7 @@ export class RpcListener {
       (socket) => this.#connections.accept(socket, kind),
     );
     await once(server.listen(where, 1024), 'listening');
-    // A failed accept, for lack of descriptors say, costs that one connection.
+    // A failed accept, as when file descriptors run out, loses only that one connection.
     this.#streams.push(server.on('error', () => undefined));
     return server;
   }

@@ -2,49 +2,52 @@ import { monotonicMs } from '../../support/clock.js';
 import { Pace } from '../../support/pace.js';
 import { perAddress } from '../../support/per-address.js';
 import type { RpcLimits } from './options.js';
+import type { RpcSettings } from './settings.js';
 
-/** What one connection, one address or the whole server has used. */
-export class Usage {
+/** A waiting connection checks again at least this often, in case a reload has lifted the limits. */
+const LONGEST_WAIT_MS = 1000;
+
+/** Measures the calls and the bytes of one connection, one address or the whole server. */
+export class TrafficMeter {
   readonly #calls = new Pace();
   readonly #bytes = new Pace();
 
+  /** Counts traffic, and returns the earliest time at which both rates allow more. */
   take(calls: number, callRate: number, bytes: number, byteRate: number, now: number): number {
     return Math.max(this.#calls.take(calls, callRate, now), this.#bytes.take(bytes, byteRate, now));
   }
 }
 
 /**
- * The rate limits. A connection waits after a call, not before it, so a quiet client's call runs at
- * once, and busy ones take turns.
+ * Enforces the rate limits of a server. A connection waits after a call rather than before it, so a
+ * quiet client's call runs at once, and busy clients take turns.
  */
 export class Throttle {
-  isOn = false;
-  readonly #all = new Usage();
-  readonly #usageOf = perAddress(() => new Usage());
+  readonly #serverMeter = new TrafficMeter();
+  readonly #meterOfAddress = perAddress(() => new TrafficMeter());
 
-  constructor(private readonly limits: RpcLimits) {
-    this.limitsChanged();
-  }
-
-  limitsChanged(): void {
-    this.isOn = Object.entries(this.limits).some(
-      ([name, value]) => /^max(Calls|Bytes)PerSecond/.test(name) && value !== Infinity,
-    );
-  }
-
-  /** Gives the time before which the sender must make no further call. UDP has no connection. */
-  take(address: string, connection: Usage | undefined, calls: number, bytes: number): number {
-    const [{ limits }, now] = [this, monotonicMs()];
+  /**
+   * Counts traffic, and returns the earliest time at which its sender may make another call.
+   * @param connectionMeter Undefined for UDP, which has no connection.
+   */
+  take(
+    limits: RpcLimits,
+    address: string,
+    connectionMeter: TrafficMeter | undefined,
+    calls: number,
+    bytes: number,
+  ): number {
+    const now = monotonicMs();
     return Math.max(
-      this.#all.take(calls, limits.maxCallsPerSecond, bytes, limits.maxBytesPerSecond, now),
-      this.#usageOf(address).take(
+      this.#serverMeter.take(calls, limits.maxCallsPerSecond, bytes, limits.maxBytesPerSecond, now),
+      this.#meterOfAddress(address).take(
         calls,
         limits.maxCallsPerSecondPerAddress,
         bytes,
         limits.maxBytesPerSecondPerAddress,
         now,
       ),
-      connection?.take(
+      connectionMeter?.take(
         calls,
         limits.maxCallsPerSecondPerConnection,
         bytes,
@@ -55,34 +58,34 @@ export class Throttle {
   }
 }
 
-/** One connection's place under the rate limits. */
-export class Allowance {
-  readonly #usage = new Usage();
-  #notBefore = 0;
+/** Applies the server's rate limits to one connection. */
+export class ConnectionThrottle {
+  readonly #meter = new TrafficMeter();
+  #nextCallAt = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly throttle: Throttle,
     private readonly address: string,
     private readonly wake: () => void,
-  ) {
-    // Or each new connection would start with a free call.
-    this.spend(0, 0);
+  ) {}
+
+  spend({ hasRateLimits, limits }: RpcSettings, calls: number, bytes: number): void {
+    if (!hasRateLimits) return;
+    this.#nextCallAt = this.throttle.take(limits, this.address, this.#meter, calls, bytes);
   }
 
-  spend(calls: number, bytes: number): void {
-    if (this.throttle.isOn)
-      this.#notBefore = this.throttle.take(this.address, this.#usage, calls, bytes);
-  }
-
-  /** If not, it wakes the connection in time. */
-  mayCall(): boolean {
-    const waitMs = this.throttle.isOn ? this.#notBefore - monotonicMs() : 0;
-    if (waitMs > 0 && !this.#timer)
-      this.#timer = setTimeout(
-        () => ((this.#timer = undefined), this.wake()),
-        Math.min(waitMs, 1000),
-      ).unref();
+  /** Whether the rates allow a call now. If they do not, a timer calls `wake` later. */
+  mayCall({ hasRateLimits }: RpcSettings): boolean {
+    const waitMs = hasRateLimits ? this.#nextCallAt - monotonicMs() : 0;
+    if (waitMs > 0 && !this.#timer) this.#wakeAfter(Math.min(waitMs, LONGEST_WAIT_MS));
     return waitMs <= 0;
+  }
+
+  #wakeAfter(ms: number): void {
+    this.#timer = setTimeout(() => {
+      this.#timer = undefined;
+      this.wake();
+    }, ms).unref();
   }
 }

@@ -6,7 +6,7 @@ import { messageOf, OptionError } from '../../support/errors.js';
 import type { Peer } from '../../xdr/index.js';
 import { TLS_SETTINGS } from '../starttls.js';
 import { ClientAuthorities } from './client-authorities.js';
-import type { RpcHooks, TlsOptions } from './options.js';
+import type { TlsOptions } from './options.js';
 
 const HANDSHAKE_MS = 10_000;
 const CA_REMOVED = 'the CA of its certificate is no longer trusted';
@@ -58,9 +58,10 @@ export class TlsAcceptor {
     { resolve(socket: TLSSocket): void; reject(error: Error): void }
   >();
 
+  /** @param onDropped Called for each open connection that is closed because its CA was removed. */
   constructor(
     options: TlsOptions,
-    private readonly hooks: RpcHooks,
+    private readonly onDropped: (peer: Peer, reason: string) => void,
   ) {
     this.#wantsCertificate = options.ca !== undefined;
     // A certificate is judged below, where the reason can still be told.
@@ -94,7 +95,7 @@ export class TlsAcceptor {
     for (const client of this.#verified) {
       if (client.socket.destroyed || isVouchedFor(client, authorities)) continue;
       client.socket.destroy();
-      this.hooks.onTlsError?.(client.peer, CA_REMOVED);
+      this.onDropped(client.peer, CA_REMOVED);
     }
   }
 

@@ -4,13 +4,17 @@ import { unmap, type Endpoint } from '../../support/addresses.js';
 import { MIB } from '../../support/bytes.js';
 import { monotonicMs } from '../../support/clock.js';
 import { XdrReader, type Peer } from '../../xdr/index.js';
-import type { ConnectionContext } from './connection.js';
+import type { ServerContext } from './context.js';
 import { MessageChannel } from './message-channel.js';
+import type { RpcSettings } from './settings.js';
 
-/** The most that one datagram carries over IPv4. */
+/** The largest payload of a UDP datagram over IPv4, in bytes. */
 export const MAX_DATAGRAM = 65507;
 
-/** Answers calls on one UDP socket. What it has no room for it drops: the client sends it again. */
+/**
+ * Answers calls on one UDP socket. A call that exceeds a limit is dropped, and the client resends
+ * it.
+ */
 export class UdpListener {
   readonly #pending = new Set<Promise<unknown>>();
   #closing = false;
@@ -18,13 +22,13 @@ export class UdpListener {
   private constructor(
     private readonly socket: Socket,
     private readonly local: Endpoint,
-    private readonly context: ConnectionContext,
+    private readonly context: ServerContext,
   ) {
     socket.on('message', (message, sender) => this.#receive(message, sender));
     socket.on('error', () => undefined);
   }
 
-  static async open(local: Endpoint, context: ConnectionContext): Promise<UdpListener> {
+  static async open(local: Endpoint, context: ServerContext): Promise<UdpListener> {
     const socket = createSocket({
       type: local.address.includes(':') ? 'udp6' : 'udp4',
       recvBufferSize: MIB,
@@ -50,20 +54,15 @@ export class UdpListener {
   }
 
   #receive(message: Buffer, { address, port }: RemoteInfo): void {
-    if (this.#closing || port === 0 || this.#pending.size >= this.context.limits.maxCallsInFlight)
-      return;
+    const settings = this.context.currentSettings();
+    if (this.#closing || port === 0) return;
+    if (this.#pending.size >= settings.limits.maxCallsInFlight) return;
     const { address: localAddress, port: localPort } = this.local;
     const peer: Peer = { transport: 'udp', address: unmap(address), port, localAddress, localPort };
-    const { throttle, hooks } = this.context;
-    // Strangers are dropped later, and must not use up the rate of others.
-    const spend = (calls: number, bytes: number): number =>
-      throttle.isOn && hooks.allow?.(peer) !== false
-        ? throttle.take(peer.address, undefined, calls, bytes)
-        : 0;
-    if (throttle.isOn && spend(0, 0) > monotonicMs()) return;
-    spend(1, message.length);
+    if (settings.hasRateLimits && this.#spend(settings, peer, 0, 0) > monotonicMs()) return;
+    this.#spend(settings, peer, 1, message.length);
     const send = (reply: Uint8Array): void => {
-      spend(0, reply.length);
+      this.#spend(this.context.currentSettings(), peer, 0, reply.length);
       this.#track(
         new Promise((sent) => this.socket.send(reply, port, address, sent)).catch(() => undefined),
       );
@@ -71,7 +70,15 @@ export class UdpListener {
     const channel = new MessageChannel(peer, MAX_DATAGRAM, send, (answered) =>
       this.#track(answered),
     );
-    this.context.dispatcher.dispatch(new XdrReader(message), channel);
+    this.context.dispatcher.dispatch(new XdrReader(message), channel, settings.hooks);
+  }
+
+  /** Counts traffic against the rate limits, and returns the earliest time for the peer's next call. */
+  #spend(settings: RpcSettings, peer: Peer, calls: number, bytes: number): number {
+    // The dispatcher drops the calls of a peer that `allow` refuses. They must not use up the rate of
+    // allowed clients.
+    if (!settings.hasRateLimits || settings.hooks.allow?.(peer) === false) return 0;
+    return this.context.throttle.take(settings.limits, peer.address, undefined, calls, bytes);
   }
 
   #track(work: Promise<unknown>): void {
