@@ -7,8 +7,8 @@ import { preprocess, type PreprocessOptions } from './preprocess/index.js';
 import type { Source } from './source.js';
 
 /**
- * Reads, preprocesses, parses and checks files that are named together.
- * @throws SpecError with every fault that was found.
+ * Reads, preprocesses, parses and checks a set of .x files, which may use each other's names.
+ * @throws SpecError with every error that was found.
  */
 export function analyze(
   inputs: readonly (string | Source)[],
@@ -20,18 +20,21 @@ export function analyze(
     const path = typeof input === 'string' ? input : input.path;
     const source = typeof input === 'string' ? options.files.read(input) : input;
     const name = moduleName(path);
-    // Lower case, because the output must also survive a disk that ignores case.
-    const rival = sources.get(name.toLowerCase());
-    if (source instanceof Error) diagnostics.reportFile(path, `cannot read it: ${source.message}`);
-    else if (!rival) sources.set(name.toLowerCase(), source);
-    else if (rival !== source) {
-      diagnostics.reportFile(path, `it and ${rival.path} would both become ${name}.ts; rename one`);
+    // Names are compared in lower case, because the output may go to a case-insensitive disk.
+    const sameName = sources.get(name.toLowerCase());
+    if (source instanceof Error) {
+      diagnostics.reportFile(path, `cannot read it: ${source.message}`);
+    } else if (!sameName) {
+      sources.set(name.toLowerCase(), source);
+    } else if (sameName !== source) {
+      const message = `it and ${sameName.path} would both become ${name}.ts; rename one`;
+      diagnostics.reportFile(path, message);
     }
   }
-  // Without all the files, each of their names would be one more error.
+  // Stop here if a file is missing. Otherwise each use of a name from it would be reported too.
   diagnostics.throwIfAny();
 
-  // In a fixed order, so that the order of the arguments does not change the output.
+  // The files are sorted, so that the order of the arguments does not change the output.
   const files = [...sources]
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([, source]): ParsedFile => {

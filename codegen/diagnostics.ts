@@ -1,22 +1,31 @@
 import { distance } from 'fastest-levenshtein';
 import type { Location, Source } from './source.js';
 
-/** One fault in the input. */
+/** One error in a .x file. */
 export interface Diagnostic {
+  /** The path of the file that has the error. */
   readonly file: string;
-  /** Counts from 1, as does the column. Both are 0 for a fault of the file as a whole. */
+  /** The line number, counted from 1. It is 0 if the error concerns the whole file. */
   readonly line: number;
+  /** The column number, counted from 1. It is 0 if the error concerns the whole file. */
   readonly column: number;
+  /** What is wrong, without the location. */
   readonly message: string;
-  /** The source line with a caret under the fault, or '' for the file as a whole. */
+  /** The source line, with carets under the error. It is empty if `line` is 0. */
   readonly excerpt: string;
 }
 
-/** Every fault that a run found. Its message shows them all, ready for a terminal. */
+/**
+ * The generator throws this when its input has errors. The message lists all of them, formatted
+ * for a terminal.
+ */
 export class SpecError extends Error {
+  /** Always `'SpecError'`. */
   override readonly name = 'SpecError';
+  /** The errors, grouped by file and sorted by position. The generator stops at about 200. */
   readonly diagnostics: readonly Diagnostic[];
 
+  /** Makes an error whose message lists `diagnostics`. */
   constructor(diagnostics: readonly Diagnostic[]) {
     super(diagnostics.map(formatDiagnostic).join('\n'));
     this.diagnostics = diagnostics;
@@ -26,15 +35,15 @@ export class SpecError extends Error {
 const MAX_DIAGNOSTICS = 200;
 const EXCERPT_WIDTH = 120;
 
-/** Collects faults, so that one run reports them all. */
+/** Collects errors, so that one run of the generator can report all of them. */
 export class Diagnostics {
   readonly #found = new Map<string, Diagnostic>();
 
   report(at: Location, message: string): void {
     if (this.#found.size >= MAX_DIAGNOSTICS) this.throwIfAny();
     const diagnostic = { ...position(at), message, excerpt: excerpt(at) };
-    // A file that is included twice, or a macro that is used twice, would repeat its fault.
-    this.#found.set(`${describe(at)} ${message}`, diagnostic);
+    // The key drops duplicates, which come from including a file twice or using a macro twice.
+    this.#found.set(`${formatLocation(at)} ${message}`, diagnostic);
   }
 
   reportFile(file: string, message: string): void {
@@ -51,13 +60,16 @@ export class Diagnostics {
   }
 }
 
-/** A location as `file:line:column`. */
-export function describe(at: Location): string {
+/** Formats a location as `file:line:column`. */
+export function formatLocation(at: Location): string {
   const { file, line, column } = position(at);
   return `${file}:${line}:${column}`;
 }
 
-/** The end of a message that offers the candidate nearest to a misspelt name, or ''. */
+/**
+ * Returns "; did you mean 'x'?" for the candidate nearest to a misspelt name, or '' if none is
+ * near.
+ */
 export function suggestion(name: string, candidates: Iterable<string>): string {
   const wanted = name.toLowerCase();
   let best = '';
@@ -65,15 +77,20 @@ export function suggestion(name: string, candidates: Iterable<string>): string {
   for (const candidate of candidates) {
     if (Math.abs(candidate.length - name.length) >= bestDistance || candidate === name) continue;
     const edits = distance(wanted, candidate.toLowerCase());
-    if (edits < bestDistance && edits < name.length) [best, bestDistance] = [candidate, edits];
+    if (edits < bestDistance && edits < name.length) {
+      best = candidate;
+      bestDistance = edits;
+    }
   }
-  return best && `; did you mean '${best}'?`;
+  return best ? `; did you mean '${best}'?` : '';
 }
 
 function position({ source, offset }: Location): Pick<Diagnostic, 'file' | 'line' | 'column'> {
   let line = 1;
-  for (let at = source.text.indexOf('\n'); at >= 0 && at < offset; line++) {
-    at = source.text.indexOf('\n', at + 1);
+  let lineEnd = source.text.indexOf('\n');
+  while (lineEnd >= 0 && lineEnd < offset) {
+    line++;
+    lineEnd = source.text.indexOf('\n', lineEnd + 1);
   }
   return { file: source.path, line, column: offset - lineStart(source, offset) + 1 };
 }

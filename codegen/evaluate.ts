@@ -2,7 +2,7 @@ import type { Diagnostics } from './diagnostics.js';
 import type { Expression } from './syntax.js';
 import { NumberLiteral, StringLiteral, type Token } from './tokens.js';
 
-export type Value = bigint | string;
+export type ConstantValue = bigint | string;
 
 const truth = (holds: boolean): bigint => (holds ? 1n : 0n);
 
@@ -13,7 +13,7 @@ const UNARY: Record<string, (a: bigint) => bigint> = {
   '!': (a) => truth(a === 0n),
 };
 
-/** C's binary operators: how tightly each binds, and what it computes. */
+/** C's binary operators. An operator with a higher precedence binds more tightly. */
 export const BINARY: Record<string, [precedence: number, (a: bigint, b: bigint) => bigint]> = {
   '*': [10, (a, b) => a * b],
   '/': [10, (a, b) => a / b],
@@ -37,16 +37,16 @@ export const BINARY: Record<string, [precedence: number, (a: bigint, b: bigint) 
 
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', 0: '\0' };
 
-/** The value of an expression, or undefined once an error has been reported. */
+/** Computes an expression. It returns undefined if an error has been reported. */
 export function evaluate(
   { steps }: Expression,
-  valueOf: (name: Token) => Value | undefined,
+  valueOf: (name: Token) => ConstantValue | undefined,
   diagnostics: Diagnostics,
-): Value | undefined {
-  const stack: (Value | undefined)[] = [];
+): ConstantValue | undefined {
+  const stack: (ConstantValue | undefined)[] = [];
   for (const { token, operands } of steps) {
     const inputs = stack.splice(stack.length - operands);
-    let result: Value | Error | undefined;
+    let result: ConstantValue | Error | undefined;
     if (token.tokenType === NumberLiteral) result = parseNumber(token.image);
     else if (token.tokenType === StringLiteral) result = parseString(token.image);
     else if (operands === 0) result = valueOf(token);
@@ -60,12 +60,16 @@ export function evaluate(
   return stack.pop();
 }
 
-function apply(operator: string, inputs: (Value | undefined)[]): bigint | Error | undefined {
+function apply(
+  operator: string,
+  inputs: (ConstantValue | undefined)[],
+): bigint | Error | undefined {
   if (!inputs.every((input) => typeof input === 'bigint')) {
     return new Error(`'${operator}' needs numbers, not a string`);
   }
   const [a = 0n, b = 0n, c] = inputs;
   if (inputs.length === 1) return UNARY[operator]?.(a);
+  // The only operator with three operands is `a ? b : c`.
   if (inputs.length === 3) return a === 0n ? c : b;
   if (b === 0n && (operator === '/' || operator === '%')) return new Error('division by zero');
   if ((b < 0n || b > 64n) && (operator === '<<' || operator === '>>')) {

@@ -5,7 +5,7 @@ import { findStale, replaceFiles } from './output.js';
 import type { GenerateOptions, GenerateResult } from './options.js';
 import type { SourceFiles } from './source.js';
 
-/** One run, which reads its input through `files`. */
+/** Runs the generator once. All input is read through `files`, so that `watch` can track it. */
 export async function generateFrom(
   files: SourceFiles,
   paths: readonly string[],

@@ -8,8 +8,8 @@ export type { GenerateOptions, GenerateResult } from './options.js';
 export { watch } from './watch.js';
 
 /**
- * Compiles .x files, which see each other's names, into one TypeScript module each.
- * @throws SpecError with every fault in the input. Nothing is written then.
+ * Compiles each .x file into one TypeScript module. The files may use each other's names.
+ * @throws SpecError if the input has errors. Nothing is written in that case.
  */
 export function generate(
   paths: readonly string[],

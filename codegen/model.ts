@@ -1,36 +1,37 @@
-// What the checker makes of the syntax: every name resolved, every value computed.
-import type { Value } from './evaluate.js';
+// The checker's output and the emitter's input. Unlike in syntax.ts, every name is resolved and
+// every value is computed.
+import type { ConstantValue } from './evaluate.js';
 import type { Source } from './source.js';
 import type { Named, Scalar } from './syntax.js';
 
-/** One input file, with all that it includes: one output module. */
+/** One input file together with the files that it includes. It becomes one output module. */
 export interface Module {
   readonly name: string;
   readonly source: Source;
-  /** In the order of the file. */
-  readonly items: (Constant | TypeDefinition | Program)[];
+  /** The definitions, in the order in which the file has them. */
+  readonly items: (Constant | TypeDefinition | ResolvedProgram)[];
 }
 
 /** A constant, an enum member, or the number of a program, a version or a procedure. */
 export interface Constant extends Named {
   readonly kind: 'constant';
   readonly module: Module;
-  /** Undefined after an error. */
-  value: Value | undefined;
-  /** As the file wrote it: 8, 10 or 16. */
+  /** This is undefined if computing the value reported an error. */
+  value: ConstantValue | undefined;
+  /** The base in which the file wrote the number: 8, 10 or 16. */
   readonly radix: number;
 }
 
-/** A number in a type, with the constant that the file named it by. */
-export interface Quantity {
+/** A bound or a case label. `constant` is set if the file wrote the number as a constant's name. */
+export interface ResolvedNumber {
   readonly value: number;
   readonly constant?: Constant | undefined;
 }
 
 export type Type =
   | { readonly kind: 'scalar'; readonly scalar: Scalar }
-  | { readonly kind: 'string'; readonly bound: Quantity }
-  | { readonly kind: 'opaque'; readonly fixed: boolean; readonly bound: Quantity }
+  | { readonly kind: 'string'; readonly bound: ResolvedNumber }
+  | { readonly kind: 'opaque'; readonly fixed: boolean; readonly bound: ResolvedNumber }
   | ArrayType
   | { readonly kind: 'optional'; readonly item: Type }
   | { readonly kind: 'named'; readonly definition: TypeDefinition };
@@ -38,7 +39,7 @@ export type Type =
 export interface ArrayType {
   readonly kind: 'array';
   readonly fixed: boolean;
-  readonly bound: Quantity;
+  readonly bound: ResolvedNumber;
   readonly item: Type;
 }
 
@@ -54,15 +55,19 @@ export interface Alias {
 export interface Enum {
   readonly kind: 'enum';
   readonly members: readonly Constant[];
-  /** Unsigned where a member is past the largest int, as C compilers allow. */
+  /** An enum is unsigned if a member exceeds the largest int, which C compilers allow. */
   readonly scalar: 'int' | 'uint';
 }
 
 export interface Struct {
   readonly kind: 'struct';
-  /** Without the link, in a list node. */
+  /** In a node of a linked list, this leaves out the pointer to the next node. */
   fields: readonly Field[];
-  /** Set in a list node. The link is `kept` when the node is also used by value. */
+  /**
+   * The pointer to the next node, if this struct is a node of a linked list. A list normally
+   * becomes an array, and its nodes have no such property. If the struct is also used by value, the
+   * link is `kept` as a property.
+   */
   link?: { readonly field: Field; readonly kept: boolean };
 }
 
@@ -77,8 +82,8 @@ export interface Union {
 }
 
 export interface Arm {
-  /** Empty in the default arm. */
-  readonly labels: readonly Quantity[];
+  /** The case labels. The default arm has none. */
+  readonly labels: readonly ResolvedNumber[];
   readonly field: Field | undefined;
 }
 
@@ -87,30 +92,30 @@ export type Body = Alias | Enum | Struct | Union;
 export interface TypeDefinition extends Named {
   readonly kind: 'type';
   readonly module: Module;
-  /** False where the name is ours, for a type that was written in place. */
+  /** False for an anonymous inline type, whose name the generator made up. */
   readonly declared: boolean;
   body: Body;
   /** The fewest bytes that a value takes, without a list node's link. */
   minSize: number;
-  /** Whether every value takes just so many. */
+  /** Whether every value takes exactly `minSize` bytes. */
   fixedSize: boolean;
-  /** The types that can hold this one and be held by it, if there are any. */
+  /** If this type is recursive, the set of types that can all contain each other. */
   cycle: ReadonlySet<TypeDefinition> | undefined;
 }
 
-export interface Procedure extends Named {
+export interface ResolvedProcedure extends Named {
   readonly number: Constant;
   readonly args: readonly Field[];
   readonly result: Type | undefined;
 }
 
-export interface Version extends Named {
+export interface ResolvedVersion extends Named {
   readonly number: Constant;
-  readonly procedures: readonly Procedure[];
+  readonly procedures: readonly ResolvedProcedure[];
 }
 
-export interface Program extends Named {
+export interface ResolvedProgram extends Named {
   readonly kind: 'program';
   readonly number: Constant;
-  readonly versions: readonly Version[];
+  readonly versions: readonly ResolvedVersion[];
 }

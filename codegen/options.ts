@@ -1,21 +1,30 @@
-/** For `generate` and `watch`. */
+/** The options of `generate` and `watch`. */
 export interface GenerateOptions {
-  /** The folder that gets `a.ts` for `a.x`. It is made if need be. */
+  /** The output folder, where `a.x` becomes `a.ts`. It is created if it does not exist. */
   readonly out: string;
-  /** Macros, which also serve as constants: `-D`. Default: none but `RPC_HDR`. */
+  /**
+   * Preprocessor macros, like the flag `-D`. A .x file may also use them as constants.
+   * Default: only `RPC_HDR`, which is predefined as 1.
+   */
   readonly defines?: Readonly<Record<string, string | number | bigint>> | undefined;
-  /** Where `#include` looks after the file's own folder: `-I`. Default: nowhere. */
+  /**
+   * The folders that `#include` searches after the including file's own folder, like the flag `-I`.
+   * Default: none.
+   */
   readonly includeDirs?: readonly string[] | undefined;
-  /** Also write `a.arbitraries.ts`, for fast-check. Default: false. */
+  /**
+   * For each `a.x`, also write `a.arbitraries.ts`, which makes random values of each type for
+   * fast-check. Default: false.
+   */
   readonly arbitraries?: boolean | undefined;
-  /** Write nothing, and only tell what would change. Default: false. */
+  /** Write nothing, and only report in `changed` which files would change. Default: false. */
   readonly check?: boolean | undefined;
 }
 
-/** What one run of the generator came to. */
+/** The result of one run of the generator. */
 export interface GenerateResult {
   /** The path of every output file. */
   readonly files: readonly string[];
-  /** Those of them that were missing or out of date. */
+  /** The paths of the output files that were missing or out of date. */
   readonly changed: readonly string[];
 }

@@ -3,7 +3,10 @@ import { join } from 'node:path';
 import { Diagnostics } from './diagnostics.js';
 import { HEADER } from './emit/index.js';
 
-/** The files whose text on disk is not the given one, by path. */
+/**
+ * Finds the output files that are missing or differ on disk, and returns their new text by path.
+ * @throws SpecError if such a file was not generated, since it must not be overwritten.
+ */
 export async function findStale(
   folder: string,
   files: ReadonlyMap<string, string>,
@@ -27,7 +30,10 @@ export async function findStale(
   return stale;
 }
 
-/** Writes all the files beside their places first, so that a full disk spoils no earlier output. */
+/**
+ * Writes every file under a temporary name before it renames any into place, so that a full disk
+ * leaves the previous output intact.
+ */
 export async function replaceFiles(
   folder: string,
   files: ReadonlyMap<string, string>,

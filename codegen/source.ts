@@ -3,23 +3,25 @@ import { resolve } from 'node:path';
 
 /** The text of one file, with line ends as `\n`. */
 export interface Source {
-  /** As the user gave it, for messages. */
+  /** The path as the user gave it, which is how messages show it. */
   readonly path: string;
   readonly text: string;
 }
 
-/** A stretch of a source. */
+/** A range of characters in a source file. */
 export interface Location {
   readonly source: Source;
   readonly offset: number;
   readonly length: number;
 }
 
-/** Reads each file once. */
+/** Reads source files and caches them, so that one path always gives the same `Source`. */
 export class SourceFiles {
   readonly #sources = new Map<string, Source | Error>();
 
-  /** @param beforeRead Hears of each file that is asked for, whether it exists or not. */
+  /**
+   * @param beforeRead Called before the first read of each path, whether the file exists or not.
+   */
   constructor(private readonly beforeRead?: (path: string) => void) {}
 
   read(path: string): Source | Error {
@@ -55,7 +57,8 @@ export function decodeSource(bytes: Uint8Array): string {
 
 function decodeCharacters(bytes: Uint8Array): string {
   const [first, second] = bytes;
-  // A spec starts with an ASCII character, so UTF-16 with no mark shows by a zero byte.
+  // A spec starts with an ASCII character, so a zero byte reveals UTF-16 that has no byte order
+  // mark.
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) {
     return new TextDecoder('utf-16le').decode(bytes);
   }
@@ -64,6 +67,7 @@ function decodeCharacters(bytes: Uint8Array): string {
   }
   const utf8 = new TextDecoder().decode(bytes);
   if (!utf8.includes('\ufffd') || (first === 0xef && second === 0xbb)) return utf8;
-  // Only comments may hold such bytes, so a wrong guess at the code page changes no codec.
+  // The file is not valid UTF-8. Bytes outside ASCII belong in comments, so the codecs stay the
+  // same even if Latin-1 is the wrong guess.
   return Buffer.from(bytes).toString('latin1');
 }

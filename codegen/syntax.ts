@@ -1,10 +1,10 @@
-// What the parser makes of a file. Names follow RFC 4506 §6.3 and RFC 5531 §12.2.
+// The syntax tree that the parser produces. Its names follow RFC 4506 §6.3 and RFC 5531 §12.2.
 import type { Location } from './source.js';
 import type { Token } from './tokens.js';
 
 export type Scalar = 'int' | 'uint' | 'hyper' | 'uhyper' | 'float' | 'double' | 'bool';
 
-/** A constant expression, in postfix order, so that no length of it needs recursion. */
+/** A constant expression in postfix order, so that even a very long one needs no recursion. */
 export interface Expression {
   readonly steps: readonly { readonly token: Token; readonly operands: 0 | 1 | 2 | 3 }[];
   readonly at: Location;
@@ -35,7 +35,7 @@ export interface UnionBody {
 export interface Arm {
   /** A label with no value is `default`. */
   readonly labels: readonly { readonly value: Expression | undefined; readonly at: Location }[];
-  /** Undefined for `void`. */
+  /** This is undefined for a `void` arm. */
   readonly declaration: Declaration | undefined;
 }
 
@@ -44,14 +44,14 @@ export type Body = EnumBody | StructBody | UnionBody;
 export type TypeSpecifier =
   | { readonly kind: 'scalar'; readonly scalar: Scalar }
   | { readonly kind: 'opaque' | 'string' | 'quadruple' }
-  /** `tagged` if written as in C: `struct name`. */
+  /** A type's name. `tagged` is true if it has a keyword before it, as in C's `struct name`. */
   | {
       readonly kind: 'reference';
       readonly name: string;
       readonly at: Location;
       readonly tagged: boolean;
     }
-  /** A body written in place. `tag` is the name in `struct tag { ... }`. */
+  /** A struct, union or enum that is defined inline. `tag` is the name in `struct tag { ... }`. */
   | { readonly kind: 'inline'; readonly body: Body; readonly tag: Named | undefined };
 
 export type Shape =
@@ -67,19 +67,19 @@ export interface Numbered extends Named {
   readonly number: Expression;
 }
 
-export interface Procedure extends Numbered {
+export interface ProcedureDefinition extends Numbered {
   readonly result: Declaration | undefined;
   /** An argument that the file leaves unnamed has the name ''. */
   readonly args: readonly Declaration[];
 }
 
-export interface Version extends Numbered {
-  readonly procedures: readonly Procedure[];
+export interface VersionDefinition extends Numbered {
+  readonly procedures: readonly ProcedureDefinition[];
 }
 
-export interface Program extends Numbered {
+export interface ProgramDefinition extends Numbered {
   readonly kind: 'program';
-  readonly versions: readonly Version[];
+  readonly versions: readonly VersionDefinition[];
 }
 
 export interface ConstantDefinition extends Named {
@@ -92,10 +92,13 @@ export interface TypeDefinition extends Declaration {
   readonly kind: 'type';
 }
 
-export type Definition = ConstantDefinition | TypeDefinition | Program;
+export type Definition = ConstantDefinition | TypeDefinition | ProgramDefinition;
 
 export interface Specification {
   readonly definitions: readonly Definition[];
-  /** The words of definitions that failed to parse. Using one of them is not a second error. */
+  /**
+   * Every word in the definitions that had syntax errors. Such a definition may have declared any
+   * of them, so a use of one is not reported as an unknown name.
+   */
   readonly unparsedNames: ReadonlySet<string>;
 }

@@ -11,9 +11,9 @@ export interface Token extends IToken {
 const category = (name: string, label: string, categories: TokenType[] = []): TokenType =>
   createToken({ name, label, categories, pattern: Lexer.NA });
 
-/** Any word, reserved or not: what a macro may be called. */
+/** Any word, even a keyword. A macro may have any word as its name. */
 export const Word = category('Word', 'a word');
-/** A word that may name something. */
+/** A word that is not reserved, and so may name a type, a field or a constant. */
 export const Name = category('Name', 'a name', [Word]);
 /** An operator that may stand in `<...>` without parentheses. */
 export const Arithmetic = category('Arithmetic', 'an operator');
@@ -94,7 +94,7 @@ export const Directive = createToken({
   name: 'Directive',
   pattern: /#(?:\\\n|\/\/.*|\/\*[^]*?(?:\*\/|(?![^]))|[^\n])*/,
 });
-/** A character that belongs to no token. It is an error only where the text is not skipped. */
+/** A character that belongs to no token. It is an error unless an `#if` skips it. */
 export const Stray = createToken({ name: 'Stray', pattern: /[^]/ });
 
 export const vocabulary: TokenType[] = [
@@ -120,7 +120,7 @@ export const vocabulary: TokenType[] = [
 
 const lexer = new Lexer(vocabulary, { positionTracking: 'onlyOffset', safeMode: true });
 
-/** Splits text into tokens, comments included. `start` is where the text lies in its source. */
+/** Splits text into tokens, comments included. `start` is the text's position in its file. */
 export function tokenize(text: string, start: Pick<Location, 'source' | 'offset'>): Token[] {
   return lexer.tokenize(text).tokens.map((token) =>
     Object.assign(token, {

@@ -11,7 +11,7 @@ export function armsOf({ arms, defaultArm }: Union): readonly Arm[] {
   return defaultArm ? [...arms, defaultArm] : arms;
 }
 
-/** The types that a body holds directly, apart from a list node's link. */
+/** The types that a definition contains directly, apart from a list node's link. */
 export function partsOf(body: Body): Type[] {
   if (body.kind === 'alias') return [body.type];
   if (body.kind === 'enum') return [];
@@ -22,13 +22,13 @@ export function partsOf(body: Body): Type[] {
   ];
 }
 
-/** The definition that a type names, or whose values it holds. */
+/** The definition that a type names. For an array or an optional, it is that of the item. */
 export function referenceOf(type: Type): TypeDefinition | undefined {
   if (type.kind === 'named') return type.definition;
   return type.kind === 'array' || type.kind === 'optional' ? referenceOf(type.item) : undefined;
 }
 
-/** What a type is, seen through its typedefs. A cycle of them ends in one of its names. */
+/** Follows typedefs to the underlying type. If they form a cycle, the result is still a typedef. */
 export function unalias(type: Type): Type {
   for (let step = 0; step <= MAX_REFERENCE_DEPTH; step++) {
     if (type.kind !== 'named' || type.definition.body.kind !== 'alias') break;
@@ -44,13 +44,16 @@ export function pointeeOf(type: Type): TypeDefinition | undefined {
   return item?.kind === 'named' ? item.definition : undefined;
 }
 
-/** The node of a linked list that is shown as an array, if the type is such a list. */
+/** If the type is a linked list that becomes an array, this returns the type of its nodes. */
 export function listNodeOf(type: Type): TypeDefinition | undefined {
   const node = pointeeOf(type);
   return node?.body.kind === 'struct' && node.body.link?.kept === false ? node : undefined;
 }
 
-/** Whether `T | null` would be ambiguous for an optional of this type. */
+/**
+ * Whether an optional of this type must be wrapped as `{ value: T } | null`. That is so when `T`
+ * can itself be null, which would make `T | null` ambiguous.
+ */
 export function needsBox(item: Type): boolean {
   return unalias(item).kind === 'optional' && !listNodeOf(item);
 }
@@ -62,7 +65,9 @@ export function minSizeOf(type: Type): number {
     case 'opaque':
       return type.fixed ? Math.ceil(type.bound.value / 4) * 4 : 4;
     case 'array':
-      return type.fixed ? type.bound.value && type.bound.value * minSizeOf(type.item) : 4;
+      if (!type.fixed) return 4;
+      // The item's size may still be Infinity, and 0 times Infinity is NaN.
+      return type.bound.value === 0 ? 0 : type.bound.value * minSizeOf(type.item);
     case 'named': {
       const { body, minSize } = type.definition;
       return minSize + (body.kind === 'struct' && body.link?.kept ? 4 : 0);

@@ -4,12 +4,13 @@ import { generateFrom } from './generate.js';
 import type { GenerateOptions, GenerateResult } from './options.js';
 import { SourceFiles } from './source.js';
 
-// Polling a few files also works where change events do not: on NFS, and across a save by rename.
+// The files are polled, because change events do not arrive on NFS, or after an editor has saved a
+// file by renaming another over it.
 const POLL_MS = 150;
 
 /**
- * Generates now, and again whenever an input or an included file changes, until the signal aborts.
- * It yields the result of each run, or its error.
+ * Runs `generate` now, and again whenever an input file or an included file changes. It yields the
+ * result of each run, or the error of a run that failed. It ends when `options.signal` aborts.
  */
 export async function* watch(
   paths: readonly string[],
@@ -25,6 +26,7 @@ export async function* watch(
   }
 }
 
+/** A string that changes whenever the file does. */
 function stamp(path: string): string {
   try {
     const { ino, size, ctimeNs } = statSync(path, { bigint: true });

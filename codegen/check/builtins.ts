@@ -1,4 +1,5 @@
-// Names that rpcgen's users get from C's headers. They are not keywords: a file's own names win.
+// Names that rpcgen's users get from C's headers. They are not keywords, so a file may redefine
+// them.
 import type { Source } from '../source.js';
 import type { Scalar } from '../syntax.js';
 
@@ -34,7 +35,7 @@ export const BUILTIN_VALUES: ReadonlyMap<string, bigint> = new Map(
   }),
 );
 
-/** A module that uses one of these gets its own copy. */
+/** A module that uses one of these types gets its own copy of the definition. */
 export const BUILTIN_TYPES: Source = {
   path: '<built in>',
   text: `

@@ -8,8 +8,8 @@ export function dependenciesOf({ body }: TypeDefinition): TypeDefinition[] {
 }
 
 /**
- * Groups the types that can hold each other (Tarjan's algorithm). A group comes after all those
- * that it uses.
+ * Groups the types that can contain each other. These are the strongly connected components, found
+ * with Tarjan's algorithm. Each group comes after all the groups that it depends on.
  */
 export function findComponents(
   definitions: readonly TypeDefinition[],
@@ -18,7 +18,7 @@ export function findComponents(
   const components: TypeDefinition[][] = [];
   const stack: TypeDefinition[] = [];
   const stackIndex = new Map<TypeDefinition, number>();
-  /** Set once a type's group is complete: how many levels of types its values can have. */
+  /** How many levels of types each type contains. A type is entered once its group is complete. */
   const heights = new Map<TypeDefinition, number>();
 
   const requireShallow = ({ at }: TypeDefinition, depth: number): void => {
@@ -27,7 +27,9 @@ export function findComponents(
     diagnostics.throwIfAny();
   };
 
-  /** Gives the lowest place on the stack that can be reached from the definition. */
+  /**
+   * Returns the lowest stack index that the definition can reach, or Infinity if its group is done.
+   */
   const visit = (definition: TypeDefinition, depth: number): number => {
     if (heights.has(definition)) return Infinity;
     const known = stackIndex.get(definition);
@@ -36,8 +38,9 @@ export function findComponents(
     const index = stack.push(definition) - 1;
     stackIndex.set(definition, index);
     let lowest = index;
-    for (const used of dependenciesOf(definition))
+    for (const used of dependenciesOf(definition)) {
       lowest = Math.min(lowest, visit(used, depth + 1));
+    }
     if (lowest < index) return lowest;
 
     const component = stack.splice(index);

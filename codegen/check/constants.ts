@@ -1,6 +1,6 @@
-import { evaluate, type Value } from '../evaluate.js';
+import { evaluate, type ConstantValue } from '../evaluate.js';
 import { MAX_REFERENCE_DEPTH } from '../limits.js';
-import type { Constant, Quantity } from '../model.js';
+import type { Constant, ResolvedNumber } from '../model.js';
 import { parseExpression } from '../parse/index.js';
 import type { CDefine } from '../preprocess/index.js';
 import type { Expression, Named } from '../syntax.js';
@@ -12,26 +12,34 @@ export const INT_MIN = -0x80000000;
 export const INT_MAX = 0x7fffffff;
 export const UINT_MAX = 0xffffffff;
 
-type Compute = () => Value | undefined;
+type Compute = () => ConstantValue | undefined;
 
-/** Computes the constants of a run on demand, so that they may be defined in any order. */
+/** The base in which the output writes a constant. Only a single literal keeps its own base. */
+function radixOf({ steps }: Expression): number {
+  const literal = steps.length === 1 ? (steps[0]?.token.image ?? '') : '';
+  if (/^0x/i.test(literal)) return 16;
+  return /^0\d/.test(literal) ? 8 : 10;
+}
+
+/**
+ * Computes each constant when it is first needed, so that constants may be defined in any order.
+ */
 export class Constants {
   readonly #pending = new Map<Constant, Compute>();
   readonly #inProgress = new Set<Constant>();
   readonly #fromC = new Map<CDefine, Constant>();
 
-  /** Makes a constant whose value is an expression, or is computed. It enters no table. */
+  /** Makes a constant from an expression or a function. The caller adds it to the scope. */
   create(scope: Scope, { name, at, doc }: Named, value: Expression | Compute): Constant {
     const computed = typeof value === 'function';
-    const literal = !computed && value.steps.length === 1 ? value.steps[0]?.token.image : undefined;
-    const radix = /^0x/i.test(literal ?? '') ? 16 : /^0\d/.test(literal ?? '') ? 8 : 10;
+    const radix = computed ? 10 : radixOf(value);
     const { module } = scope;
     const constant: Constant = { kind: 'constant', name, at, doc, module, radix, value: undefined };
     this.#pending.set(constant, computed ? value : () => this.evaluate(scope, value));
     return constant;
   }
 
-  valueOf(scope: Scope, constant: Constant): Value | undefined {
+  valueOf(scope: Scope, constant: Constant): ConstantValue | undefined {
     const compute = this.#pending.get(constant);
     if (!compute) return constant.value;
     const { name, at } = constant;
@@ -50,12 +58,17 @@ export class Constants {
     return constant.value;
   }
 
-  evaluate(scope: Scope, expression: Expression): Value | undefined {
+  evaluate(scope: Scope, expression: Expression): ConstantValue | undefined {
     return evaluate(expression, (name) => this.#valueOfName(scope, name), scope.diagnostics);
   }
 
-  /** The value of an expression that must be an integer from `min` to {@link UINT_MAX}. */
-  quantity(scope: Scope, expression: Expression, what: string, min: number): Quantity | undefined {
+  /** Computes an expression that must be an integer from `min` to {@link UINT_MAX}. */
+  resolveNumber(
+    scope: Scope,
+    expression: Expression,
+    what: string,
+    min: number,
+  ): ResolvedNumber | undefined {
     const value = this.evaluate(scope, expression);
     if (!this.inRange(scope, { value, at: expression.at }, what, min)) return undefined;
     const [first, second] = expression.steps;
@@ -63,6 +76,7 @@ export class Constants {
     return { value: Number(value), constant };
   }
 
+  /** Whether a value is an integer from `min` to {@link UINT_MAX}. If not, it reports an error. */
   inRange(
     scope: Scope,
     { value, at }: Pick<Constant, 'value' | 'at'>,
@@ -76,13 +90,14 @@ export class Constants {
     return false;
   }
 
-  #valueOfName(scope: Scope, { image: name, at }: Token): Value | undefined {
+  #valueOfName(scope: Scope, { image: name, at }: Token): ConstantValue | undefined {
     const own = scope.constants.get(name);
     if (own) return this.valueOf(scope, own);
-    // Before a sibling's constant, because this is the value that the file has in C.
+    // The file's own `%#define` wins over another file's constant, as it would in rpcgen's C
+    // output.
     if (scope.cDefines.has(name)) return this.#valueFromC(scope, name, at);
 
-    const candidates = scope.elsewhere(({ constants }) => constants.get(name));
+    const candidates = scope.findInAllModules(({ constants }) => constants.get(name));
     const values = new Set(candidates.map((constant) => this.valueOf(scope, constant)));
     if (values.size === 1) return [...values][0];
     if (BUILTIN_VALUES.has(name)) return BUILTIN_VALUES.get(name);
@@ -93,7 +108,8 @@ export class Constants {
     return undefined;
   }
 
-  #valueFromC(scope: Scope, name: string, at: Token['at']): Value | undefined {
+  /** The value that a `%#define` line gives to a name. */
+  #valueFromC(scope: Scope, name: string, at: Token['at']): ConstantValue | undefined {
     const define = scope.cDefines.get(name);
     if (!define) return undefined;
     const constant =

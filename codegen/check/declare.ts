@@ -10,15 +10,20 @@ export interface DeclaredType {
   readonly body: syntax.Body | syntax.Declaration;
 }
 
-/** The first pass: enters every name into its scope, so that use may come before declaration. */
+/**
+ * The first pass. It adds every name to its scope, so that a name may be used before its
+ * definition.
+ */
 export class Declarations {
   readonly types: DeclaredType[] = [];
-  readonly programs: { scope: Scope; program: syntax.Program }[] = [];
-  /** The definitions of the bodies that were written in place. */
+  readonly programs: { scope: Scope; program: syntax.ProgramDefinition }[] = [];
+  /** The definition that was made for each inline struct, union or enum. */
   readonly inlineTypes = new Map<syntax.Body, TypeDefinition>();
   /** The constant of each enum member, program, version and procedure. */
   readonly numbers = new Map<syntax.Named, Constant>();
-  /** Names defined twice, which is fine if both times agree. */
+  /**
+   * The constants that are defined twice. The two values must be equal, unless `mayDiffer` is set.
+   */
   readonly repeats: { scope: Scope; first: Constant; again: Constant; mayDiffer: boolean }[] = [];
   readonly #constants: Constants;
 
@@ -41,18 +46,21 @@ export class Declarations {
   #addType(scope: Scope, declaration: syntax.TypeDefinition): void {
     const { name, type, shape } = declaration;
     const plain = shape.kind === 'plain';
-    // `typedef struct a a;` only tells C to drop the word `struct`.
+    // `typedef struct a a;` defines nothing new. It only lets C code leave out the word `struct`.
     if (plain && type.kind === 'reference' && type.tagged && type.name === name) return;
     if (!plain || type.kind !== 'inline' || (type.tag && type.tag.name !== name)) {
       this.#hoist(scope, declaration, `${name}_item`);
       this.#define(scope, declaration, declaration, true);
-    } else if (name) this.#define(scope, declaration, type.body, true);
-    else if (type.body.kind === 'enum') {
+    } else if (name) {
+      this.#define(scope, declaration, type.body, true);
+    } else if (type.body.kind === 'enum') {
       this.#hoist(scope, declaration, `${type.body.members[0]?.name ?? ''}_enum`);
-    } else scope.diagnostics.report(declaration.at, `this ${type.body.kind} needs a name`);
+    } else {
+      scope.diagnostics.report(declaration.at, `this ${type.body.kind} needs a name`);
+    }
   }
 
-  /** Gives a body that is written in place a definition of its own. */
+  /** Gives an inline struct, union or enum its own definition. `name` is used if it has no tag. */
   #hoist(scope: Scope, { type, at }: syntax.Declaration, name: string): void {
     if (type.kind !== 'inline') return;
     const named = type.tag ?? { name, at, doc: undefined };
@@ -87,16 +95,22 @@ export class Declarations {
 
   /** As in C, a member with no value is one more than the member before it. */
   #addMembers(scope: Scope, { members }: syntax.EnumBody): void {
+    // The last member that had an explicit value.
     let base: Constant | undefined;
     let baseIndex = 0;
     members.forEach((member, index) => {
-      const [from, steps] = [base, BigInt(index - baseIndex)];
+      // `count` runs later, by when `base` may have moved on to another member.
+      const from = base;
+      const steps = BigInt(index - baseIndex);
       const count = (): bigint | undefined => {
         const start = from ? this.#constants.valueOf(scope, from) : 0n;
         return typeof start === 'bigint' ? start + steps : undefined;
       };
       const constant = this.#constants.create(scope, member, member.value ?? count);
-      if (member.value) [base, baseIndex] = [constant, index];
+      if (member.value) {
+        base = constant;
+        baseIndex = index;
+      }
       if (this.#isFree(scope, member)) scope.constants.set(member.name, constant);
       this.numbers.set(member, constant);
       scope.module.items.push(constant);
@@ -110,7 +124,7 @@ export class Declarations {
     scope.module.items.push(constant);
   }
 
-  #addProgram(scope: Scope, program: syntax.Program): void {
+  #addProgram(scope: Scope, program: syntax.ProgramDefinition): void {
     const procedures = program.versions.flatMap((version) => version.procedures);
     for (const numbered of [program, ...program.versions, ...procedures]) {
       const constant = this.#constants.create(
@@ -119,10 +133,13 @@ export class Declarations {
         numbered.number,
       );
       const first = scope.constants.get(constant.name);
-      // A version's or a procedure's name is local to what holds it (RFC 5531 §12.3).
-      if (first)
+      if (first) {
+        // A version's name is local to its program, and a procedure's name to its version, so
+        // either may be used again with another number (RFC 5531 §12.3).
         this.repeats.push({ scope, first, again: constant, mayDiffer: numbered !== program });
-      else scope.constants.set(constant.name, constant);
+      } else {
+        scope.constants.set(constant.name, constant);
+      }
       this.numbers.set(numbered, constant);
       scope.module.items.push(constant);
     }
@@ -133,7 +150,7 @@ export class Declarations {
     this.programs.push({ scope, program });
   }
 
-  /** Constants and types share one name space (RFC 4506 §6.4). */
+  /** Reports a name that is taken. Constants and types share one name space (RFC 4506 §6.4). */
   #isFree(scope: Scope, { name, at }: syntax.Named): boolean {
     const first = scope.types.get(name) ?? scope.constants.get(name);
     if (first) scope.reportDuplicate(`name '${name}'`, at, first.at);

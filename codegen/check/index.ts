@@ -13,7 +13,7 @@ import { Declarations } from './declare.js';
 import { markListNodes } from './lists.js';
 import { resolveProgram } from './programs.js';
 import { Scope } from './scope.js';
-import { measure } from './sizes.js';
+import { computeSizes } from './sizes.js';
 import { TypeResolver } from './types.js';
 import { resolveUnion } from './unions.js';
 
@@ -23,7 +23,7 @@ export interface ParsedFile extends Specification {
   readonly cDefines: ReadonlyMap<string, CDefine>;
 }
 
-/** Resolves files that were named together. The result is sound only if nothing was reported. */
+/** Resolves and checks a set of files. The result is valid only if no error was reported. */
 export function check(files: readonly ParsedFile[], diagnostics: Diagnostics): Module[] {
   const constants = new Constants();
   const declarations = new Declarations(constants);
@@ -41,8 +41,9 @@ export function check(files: readonly ParsedFile[], diagnostics: Diagnostics): M
   }
 
   for (const scope of scopes) {
-    for (const item of scope.module.items)
+    for (const item of scope.module.items) {
       if (item.kind === 'constant') constants.valueOf(scope, item);
+    }
   }
   mergeRepeats(declarations);
   resolveAll(new TypeResolver(constants, declarations, (name) => builtinType(name, diagnostics)));
@@ -50,12 +51,12 @@ export function check(files: readonly ParsedFile[], diagnostics: Diagnostics): M
   const modules = scopes.map(({ module }) => module);
   markListNodes(modules);
   for (const component of findComponents(modules.flatMap(typesOf), diagnostics)) {
-    measure(component, diagnostics);
+    computeSizes(component, diagnostics);
   }
   return modules;
 }
 
-/** Makes one constant of a name that is given the same value twice. */
+/** Merges constants that have the same name and value, and reports those that conflict. */
 function mergeRepeats({ repeats, numbers }: Declarations): void {
   const merged = new Map<unknown, Constant>();
   for (const { scope, first, again, mayDiffer } of repeats) {
@@ -71,10 +72,14 @@ function mergeRepeats({ repeats, numbers }: Declarations): void {
 function resolveAll(resolver: TypeResolver): void {
   const { types, programs } = resolver.declarations;
   let resolved = 0;
-  // Using a built-in type adds it to the list, so each step ends by catching up.
+  // The first use of a built-in type appends it to `types`. So this runs again at the end, for the
+  // built-in types that unions and programs have added.
   const resolveNewTypes = (): void => {
-    for (let next; (next = types[resolved]); resolved++) {
+    let next = types[resolved];
+    while (next) {
       if (!('arms' in next.body)) next.definition.body = resolver.body(next.scope, next.body);
+      resolved++;
+      next = types[resolved];
     }
   };
 

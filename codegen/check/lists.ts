@@ -1,7 +1,7 @@
 import type { Module, Type, TypeDefinition } from '../model.js';
 import { partsOf, pointeeOf, typesOf, unalias } from '../type-queries.js';
 
-/** Marks the structs whose last field points to their own kind as the nodes of linked lists. */
+/** Marks each struct whose last field points to the same struct as a node of a linked list. */
 export function markListNodes(modules: readonly Module[]): void {
   const definitions = modules.flatMap(typesOf);
   const usedByValue = new Set<TypeDefinition>();
@@ -11,7 +11,7 @@ export function markListNodes(modules: readonly Module[]): void {
   };
 
   for (const { body } of definitions) {
-    // A second name for a node is not yet a use of it.
+    // A typedef that only renames a struct does not count as using it by value.
     if (body.kind !== 'alias' || body.type.kind !== 'named') partsOf(body).forEach(note);
   }
   const programs = modules.flatMap(({ items }) => items.filter((item) => item.kind === 'program'));

@@ -1,10 +1,10 @@
-import { describe, suggestion, type Diagnostics } from '../diagnostics.js';
+import { formatLocation, suggestion, type Diagnostics } from '../diagnostics.js';
 import type { Constant, Module, TypeDefinition } from '../model.js';
 import type { Location } from '../source.js';
 import type { CDefine } from '../preprocess/index.js';
 import { BUILTIN_SCALARS, BUILTIN_VALUES } from './builtins.js';
 
-/** The names of one module, and its view of the modules that were named with it. */
+/** The names that one module defines. It can also look names up in the run's other modules. */
 export class Scope {
   readonly types = new Map<string, TypeDefinition>();
   readonly constants = new Map<string, Constant>();
@@ -18,8 +18,13 @@ export class Scope {
     readonly diagnostics: Diagnostics,
   ) {}
 
-  /** What other modules define under a name. A file that several of them include counts once. */
-  elsewhere<T extends Constant | TypeDefinition>(table: (scope: Scope) => T | undefined): T[] {
+  /**
+   * Looks a name up in every module. If several modules include the same file, its definition is
+   * returned only once, preferably from the module that was made from that file.
+   */
+  findInAllModules<T extends Constant | TypeDefinition>(
+    table: (scope: Scope) => T | undefined,
+  ): T[] {
     const found = this.all.flatMap((scope) => table(scope) ?? []);
     const isOriginal = (item: T): boolean => item.at.source === item.module.source;
     return [...found.filter(isOriginal), ...found.filter((item) => !isOriginal(item))].filter(
@@ -28,14 +33,15 @@ export class Scope {
   }
 
   reportAmbiguous(name: string, at: Location, candidates: readonly { at: Location }[]): void {
-    const places = candidates.map((candidate) => describe(candidate.at)).join(' and ');
+    const places = candidates.map((candidate) => formatLocation(candidate.at)).join(' and ');
     this.diagnostics.report(at, `'${name}' is ambiguous: it is defined at ${places}`);
   }
 
   reportUnknownType(name: string, at: Location): void {
     if (this.#wasUnparsed(name)) return;
     if (this.all.some(({ constants }) => constants.has(name))) {
-      return this.diagnostics.report(at, `'${name}' is a constant, not a type`);
+      this.diagnostics.report(at, `'${name}' is a constant, not a type`);
+      return;
     }
     const words = 'int unsigned hyper float double bool opaque string struct union enum'.split(' ');
     const known = this.all.flatMap(({ types }) => [...types.keys()]);
@@ -48,7 +54,8 @@ export class Scope {
   reportUnknownConstant(name: string, at: Location): void {
     if (this.#wasUnparsed(name)) return;
     if (this.all.some(({ types }) => types.has(name))) {
-      return this.diagnostics.report(at, `'${name}' is a type, not a constant`);
+      this.diagnostics.report(at, `'${name}' is a type, not a constant`);
+      return;
     }
     const known = this.all.flatMap(({ constants }) => [...constants.keys()]);
     const nearMiss = suggestion(name, [...known, ...BUILTIN_VALUES.keys()]);
@@ -57,10 +64,10 @@ export class Scope {
   }
 
   reportDuplicate(what: string, at: Location, first: Location): void {
-    this.diagnostics.report(at, `duplicate ${what}: the first is at ${describe(first)}`);
+    this.diagnostics.report(at, `duplicate ${what}: the first is at ${formatLocation(first)}`);
   }
 
-  /** Reports each item whose key an earlier one has. A key of undefined is passed over. */
+  /** Reports each item that has the same key as an earlier item. Items with no key are skipped. */
   requireDistinct<T extends { at: Location }>(
     items: readonly T[],
     key: (item: T) => string | undefined,

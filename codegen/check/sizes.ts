@@ -4,20 +4,27 @@ import { armsOf, hasFixedSize, minSizeOf, partsOf, unalias } from '../type-queri
 import { dependenciesOf } from './components.js';
 import { UINT_MAX } from './constants.js';
 
-/** Finds the sizes of types that can hold each other, and refuses those that never end. */
-export function measure(component: readonly TypeDefinition[], diagnostics: Diagnostics): void {
+/**
+ * Computes the sizes of one group of types from `findComponents`. It reports the types that are
+ * infinite or too large.
+ */
+export function computeSizes(component: readonly TypeDefinition[], diagnostics: Diagnostics): void {
   const members = new Set(component);
   const recursive = component.flatMap(dependenciesOf).some((used) => members.has(used));
-  // After another type's error, an infinite size here would only repeat it.
-  const tainted = component
+  // If a dependency is infinite or too large, that has been reported, and so these types need not
+  // be.
+  const hasBadDependency = component
     .flatMap(dependenciesOf)
     .some((used) => !members.has(used) && used.minSize > UINT_MAX);
 
-  for (let changed = true; changed;) {
+  // Every size starts as Infinity. Recursive types depend on each other, so repeat until none
+  // shrinks.
+  let changed = true;
+  while (changed) {
     changed = false;
     for (const definition of component) {
       const size = minSizeOfBody(definition.body);
-      changed ||= size < definition.minSize;
+      if (size < definition.minSize) changed = true;
       definition.minSize = size;
     }
   }
@@ -25,7 +32,7 @@ export function measure(component: readonly TypeDefinition[], diagnostics: Diagn
   for (const definition of component) {
     definition.cycle = recursive ? members : undefined;
     definition.fixedSize = !recursive && isFixed(definition.body);
-    const problem = tainted ? undefined : problemOf(definition);
+    const problem = hasBadDependency ? undefined : problemOf(definition);
     if (problem) diagnostics.report(definition.at, problem);
   }
 }
@@ -53,9 +60,9 @@ function problemOf(definition: TypeDefinition): string | undefined {
       : `the type '${name}' is infinite, because it always holds itself; make one field optional with '*'`;
   }
   if (minSize > UINT_MAX) return `the type '${name}' is too large: every value takes over 4 GiB`;
-  // The input's length would put no limit on how many of them a decoder makes.
-  const isBottomless = partsOf(body).some(
+  // If an array's items take no bytes, a tiny message could make the decoder allocate billions.
+  const hasEmptyItems = partsOf(body).some(
     (part) => part.kind === 'array' && part.bound.value > 0 && minSizeOf(part.item) === 0,
   );
-  return isBottomless ? `'${name}' holds an array of a type that takes no bytes` : undefined;
+  return hasEmptyItems ? `'${name}' holds an array of a type that takes no bytes` : undefined;
 }

@@ -1,4 +1,4 @@
-import type { Body, Enum, Field, Quantity, Type } from '../model.js';
+import type { Body, Enum, Field, ResolvedNumber, Type } from '../model.js';
 import type { Location } from '../source.js';
 import type * as syntax from '../syntax.js';
 import { BUILTIN_SCALARS } from './builtins.js';
@@ -9,7 +9,7 @@ import type { Scope } from './scope.js';
 /** Stands in for a type that could not be resolved, so that checking goes on. */
 export const UNKNOWN_TYPE: Type = { kind: 'scalar', scalar: 'int' };
 
-/** The second pass: turns declarations into types. */
+/** The second pass. It turns declarations into the types of the model. */
 export class TypeResolver {
   constructor(
     readonly constants: Constants,
@@ -18,7 +18,7 @@ export class TypeResolver {
     private readonly builtinType: (name: string) => syntax.Definition | undefined,
   ) {}
 
-  /** Any body but a union's, which needs the others to be known first. */
+  /** Resolves an enum, a typedef or a struct. Unions come later, in `resolveUnion`. */
   body(scope: Scope, body: Exclude<DeclaredType['body'], syntax.UnionBody>): Body {
     if ('members' in body) return this.#enum(scope, body);
     if ('shape' in body) return { kind: 'alias', type: this.field(scope, body).type };
@@ -57,14 +57,15 @@ export class TypeResolver {
     return 'bound' in shape ? { kind: 'array', fixed, bound, item } : { kind: 'optional', item };
   }
 
-  #bound(scope: Scope, shape: syntax.Shape): Quantity {
+  #bound(scope: Scope, shape: syntax.Shape): ResolvedNumber {
     if (!('bound' in shape) || !shape.bound) return { value: UINT_MAX };
-    return this.constants.quantity(scope, shape.bound, 'a bound', 0) ?? { value: 1 };
+    return this.constants.resolveNumber(scope, shape.bound, 'a bound', 0) ?? { value: 1 };
   }
 
   #item(scope: Scope, type: syntax.TypeSpecifier): Type {
     if (type.kind === 'scalar') return type;
     if (type.kind === 'reference') return this.#lookUp(scope, type.name, type.at);
+    // What remains is `quadruple`. JavaScript has no 128-bit float, so it is kept as 16 bytes.
     if (type.kind !== 'inline') return { kind: 'opaque', fixed: true, bound: { value: 16 } };
     const definition = this.declarations.inlineTypes.get(type.body);
     return definition ? { kind: 'named', definition } : UNKNOWN_TYPE;
@@ -72,9 +73,9 @@ export class TypeResolver {
 
   #lookUp(scope: Scope, name: string, at: Location): Type {
     const own = scope.types.get(name);
-    const candidates = own ? [own] : scope.elsewhere(({ types }) => types.get(name));
-    const [definition, rival] = candidates;
-    if (definition && !rival) return { kind: 'named', definition };
+    const candidates = own ? [own] : scope.findInAllModules(({ types }) => types.get(name));
+    const [definition, second] = candidates;
+    if (definition && !second) return { kind: 'named', definition };
 
     const scalar = BUILTIN_SCALARS.get(name);
     if (scalar) return { kind: 'scalar', scalar };
@@ -83,7 +84,7 @@ export class TypeResolver {
       this.declarations.add(scope, builtin);
       return this.#lookUp(scope, name, at);
     }
-    if (rival) scope.reportAmbiguous(name, at, candidates);
+    if (second) scope.reportAmbiguous(name, at, candidates);
     else scope.reportUnknownType(name, at);
     return UNKNOWN_TYPE;
   }

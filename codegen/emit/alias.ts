@@ -1,13 +1,13 @@
 import type { Alias, TypeDefinition } from '../model.js';
 import { unalias } from '../type-queries.js';
 import { emitCodec, inlineCodec } from './codec.js';
-import { PURE, type Context } from './context.js';
+import { PURE, type EmitContext } from './context.js';
 import { isInlined, readExpression, sizeExpression, writeStatements } from './expressions.js';
-import { exportedConstant, exportedType, type Paragraph } from './structures.js';
+import { exportedConstant, exportedType, type Paragraph } from './statements.js';
 import { typeName } from './type-names.js';
 
 export function emitAlias(
-  context: Context,
+  context: EmitContext,
   definition: TypeDefinition,
   { type }: Alias,
 ): Paragraph[] {
@@ -23,7 +23,8 @@ export function emitAlias(
     });
   }
 
-  // A list node's own functions leave out the link, which a value of this type still needs.
+  // A list node's read and write functions leave out the link, but a node on its own still has one
+  // on the wire. So a typedef of a node forwards to the node's codec, which handles the link.
   const target = unalias(type);
   const node = target.kind === 'named' ? target.definition : undefined;
   const initializer =
@@ -38,7 +39,7 @@ export function emitAlias(
   ];
 }
 
-function forwardingCodec(context: Context, field: string, target: string): string {
+function forwardingCodec(context: EmitContext, field: string, target: string): string {
   const { reader, writer, value } = context;
   return `${PURE} ${context.xdr('codec')}(${field}, (${reader}) => ${target}.read(${reader}),
     (${writer}, ${value}) => ${target}.write(${writer}, ${value}), (${value}) => ${target}.size(${value}))`;

@@ -1,11 +1,19 @@
 import { dependenciesOf } from '../check/components.js';
 import { legalValues } from '../check/unions.js';
-import type { Field, Module, Quantity, Struct, Type, TypeDefinition, Union } from '../model.js';
+import type {
+  Field,
+  Module,
+  ResolvedNumber,
+  Struct,
+  Type,
+  TypeDefinition,
+  Union,
+} from '../model.js';
 import type { Scalar } from '../syntax.js';
 import { listNodeOf, minSizeOf, needsBox, typesOf } from '../type-queries.js';
-import type { Context } from './context.js';
-import { key } from './names.js';
-import { exportedConstant, type Paragraph } from './structures.js';
+import type { EmitContext } from './context.js';
+import { propertyKey } from './names.js';
+import { exportedConstant, type Paragraph } from './statements.js';
 import { armShapes, type ArmShape } from './union-shape.js';
 
 const SCALARS: Record<Scalar, string> = {
@@ -18,13 +26,16 @@ const SCALARS: Record<Scalar, string> = {
   bool: 'boolean()',
 };
 
-/** Past this depth of choices, the first and smallest is taken, so that every value ends. */
+/**
+ * Beyond this depth, fast-check takes the first and smallest choice, so recursive values stay
+ * finite.
+ */
 const DEPTH = "{ depthIdentifier: 'xdr', maxDepth: 6 }";
 const MAX_ITEMS = 4;
 const MAX_BYTES = 40;
 
-/** A fast-check arbitrary for each type of a module. */
-export function emitArbitraries(context: Context, module: Module): Paragraph[] {
+/** Emits a fast-check arbitrary, which makes random values, for each type of a module. */
+export function emitArbitraries(context: EmitContext, module: Module): Paragraph[] {
   const code = new ArbitraryCode(context);
   for (const definition of typesOf(module)) code.emit(definition);
   return code.paragraphs;
@@ -35,7 +46,7 @@ class ArbitraryCode {
   readonly #started = new Set<TypeDefinition>();
   readonly #finished = new Set<TypeDefinition>();
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: EmitContext) {}
 
   emit(definition: TypeDefinition): void {
     if (definition.module !== this.context.module || this.#started.has(definition)) return;
@@ -61,7 +72,7 @@ class ArbitraryCode {
 
   #struct({ fields, link }: Struct): string {
     const all: readonly Field[] = link?.kept ? [...fields, link.field] : fields;
-    return this.#record(all.map(({ name, type }) => `${key(name)}: ${this.#type(type)}`));
+    return this.#record(all.map(({ name, type }) => `${propertyKey(name)}: ${this.#type(type)}`));
   }
 
   #union(union: Union): string {
@@ -72,10 +83,10 @@ class ArbitraryCode {
       const tag = raw
         ? `${this.#fc}.constant('default' as const)`
         : this.#oneOf(labels, union.tag === 'bool');
-      const members = [`${key(union.discriminant.name)}: ${tag}`];
+      const members = [`${propertyKey(union.discriminant.name)}: ${tag}`];
       const filter = named.length > 0 ? `.filter((raw) => ${named.join(' && ')})` : '';
       if (raw) members.push(`${raw}: ${this.#type(union.discriminant.type)}${filter}`);
-      if (field) members.push(`${key(property)}: ${this.#type(field.type)}`);
+      if (field) members.push(`${propertyKey(property)}: ${this.#type(field.type)}`);
       return this.#record(members);
     });
     return `${this.#fc}.oneof(${DEPTH}, ${variants.join(', ')})`;
@@ -99,8 +110,9 @@ class ArbitraryCode {
       }
       case 'optional': {
         const item = this.#type(type.item);
-        if (listNodeOf(type))
+        if (listNodeOf(type)) {
           return this.#orElse('[]', `${fc}.array(${item}, { maxLength: ${MAX_ITEMS} })`);
+        }
         return this.#orElse('null', needsBox(type.item) ? this.#record([`value: ${item}`]) : item);
       }
       case 'named':
@@ -108,7 +120,10 @@ class ArbitraryCode {
     }
   }
 
-  /** One that is not defined yet, or may not be, is named only when a value is drawn. */
+  /**
+   * Refers to another type's arbitrary. If that comes later in the file, or from another module, it
+   * may not be initialised yet, so the reference is delayed until a value is drawn.
+   */
   #reference(definition: TypeDefinition): string {
     const isOwn = definition.module === this.context.module;
     const name = isOwn
@@ -124,7 +139,7 @@ class ArbitraryCode {
     return `${fc}.oneof(${DEPTH}, ${fc}.constant(null).map(() => ${empty}), { arbitrary: ${full}, weight: 3 })`;
   }
 
-  #oneOf(labels: readonly Quantity[], asBoolean: boolean): string {
+  #oneOf(labels: readonly ResolvedNumber[], asBoolean: boolean): string {
     const values = labels.map(({ value }) => (asBoolean ? value === 1 : value));
     return `${this.#fc}.constantFrom(${values.join(', ')})`;
   }
@@ -134,7 +149,7 @@ class ArbitraryCode {
   }
 }
 
-function lengths(fixed: boolean, { value }: Quantity, most: number): string {
+function lengths(fixed: boolean, { value }: ResolvedNumber, most: number): string {
   return fixed
     ? `{ minLength: ${value}, maxLength: ${value} }`
     : `{ maxLength: ${Math.min(value, most)} }`;

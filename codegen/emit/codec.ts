@@ -1,9 +1,9 @@
 import type { StatementStructures } from 'ts-morph';
 import type { Type, TypeDefinition } from '../model.js';
 import { hasFixedSize, minSizeOf } from '../type-queries.js';
-import { PURE, type Context } from './context.js';
+import { PURE, type EmitContext } from './context.js';
 import { functionOf, itemFunction } from './expressions.js';
-import { exportedConstant, privateFunction, type Paragraph } from './structures.js';
+import { exportedConstant, privateFunction, type Paragraph } from './statements.js';
 import { typeName } from './type-names.js';
 
 /** What differs between kinds of type: the declaration, and the bodies of the three functions. */
@@ -11,25 +11,26 @@ export interface CodecParts {
   readonly declaration: StatementStructures;
   readonly read: string[];
   readonly write: string[];
-  /** Asked for only where sizes vary. */
+  /** This is called only for a type whose values vary in size. */
   readonly size: () => string[];
 }
 
-/** A type, its codec, and the functions behind the codec. */
+/** Emits a type's declaration, its codec, and the codec's read, write and size functions. */
 export function emitCodec(
-  context: Context,
+  context: EmitContext,
   definition: TypeDefinition,
   parts: CodecParts,
 ): Paragraph[] {
   const { body, cycle, fixedSize, minSize } = definition;
   const name = context.nameOf(definition);
-  const [read, write, size] = (['read', 'write', 'size'] as const).map((operation) =>
-    functionOf(context, definition, operation),
-  ) as [string, string, string];
+  const read = functionOf(context, definition, 'read');
+  const write = functionOf(context, definition, 'write');
+  const size = functionOf(context, definition, 'size');
   const reader = { name: context.reader, type: context.xdr('XdrReader') };
   const writer = { name: context.writer, type: context.xdr('XdrWriter') };
   const value = { name: context.value, type: name };
 
+  // A recursive type counts its depth, so that a deeply nested value cannot overflow the stack.
   const guarded = (offset: string, statements: string[]): string[] =>
     cycle
       ? [
@@ -63,7 +64,7 @@ export function emitCodec(
 
 /** A codec as one expression, for a type that needs no functions of its own. */
 export function inlineCodec(
-  context: Context,
+  context: EmitContext,
   type: Type,
   name: string,
   tsType = typeName(context, type),

@@ -1,11 +1,11 @@
 import { StructureKind, type ImportDeclarationStructure } from 'ts-morph';
-import type { Constant, Module, Quantity, TypeDefinition } from '../model.js';
+import type { Constant, Module, ResolvedNumber, TypeDefinition } from '../model.js';
 import type { ModuleNames } from './names.js';
 
 export const PURE = '/* @__PURE__ */';
 
-/** How the code of one output file refers to things. It notes what must be imported. */
-export class Context {
+/** Spells the names that one output file uses, and collects the imports that those names need. */
+export class EmitContext {
   readonly names: ModuleNames;
   readonly reader: string;
   readonly writer: string;
@@ -24,7 +24,7 @@ export class Context {
     this.value = this.names.local('value');
   }
 
-  /** An export of the runtime. */
+  /** The qualified name of an export of `nfskit/xdr`. */
   xdr(name: string): string {
     return `${this.namespace('nfskit/xdr', this.names.local('xdr'))}.${name}`;
   }
@@ -34,7 +34,7 @@ export class Context {
     return item.module === this.module ? this.names.of(item) : this.imported(item, '');
   }
 
-  /** The same, always qualified, as an export of `<module><suffix>.ts`. */
+  /** A type's or a constant's qualified name, as an export of `<module><suffix>.ts`. */
   imported(item: Constant | TypeDefinition, suffix: string, typeOnly = false): string {
     const file = item.module.name + suffix;
     const alias = `$${file.replace(/\W/g, '_')}`;
@@ -42,16 +42,21 @@ export class Context {
     return `${namespace}.${this.#namesOf(item.module).of(item)}`;
   }
 
-  /** A bound or a label: by name where this module has the name. */
-  quantity({ value, constant }: Quantity): string {
+  /**
+   * A bound or a case label. It is the constant's name if this module defines it, or else the
+   * number.
+   */
+  numberText({ value, constant }: ResolvedNumber): string {
     return constant?.module === this.module ? this.names.of(constant) : String(value);
   }
 
-  /** The same as a literal type. */
-  literalType(quantity: Quantity): string {
-    return `${quantity.constant?.module === this.module ? 'typeof ' : ''}${this.quantity(quantity)}`;
+  /** A case label or an enum member as a literal type, such as `typeof NFS3_OK` or `0`. */
+  literalType(number: ResolvedNumber): string {
+    const text = this.numberText(number);
+    return number.constant?.module === this.module ? `typeof ${text}` : text;
   }
 
+  /** Imports a module as a namespace, if it is not yet imported, and returns its alias. */
   namespace(specifier: string, alias: string, typeOnly = false): string {
     const known = this.#imports.get(specifier);
     if (known) return known.alias;

@@ -1,9 +1,13 @@
 import { legalValues } from '../check/unions.js';
 import type { Enum, TypeDefinition } from '../model.js';
-import { PURE, type Context } from './context.js';
-import { exportedConstant, exportedType, privateFunction, type Paragraph } from './structures.js';
+import { PURE, type EmitContext } from './context.js';
+import { exportedConstant, exportedType, privateFunction, type Paragraph } from './statements.js';
 
-export function emitEnum(context: Context, definition: TypeDefinition, body: Enum): Paragraph[] {
+export function emitEnum(
+  context: EmitContext,
+  definition: TypeDefinition,
+  body: Enum,
+): Paragraph[] {
   const { reader, writer, value } = context;
   const name = context.nameOf(definition);
   const members = [...(legalValues(body)?.values() ?? [])];

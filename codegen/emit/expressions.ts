@@ -1,12 +1,12 @@
-// The code that reads, writes and measures one field.
+// Emits the code that reads, writes and measures one field.
 import { UINT_MAX } from '../check/constants.js';
-import type { Quantity, Type, TypeDefinition } from '../model.js';
+import type { ResolvedNumber, Type, TypeDefinition } from '../model.js';
 import { hasFixedSize, listNodeOf, minSizeOf, needsBox, unalias } from '../type-queries.js';
-import type { Context } from './context.js';
+import type { EmitContext } from './context.js';
 
 type Operation = 'read' | 'write' | 'size';
 
-/** Whether uses of a typedef are coded in place, which lets an error name the field. */
+/** Whether a typedef of this type is expanded at each use, so that errors can name the field. */
 export function isInlined(type: Type): boolean {
   const { kind } = unalias(type);
   return (
@@ -14,7 +14,7 @@ export function isInlined(type: Type): boolean {
   );
 }
 
-/** Follows typedefs as far as one that has functions of its own. */
+/** Follows inlined typedefs, and stops at a typedef that has its own read and write functions. */
 function resolve(type: Type): Type {
   while (type.kind === 'named' && type.definition.body.kind === 'alias') {
     if (!isInlined(type.definition.body.type)) break;
@@ -23,8 +23,10 @@ function resolve(type: Type): Type {
   return type;
 }
 
-/** `field` is an expression: what an error calls the place. */
-export function readExpression(context: Context, declared: Type, field: string): string {
+/**
+ * The expression that reads a value. `field` is the code for the field's name in error messages.
+ */
+export function readExpression(context: EmitContext, declared: Type, field: string): string {
   const { reader } = context;
   const type = resolve(declared);
   switch (type.kind) {
@@ -54,9 +56,11 @@ export function readExpression(context: Context, declared: Type, field: string):
   }
 }
 
-/** Statements, each with its `;`. `value` is an expression that is cheap to repeat. */
+/**
+ * The statements that write a value, each with its `;`. They may evaluate `value` more than once.
+ */
 export function writeStatements(
-  context: Context,
+  context: EmitContext,
   declared: Type,
   value: string,
   field: string,
@@ -96,9 +100,9 @@ export function writeStatements(
   }
 }
 
-/** The size of several fields and some more bytes, with all that is fixed added up. */
+/** The expression for the size of some fields plus `extra` bytes. Fixed sizes become one number. */
 export function sizeExpression(
-  context: Context,
+  context: EmitContext,
   parts: readonly [Type, string][],
   extra = 0,
 ): string {
@@ -112,7 +116,7 @@ export function sizeExpression(
   return (fixed > 0 || terms.length === 0 ? [fixed, ...terms] : terms).join(' + ');
 }
 
-function variableSize(context: Context, type: Type, value: string): string {
+function variableSize(context: EmitContext, type: Type, value: string): string {
   if (type.kind === 'named') return `${functionOf(context, type.definition, 'size')}(${value})`;
   if (type.kind === 'array') {
     const items = hasFixedSize(type.item)
@@ -131,16 +135,17 @@ function variableSize(context: Context, type: Type, value: string): string {
     : `${context.nameOf(node)}.list.size(${value})`;
 }
 
-/** A function that does one thing to a value of the type, as short as it can be written. */
+/** A function that reads, writes or measures one value, as either a name or an arrow function. */
 export function itemFunction(
-  context: Context,
+  context: EmitContext,
   declared: Type,
   operation: Operation,
   field: string,
 ): string {
   const { reader, writer, value } = context;
   const type = resolve(declared);
-  // Another module's codec is named only inside a function, since modules may import each other.
+  // Modules may import each other, so another module's codec may not exist yet when this one loads.
+  // It is therefore used only from inside an arrow function.
   if (type.kind === 'named' && type.definition.module === context.module) {
     return functionOf(context, type.definition, operation);
   }
@@ -151,14 +156,17 @@ export function itemFunction(
   return `(${writer}, ${value}) => ${body}`;
 }
 
+/** The name of a type's function: `name$read` in its own module, and `name.read` elsewhere. */
 export function functionOf(
-  context: Context,
+  context: EmitContext,
   definition: TypeDefinition,
   operation: Operation,
 ): string {
-  return `${context.nameOf(definition)}${definition.module === context.module ? '$' : '.'}${operation}`;
+  const separator = definition.module === context.module ? '$' : '.';
+  return `${context.nameOf(definition)}${separator}${operation}`;
 }
 
+/** An enum's functions take the field's name as an extra argument, for their error messages. */
 function enumField({ body }: TypeDefinition, field: string): string {
   return body.kind === 'enum' ? `, ${field}` : '';
 }
@@ -167,7 +175,7 @@ function unbox(item: Type, value: string): string {
   return needsBox(item) ? `${value}.value` : value;
 }
 
-function bound(context: Context, quantity: Quantity): string {
-  const unbounded = quantity.value === UINT_MAX && !quantity.constant;
-  return unbounded ? context.xdr('UNBOUNDED') : context.quantity(quantity);
+function bound(context: EmitContext, number: ResolvedNumber): string {
+  const unbounded = number.value === UINT_MAX && !number.constant;
+  return unbounded ? context.xdr('UNBOUNDED') : context.numberText(number);
 }

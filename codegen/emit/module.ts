@@ -1,31 +1,32 @@
 import type { Constant, Module, TypeDefinition } from '../model.js';
 import { emitAlias } from './alias.js';
-import type { Context } from './context.js';
+import type { EmitContext } from './context.js';
 import { emitEnum } from './enum.js';
 import { emitProgram } from './program.js';
 import { emitStruct } from './struct.js';
-import { exportedConstant, type Paragraph } from './structures.js';
+import { exportedConstant, type Paragraph } from './statements.js';
 import { emitUnion } from './union.js';
 
 const RADIX_PREFIXES: Record<number, string> = { 8: '0o', 10: '', 16: '0x' };
 
-/** The constants, types, codecs and programs of a module. */
-export function emitModule(context: Context, { items }: Module): Paragraph[] {
+/** Emits the constants, types, codecs and programs of a module. */
+export function emitModule(context: EmitContext, { items }: Module): Paragraph[] {
   const paragraphs: Paragraph[] = [];
   items.forEach((item, index) => {
     if (item.kind === 'type') paragraphs.push(...emitType(context, item));
     if (item.kind !== 'constant') return;
+    // Consecutive constants share one paragraph.
     if (items[index - 1]?.kind !== 'constant') paragraphs.push([]);
     paragraphs
       .at(-1)
       ?.push(exportedConstant(context.nameOf(item), literal(item), { doc: item.doc }));
   });
-  // Descriptors come last, because they hold codecs from the moment that the module loads.
+  // Descriptors come last, because they use the codecs while the module is loading.
   const programs = items.filter((item) => item.kind === 'program');
   return [...paragraphs, ...programs.flatMap((program) => emitProgram(context, program))];
 }
 
-function emitType(context: Context, definition: TypeDefinition): Paragraph[] {
+function emitType(context: EmitContext, definition: TypeDefinition): Paragraph[] {
   const { body } = definition;
   switch (body.kind) {
     case 'alias':

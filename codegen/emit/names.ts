@@ -1,5 +1,11 @@
 // The one place where a name of a .x file is changed to suit TypeScript.
-import type { Constant, Module, Procedure, TypeDefinition, Version } from '../model.js';
+import type {
+  Constant,
+  Module,
+  ResolvedProcedure,
+  TypeDefinition,
+  ResolvedVersion,
+} from '../model.js';
 
 const RESERVED = new Set(
   `break case catch class const continue debugger default delete do else enum export extends false
@@ -10,7 +16,7 @@ const RESERVED = new Set(
   exports require constructor then __proto__ __esModule`.split(/\s+/),
 );
 
-/** Hands out names within one scope. One that is reserved or taken gains a trailing `_`. */
+/** Hands out names within one scope. A name that is reserved or taken gets a trailing `_`. */
 export class NameTable {
   readonly #taken = new Set<string>();
 
@@ -18,7 +24,10 @@ export class NameTable {
     return this.#taken.has(name);
   }
 
-  /** Names several things at once, so that an escaped name never takes another's own. */
+  /**
+   * Claims several names, starting with those that need no `_`. Otherwise `class` could become
+   * `class_`, and displace something that the file itself calls `class_`.
+   */
   claimAll<T>(wishes: readonly (readonly [T, string])[]): Map<T, string> {
     const names = new Map<T, string>();
     for (const [owner, name] of wishes) if (this.#isFree(name)) names.set(owner, this.claim(name));
@@ -41,7 +50,7 @@ export interface VersionNames {
   readonly handlers: string;
   readonly descriptor: string;
   readonly client: string;
-  readonly methods: ReadonlyMap<Procedure, string>;
+  readonly methods: ReadonlyMap<ResolvedProcedure, string>;
 }
 
 /** The names that one module exports. */
@@ -51,25 +60,29 @@ export class ModuleNames {
 
   constructor({ items }: Module) {
     const types = items.filter((item) => item.kind === 'type');
-    const spelt = [
+    const writtenInFile = [
       ...types.filter((type) => type.declared),
       ...items.filter((item) => item.kind === 'constant'),
     ];
-    this.#names = this.#table.claimAll(spelt.map((item) => [item, item.name] as const));
-    for (const type of types)
+    this.#names = this.#table.claimAll(writtenInFile.map((item) => [item, item.name] as const));
+    // The names that the generator made up come last, so that they give way to the file's own.
+    for (const type of types) {
       if (!type.declared) this.#names.set(type, this.#table.claim(type.name));
+    }
   }
 
   of(item: Constant | TypeDefinition): string {
     return this.#names.get(item) ?? item.name;
   }
 
-  /** A name of the generator's own. It gives way to the file's names with a `$`, which they lack. */
+  /**
+   * A name for a generated local variable. On a clash it gets a `$`, which no XDR name can contain.
+   */
   local(name: string): string {
     return this.#table.has(name) || RESERVED.has(name) ? `${name}$` : name;
   }
 
-  claimVersion({ name, procedures }: Version): VersionNames {
+  claimVersion({ name, procedures }: ResolvedVersion): VersionNames {
     return {
       handlers: this.#table.claim(`${name}_Handlers`),
       descriptor: this.#table.claim(`${name}_Descriptor`),
@@ -81,7 +94,7 @@ export class ModuleNames {
   }
 }
 
-/** A field's name as the key of an object literal, where a bare `__proto__` sets the prototype. */
-export function key(name: string): string {
+/** A field's name as a key in an object literal. A bare `__proto__` would set the prototype. */
+export function propertyKey(name: string): string {
   return name === '__proto__' ? `['${name}']` : name;
 }

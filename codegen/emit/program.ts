@@ -3,15 +3,15 @@ import {
   type ClassDeclarationStructure,
   type InterfaceDeclarationStructure,
 } from 'ts-morph';
-import type { Procedure, Program, Type, Version } from '../model.js';
+import type { ResolvedProcedure, ResolvedProgram, Type, ResolvedVersion } from '../model.js';
 import { inlineCodec } from './codec.js';
-import { PURE, type Context } from './context.js';
+import { PURE, type EmitContext } from './context.js';
 import { NameTable, type VersionNames } from './names.js';
-import { docs, exportedConstant, type Paragraph } from './structures.js';
+import { docs, exportedConstant, type Paragraph } from './statements.js';
 import { typeName } from './type-names.js';
 
-/** For each version: the interface of its handlers, its descriptor, and its client. */
-export function emitProgram(context: Context, program: Program): Paragraph[] {
+/** Emits the handlers' interface, the descriptor and the client class of each version. */
+export function emitProgram(context: EmitContext, program: ResolvedProgram): Paragraph[] {
   return program.versions.flatMap((version) => {
     const names = context.names.claimVersion(version);
     const signatures = version.procedures.map((procedure) => {
@@ -33,14 +33,14 @@ export function emitProgram(context: Context, program: Program): Paragraph[] {
   });
 }
 
-function codecOf(context: Context, type: Type, name: string): string {
+function codecOf(context: EmitContext, type: Type, name: string): string {
   const isOwn = type.kind === 'named' && type.definition.module === context.module;
   return isOwn ? context.nameOf(type.definition) : inlineCodec(context, type, name);
 }
 
 function handlers(
-  context: Context,
-  version: Version,
+  context: EmitContext,
+  version: ResolvedVersion,
   names: VersionNames,
 ): InterfaceDeclarationStructure {
   return {
@@ -64,8 +64,8 @@ function handlers(
 }
 
 function client(
-  context: Context,
-  version: Version,
+  context: EmitContext,
+  version: ResolvedVersion,
   names: VersionNames,
 ): ClassDeclarationStructure {
   const transport = context.xdr('Transport');
@@ -101,8 +101,8 @@ function client(
 
 /** The arguments as parameters, and a free name for the parameter that follows them. */
 function parametersOf(
-  context: Context,
-  { args }: Procedure,
+  context: EmitContext,
+  { args }: ResolvedProcedure,
   names: VersionNames,
   last: string,
 ): { parameters: { name: string; type: string }[]; last: string } {

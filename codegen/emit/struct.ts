@@ -1,15 +1,15 @@
 import { StructureKind } from 'ts-morph';
 import type { Field, Struct, Type, TypeDefinition } from '../model.js';
 import { emitCodec, type CodecParts } from './codec.js';
-import type { Context } from './context.js';
+import type { EmitContext } from './context.js';
 import { sizeExpression } from './expressions.js';
-import { key } from './names.js';
-import { labelOf, readFields, writeFields } from './runs.js';
-import { docs, type Paragraph } from './structures.js';
+import { propertyKey } from './names.js';
+import { labelOf, readFields, writeFields } from './integer-runs.js';
+import { docs, type Paragraph } from './statements.js';
 import { typeName } from './type-names.js';
 
 export function emitStruct(
-  context: Context,
+  context: EmitContext,
   definition: TypeDefinition,
   body: Struct,
 ): Paragraph[] {
@@ -34,7 +34,7 @@ export function emitStruct(
 
 class FieldCode {
   constructor(
-    private readonly context: Context,
+    private readonly context: EmitContext,
     private readonly definition: TypeDefinition,
     private readonly fields: readonly Field[],
   ) {}
@@ -49,13 +49,16 @@ class FieldCode {
     };
   }
 
-  /** A list node that keeps its link is still coded by a loop, so a list may be of any length. */
+  /**
+   * Codes a list node that keeps its link. It loops, since recursion would limit the list's length.
+   */
   chain(link: Field): Omit<CodecParts, 'declaration'> {
     const { reader, writer, value, names } = this.context;
-    const [node, size] = [names.local('node'), names.local('size')];
+    const node = names.local('node');
+    const size = names.local('size');
     const type = this.context.nameOf(this.definition);
     const { statements, properties } = this.#read();
-    const fresh = `{ ${[...properties, `${key(link.name)}: null`].join(', ')} }`;
+    const fresh = `{ ${[...properties, `${propertyKey(link.name)}: null`].join(', ')} }`;
     const next = `${node}.${link.name}`;
     const eachNode = `for (let ${node}: ${type} | null = ${value}; ${node} !== null; ${node} = ${next})`;
     return {

@@ -1,7 +1,7 @@
 import type { Type } from '../model.js';
 import type { Scalar } from '../syntax.js';
 import { listNodeOf, needsBox } from '../type-queries.js';
-import type { Context } from './context.js';
+import type { EmitContext } from './context.js';
 
 const SCALAR_TYPES: Record<Scalar, string> = {
   int: 'number',
@@ -14,7 +14,7 @@ const SCALAR_TYPES: Record<Scalar, string> = {
 };
 
 /** The TypeScript type of an XDR type. */
-export function typeName(context: Context, type: Type): string {
+export function typeName(context: EmitContext, type: Type): string {
   switch (type.kind) {
     case 'scalar':
       return SCALAR_TYPES[type.scalar];

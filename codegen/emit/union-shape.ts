@@ -1,14 +1,17 @@
 import { legalValues } from '../check/unions.js';
-import type { Arm, Quantity, Union } from '../model.js';
+import type { Arm, ResolvedNumber, Union } from '../model.js';
 
 /** The properties that a value of one arm has. */
 export interface ArmShape extends Arm {
-  /** The values of the discriminant that select the arm. Empty where `raw` is set. */
-  readonly labels: readonly Quantity[];
+  /** The values of the discriminant that select the arm. There are none if `raw` is set. */
+  readonly labels: readonly ResolvedNumber[];
   readonly isDefault: boolean;
-  /** In the default arm of an integer union: the property that holds the discriminant's number. */
+  /**
+   * This is set only in the default arm of a union on an integer. The discriminant's property is
+   * then `'default'`, and the property with this name holds the number.
+   */
   readonly raw: string | undefined;
-  /** The property that holds the field. It gains a `_` where the discriminant has its name. */
+  /** The property that holds the field. It gets a trailing `_` if its name is already in use. */
   readonly property: string;
 }
 
@@ -22,8 +25,10 @@ export function armShapes({ discriminant, tag, arms, defaultArm }: Union): ArmSh
   if (!defaultArm) return shapes;
 
   const remaining = legalValues(tag);
-  if (!remaining)
-    return [...shapes, shape(defaultArm, true, discriminant.name === 'raw' ? 'raw_' : 'raw')];
+  if (!remaining) {
+    const raw = discriminant.name === 'raw' ? 'raw_' : 'raw';
+    return [...shapes, shape(defaultArm, true, raw)];
+  }
   for (const { value } of arms.flatMap(({ labels }) => labels)) remaining.delete(value);
   return [...shapes, shape({ ...defaultArm, labels: [...remaining.values()] }, true)];
 }

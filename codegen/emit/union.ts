@@ -1,13 +1,17 @@
-import type { Quantity, TypeDefinition, Union } from '../model.js';
+import type { ResolvedNumber, TypeDefinition, Union } from '../model.js';
 import { emitCodec } from './codec.js';
-import type { Context } from './context.js';
+import type { EmitContext } from './context.js';
 import { readExpression, sizeExpression, writeStatements } from './expressions.js';
-import { key } from './names.js';
-import { docs, exportedType, type Paragraph } from './structures.js';
+import { propertyKey } from './names.js';
+import { docs, exportedType, type Paragraph } from './statements.js';
 import { typeName } from './type-names.js';
 import { armShapes, type ArmShape } from './union-shape.js';
 
-export function emitUnion(context: Context, definition: TypeDefinition, union: Union): Paragraph[] {
+export function emitUnion(
+  context: EmitContext,
+  definition: TypeDefinition,
+  union: Union,
+): Paragraph[] {
   const code = new UnionCode(context, definition, union);
   return emitCodec(context, definition, {
     declaration: exportedType(context.nameOf(definition), code.type(), definition.doc),
@@ -20,19 +24,19 @@ export function emitUnion(context: Context, definition: TypeDefinition, union: U
 class UnionCode {
   readonly #arms: ArmShape[];
   /** The labels of all arms but the default one. */
-  readonly #named: Quantity[];
-  /** The discriminant: its name, its place in an error, and its value while writing. */
+  readonly #named: ResolvedNumber[];
+  /** The discriminant's name, its name in error messages, and the expression for its value. */
   readonly #tag: { name: string; field: string; value: string };
 
   constructor(
-    private readonly context: Context,
+    private readonly context: EmitContext,
     private readonly definition: TypeDefinition,
     private readonly union: Union,
   ) {
     const { name } = union.discriminant;
     this.#arms = armShapes(union);
     this.#named = union.arms.flatMap(({ labels }) => labels);
-    this.#tag = { name, field: this.#place(name), value: `${context.value}.${name}` };
+    this.#tag = { name, field: this.#errorName(name), value: `${context.value}.${name}` };
   }
 
   type(): string {
@@ -53,11 +57,11 @@ class UnionCode {
     const tag = context.names.local('tag');
     const cases = this.#arms.map((arm) => {
       const members = [
-        `${key(this.#tag.name)}: ${arm.raw ? `'default', ${arm.raw}: ${tag}` : tag}`,
+        `${propertyKey(this.#tag.name)}: ${arm.raw ? `'default', ${arm.raw}: ${tag}` : tag}`,
       ];
       if (arm.field) {
-        const field = readExpression(context, arm.field.type, this.#place(arm.field.name));
-        members.push(`${key(arm.property)}: ${field}`);
+        const field = readExpression(context, arm.field.type, this.#errorName(arm.field.name));
+        members.push(`${propertyKey(arm.property)}: ${field}`);
       }
       return `${this.#cases(arm)} return { ${members.join(', ')} };`;
     });
@@ -80,7 +84,8 @@ class UnionCode {
       : this.#tag.value;
     const statements = [`const ${tag} = ${number};`];
 
-    // The number must lead a decoder to the very arm that is written below.
+    // Refuse a discriminant that would make a decoder select another arm than the one written
+    // below.
     if (raw || !this.union.exhaustive) {
       const isNamed =
         this.#named.map((label) => `${tag} === ${this.#label(label)}`).join(' || ') || 'false';
@@ -94,7 +99,7 @@ class UnionCode {
     const cases = this.#arms.map((arm) => {
       const { field, property } = arm;
       const body = field
-        ? writeStatements(context, field.type, `${value}.${property}`, this.#place(field.name))
+        ? writeStatements(context, field.type, `${value}.${property}`, this.#errorName(field.name))
         : [];
       return `${this.#cases(arm)} ${body.join('\n')} break;`;
     });
@@ -118,7 +123,7 @@ class UnionCode {
   }
 
   #tagType({ labels, isDefault, raw }: ArmShape): string {
-    const literals = (values: readonly Quantity[]): string =>
+    const literals = (values: readonly ResolvedNumber[]): string =>
       values
         .map((label) =>
           this.union.tag === 'bool' ? this.#label(label) : this.context.literalType(label),
@@ -134,11 +139,11 @@ class UnionCode {
     return isDefault ? 'default:' : labels.map((label) => `case ${this.#label(label)}:`).join('\n');
   }
 
-  #label(label: Quantity): string {
-    return this.union.tag === 'bool' ? String(label.value === 1) : this.context.quantity(label);
+  #label(label: ResolvedNumber): string {
+    return this.union.tag === 'bool' ? String(label.value === 1) : this.context.numberText(label);
   }
 
-  #place(field: string): string {
+  #errorName(field: string): string {
     return `'${this.definition.name}.${field}'`;
   }
 }

@@ -5,7 +5,7 @@ import { TypeParser } from './type-parser.js';
 
 /** The grammar of one definition, programs included (RFC 5531 §12.2). */
 export class DefinitionParser extends TypeParser {
-  /** Undefined for a forward declaration such as `struct a;`, which defines nothing. */
+  /** The result is undefined for a forward declaration such as `struct a;`. */
   readonly definition = this.RULE('definition', (): syntax.Definition | undefined => {
     const first = this.next();
     const definition = this.OR<syntax.Definition | undefined>({
@@ -44,8 +44,8 @@ export class DefinitionParser extends TypeParser {
     return { kind: 'type', ...this.named(name, name), type, shape: { kind: 'optional' } };
   });
 
-  private readonly programDef = this.RULE('programDef', (): syntax.Program => {
-    const versions: syntax.Version[] = [];
+  private readonly programDef = this.RULE('programDef', (): syntax.ProgramDefinition => {
+    const versions: syntax.VersionDefinition[] = [];
     const first = this.take(0, k.program);
     const name = this.take(0, t.Name);
     this.take(0, s['{']);
@@ -58,8 +58,8 @@ export class DefinitionParser extends TypeParser {
     return { kind: 'program', ...this.named(name, first), number, versions };
   });
 
-  private readonly versionDef = this.RULE('versionDef', (): syntax.Version => {
-    const procedures: syntax.Procedure[] = [];
+  private readonly versionDef = this.RULE('versionDef', (): syntax.VersionDefinition => {
+    const procedures: syntax.ProcedureDefinition[] = [];
     const first = this.take(0, k.version);
     const name = this.take(0, t.Name);
     this.take(0, s['{']);
@@ -73,7 +73,7 @@ export class DefinitionParser extends TypeParser {
     return { ...this.named(name, first), number, procedures };
   });
 
-  private readonly procedureDef = this.RULE('procedureDef', (): syntax.Procedure => {
+  private readonly procedureDef = this.RULE('procedureDef', (): syntax.ProcedureDefinition => {
     const args: syntax.Declaration[] = [];
     const first = this.next();
     const result = this.SUBRULE(this.procedureType, { ARGS: [false] });
@@ -92,12 +92,14 @@ export class DefinitionParser extends TypeParser {
     return { ...this.named(name, first), number, result, args };
   });
 
-  /** A result, or an argument, which may have a name. Undefined for `void`. */
+  /**
+   * A procedure's result or argument, or undefined for `void`. Only an argument may have a name.
+   */
   private readonly procedureType = this.RULE('procedureType', (isArgument: boolean) =>
     this.OR<syntax.Declaration | undefined>({
       ERR_MSG: "a type or 'void'",
       DEF: [
-        { ALT: () => void this.take(0, k.void) },
+        { ALT: () => this.takeVoid() },
         {
           ALT: () => {
             const { at } = this.next();
@@ -126,7 +128,10 @@ export class DefinitionParser extends TypeParser {
   }
 }
 
-/** An enum needs no name to define its members. The checker refuses any other nameless type. */
+/**
+ * Turns `struct a { ... }`, or such an enum or union, into a definition. A missing name becomes ''.
+ * The checker accepts that only for an enum, whose members are useful without it.
+ */
 function namedType(type: syntax.TypeSpecifier, { at }: Token): syntax.TypeDefinition | undefined {
   if (type.kind !== 'inline') return undefined;
   const named = type.tag ?? { name: '', at, doc: undefined };

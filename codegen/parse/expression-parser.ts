@@ -8,15 +8,17 @@ import { messages } from './messages.js';
 type Steps = Expression['steps'][number][];
 
 /**
- * The grammar of values. RFC 4506 allows only a literal or a name, but macros and conditions bring
- * C's operators.
+ * The grammar of constant expressions. RFC 4506 allows only a literal or a name, but macros and
+ * `#if` conditions also use C's operators.
  */
 export abstract class ExpressionParser extends EmbeddedActionsParser {
   constructor() {
     super(t.vocabulary, { maxLookahead: 3, errorMessageProvider: messages });
   }
 
-  /** The argument is true inside `<...>`, where a comparison would take the closing `>`. */
+  /**
+   * `inBrackets` is true inside `<...>`, where the closing `>` must not be read as a comparison.
+   */
   readonly value = this.RULE('value', (inBrackets?: boolean): Expression => {
     const { at } = this.next();
     const steps: Steps = [];
@@ -37,7 +39,7 @@ export abstract class ExpressionParser extends EmbeddedActionsParser {
   });
 
   private readonly operation = this.RULE('operation', (steps: Steps, inBrackets?: boolean) => {
-    const waiting: Steps = [];
+    const operators: Steps = [];
     this.SUBRULE(this.operand, { ARGS: [steps] });
     this.MANY({
       GATE: () => !inBrackets || !tokenMatcher(this.next(), t.Comparison),
@@ -46,12 +48,12 @@ export abstract class ExpressionParser extends EmbeddedActionsParser {
           { ALT: () => this.take(0, t.Arithmetic) },
           { ALT: () => this.take(0, t.Comparison) },
         ]);
-        this.ACTION(() => flush(waiting, steps, precedence(token)));
-        waiting.push({ token, operands: 2 });
+        this.ACTION(() => flush(operators, steps, precedence(token)));
+        operators.push({ token, operands: 2 });
         this.SUBRULE2(this.operand, { ARGS: [steps] });
       },
     });
-    this.ACTION(() => flush(waiting, steps));
+    this.ACTION(() => flush(operators, steps));
   });
 
   private readonly operand = this.RULE('operand', (steps: Steps): void => {
@@ -79,7 +81,9 @@ export abstract class ExpressionParser extends EmbeddedActionsParser {
     this.ACTION(() => flush(prefixes, steps));
   });
 
-  /** Consumes a token. Chevrotain needs each use of one type within a rule to have its own index. */
+  /**
+   * Consumes a token. If a rule takes the same type twice, Chevrotain needs two different indexes.
+   */
   protected take(index: number, type: TokenType): Token {
     return this.consume(index, type) as Token;
   }
@@ -97,9 +101,12 @@ function precedence({ image }: Token): number {
   return BINARY[image]?.[0] ?? 0;
 }
 
-/** Moves waiting operators to the output, last first, while they bind at least so tightly. */
-function flush(waiting: Steps, steps: Steps, least = 0): void {
-  for (let top; (top = waiting.at(-1)) && precedence(top.token) >= least; waiting.pop()) {
+/** Moves operators from the top of the stack to `steps`, until one has too low a precedence. */
+function flush(stack: Steps, steps: Steps, minPrecedence = 0): void {
+  let top = stack.at(-1);
+  while (top && precedence(top.token) >= minPrecedence) {
     steps.push(top);
+    stack.pop();
+    top = stack.at(-1);
   }
 }

@@ -21,7 +21,7 @@ export function parseSpecification(tokens: Token[], diagnostics: Diagnostics): S
   return { definitions, unparsedNames };
 }
 
-/** Parses tokens that hold one expression. `at` is blamed if there are none. */
+/** Parses tokens that hold one expression. If there are no tokens, the error points to `at`. */
 export function parseExpression(
   tokens: Token[],
   at: Location,
@@ -32,7 +32,7 @@ export function parseExpression(
   return undefined;
 }
 
-/** The result of a rule, or null after an error. */
+/** Runs a grammar rule on some tokens. After a syntax error, it reports it and returns null. */
 function run<T>(rule: () => T, input: Token[], diagnostics: Diagnostics): T | null {
   const tooDeep = firstTooDeep(input);
   if (tooDeep) {
@@ -43,20 +43,29 @@ function run<T>(rule: () => T, input: Token[], diagnostics: Diagnostics): T | nu
   const result = rule();
   const [error] = parser.errors;
   if (!error) return result;
-  const token = error.token as Token;
-  // A missing `;` belongs at the end of its own line, not at the start of the next.
-  const missing = token.tokenType === EOF || error.message.startsWith("expected ';'");
-  const { at } = (missing ? (input[input.indexOf(token) - 1] ?? input.at(-1)) : token) ?? token;
   const message = error.message.replace(/^(expected ';'), but nothing follows/, '$1');
-  diagnostics.report(missing ? { ...at, offset: at.offset + at.length, length: 1 } : at, message);
+  diagnostics.report(errorLocation(error.token as Token, error.message, input), message);
   return null;
+}
+
+/**
+ * Where to report a syntax error that was found at `token`. A missing `;`, or the end of the input,
+ * is reported right after the previous token, because the next token may be on another line.
+ */
+function errorLocation(token: Token, message: string, input: readonly Token[]): Location {
+  const isMissing = token.tokenType === EOF || message.startsWith("expected ';'");
+  if (!isMissing) return token.at;
+  const { at } = input[input.indexOf(token) - 1] ?? input.at(-1) ?? token;
+  return { ...at, offset: at.offset + at.length, length: 1 };
 }
 
 /** The parser recurses on brackets, so their depth is checked before it starts. */
 function firstTooDeep(tokens: readonly Token[]): Token | undefined {
   let depth = 0;
-  return tokens.find(({ image }) => {
-    if (image === '}' || image === ')') depth = Math.max(0, depth - 1);
-    return (image === '{' || image === '(') && ++depth > MAX_SYNTAX_DEPTH;
-  });
+  for (const token of tokens) {
+    if (token.image === '}' || token.image === ')') depth = Math.max(0, depth - 1);
+    if (token.image === '{' || token.image === '(') depth++;
+    if (depth > MAX_SYNTAX_DEPTH) return token;
+  }
+  return undefined;
 }

@@ -8,7 +8,7 @@ import {
 import { suggestion } from '../diagnostics.js';
 import { keywords, Name, Stray, Word } from '../tokens.js';
 
-/** Syntax errors in the user's terms, in place of chevrotain's lists of token types. */
+/** Words syntax errors for the user. Chevrotain's own messages list token types. */
 export const messages: IParserErrorMessageProvider = {
   buildMismatchTokenMessage({ expected, actual }) {
     const reserved = expected === Name && tokenMatcher(actual, Word);

@@ -5,18 +5,24 @@ const DEFINITION_START = /^(const|typedef|enum|struct|union)$/;
 const LEADS_TO_TYPE = /^(typedef|\()$/;
 
 /**
- * Cuts a file's tokens into definitions, so that an error in one hides none in the next.
+ * Splits a file's tokens into definitions. Each is parsed separately, so that a syntax error in one
+ * does not hide the errors in later ones.
  * Namespaces and xdrgen's pragmas, which mean nothing on the wire, are dropped here.
  */
 export function splitDefinitions(tokens: readonly Token[], diagnostics: Diagnostics): Token[][] {
   const definitions: Token[][] = [];
   const namespaces: Token[] = [];
-  for (let index = 0, token; (token = tokens[index]);) {
+  let index = 0;
+  for (let token = tokens[0]; token; token = tokens[index]) {
     if (token.image === 'namespace' && tokens[index + 2]?.image === '{') {
       namespaces.push(token);
       index += 3;
-    } else if (token.image === ';' || (token.image === '}' && namespaces.pop())) index++;
-    else {
+    } else if (token.image === '}' && namespaces.length > 0) {
+      namespaces.pop();
+      index++;
+    } else if (token.image === ';') {
+      index++;
+    } else {
       const end = definitionEnd(tokens, index);
       if (token.image !== 'pragma') definitions.push(tokens.slice(index, end));
       index = end;
@@ -28,9 +34,9 @@ export function splitDefinitions(tokens: readonly Token[], diagnostics: Diagnost
 
 function definitionEnd(tokens: readonly Token[], start: number): number {
   let depth = 0;
-  for (let index = start, token; (token = tokens[index]); index++) {
-    const { image } = token;
-    // Where a `;` or a `}` is missing, the next definition is the best place to start again.
+  for (let index = start; index < tokens.length; index++) {
+    const image = tokens[index]?.image ?? '';
+    // If a `;` or a `}` is missing, end the definition at the keyword that starts the next one.
     const restarts =
       image === 'const' ||
       image === 'typedef' ||

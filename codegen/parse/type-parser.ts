@@ -3,7 +3,9 @@ import * as t from '../tokens.js';
 import { keywords as k, signs as s, type Token } from '../tokens.js';
 import { ExpressionParser } from './expression-parser.js';
 
-/** The grammar of types and declarations (RFC 4506 §6.3), with the C spellings that rpcgen takes. */
+/**
+ * The grammar of types and declarations (RFC 4506 §6.3), with the C spellings that rpcgen takes.
+ */
 export abstract class TypeParser extends ExpressionParser {
   protected readonly declaration = this.RULE('declaration', (): syntax.Declaration => {
     const first = this.next();
@@ -14,7 +16,7 @@ export abstract class TypeParser extends ExpressionParser {
     return { ...this.named(name, first), type, shape };
   });
 
-  /** What follows the name. After a `*`, nothing may. */
+  /** The `[...]` or `<...>` after a name. A pointer, declared with `*`, can have neither. */
   protected readonly shape = this.RULE('shape', (star?: Token): syntax.Shape => {
     const brackets = this.OPTION({ GATE: () => !star, DEF: () => this.SUBRULE(this.brackets) });
     return brackets ?? { kind: star ? 'optional' : 'plain' };
@@ -165,20 +167,25 @@ export abstract class TypeParser extends ExpressionParser {
     return label;
   });
 
-  /** A field or an arm, with its `;`. Undefined for `void`. */
+  /** A struct's field or a union's arm, including the `;`. The result is undefined for `void`. */
   private readonly member = this.RULE('member', (): syntax.Declaration | undefined => {
     const declaration = this.OR<syntax.Declaration | undefined>({
       ERR_MSG: "a type or 'void'",
-      DEF: [
-        { ALT: () => void this.take(0, k.void) },
-        { ALT: () => this.SUBRULE(this.declaration) },
-      ],
+      DEF: [{ ALT: () => this.takeVoid() }, { ALT: () => this.SUBRULE(this.declaration) }],
     });
     const end = this.take(0, s[';']);
     return declaration && { ...declaration, doc: declaration.doc ?? end.commentAfter };
   });
 
-  /** A name, with the comment before `first` or else the one after the token just read. */
+  /** Consumes `void`, which declares nothing. */
+  protected takeVoid(): undefined {
+    this.take(0, k.void);
+    return undefined;
+  }
+
+  /**
+   * A name and its comment, which is the one before `first`, or else the one after the last token.
+   */
   protected named(name: Token, first: Token): syntax.Named {
     const doc = this.ACTION(() => first.commentBefore ?? this.previous().commentAfter);
     return { name: name.image, at: name.at, doc };

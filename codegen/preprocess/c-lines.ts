@@ -1,17 +1,17 @@
 import type { Location, Source } from '../source.js';
 
-/** A `%` line runs on over each backslash that ends it. */
+/** A line that starts with `%`. A backslash at its end continues it on the next line. */
 const C_LINE = /^([^\S\n]*)(%(?:\\\n|[^\n])*)/gm;
 
-/** The text of a source with its `%` lines, which are meant for C, taken out. */
+/** A file without its `%` lines, which rpcgen copies into its C output. */
 export interface WithoutCLines {
-  /** Offsets are unchanged: of each such line only the `%` is left, and spaces. */
+  /** Each such line is replaced by its `%` and spaces, so all offsets stay the same. */
   readonly text: string;
-  /** The lines, by the offset of their `%`. */
+  /** The locations of the removed lines, by the offset of their `%`. */
   readonly lines: ReadonlyMap<number, Location>;
 }
 
-/** This comes before any search for comments, because `%/*` opens none. */
+/** This must run before the lexer, because a `/*` in a `%` line does not open a comment. */
 export function blankCLines(source: Source): WithoutCLines {
   const lines = new Map<number, Location>();
   const text = source.text.replace(C_LINE, (_, indent: string, line: string, start: number) => {

@@ -8,8 +8,10 @@ export function attachComments(tokens: readonly Token[], diagnostics: Diagnostic
   tokens.forEach((token, index) => {
     const previous = tokens[index - 1];
     const gap = previous ? lineEndsBetween(previous, token) : Infinity;
-    // One blank line may follow a comment, unless the comment is the file's own heading.
-    if (gap > (code.length === 0 || token.tokenType === Comment ? 1 : 2)) pending = [];
+    // A comment describes the code below it even across one blank line, unless it is the file's
+    // heading. Two comments are joined only if no blank line parts them.
+    const maxGap = code.length === 0 || token.tokenType === Comment ? 1 : 2;
+    if (gap > maxGap) pending = [];
     if (token.tokenType !== Comment) {
       if (pending.length > 0) token.commentBefore = pending.join('\n');
       pending = [];

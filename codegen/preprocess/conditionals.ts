@@ -5,17 +5,21 @@ import { tokenize, type Token } from '../tokens.js';
 import type { DirectiveLine } from './directive.js';
 import type { Macros } from './macros.js';
 
-interface Group {
+/** An `#if` that has not yet reached its `#endif`. */
+interface IfGroup {
   readonly opening: DirectiveLine;
-  live: boolean;
-  /** No later branch can be live: one was, or the whole group lies in skipped text. */
+  /** Whether the current branch is compiled. */
+  isActive: boolean;
+  /**
+   * Whether all later branches are skipped, because one was taken or the whole group is skipped.
+   */
   settled: boolean;
   inElse: boolean;
 }
 
-/** Follows the `#if` groups of one file. */
+/** Tracks the `#if` groups of one file. */
 export class Conditionals {
-  readonly #open: Group[] = [];
+  readonly #open: IfGroup[] = [];
   readonly #macros: Macros;
   readonly #diagnostics: Diagnostics;
 
@@ -24,17 +28,22 @@ export class Conditionals {
     this.#diagnostics = diagnostics;
   }
 
-  /** Whether the text at this point counts. */
-  get live(): boolean {
-    return this.#open.at(-1)?.live ?? true;
+  /** Whether the text at this point is compiled, and not skipped. */
+  get isActive(): boolean {
+    return this.#open.at(-1)?.isActive ?? true;
   }
 
-  /** Acts on a directive if it is a conditional one, and tells whether it was. */
+  /** Handles `#if`, `#else` and their like. It returns false for any other directive. */
   handle(directive: DirectiveLine): boolean {
     const { name, at } = directive;
     if (!/^(if|ifdef|ifndef|elif|else|endif)$/.test(name)) return false;
     if (name.startsWith('if')) {
-      this.#open.push({ opening: directive, live: false, settled: !this.live, inElse: false });
+      this.#open.push({
+        opening: directive,
+        isActive: false,
+        settled: !this.isActive,
+        inElse: false,
+      });
     }
     const group = this.#open.at(-1);
     if (!group) this.#diagnostics.report(at, `#${name} has no #if before it`);
@@ -42,8 +51,8 @@ export class Conditionals {
     else if (group.inElse) this.#diagnostics.report(at, `#${name} comes after #else`);
     else {
       group.inElse = name === 'else';
-      group.live = !group.settled && (group.inElse || this.#holds(directive));
-      group.settled ||= group.live;
+      group.isActive = !group.settled && (group.inElse || this.#holds(directive));
+      group.settled ||= group.isActive;
     }
     return true;
   }
@@ -67,17 +76,21 @@ export class Conditionals {
     return value !== undefined && value !== 0n;
   }
 
+  /** Expands the macros in a condition, and replaces `defined X` and `defined(X)` with 1 or 0. */
   #expand(operands: readonly Token[]): Token[] {
     const output: Token[] = [];
-    let skip = 0;
-    operands.forEach((token, index) => {
-      if (skip-- > 0) return;
-      if (token.image !== 'defined') return this.#macros.expand(token, output);
+    let resumeAt = 0;
+    for (const [index, token] of operands.entries()) {
+      if (index < resumeAt) continue;
+      if (token.image !== 'defined') {
+        this.#macros.expand(token, output);
+        continue;
+      }
       const enclosed = operands[index + 1]?.image === '(' && operands[index + 3]?.image === ')';
       const name = operands[index + (enclosed ? 2 : 1)]?.image ?? '';
       output.push(...tokenize(this.#macros.has(name) ? '1' : '0', token.at));
-      skip = enclosed ? 3 : 1;
-    });
+      resumeAt = index + (enclosed ? 4 : 2);
+    }
     return output;
   }
 }

@@ -1,7 +1,7 @@
 import type { Location } from '../source.js';
 import { Comment, tokenize, type Token } from '../tokens.js';
 
-/** A line such as `#define A 1`, taken apart. */
+/** A line such as `#define A 1`, split into its parts. */
 export interface DirectiveLine {
   readonly name: string;
   readonly operands: Token[];
@@ -10,16 +10,17 @@ export interface DirectiveLine {
   readonly at: Location;
 }
 
-/** Reads a line that starts with `#`, or with `%#`. Any other has the name ''. */
+/** Reads a line that starts with `#`, or with `%#`. For any other line, the name is ''. */
 export function readDirective(line: string, at: Location): DirectiveLine {
   const [head = '', name = ''] = /^%?\s*#[ \t]*(\w*)/.exec(line) ?? [];
-  const text = head && line.slice(head.length);
+  const text = head ? line.slice(head.length) : '';
   const tokens = tokenize(text, { source: at.source, offset: at.offset + head.length });
   const operands = tokens.filter((token) => token.tokenType !== Comment);
   return { name, operands, text: text.trim(), at: { ...at, length: head.length } };
 }
 
-/** Whether a `#define` has parameters: a parenthesis right after its name. */
+/** Whether a `#define` has parameters. It does if a `(` follows its name with no space. */
 export function definesFunction({ operands: [name, next] }: DirectiveLine): boolean {
-  return next?.image === '(' && next.at.offset === (name ? name.at.offset + name.at.length : -1);
+  if (!name || next?.image !== '(') return false;
+  return next.at.offset === name.at.offset + name.at.length;
 }

@@ -16,7 +16,7 @@ export interface PreprocessOptions {
   readonly includeDirs: readonly string[];
 }
 
-/** What a `%#define` line tells C. As in C, its macros are expanded only when it is used. */
+/** Returns the body of a `%#define` line. As in C, macros in the body are expanded only on use. */
 export type CDefine = () => Token[];
 
 export interface Preprocessed {
@@ -26,7 +26,7 @@ export interface Preprocessed {
 
 const DIRECTIVES = 'define undef include if ifdef ifndef elif else endif error pragma'.split(' ');
 
-/** Turns a file into the tokens that the parser reads: included, selected and expanded. */
+/** Turns a file into tokens for the parser. It applies `#include`, `#if` and macros. */
 export function preprocess(
   source: Source,
   options: PreprocessOptions,
@@ -49,7 +49,8 @@ class Preprocessor implements Preprocessed {
     this.#options = options;
     this.#diagnostics = diagnostics;
     this.#macros = new Macros(diagnostics);
-    // rpcgen defines RPC_HDR for its header, and some files keep real XDR behind it.
+    // rpcgen defines RPC_HDR when it writes a header, and some files put XDR definitions inside
+    // `#ifdef RPC_HDR`.
     for (const [name, value] of Object.entries({ RPC_HDR: 1, ...options.defines })) {
       const source = { path: `-D ${name}`, text: String(value) };
       this.#macros.define(name, tokenize(source.text, { source, offset: 0 }));
@@ -63,26 +64,34 @@ class Preprocessor implements Preprocessed {
       const cLine = token.image === '%' ? lines.get(token.at.offset) : undefined;
       if (token.tokenType === Directive) {
         const directive = readDirective(token.image, token.at);
-        if (!conditionals.handle(directive) && conditionals.live) this.#obey(directive, depth);
-      } else if (!conditionals.live) continue;
-      else if (cLine) this.#noteCDefine(cLine);
-      else this.#macros.expand(token, this.tokens);
+        if (!conditionals.handle(directive) && conditionals.isActive)
+          this.#applyDirective(directive, depth);
+      } else if (conditionals.isActive) {
+        if (cLine) this.#noteCDefine(cLine);
+        else this.#macros.expand(token, this.tokens);
+      }
     }
     conditionals.finish();
   }
 
-  #obey(directive: DirectiveLine, depth: number): void {
+  #applyDirective(directive: DirectiveLine, depth: number): void {
     const { name, operands, text, at } = directive;
     const [macro, ...body] = operands;
     if (name === 'define' || name === 'undef') {
-      if (!macro || !tokenMatcher(macro, Word))
+      if (!macro || !tokenMatcher(macro, Word)) {
         this.#diagnostics.report(at, `#${name} needs a name`);
-      else if (name === 'undef') this.#macros.undefine(macro.image);
-      else this.#macros.define(macro.image, definesFunction(directive) ? 'function' : body);
-    } else if (name === 'include') this.#include(directive, depth);
-    else if (name === 'error') this.#diagnostics.report(at, `#error ${text}`);
-    else if (name === 'pragma' && macro?.image === 'once') this.#includedOnce.add(at.source);
-    else if (!/^(pragma|ident|line|warning|\d*)$/.test(name)) {
+      } else if (name === 'undef') {
+        this.#macros.undefine(macro.image);
+      } else {
+        this.#macros.define(macro.image, definesFunction(directive) ? 'function' : body);
+      }
+    } else if (name === 'include') {
+      this.#include(directive, depth);
+    } else if (name === 'error') {
+      this.#diagnostics.report(at, `#error ${text}`);
+    } else if (name === 'pragma' && macro?.image === 'once') {
+      this.#includedOnce.add(at.source);
+    } else if (!/^(pragma|ident|line|warning|\d*)$/.test(name)) {
       this.#diagnostics.report(at, `unknown directive #${name}${suggestion(name, DIRECTIVES)}`);
     }
   }
@@ -90,7 +99,10 @@ class Preprocessor implements Preprocessed {
   #include(directive: DirectiveLine, depth: number): void {
     const { text, at } = directive;
     const name = /^["<]([^">]+)[">]/.exec(text)?.[1];
-    if (!name) return this.#diagnostics.report(at, '#include needs a file name in quotes');
+    if (!name) {
+      this.#diagnostics.report(at, '#include needs a file name in quotes');
+      return;
+    }
     const folders = [dirname(at.source.path), ...this.#options.includeDirs];
     for (const path of isAbsolute(name) ? [name] : folders.map((folder) => join(folder, name))) {
       const source = this.#options.files.read(path);
@@ -99,10 +111,12 @@ class Preprocessor implements Preprocessed {
       if (depth >= MAX_SYNTAX_DEPTH) {
         const message = `#include nests more than ${MAX_SYNTAX_DEPTH} levels deep; does '${name}' include itself?`;
         this.#diagnostics.report(at, message);
-        return this.#diagnostics.throwIfAny();
+        this.#diagnostics.throwIfAny();
       }
-      this.#macros.spend(Math.ceil(source.text.length / 8) + 16, directive);
-      return this.run(source, depth + 1);
+      // This estimate of the file's tokens stops includes that multiply without nesting deeply.
+      this.#macros.countAddedTokens(Math.ceil(source.text.length / 8) + 16, directive);
+      this.run(source, depth + 1);
+      return;
     }
     this.#diagnostics.report(at, `cannot find '${name}'; name its folder with -I`);
   }

@@ -24,34 +24,34 @@ export class Macros {
     this.#bodies.delete(name);
   }
 
-  /** Counts tokens that were added to the file. Too many end the run, blaming `cause`. */
-  spend(count: number, cause: Pick<Token, 'at'>): void {
+  /** Counts tokens that were added to the file. Past the limit, it throws an error at `cause`. */
+  countAddedTokens(count: number, cause: Pick<Token, 'at'>): void {
     this.#tokensLeft -= count;
     if (this.#tokensLeft >= 0) return;
     this.#diagnostics.report(cause.at, `this expands to more than ${MAX_ADDED_TOKENS} tokens`);
     this.#diagnostics.throwIfAny();
   }
 
-  /** Adds the token to `output`, or what it stands for. An error then points at the use. */
+  /** Appends a token to `output`, or its expansion, whose tokens all get the location of `use`. */
   expand(use: Token, output: Token[]): void {
     if (this.#bodies.has(use.image)) this.#expand(use, use, [], output);
     else output.push(use);
   }
 
+  /** `open` lists the macros that are being expanded. As in C, those are not expanded again. */
   #expand(token: Token, use: Token, open: string[], output: Token[]): void {
     const body = open.includes(token.image) ? undefined : this.#bodies.get(token.image);
-    if (typeof body !== 'object') {
-      if (body)
-        this.#diagnostics.report(
-          use.at,
-          `the macro '${token.image}' has parameters, which are not supported`,
-        );
+    if (body === undefined || body === 'function') {
+      if (body === 'function') {
+        const message = `the macro '${token.image}' has parameters, which are not supported`;
+        this.#diagnostics.report(use.at, message);
+      }
       output.push({ ...token, at: use.at });
     } else if (open.length >= MAX_SYNTAX_DEPTH) {
       this.#diagnostics.report(use.at, `macros nest more than ${MAX_SYNTAX_DEPTH} levels deep`);
       this.#diagnostics.throwIfAny();
     } else {
-      this.spend(body.length + 1, use);
+      this.countAddedTokens(body.length + 1, use);
       open.push(token.image);
       for (const inner of body) this.#expand(inner, use, open, output);
       open.pop();

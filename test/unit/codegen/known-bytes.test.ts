@@ -1,4 +1,5 @@
-// Bytes worked out from RFC 4506, since a round trip misses a mistake that is made both ways.
+// The expected bytes come from RFC 4506. A round trip would miss a mistake that reading and
+// writing share.
 import * as nfs from 'nfskit/generated/nfs3';
 import { rpc_msg } from 'nfskit/generated/rpc';
 import { expect, test } from 'vitest';

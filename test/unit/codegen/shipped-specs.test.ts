@@ -28,7 +28,7 @@ test('the compiler names the handler of a procedure that was added', async () =>
   const copy = scratchFolder();
   for (const folder of ['spec', 'src'])
     cpSync(join(ROOT, folder), join(copy, folder), { recursive: true });
-  // One runtime, or the compiler would see two of each of its classes.
+  // Use one copy of the runtime. Otherwise the compiler would see two of each of its classes.
   writeFileSync(join(copy, 'src/xdr/index.ts'), "export * from 'nfskit/xdr';");
   const spec = join(copy, 'spec/mount.x');
   writeFileSync(

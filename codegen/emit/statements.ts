@@ -12,7 +12,8 @@ export type Paragraph = StatementStructures[];
 
 /** A .x comment as the text of a JSDoc comment. */
 export function docs(doc: string | undefined): string[] {
-  // An `@` that starts a word would be read as a tag, and `@internal` or `@ts-` would act.
+  // An `@` at the start of a word is escaped. TypeScript would read it as a tag, and some tags
+  // change what the compiler does.
   const text = doc
     ?.replaceAll('*/', '*\\/')
     .replace(/(^|\s)@/g, '$1\\@')
@@ -42,7 +43,10 @@ export function exportedType(
   return { kind: StructureKind.TypeAlias, isExported: true, name, type, docs: docs(doc) };
 }
 
-/** A function of the module's own. A parameter that the body ignores gains a leading `_`. */
+/**
+ * A function that is not exported. An unused parameter gets a leading `_`, for
+ * `noUnusedParameters`.
+ */
 export function privateFunction(
   name: string,
   parameters: readonly { name: string; type?: string; initializer?: string }[],
