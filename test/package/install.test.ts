@@ -1,18 +1,35 @@
-import { execSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
-import { ROOT } from '../support/files.js';
+import { ROOT, tempFolder } from '../support/files.js';
 import { ganeshaConfig } from '../support/ganesha-config.js';
 import { blocksOf, fileIn } from '../support/markdown.js';
 import { run, sh, start } from '../support/processes.js';
+import { blocksUnder, copyRepository, follow } from '../support/walkthrough.js';
 
 const work = mkdtempSync(join(tmpdir(), 'nfskit-package-'));
 afterAll(() => rmSync(work, { recursive: true }));
 
-execSync(`npm pack --silent --pack-destination ${work}`, { cwd: ROOT });
-const tarball = join(work, readdirSync(work)[0]!);
+// The README's install lines run in a copy of the repository, and make the tarball for every test.
+const clone = join(work, 'clone');
+const globalPrefix = join(work, 'global');
+const [installCommand, installLibrary] = blocksUnder('README.md', 'Install');
+copyRepository(clone);
+execFileSync('bash', ['-ec', installCommand!.code], {
+  cwd: clone,
+  env: { ...process.env, npm_config_prefix: globalPrefix, npm_config_prefer_offline: 'true' },
+  stdio: 'pipe',
+});
+const tarball = join(
+  clone,
+  readdirSync(clone).find((name) => name.endsWith('.tgz'))!,
+);
+
+/** Fills in the path of the clone, which the manual leaves to the reader. */
+const withClonePath = (script: string) =>
+  `export npm_config_prefer_offline=true\n${script.replaceAll('/path/to/clone', clone)}`;
 
 /** A new project, outside the checkout, that has installed these. */
 async function projectWith(...packages: string[]) {
@@ -59,19 +76,43 @@ describe.each([
   });
 });
 
-test('the tutorial runs as it is written', async () => {
+test("the README's install lines give a command that serves a folder", async () => {
+  const [command, ...args] = blocksUnder('README.md', 'Serve a folder')[0]!.code.trim().split(' ');
+  const server = start(join(globalPrefix, 'bin', command!), [...args, '--port', '0'], {
+    cwd: clone,
+  });
+  const [, port] = await server.waitFor(/port=(\d+)/);
+  expect(await nfsCat(port!, '/rpc.md')).toMatch(/^# The RPC runtime\n/);
+});
+
+test("the README's install line for a project gives the library and its generated modules", async () => {
   const { cwd, write } = await projectWith();
-  let output = '';
-  for (const { language, file, code } of blocksOf('docs/rpc-tutorial.md')) {
-    if (file) write(file, code);
-    else if (language === 'text') expect(output).toContain(code.trim());
-    else
-      output = await sh(
-        `exec 2>&1\n${code.replace('install nfskit', `install --prefer-offline ${tarball}`).replace(/^(.*) # fails$/m, '! $1')}`,
-        { cwd },
-      );
-  }
-  expect(output).not.toBe('');
+  await sh(withClonePath(installLibrary!.code), { cwd });
+  write('getattr.js', fileIn('README.md', 'getattr.js'));
+  expect(await sh('node getattr.js', { cwd })).toBe('NF3DIR\n');
+
+  for (const name of ['notes.js', 'serve-notes.js'])
+    write(name, fileIn('docs/write-a-back-end.md', name));
+  const notes = start(process.execPath, ['serve-notes.js'], { cwd });
+  const [, port] = await notes.waitFor(/port=(\d+)/);
+  expect(await nfsCat(port!, '/todo.txt')).toBe('buy milk\n');
+});
+
+test('the tutorial runs as it is written, and so do the pages that it leads to', async () => {
+  const cwd = tempFolder();
+  await follow(blocksOf('docs/rpc-tutorial.md'), cwd, withClonePath);
+
+  const examples = [...blocksOf('docs/generator.md'), ...blocksOf('docs/rpc.md')];
+  for (const { file, code } of examples) if (file) writeFileSync(join(cwd, file), code);
+  await sh('npx nfskit generate point.x greet.x --out generated; npx tsc', { cwd });
+  expect(await sh('node dist/point.js; node dist/greet.js', { cwd })).toBe(
+    '16 home\nhello Ada, at 127.0.0.1\n',
+  );
+});
+
+test('a program is added from the library, as the manual says', async () => {
+  const blocks = blocksUnder('docs/add-a-procedure.md', 'Add a program from the library');
+  await follow(blocks, tempFolder(), withClonePath);
 });
 
 test('a strict program calls Ganesha, and its own spec uses a shipped one', async () => {
@@ -108,12 +149,14 @@ test('a strict program calls Ganesha, and its own spec uses a shipped one', asyn
   ).toMatchObject({ stdout: 'NF3DIR\n', stderr: '' });
 });
 
-test('publint and attw pass, and the tarball holds only what users need', async () => {
+test('publint and attw pass, and the tarball holds the manual and only what users need', async () => {
   await sh(
     `npx publint --strict ${tarball}; npx attw --profile esm-only ${tarball} --exclude-entrypoints config.schema.json`,
     { cwd: ROOT },
   );
   const paths = (await sh(`tar -tf ${tarball}`)).trim().split('\n');
+  const docs = (await sh('find docs -type f', { cwd: clone })).trim().split('\n');
+  expect(docs).toContain('docs/reference/README.md');
   expect(
     paths
       .filter(
@@ -122,9 +165,9 @@ test('publint and attw pass, and the tarball holds only what users need', async 
       )
       .sort(),
   ).toEqual(
-    ['LICENSE', 'README.md', 'config.schema.json', 'nfskit.service', 'package.json'].map(
-      (name) => `package/${name}`,
-    ),
+    ['LICENSE', 'README.md', 'config.schema.json', 'nfskit.service', 'package.json', ...docs]
+      .map((name) => `package/${name}`)
+      .sort(),
   );
 });
 
