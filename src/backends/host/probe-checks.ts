@@ -60,15 +60,15 @@ async function isListedWithAcl(
 ): Promise<boolean | undefined> {
   const script = `case $(ls --version) in *'GNU coreutils'*) ;; *) exit;; esac
     while read -r path; do ls -ldnL "$path" || echo; done`;
-  const line = await subprocesses.askShell('our own', ['-c', script], path);
+  const line = await subprocesses.askShell('our own', ['-c', script], path).result;
   const mark = /^.{10}([ .+])/.exec(line)?.[1];
   return mark === undefined ? undefined : mark === '+';
 }
 
 /**
- * A fast test of the right to execute, which starts no process per file. Call it with the user's
- * ids. It uses the file's name, which could lead to another file by now. So only a yes counts, and
- * only for a file that the user may read, and so could copy and run anyway.
+ * A fast test of the right to execute, which starts no process per file. It uses the file's name,
+ * which could lead to another file by now. So only a yes counts, and only for a file that the user
+ * may read, and so could copy and run anyway.
  */
 async function isExecutableByName(
   fd: number,
@@ -78,7 +78,10 @@ async function isExecutableByName(
   const path = process.getBuiltinModule('node:fs').readlinkSync(pathOf(fd));
   if (/[\n\ufffd]| \(deleted\)$/.test(path)) return false;
   const script = 'while IFS= read -r path; do test -x "$path"; echo $?; done';
-  return (await subprocesses.askShell(JSON.stringify(user), ['-p', '-c', script], path)) === '0';
+  const job = await asUser(user, () =>
+    subprocesses.askShell(JSON.stringify(user), ['-p', '-c', script], path),
+  );
+  return (await subprocesses.waitFor(job)) === '0';
 }
 
 async function answerRights(
@@ -104,11 +107,11 @@ async function answerRights(
     if (stats.isFile())
       return { findings: await testFile(fd, question, subprocesses), fileSystemType };
     if (stats.isDirectory()) return { findings: await testDirectory(fd, question), fileSystemType };
-    return { findings: await asUser(user, () => testByShell(fd, subprocesses)), fileSystemType };
+    return { findings: await testByShell(fd, user, subprocesses), fileSystemType };
   } catch (error) {
     // Many containers do not let root take other ids. If the object has no ACL, its mode can
     // decide.
-    if (isListedWithoutAcl(fd, subprocesses)) return { findings: {}, fileSystemType: 0 };
+    if (await isListedWithoutAcl(fd, subprocesses)) return { findings: {}, fileSystemType: 0 };
     throw error;
   } finally {
     fs.closeSync(fd);
@@ -148,7 +151,7 @@ async function testFile(
     write: testsWrite ? await mayWrite(fd) : undefined,
   }));
   if (!testsExecute) return { read, write };
-  if (read && (await asUser(user, () => isExecutableByName(fd, user, subprocesses))))
+  if (read && (await isExecutableByName(fd, user, subprocesses)))
     return { read, write, execute: true };
   if ((await isListedWithAcl(question.path, subprocesses)) !== false)
     return { read, write, execute: await mayExecute(fd, user, read, subprocesses) };
@@ -228,7 +231,7 @@ async function mayExecute(
   const { accessSync, constants } = process.getBuiltinModule('node:fs');
   // Root is refused only if the disk is mounted with noexec, which hides what the ACL says.
   if (errorOf(() => accessSync(pathOf(fd), constants.X_OK))) return undefined;
-  const { execute } = await asUser(user, () => testByShell(fd, subprocesses));
+  const { execute } = await testByShell(fd, user, subprocesses);
   if (isReadable || execute === false) return execute;
 
   // NFS lets a user read any file that the user may execute, and some shells look only at the mode.
@@ -240,27 +243,36 @@ async function mayExecute(
     process.setgid(${user.gid});
     process.setuid(${user.uid});
     fs.access('/proc/self/fd/3', fs.constants.X_OK, (error) => process.exit(error ? 64 : 65));`;
-  const status = subprocesses.run(process.execPath, ['-e', program], fd);
+  const status = await subprocesses.waitFor(
+    subprocesses.start(process.execPath, ['-e', program], fd),
+  );
   if (status !== 64 && status !== 65) throw new Error(`a test of execute ended with ${status}`);
   return status === 65;
 }
 
 /** Tests all three rights with `test`. Finds nothing if there is no shell that supports `-p`. */
-function testByShell(fd: number, subprocesses: Subprocesses): Findings {
+async function testByShell(
+  fd: number,
+  user: Caller,
+  subprocesses: Subprocesses,
+): Promise<Findings> {
   const script = `status=64
     test -r "$0" && status=$((status + 4))
     test -w "$0" && status=$((status + 2))
     test -x "$0" && status=$((status + 1))
     exit $status`;
-  const status = subprocesses.run('/bin/sh', ['-p', '-c', script, '/proc/self/fd/3'], fd) ?? 0;
+  const args = ['-p', '-c', script, '/proc/self/fd/3'];
+  const job = await asUser(user, () => subprocesses.start('/bin/sh', args, fd));
+  const status = (await subprocesses.waitFor(job)) ?? 0;
   if (status < 64 || status > 71) return {};
   return { read: (status & 4) !== 0, write: (status & 2) !== 0, execute: (status & 1) !== 0 };
 }
 
 /** POSIX's `ls -l` puts a `+` after the mode of an object that has an ACL. */
-function isListedWithoutAcl(fd: number, subprocesses: Subprocesses): boolean {
+async function isListedWithoutAcl(fd: number, subprocesses: Subprocesses): Promise<boolean> {
   const script = 'line=$(ls -ldnL "$0") || exit 1; case $line in ??????????+*) exit 1;; esac';
-  return subprocesses.run('/bin/sh', ['-c', script, '/proc/self/fd/3'], fd) === 0;
+  const job = subprocesses.start('/bin/sh', ['-c', script, '/proc/self/fd/3'], fd);
+  return (await subprocesses.waitFor(job)) === 0;
 }
 
 function isAllowed(code: string | undefined): boolean {

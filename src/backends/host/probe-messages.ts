@@ -35,3 +35,14 @@ export type ProbeAnswer =
   | { readonly findings: Findings; readonly fileSystemType: number }
   | { readonly holds: boolean }
   | { readonly failure: string };
+
+export interface ProbeRequest {
+  readonly id: number;
+  readonly question: RightsQuestion | FactQuestion;
+}
+
+/** Replies can come in another order than their requests, so each repeats its request's id. */
+export interface ProbeReply {
+  readonly id: number;
+  readonly answer: ProbeAnswer;
+}

@@ -2,7 +2,13 @@ import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import { messageOf } from '../../support/errors.js';
-import type { ProbeAnswer, FactQuestion, RightsQuestion } from './probe-messages.js';
+import type {
+  FactQuestion,
+  ProbeAnswer,
+  ProbeReply,
+  ProbeRequest,
+  RightsQuestion,
+} from './probe-messages.js';
 import { PROBE_PROGRAM } from './probe-program.js';
 
 /** A child that has questions and gives no answer for this long is killed. */
@@ -11,7 +17,7 @@ const SILENCE_MS = 10_000;
 const IDLE_MS = 60_000;
 
 interface PendingQuestion {
-  readonly line: string;
+  readonly request: ProbeRequest;
   readonly settle: (answer: ProbeAnswer) => void;
   readonly isRetry: boolean;
 }
@@ -23,17 +29,18 @@ interface PendingQuestion {
  */
 export class ProbeProcess {
   #child: ChildProcessWithoutNullStreams | undefined;
-  /** The unanswered questions, in the order in which the child will answer them. */
-  readonly #pending: PendingQuestion[] = [];
+  /** The unanswered questions, by the ids of their requests. */
+  readonly #pending = new Map<number, PendingQuestion>();
+  #lastId = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly program = PROBE_PROGRAM) {}
 
   /** Never rejects. If the child dies or hangs, a new child gets the question once more. */
   ask(question: RightsQuestion | FactQuestion): Promise<ProbeAnswer> {
-    return new Promise((settle) =>
-      this.#send({ line: `${JSON.stringify(question)}\n`, settle, isRetry: false }),
-    );
+    this.#lastId++;
+    const request = { id: this.#lastId, question };
+    return new Promise((settle) => this.#send({ request, settle, isRetry: false }));
   }
 
   #send(question: PendingQuestion): void {
@@ -42,9 +49,9 @@ export class ProbeProcess {
     } catch (error) {
       return question.settle({ failure: `no child process could start: ${messageOf(error)}` });
     }
-    this.#pending.push(question);
-    if (this.#pending.length === 1) this.#restartTimer();
-    this.#child.stdin.write(question.line);
+    this.#pending.set(question.request.id, question);
+    if (this.#pending.size === 1) this.#restartTimer();
+    this.#child.stdin.write(`${JSON.stringify(question.request)}\n`);
   }
 
   #start(): ChildProcessWithoutNullStreams {
@@ -81,13 +88,12 @@ export class ProbeProcess {
 
   #receive(child: ChildProcessWithoutNullStreams, line: string): void {
     if (child !== this.#child) return;
-    let answer: ProbeAnswer;
-    try {
-      answer = JSON.parse(line) as ProbeAnswer;
-    } catch {
+    const reply = parseReply(line);
+    const question = reply && this.#pending.get(reply.id);
+    if (!question)
       return this.#discard(child, `wrote something that is no answer: ${line.slice(0, 100)}`);
-    }
-    this.#pending.shift()?.settle(answer);
+    this.#pending.delete(reply.id);
+    question.settle(reply.answer);
     this.#restartTimer();
   }
 
@@ -100,7 +106,9 @@ export class ProbeProcess {
     child.stdin.destroy();
     // A child that could not start has no pid, and nothing must be signalled in its place.
     if (child.pid !== undefined) child.kill('SIGKILL');
-    for (const question of this.#pending.splice(0)) {
+    const unanswered = [...this.#pending.values()];
+    this.#pending.clear();
+    for (const question of unanswered) {
       if (question.isRetry) question.settle({ failure: `the child process ${reason}` });
       else this.#send({ ...question, isRetry: true });
     }
@@ -109,12 +117,20 @@ export class ProbeProcess {
   /** While questions are pending, this timer also keeps the process alive for the answers. */
   #restartTimer(): void {
     const child = this.#child;
-    const isIdle = this.#pending.length === 0;
+    const isIdle = this.#pending.size === 0;
     clearTimeout(this.#timer);
     this.#timer = setTimeout(
       () => this.#discard(child, `gave no answer for ${SILENCE_MS / 1000} s`),
       isIdle ? IDLE_MS : SILENCE_MS,
     );
     if (isIdle) this.#timer.unref();
+  }
+}
+
+function parseReply(line: string): ProbeReply | undefined {
+  try {
+    return JSON.parse(line) as ProbeReply;
+  } catch {
+    return undefined;
   }
 }

@@ -1,7 +1,9 @@
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { rightsFound } from '../../../src/backends/host/kernel-rights.js';
 import { ProbeProcess } from '../../../src/backends/host/probe-process.js';
+import { createTurns } from '../../../src/backends/host/probe-turns.js';
 import { GRACE_MS, RememberedRights } from '../../../src/backends/host/remembered-rights.js';
 import { EXECUTE, READ, WRITE } from '../../../src/vfs/rights.js';
 import type { Attributes } from '../../../src/vfs/volume.js';
@@ -112,10 +114,40 @@ test('where the kernel does not tell, the mode decides only if nothing shows an 
   expect(rightsFound({ read: false }, { ...program, mode: 0o730 }, user)).toBe(WRITE);
 });
 
+test('questions never run at once, and only a few step aside for a process', async () => {
+  const turns = createTurns();
+  const finishers: (() => void)[] = [];
+  let holders = 0;
+  const work = async () => {
+    holders++;
+    await Promise.resolve();
+    expect(holders).toBe(1);
+    holders--;
+  };
+  const questions = Array.from({ length: 12 }, async () => {
+    await turns.take();
+    await work();
+    await turns.stepAside(new Promise<void>((finish) => finishers.push(finish)));
+    await work();
+    turns.end();
+  });
+  await nextTurn();
+  // Eight have stepped aside, and the ninth waits with the lock.
+  expect(finishers).toHaveLength(9);
+  while (finishers.length > 0) {
+    for (const finish of finishers.splice(0)) finish();
+    await nextTurn();
+  }
+  await Promise.all(questions);
+});
+
 describe('the child process', () => {
   const question = (path: string) => ({ path, user, testsWrite: false, testsExecute: false });
   const ECHO = `require('readline').createInterface({ input: process.stdin })
-    .on('line', (line) => console.log(JSON.stringify({ failure: JSON.parse(line).path })));`;
+    .on('line', (line) => {
+      const { id, question } = JSON.parse(line);
+      console.log(JSON.stringify({ id, answer: { failure: question.path } }));
+    });`;
   /** A program that misbehaves when it is first started, and then echoes. */
   const atFirst = (fault: string) => {
     const marker = JSON.stringify(join(tempFolder(), 'started'));
@@ -132,6 +164,19 @@ describe('the child process', () => {
       vi.runOnlyPendingTimers();
     },
   );
+
+  test('may answer in any order', async () => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    const probes = new ProbeProcess(`const replies = [];
+      require('readline').createInterface({ input: process.stdin }).on('line', (line) => {
+        const { id, question } = JSON.parse(line);
+        replies.unshift(JSON.stringify({ id, answer: { failure: question.path } }));
+        if (replies.length === 3) console.log(replies.join('\\n'));
+      });`);
+    const answers = await Promise.all(['a', 'b', 'c'].map((path) => probes.ask(question(path))));
+    expect(answers).toEqual([{ failure: 'a' }, { failure: 'b' }, { failure: 'c' }]);
+    vi.runOnlyPendingTimers();
+  });
 
   test('fails a question with the cause if it dies twice', async () => {
     vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
