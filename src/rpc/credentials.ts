@@ -24,13 +24,17 @@ export function encodeCredential(credential: Credential | null): rpc.opaque_auth
   return { flavor: rpc.AUTH_SYS, body };
 }
 
-/** Decodes credentials. It remembers the last, which the next call most often repeats. */
+/**
+ * Decodes credentials. It caches the last credential, because a client's next call usually repeats
+ * it.
+ */
 export class CredentialDecoder {
   #last: { body: Uint8Array; credential: Credential } | undefined;
 
-  /** @throws RpcError for a credential that is malformed, or of another flavor. */
+  /** @throws RpcError if the credential is malformed, or is neither AUTH_NONE nor AUTH_SYS. */
   decode({ cred, verf }: rpc.call_body): Credential | undefined {
-    // Anywhere but in a probe that is taken up (RFC 9289 §4.1).
+    // AUTH_TLS is valid only in a TLS probe that the server accepts, and such a probe never gets
+    // here (RFC 9289 §4.1).
     if (cred.flavor === rpc.AUTH_TLS)
       throw new RpcError('AUTH_ERROR', { authStatus: rpc.AUTH_BADCRED });
     if (cred.flavor !== rpc.AUTH_NONE && cred.flavor !== rpc.AUTH_SYS) {

@@ -10,7 +10,7 @@ export type Rejection =
   | 'GARBAGE_ARGS'
   | 'SYSTEM_ERR';
 
-/** A rejection, or a way in which a call gets no usable reply. */
+/** Why a call failed: either the server rejected it, or the client got no usable reply. */
 export type RpcErrorCode =
   Rejection | 'TIMEOUT' | 'UNREACHABLE' | 'NOT_REGISTERED' | 'BAD_REPLY' | 'CLOSED';
 
@@ -29,24 +29,30 @@ const MEANINGS: Record<RpcErrorCode, string> = {
   CLOSED: 'the transport is closed',
 };
 
+/** Optional facts for the constructor of `RpcError`. */
 export interface RpcErrorDetails {
-  /** With PROG_MISMATCH and RPC_MISMATCH: the versions that the server has. */
+  /** For PROG_MISMATCH and RPC_MISMATCH, the range of versions that the server supports. */
   readonly versions?: version_range;
-  /** With AUTH_ERROR: why. */
+  /** For AUTH_ERROR, the reason for the refusal. */
   readonly authStatus?: auth_stat;
-  /** The procedure that a client was calling. */
+  /** The name of the procedure that a client was calling. */
   readonly procedure?: string;
-  /** Words to add to the message. */
+  /** Text to add to the message. */
   readonly detail?: string;
+  /** The error that led to this one. */
   readonly cause?: unknown;
 }
 
-/** Why a call failed. A handler throws one to reject its call. */
+/** The error of a failed RPC call. A handler can throw an `RpcError` to reject its call. */
 export class RpcError extends Error {
   override readonly name = 'RpcError';
+  /** The kind of failure. */
   readonly code: RpcErrorCode;
+  /** For PROG_MISMATCH and RPC_MISMATCH, the range of versions that the server supports. */
   readonly versions: version_range | undefined;
+  /** For AUTH_ERROR, the reason for the refusal. */
   readonly authStatus: auth_stat | undefined;
+  /** The name of the procedure that a client was calling. */
   readonly procedure: string | undefined;
   readonly #details: RpcErrorDetails;
 
@@ -66,7 +72,7 @@ export class RpcError extends Error {
     this.#details = details;
   }
 
-  /** @internal The same failure, as that of one call. */
+  /** @internal Returns a copy of this error that names the procedure that was being called. */
   during(procedure: string): RpcError {
     return new RpcError(this.code, { ...this.#details, procedure });
   }

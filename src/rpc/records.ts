@@ -1,4 +1,6 @@
-// Record marking: how messages are told apart on a stream (RFC 5531 §11).
+// Record marking separates the messages on a stream (RFC 5531 §11). A record is one or more
+// fragments. Each fragment starts with a 4-byte mark, which holds its length and a last-fragment
+// flag.
 import { SharedLease, type Share } from '../support/buffer-pool.js';
 import { KIB } from '../support/bytes.js';
 import { XdrReader, type XdrWriter } from '../xdr/index.js';
@@ -10,14 +12,16 @@ const MIN_READ = 2 * KIB;
 /** A record up to this size fits the buffer that every connection has. */
 export const SMALL_RECORD = 64 * KIB;
 
-/** Leaves room for a record's mark, and gives what {@link endRecord} needs. */
+/** Leaves room for a record's mark, and returns the offset to pass to {@link endRecord}. */
 export function beginRecord(writer: XdrWriter): number {
   const start = writer.offset;
   writer.uint(0, 'record mark');
   return start;
 }
 
-/** Marks the record as one fragment: some clients take no more. */
+/**
+ * Fills in the mark. A record is always sent as one fragment, because some clients accept no more.
+ */
 export function endRecord(writer: XdrWriter, start: number): void {
   writer.patch(start, LAST_FRAGMENT + writer.offset - start - MARK_SIZE);
 }
@@ -29,34 +33,49 @@ export interface RecordLimits {
 
 /**
  * Finds the records in a stream. The socket reads straight into {@link space}, so a record's bytes
- * land where they are decoded, however many reads they take.
+ * land where they will be decoded, however many reads they take.
+ *
+ * The buffer is pooled. This reader holds one share of it, and each {@link pin} holds another. The
+ * buffer returns to the pool when the last share is released.
  */
 export class RecordReader {
   #shared = new SharedLease(SMALL_RECORD);
   #ownShare = this.#shared.share();
   #buffer = this.#shared.bytes;
   #reader = new XdrReader(this.#buffer);
-  /** The fragments of the current record that are complete, joined. */
+  /**
+   * The current record's complete fragments are joined at `#start`, and are `#joined` bytes long.
+   */
   #start = 0;
   #joined = 0;
   #fragments = 0;
-  /** The bytes that have not been looked at. They begin with a mark. */
+  /** The bytes from `#scan` to `#end` have not been parsed yet. They begin with a mark. */
   #scan = 0;
   #end = 0;
+  /**
+   * The bytes needed to complete the fragment that is arriving, with those before it. 0 if unknown.
+   */
   #needed = 0;
+  /** Whether the fragment that is arriving is the last of its record. */
   #awaitsLast = false;
 
-  /** Bytes received and not yet given out as a record. */
+  /** How many bytes have been received, but not yet returned as a record. */
   get pendingBytes(): number {
     return this.#joined + this.#end - this.#scan;
   }
 
-  /** After {@link next} found no record: the room that the unfinished one is known to need. */
+  /**
+   * How many bytes the unfinished record is known to need. Valid after {@link next} found no
+   * record.
+   */
   get neededBytes(): number {
     return Math.max(this.#needed, this.pendingBytes);
   }
 
-  /** Whether the unfinished record may need more than that, in fragments still to come. */
+  /**
+   * Whether the unfinished record may need more than {@link neededBytes}, for fragments still to
+   * come.
+   */
   get isOpenEnded(): boolean {
     return this.#needed === 0 || !this.#awaitsLast;
   }
@@ -65,27 +84,26 @@ export class RecordReader {
     return this.#fragments > 0 || this.#end > this.#scan;
   }
 
-  /** Where the next bytes go. It may overwrite the records given out so far, unless pinned. */
+  /**
+   * Returns the place for the next read. This may overwrite earlier records, unless they are
+   * pinned.
+   */
   space(): Uint8Array {
     const pending = this.pendingBytes;
     const wanted = Math.max(this.#needed - pending, this.#needed > pending ? 1 : MIN_READ);
     const oversized = this.#buffer.length > 2 * Math.max(SMALL_RECORD, pending + wanted);
-    if (
-      oversized ||
-      this.#buffer.length - this.#end < wanted ||
-      (pending === 0 && !this.#shared.isShared)
-    ) {
-      this.#compact(pending + wanted, oversized);
-    }
+    const lacksRoom = this.#buffer.length - this.#end < wanted;
+    const canStartOver = pending === 0 && !this.#shared.isShared;
+    if (oversized || lacksRoom || canStartOver) this.#compact(pending + wanted, oversized);
     return this.#end === 0 ? this.#buffer : this.#buffer.subarray(this.#end);
   }
 
-  /** Tells how many bytes were put into {@link space}. */
+  /** Records that `length` bytes were read into {@link space}. */
   filled(length: number): void {
     this.#end += length;
   }
 
-  /** Takes bytes that were read somewhere else. */
+  /** Copies in bytes that were read into some other buffer. */
   push(bytes: Uint8Array): void {
     for (let at = 0; at < bytes.length;) {
       const space = this.space();
@@ -97,8 +115,9 @@ export class RecordReader {
   }
 
   /**
-   * A reader on the next record, if all of it is here. The reader is reused.
-   * @throws RangeError for a record past a limit, after which the stream is of no use.
+   * Returns a reader for the next record, if all of the record has arrived. The reader is reused.
+   * @throws RangeError if a record exceeds a limit. The stream cannot be read any further after
+   * that.
    */
   next({ maxRecordBytes, maxFragments }: RecordLimits): XdrReader | undefined {
     this.#needed = 0;
@@ -124,24 +143,31 @@ export class RecordReader {
       this.#fragments++;
       if (mark >= LAST_FRAGMENT) {
         this.#reader.select(this.#start, this.#start + this.#joined);
-        this.#joined = this.#fragments = 0;
+        this.#joined = 0;
+        this.#fragments = 0;
         return this.#reader;
       }
     }
     return undefined;
   }
 
-  /** Keeps the bytes of the records given out so far as they are, until the result is released. */
+  /** Protects the records returned so far from being overwritten, until the share is released. */
   pin(): Share {
     return this.#shared.share();
   }
 
-  /** Gives the buffer up, once. Nothing may be read into it afterwards. */
+  /**
+   * Releases this reader's share of the buffer. Call it once, and read nothing into the buffer
+   * afterwards.
+   */
   dispose(): void {
     this.#ownShare.release();
   }
 
-  /** Moves what is pending to the start of a buffer with enough room. */
+  /**
+   * Moves the pending bytes to the start of the buffer. A new buffer is leased if this one is
+   * pinned, too small or too large.
+   */
   #compact(room: number, oversized: boolean): void {
     const old = this.#buffer;
     const replace = this.#shared.isShared || oversized || old.length < room;

@@ -1,4 +1,4 @@
-// The two directions between a reply's envelope and an outcome: success, or an RpcError.
+// Converts between a reply's RPC header and the outcome of a call, which is success or an RpcError.
 import * as rpc from '../../generated/rpc.js';
 import { NO_BYTES } from '../support/bytes.js';
 import { RpcError, type Rejection } from './error.js';
@@ -25,7 +25,7 @@ export function replyOf(error: RpcError): rpc.rpc_msg_body {
   }
 }
 
-/** Undefined if the call succeeded. */
+/** Returns the error that a reply reports, or undefined if the call succeeded. */
 export function errorOf(reply: rpc.reply_body, procedure: string): RpcError | undefined {
   if (reply.stat === rpc.MSG_DENIED) {
     const { rreply } = reply;

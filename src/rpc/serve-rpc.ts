@@ -11,23 +11,28 @@ import { DEFAULT_RPC_LIMITS, type RpcServerOptions, type TlsOptions } from './se
 import { readLimits, readTlsOptions, SHARED_FLAGS } from './server/read-options.js';
 import type { Service } from './server/service.js';
 
-/** For `serveRpc`. */
+/** The options of `serveRpc`. */
 export interface ServeRpcOptions extends RpcServerOptions {
-  /** Be found through port 111: by serving it, or by the system's rpcbind. Default: false. */
+  /**
+   * Whether clients can find the server through the port mapper on port 111. The server registers
+   * with the system's rpcbind if one is running, and otherwise serves port 111 itself. Default:
+   * false.
+   */
   readonly portmap?: boolean | undefined;
 }
 
 /** A running RPC server. */
 export interface RpcServer {
+  /** The port that the server listens on. */
   readonly port: number;
-  /** The port for plain TLS, if one was asked for. */
+  /** The port on which connections start with TLS. Undefined unless `tls.port` was given. */
   readonly tlsPort: number | undefined;
   /**
-   * Takes new certificates, and closes the connections of clients whose CA is gone. If the
-   * certificates are wrong, it throws and changes nothing.
+   * Replaces the certificates, and disconnects the clients whose CA is no longer trusted. If the
+   * new certificates are not usable, this throws and nothing changes.
    */
   renewTls(tls: Omit<TlsOptions, 'port'>): void;
-  /** Answers the calls in progress, then stops. */
+  /** Answers the calls in progress, then stops the server. */
   close(): Promise<void>;
 }
 
@@ -50,7 +55,7 @@ const NAMES: OptionNames<keyof ServeRpcOptions> = {
   mistaken: { ...SHARED_FLAGS, tlsRequired: "check call.peer.tls in the service's 'admit'" },
 };
 
-/** Serves programs of your own, all on one port. */
+/** Starts a server for your own RPC programs, all on one port. */
 export async function serveRpc(
   services: readonly Service[],
   options: ServeRpcOptions = {},
@@ -78,7 +83,10 @@ export async function serveRpc(
       port: listener.port,
       tlsPort: listener.tlsPort,
       renewTls,
-      close: () => (closing ??= close()),
+      close() {
+        closing ??= close();
+        return closing;
+      },
     };
   } catch (error) {
     await listener.close();

@@ -1,10 +1,11 @@
-// The exchange that starts TLS on a connection (RFC 9289 §4.1).
+// The messages that start TLS on a connection: the client sends a probe, and the server answers
+// with a go-ahead (RFC 9289 §4.1).
 import * as rpc from '../../generated/rpc.js';
 import { NO_AUTH } from './replies.js';
 
 const STARTTLS = 'STARTTLS';
 
-/** RFC 9289 §5. */
+/** The TLS version and the ALPN name that RFC 9289 §5 requires. */
 export const TLS_SETTINGS = { minVersion: 'TLSv1.3' as const, ALPNProtocols: ['sunrpc'] };
 
 export function probeOf(prog: number, vers: number): rpc.rpc_msg_body {

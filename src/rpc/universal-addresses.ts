@@ -1,7 +1,10 @@
 import { isIP } from 'node:net';
 import type { Endpoint } from '../support/addresses.js';
 
-/** The address, then the two bytes of the port, joined by dots (RFC 5665 §5.2.3). */
+/**
+ * Formats an endpoint as its address and the two bytes of its port, joined by dots (RFC 5665
+ * §5.2.3).
+ */
 export function toUniversalAddress({ address, port }: Endpoint): string {
   return `${address}.${port >> 8}.${port & 0xff}`;
 }

@@ -1,6 +1,9 @@
 import { isIP } from 'node:net';
 
-/** An IPv4 address as such, if it came mapped into IPv6. */
+/**
+ * Turns an IPv4-mapped address such as `::ffff:10.0.0.1` into plain IPv4. Other addresses are
+ * unchanged.
+ */
 export function unmap(address: string): string {
   return address.startsWith('::ffff:') && address.includes('.') ? address.slice(7) : address;
 }
@@ -18,7 +21,7 @@ export interface Endpoint {
   readonly port: number;
 }
 
-/** `host:port`, for people. */
+/** Formats an endpoint as `host:port` for a message. */
 export function showEndpoint({ address, port }: Endpoint): string {
   return `${address.includes(':') ? `[${address}]` : address}:${port}`;
 }
@@ -26,7 +29,8 @@ export function showEndpoint({ address, port }: Endpoint): string {
 /** The 4 or 16 bytes of an IP address. */
 export function addressBytes(address: string): Buffer {
   if (!address.includes(':')) return Buffer.from(address.split('.').map(Number));
-  // URL's parser turns every spelling, a dotted tail included, into plain groups.
+  // The URL parser rewrites every form of IPv6 address as hexadecimal groups, even one that ends in
+  // dotted IPv4.
   const canonical = new URL(`rpc://[${address.replace(/%.*/, '')}]`).hostname.slice(1, -1);
   const [head = '', tail = ''] = canonical
     .split('::')

@@ -2,7 +2,10 @@
 import { KIB, MIB, uninitializedBytes } from './bytes.js';
 import { poisonedBuffers } from './poisoned-buffers.js';
 
-/** Room for the headers around a power of two of data, which is what clients send. */
+/**
+ * Clients send data in sizes that are powers of two. This leaves room for the headers around the
+ * data.
+ */
 const SLACK = 4 * KIB;
 const MAX_IDLE_BYTES = 32 * MIB;
 
@@ -22,7 +25,7 @@ export function bufferSizeFor(length: number): number {
 export class Lease {
   #buffer: Uint8Array | undefined;
 
-  /** @param length The least size of the buffer. */
+  /** @param length The smallest size that the buffer may have, in bytes. */
   constructor(length: number) {
     const size = bufferSizeFor(length);
     const reused = idleBySize.get(size)?.pop();
@@ -42,7 +45,7 @@ export class Lease {
     return view.buffer === this.bytes.buffer;
   }
 
-  /** Nothing may use the buffer, or any view of it, afterwards. */
+  /** Returns the buffer to the pool. Nothing may use the buffer, or any view of it, afterwards. */
   release(): void {
     const buffer = this.#buffer;
     if (!buffer) throw new Error('a pooled buffer was released twice');
@@ -65,12 +68,15 @@ export interface Share {
   release(): void;
 }
 
-/** Owns a lease whose bytes several calls read, and releases it after the last of them. */
+/**
+ * Owns a lease whose bytes several calls read, and releases the lease when the last share is
+ * released.
+ */
 export class SharedLease {
   readonly #lease: Lease;
   #shares = 0;
 
-  /** The caller must take the first share. */
+  /** The creator must call {@link share} at once, to take the first share. */
   constructor(length: number) {
     this.#lease = new Lease(length);
   }

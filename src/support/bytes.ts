@@ -3,7 +3,9 @@ export const MIB = 1024 * KIB;
 
 export const NO_BYTES = new Uint8Array(0);
 
-/** For short arrays, where a loop is quicker than a call of Buffer.compare. */
+/**
+ * Compares two arrays. Use it for short ones, where a loop is faster than calling Buffer.compare.
+ */
 export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   if (a.length !== b.length) return false;
   for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false;

@@ -1,4 +1,5 @@
-// The passing of time. These use the global timers, so vitest's fake timers can move them.
+// Reads the time and waits. These functions use the global timers, so vitest's fake timers can move
+// them.
 
 /** A longer delay, such as Infinity, would make `setTimeout` fire after 1 ms. */
 const LONGEST_TIMER_MS = 0x7fffffff;

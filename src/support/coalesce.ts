@@ -1,13 +1,21 @@
 /**
- * Wraps work so that callers share runs of it. Each caller gets a run that starts after its call,
- * and one run goes at a time.
+ * Wraps `work` so that concurrent callers share a run of it. Only one run is active at a time. Each
+ * caller gets a run that starts after its call, so callers that arrive during a run share the next.
  */
 export function coalesce<T>(work: () => Promise<T>): () => Promise<T> {
   let running: Promise<T> | undefined;
   let next: Promise<T> | undefined;
   const start = (): Promise<T> => {
     next = undefined;
-    return (running = work().finally(() => (running = undefined)));
+    running = work().finally(() => {
+      running = undefined;
+    });
+    return running;
   };
-  return () => next ?? (running ? (next = running.then(start, start)) : start());
+  return () => {
+    if (next) return next;
+    if (!running) return start();
+    next = running.then(start, start);
+    return next;
+  };
 }

@@ -1,9 +1,11 @@
-/** Lets only so many pieces of work run at once. The rest wait in the order of asking. */
-export function limiter(most: number): <T>(work: () => Promise<T>) => Promise<T> {
+/**
+ * Returns a function that runs at most `maxRunning` pieces of work at once. The rest wait in order.
+ */
+export function limiter(maxRunning: number): <T>(work: () => Promise<T>) => Promise<T> {
   const waiting: (() => void)[] = [];
   let running = 0;
   return async (work) => {
-    if (running < most) running++;
+    if (running < maxRunning) running++;
     else await new Promise<void>((resolve) => waiting.push(resolve));
     try {
       return await work();
@@ -16,30 +18,34 @@ export function limiter(most: number): <T>(work: () => Promise<T>) => Promise<T>
 }
 
 /**
- * Works through items, so many at a time. After a failure it starts no more, waits for those that
- * have started, and throws. `worker` counts from 0, for state that each may keep.
+ * Calls `work` for each item, at most `maxRunning` at a time. After a failure it starts no more
+ * items, waits for those that have started, and throws the first error. `worker` is an index from
+ * 0, which lets each worker keep state of its own, such as a buffer.
  */
 export async function eachConcurrently<T>(
   items: Iterable<T> | AsyncIterable<T>,
-  most: number,
+  maxRunning: number,
   work: (item: T, worker: number) => Promise<unknown>,
 ): Promise<void> {
   const iterator =
     Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
   const failures: unknown[] = [];
   const worker = async (index: number): Promise<void> => {
-    for (let next; failures.length === 0 && !(next = await iterator.next()).done;)
+    while (failures.length === 0) {
+      const next = await iterator.next();
+      if (next.done) return;
       await work(next.value, index);
+    }
   };
   await Promise.all(
-    Array.from({ length: most }, (_, index) =>
+    Array.from({ length: maxRunning }, (_, index) =>
       worker(index).catch((error: unknown) => failures.push(error)),
     ),
   );
   if (failures.length > 0) throw failures[0];
 }
 
-/** The pieces of a range, as their offset into it and their length. */
+/** Cuts a range into pieces, and yields the offset and the length of each. */
 export function* piecesOf(
   length: number,
   pieceLength: number,
@@ -47,7 +53,10 @@ export function* piecesOf(
   for (let at = 0; at < length; at += pieceLength) yield [at, Math.min(pieceLength, length - at)];
 }
 
-/** Fills `into` by reads of a piece each, all at once. Tells how many bytes came with no gap. */
+/**
+ * Fills `into` by reading its pieces concurrently. Returns how many bytes were read before the
+ * first short read ended.
+ */
 export async function readInPieces(
   into: Uint8Array,
   pieceLength: number,

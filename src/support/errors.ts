@@ -1,4 +1,4 @@
-/** The `code` of one of Node's errors, or of anything shaped like them. */
+/** Returns the `code` of a Node error, or of any object that has a string `code`. */
 export function codeOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code;
   return typeof code === 'string' ? code : undefined;
@@ -8,7 +8,7 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** A setting that cannot be used. The command line exits with status 2 for it. */
+/** The error for a setting that cannot be used. It makes the command line exit with status 2. */
 export class OptionError extends Error {
   override readonly name = 'OptionError';
 }

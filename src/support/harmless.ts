@@ -20,7 +20,7 @@ export function harmless<Args extends unknown[]>(
   };
 }
 
-/** Gives a function that reports the first failure of a user's hook as a process warning. */
+/** Returns a function that reports the first failure of a user's hook as a process warning. */
 export function warnOnce(name: string): (error: unknown) => void {
   let hasWarned = false;
   return (error) => {

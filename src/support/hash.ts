@@ -1,6 +1,6 @@
 /**
- * A quick 32-bit hash of a string; two seeds give two independent halves of a longer one.
- * Clients keep cookies and ids that are made from it, so it must never change.
+ * A fast 32-bit hash of a string. Call it with two seeds to get the two halves of a 64-bit hash.
+ * Clients keep cookies and ids that are made from it, so its results must never change.
  */
 export function hashText(text: string, seed: number): number {
   let hash = seed ^ text.length;

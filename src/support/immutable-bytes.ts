@@ -5,12 +5,15 @@ export function markImmutable(bytes: Uint8Array): void {
   immutable.add(bytes.buffer);
 }
 
-/** The bytes themselves if they are marked immutable, and otherwise a copy that nobody else has. */
+/** Returns the bytes themselves if they are marked immutable, and otherwise a private copy. */
 export function immutableCopyOf(bytes: Uint8Array): Uint8Array {
   return immutable.has(bytes.buffer) ? bytes : new Uint8Array(bytes);
 }
 
-/** A decoded value in which each opaque is a copy, rather than a view of the message's buffer. */
+/**
+ * Copies a decoded XDR value deeply, so that its opaques are no longer views of the message's
+ * buffer.
+ */
 export function withCopiedOpaques(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (value instanceof Uint8Array) return new Uint8Array(value);

@@ -1,8 +1,14 @@
-/** Runs work for one key at a time, in the order of asking. */
+/**
+ * A mutex for each key. Work that shares a key runs one piece at a time, in the order of the
+ * requests.
+ */
 export class KeyedLock<Key> {
   readonly #last = new Map<Key, Promise<unknown>>();
 
-  /** Several keys are queued for in one step, so that two holders never wait on each other. */
+  /**
+   * Runs `work` while holding all the keys. It queues for all of them in one step, so it cannot
+   * deadlock.
+   */
   hold<T>(keys: readonly Key[], work: () => Promise<T>): Promise<T> {
     const earlier = keys.flatMap((key) => this.#last.get(key) ?? []);
     const result = Promise.all(earlier).then(work);

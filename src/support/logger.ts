@@ -2,9 +2,13 @@ import { harmless } from './harmless.js';
 
 /** Where log lines go. A pino logger fits, and so does any object with these four methods. */
 export interface Logger {
+  /** Logs a detail that helps to find a fault. */
   debug(fields: object, message: string): void;
+  /** Logs a normal event. */
   info(fields: object, message: string): void;
+  /** Logs something that may need attention. */
   warn(fields: object, message: string): void;
+  /** Logs a failure. */
   error(fields: object, message: string): void;
 }
 

@@ -1,15 +1,20 @@
-// Finds misspelt options. Ignoring `readonly` or `tlsCert` would serve writable, or in clear.
+// Finds misspelt options. Silently ignoring `readonly` would leave an export writable, and ignoring
+// `tlsCert` would serve without TLS.
 import { distance } from 'fastest-levenshtein';
 import { OptionError } from './errors.js';
 
-/** The keys of one object of options. */
+/** Describes the keys that one options object accepts. */
 export interface OptionNames<Name extends string = string> {
-  /** What a message calls one of its keys, such as `an option of tls`. */
+  /** How messages refer to a key of this object, such as `an option of tls`. */
   readonly kind: string;
   readonly known: readonly Name[];
-  /** Real options that belong in another object, and the advice for one that is found here. */
+  /**
+   * Options that belong in another object, and the advice to give when one of them is found here.
+   */
   readonly misplaced?: { readonly names: readonly string[]; advice(name: string): string };
-  /** Names that are taken for options, such as those of flags, each with its advice. */
+  /**
+   * Names that users mistake for options, such as command-line flags, each with the advice to give.
+   */
   readonly mistaken?: Readonly<Record<string, string>>;
 }
 
@@ -20,8 +25,8 @@ export function keysOf<T>(keys: Record<keyof T & string, true>): (keyof T & stri
 
 /**
  * Copies the options that are known and not undefined, inherited ones included.
- * @param warnings Gains a message for each other key.
- * @throws OptionError for a key that was surely meant to have an effect.
+ * @param warnings Receives a message for each unknown key that is ignored.
+ * @throws OptionError for an unknown key that looks like a misspelt or misplaced option.
  */
 export function pickOptions<T extends object>(
   given: T,
@@ -45,13 +50,13 @@ export function requireObject(name: string, value: unknown, example: string): vo
     throw new OptionError(`${name} must be an object like ${example}, not ${describeValue(value)}`);
 }
 
-/** @throws OptionError if a hook is given, but is no function. */
+/** @throws OptionError if a hook is given, but is not a function. */
 export function requireFunction(name: string, value: unknown): void {
   if (value !== undefined && typeof value !== 'function')
     throw new OptionError(`${name} must be a function, not ${describeValue(value)}`);
 }
 
-/** A wrong value, for a message. */
+/** Describes a wrong value for an error message. */
 export function describeValue(value: unknown): string {
   if (typeof value === 'string') return `the string '${value}'`;
   if (typeof value === 'function') return 'a function';
@@ -63,23 +68,29 @@ function adviceFor(
   key: string,
   { known, misplaced, mistaken = {} }: OptionNames,
 ): string | undefined {
-  // A name of one word must match in full, or `context` would be taken for the flag `content`.
+  // A one-word name must match exactly. Otherwise `context` would count as a misspelling of the
+  // flag `content`.
   const flag = Object.keys(mistaken).find((name) =>
-    /[A-Z]/.test(name) ? isNearMiss(bare(key), bare(name)) : bare(key) === name,
+    /[A-Z]/.test(name) ? isNearMiss(normalized(key), normalized(name)) : normalized(key) === name,
   );
   if (flag) return mistaken[flag];
   const [nearest] = [...known, ...(misplaced?.names ?? [])]
-    .filter((name) => isNearMiss(bare(key), bare(name)))
-    .sort((a, b) => distance(bare(key), bare(a)) - distance(bare(key), bare(b)));
+    .filter((name) => isNearMiss(normalized(key), normalized(name)))
+    .sort(
+      (a, b) => distance(normalized(key), normalized(a)) - distance(normalized(key), normalized(b)),
+    );
   if (nearest === undefined) return undefined;
   return known.includes(nearest) ? `did you mean '${nearest}'?` : misplaced?.advice(nearest);
 }
 
-function bare(name: string): string {
+function normalized(name: string): string {
   return name.toLowerCase().replace(/[-_. ]/g, '');
 }
 
-/** A short name allows fewer edits, because `sort` and `post` are words of their own beside `port`. */
+/**
+ * Whether `key` looks like a misspelling of `name`. A short name allows fewer edits: `sort` and
+ * `post` are one edit from `port`, but are words of their own.
+ */
 function isNearMiss(key: string, name: string): boolean {
   if (key === name || key === `${name}s` || isSwapOfNeighbours(key, name)) return true;
   if (name.length < 5) return false;

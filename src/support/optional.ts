@@ -1,6 +1,6 @@
 import { codeOf } from './errors.js';
 
-/** Loads a package that only some users need, or says in one line how to get it. */
+/** Loads an optional dependency. If it is not installed, the error says how to install it. */
 export async function loadOptional<Module>(
   load: () => Promise<Module>,
   purpose: string,

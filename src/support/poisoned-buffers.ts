@@ -1,7 +1,9 @@
 import { MIB } from './bytes.js';
 
 export const POISON = 0xdb;
-/** Past this, the buffer that was released longest ago is checked one last time and forgotten. */
+/**
+ * When more bytes than this are watched, the oldest buffer is checked one last time and forgotten.
+ */
 const MAX_WATCHED_BYTES = 64 * MIB;
 
 /**

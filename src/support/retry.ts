@@ -2,7 +2,10 @@ import { monotonicMs, sleep } from './clock.js';
 
 const LONGEST_PAUSE_MS = 1000;
 
-/** Paces the retries of one piece of work: ever longer pauses, with jitter, up to a deadline. */
+/**
+ * Spaces out the retries of one piece of work, with exponential backoff and jitter, until a
+ * deadline.
+ */
 export class Backoff {
   readonly #deadline: number;
   #pauseMs = 2;
@@ -11,7 +14,10 @@ export class Backoff {
     this.#deadline = monotonicMs() + timeoutMs;
   }
 
-  /** Waits, or tells at once that the time is up. */
+  /**
+   * Waits before the next try and returns true, or returns false at once if the deadline has
+   * passed.
+   */
   async pause(): Promise<boolean> {
     if (monotonicMs() >= this.#deadline) return false;
     await sleep(this.#pauseMs * (0.5 + Math.random() / 2));

@@ -1,6 +1,9 @@
 import { OptionError } from './errors.js';
 
-/** Fills in limits that were left out, and refuses any that is not a positive number. */
+/**
+ * Fills in the limits that were left out.
+ * @throws OptionError if a limit is not a positive number.
+ */
 export function withDefaults<T extends { [Name in keyof T]: number }>(
   defaults: T,
   given: { readonly [Name in keyof T]?: number | undefined } = {},

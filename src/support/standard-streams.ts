@@ -1,13 +1,14 @@
 let servers = 0;
 
 function ignore(): void {
-  // The line is lost, and nothing else.
+  // Only the log line is lost.
 }
 
 /**
- * A failed write to standard output or error, as on a full disk, comes back as an 'error' event that
- * ends the process if nothing listens. `logger: console` and process warnings write there, so a
- * server listens for as long as it runs. Call the result, once, when the server has stopped.
+ * Keeps a failed write to standard output or standard error, as on a full disk, from ending the
+ * process. Node reports such a failure as an 'error' event, which is fatal if nothing listens.
+ * `logger: console` and process warnings write to these streams, so a server listens for as long as
+ * it runs. Call the returned function once, when the server has stopped.
  */
 export function surviveFailedLogWrites(): () => void {
   const streams = [process.stdout, process.stderr];

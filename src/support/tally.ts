@@ -1,4 +1,4 @@
-/** Counts by key. A key whose count is 0 takes no room. */
+/** Keeps a count for each key, and their total. A key whose count is 0 takes no memory. */
 export class Tally<Key = string> {
   readonly #counts = new Map<Key, number>();
   total = 0;

@@ -1,5 +1,6 @@
-// Async code in which a value that is already there costs no trip through the event loop.
-// A task is written like an async function, with `yield* wait(x)` in place of `await x`.
+// A task is async code that runs synchronously until it meets a real promise, which is faster than
+// `await` when most values are already there. Write a task as a generator function, with `yield*
+// wait(x)` in place of `await x`, and start it with `run`.
 import type { Awaitable } from '../xdr/program.js';
 
 // Generated code needs this type and can import only `xdr`, so it is declared there.
@@ -23,7 +24,10 @@ function* waitFor<T>(pending: Promise<T>): Task<T> {
   return (yield pending) as T;
 }
 
-/** A task that has its result already, and is its own last step. It costs less than a generator. */
+/**
+ * A task whose result is already known. It serves as its own iterator result, so it is cheaper than
+ * a generator.
+ */
 class Finished<T> implements Task<T> {
   readonly done = true;
 
@@ -46,14 +50,16 @@ type Guard = (pending: Promise<unknown>) => Promise<unknown>;
 
 /**
  * Runs a task. The result is a promise only if the task had to wait for one.
- * @param guard Stands between the task and each promise that it waits for.
+ * @param guard Wraps each promise that the task waits for, for example to add a timeout.
  */
 export function run<T>(task: Task<T>, guard?: Guard): Awaitable<T> {
   const step = task.next();
   return step.done ? step.value : finish(task, step.value, guard);
 }
 
-/** `use(await value)`, for a step too small to be worth a task. */
+/**
+ * Like `use(await value)`, but synchronous if `value` is not a promise. Use it for a single step.
+ */
 export function andThen<T, R>(value: Awaitable<T>, use: (value: T) => Awaitable<R>): Awaitable<R> {
   return isPromise(value) ? value.then(use) : use(value);
 }

@@ -1,6 +1,6 @@
 import { OptionError } from './errors.js';
 
-/** A URL with any password hidden, fit to be shown. */
+/** Hides any password in a URL, so that the URL can be shown or logged. */
 export function redact(url: string): string {
   return url
     .replace(/^([a-z][a-z\d+]*:\/*[^:/@]*):.*@/is, '$1:***@')
@@ -17,8 +17,10 @@ export interface RemoteUrl {
 }
 
 /**
- * @param form How such a URL is written, starting with its scheme.
- * @throws OptionError, which never holds the password.
+ * Parses the URL of a remote source.
+ * @param form The pattern of such a URL, for error messages. It must start with the expected
+ * scheme.
+ * @throws OptionError, whose message never contains the password.
  */
 export function parseUrl(
   text: string,

@@ -3,38 +3,53 @@ import { XdrReader } from './reader.js';
 import { listSize } from './size.js';
 import { XdrWriter } from './writer.js';
 
-/** Turns the values of one XDR type into bytes and back. Faults are thrown as {@link XdrError}. */
+/**
+ * Encodes and decodes the values of one XDR type. Bad values and bad bytes throw an {@link
+ * XdrError}.
+ */
 export interface Codec<T> {
+  /** Encodes a value into a new array. */
   encode(this: void, value: T): Uint8Array;
-  /** The bytes must hold one value and nothing more. Opaques in the result are views of them. */
+  /**
+   * Decodes bytes that hold exactly one value. Opaques in the result are views of those bytes, not
+   * copies.
+   */
   decode(this: void, bytes: Uint8Array): T;
-  /** The length of what `encode` would give. */
+  /** Returns how many bytes `encode` would produce. */
   size(this: void, value: T): number;
+  /** Reads one value from a reader. */
   read(this: void, reader: XdrReader): T;
+  /** Writes one value to a writer. */
   write(this: void, writer: XdrWriter, value: T): void;
 }
 
-/** The codec of an enum. `field` names the place in an error. */
+/** The codec of an enum. */
 export interface EnumCodec<T extends number> extends Codec<T> {
-  /** The name of a member: the first, if several share the value. */
+  /**
+   * Returns the name of a member. If several members share the value, this is the first of them.
+   */
   nameOf(this: void, value: T): string;
+  /** Returns the name of the member with this value, or undefined if there is none. */
   nameOf(this: void, value: number): string | undefined;
+  /** Reads one value. `field` is the name to use in an error. */
   read(this: void, reader: XdrReader, field?: string): T;
+  /** Writes one value. `field` is the name to use in an error. */
   write(this: void, writer: XdrWriter, value: T, field?: string): void;
 }
 
-/** The codec of a linked list's node. On its own, a node is coded as the last of its list. */
+/** The codec of a linked list's node. A single node is encoded as the last node of its list. */
 export interface NodeCodec<T> extends Codec<T> {
-  /** The codec of a pointer to the node: a whole list. */
+  /** The codec of a whole list, which XDR declares as a pointer to the first node. */
   readonly list: Codec<T[]>;
 }
 
 type Size<T> = number | ((value: T) => number);
 
-// Taken while in use, because a getter in a value could call `encode` again.
+// `encode` reuses this writer. It clears the variable meanwhile, because a getter in the value
+// could call `encode` again.
 let spareWriter: XdrWriter | undefined;
 
-/** Makes a codec from generated functions. `size` is a number where it never varies. */
+/** Makes a codec, for generated code. `size` is a number if all values have the same size. */
 export function codec<T>(
   name: string,
   read: Codec<T>['read'],
@@ -63,7 +78,7 @@ export function codec<T>(
   };
 }
 
-/** As {@link codec}, for an enum. */
+/** Makes the codec of an enum, for generated code. */
 export function enumCodec<T extends number>(
   name: string,
   read: EnumCodec<T>['read'],
@@ -73,7 +88,10 @@ export function enumCodec<T extends number>(
   return { ...codec(name, read, write, 4), nameOf: nameOf as EnumCodec<T>['nameOf'] };
 }
 
-/** As {@link codec}, for a list node. The functions cover all of the node but its link. */
+/**
+ * Makes the codec of a list node, for generated code. The functions handle every field but the
+ * link.
+ */
 export function nodeCodec<T>(
   name: string,
   read: Codec<T>['read'],
@@ -101,7 +119,7 @@ export function nodeCodec<T>(
   };
 }
 
-/** The result of a procedure that returns `void`. */
+/** The codec of `void`, for a procedure that returns nothing. */
 export const nothing: Codec<void> = /* @__PURE__ */ codec<void>(
   'void',
   () => undefined,

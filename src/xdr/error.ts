@@ -1,7 +1,10 @@
-/** A value that its XDR type cannot hold, or bytes that are not a value of the type. */
+/**
+ * The error for a value that does not fit its XDR type, or for bytes that do not decode as the
+ * type.
+ */
 export class XdrError extends Error {
   override readonly name = 'XdrError';
-  /** Where the fault is, as `type.field`. */
+  /** The field that is wrong, written as `type.field`. */
   readonly field: string;
   /** How many bytes into the message the field starts. */
   readonly offset: number;

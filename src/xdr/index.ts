@@ -1,4 +1,4 @@
-// `nfskit/xdr`: all that generated code imports. It runs in a browser too.
+// `nfskit/xdr` holds everything that generated code imports. It also runs in a browser.
 export { codec, enumCodec, nodeCodec, nothing } from './codec.js';
 export type { Codec, EnumCodec, NodeCodec } from './codec.js';
 export { ascend, descend } from './depth.js';

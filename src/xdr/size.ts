@@ -1,6 +1,6 @@
 import { textLength } from './text.js';
 
-/** The bound of a declaration that gives none, such as `opaque data<>`. */
+/** The maximum length of a declaration that states none, such as `opaque data<>`. */
 export const UNBOUNDED = 0xffffffff;
 
 /** Rounds a length up to XDR's unit of four bytes (RFC 4506 §3). */

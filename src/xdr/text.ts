@@ -15,7 +15,7 @@ export function decodeText(bytes: Uint8Array): string {
 }
 
 /**
- * The inverse of {@link decodeText}.
+ * Encodes text as UTF-8, restoring the invalid bytes that {@link decodeText} escaped.
  * @throws RangeError for a lone surrogate that stands for no byte.
  */
 export function encodeText(text: string): Uint8Array {
@@ -23,13 +23,18 @@ export function encodeText(text: string): Uint8Array {
   const bytes = new Uint8Array(textLength(text));
   let at = 0;
   text.split(LONE_SURROGATE).forEach((piece, index) => {
-    if (index % 2 === 0) at += encoder.encodeInto(piece, bytes.subarray(at)).written;
-    else bytes[at++] = escapedByte(piece.charCodeAt(0));
+    // The pattern has a capturing group, so every second piece is a lone surrogate.
+    if (index % 2 === 0) {
+      at += encoder.encodeInto(piece, bytes.subarray(at)).written;
+    } else {
+      bytes[at] = escapedByte(piece.charCodeAt(0));
+      at++;
+    }
   });
   return bytes;
 }
 
-/** How many bytes {@link encodeText} makes of the text. */
+/** Returns how many bytes {@link encodeText} produces for the text. */
 export function textLength(text: string): number {
   let length = text.length;
   for (let index = 0; index < text.length; index++) {
@@ -60,7 +65,8 @@ function decodeWithEscapes(bytes: Uint8Array): string {
     if (length > 0) continue;
     if (at > runStart) text += decoder.decode(bytes.subarray(runStart, at));
     text += String.fromCharCode(ESCAPE_BASE + (bytes[at] ?? 0));
-    runStart = ++at;
+    at++;
+    runStart = at;
   }
   return text + decoder.decode(bytes.subarray(runStart));
 }
@@ -70,12 +76,20 @@ function validSequenceLength(bytes: Uint8Array, at: number): number {
   const lead = bytes[at] ?? 0;
   if (lead < 0x80) return 1;
   if (lead < 0xc2 || lead > 0xf4) return 0;
-  const length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-  const second = bytes[at + 1] ?? 0;
-  if (second < (lead === 0xe0 ? 0xa0 : lead === 0xf0 ? 0x90 : 0x80)) return 0;
-  if (second > (lead === 0xed ? 0x9f : lead === 0xf4 ? 0x8f : 0xbf)) return 0;
+  if (!isValidSecondByte(lead, bytes[at + 1] ?? 0)) return 0;
+  if (lead < 0xe0) return 2;
+  const length = lead < 0xf0 ? 3 : 4;
   for (let index = 2; index < length; index++) {
     if (((bytes[at + index] ?? 0) & 0xc0) !== 0x80) return 0;
   }
   return length;
+}
+
+/** The narrower ranges rule out overlong forms, surrogates, and code points past U+10FFFF. */
+function isValidSecondByte(lead: number, second: number): boolean {
+  if (lead === 0xe0) return second >= 0xa0 && second <= 0xbf;
+  if (lead === 0xed) return second >= 0x80 && second <= 0x9f;
+  if (lead === 0xf0) return second >= 0x90 && second <= 0xbf;
+  if (lead === 0xf4) return second >= 0x80 && second <= 0x8f;
+  return second >= 0x80 && second <= 0xbf;
 }

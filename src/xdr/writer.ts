@@ -1,8 +1,12 @@
+import { joinChunks, patchChunks } from './chunks.js';
 import { XdrError } from './error.js';
 import { isHyper, isInt, isUhyper, isUint, setHyper, type Integer } from './integers.js';
 import { encodeText } from './text.js';
 
-/** From this length on, an opaque is kept by reference: a copy would cost more than a chunk. */
+/**
+ * An opaque of at least this many bytes becomes a chunk of its own, which is cheaper than copying
+ * it.
+ */
 const GATHER_FROM = 8192;
 const LARGEST_BUFFER = 65536;
 const PADDING = /* @__PURE__ */ new Uint8Array(3);
@@ -23,20 +27,21 @@ const EXPECTED: Record<Integer, string> = {
  */
 export class XdrWriter {
   /**
-   * If set, it is asked about each large opaque, and what it gives is kept by reference instead.
+   * If set, each large opaque is passed to `keep`, and the output refers to the bytes that it
+   * returns.
    * @internal
    */
   keeper: { keep(bytes: Uint8Array): Uint8Array } | undefined;
   #bytes: Uint8Array;
   #view: DataView;
   #capacity: number;
-  /** The part of the buffer from here to `#at` is not yet among the chunks. */
+  /** The bytes of the buffer from `#start` to `#at` have not been added to the chunks yet. */
   #start = 0;
   #at = 0;
   #chunks: Uint8Array[] = [];
   #chunkBytes = 0;
 
-  /** @param buffer Where the output starts. What does not fit goes to new buffers. */
+  /** @param buffer The first buffer to write to. Output that does not fit goes to new buffers. */
   constructor(buffer: Uint8Array = new Uint8Array(512)) {
     this.#bytes = buffer;
     this.#view = new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
@@ -48,12 +53,14 @@ export class XdrWriter {
     return this.#chunkBytes + this.#at - this.#start;
   }
 
-  /** The buffer, for storing a run of integers. It may be another after each {@link reserve}. */
+  /**
+   * A view of the current buffer, for storing integers. Get it again after each {@link reserve}.
+   */
   get view(): DataView {
     return this.#view;
   }
 
-  /** Makes room, and gives its index in {@link view}. It must be filled before the next write. */
+  /** Reserves bytes, and returns their index in {@link view}. Fill them before the next write. */
   reserve(length: number): number {
     if (this.#at + length > this.#capacity) this.#grow(length);
     const at = this.#at;
@@ -61,73 +68,86 @@ export class XdrWriter {
     return at;
   }
 
-  /** The error for a value that does not fit its place in a run. The room from there on goes back. */
+  /**
+   * Makes the error for an integer that does not fit its type, and frees the reserved bytes from
+   * `at` on.
+   */
   misfit(at: number, type: Integer, value: unknown, field: string): XdrError {
     this.#at = at;
-    return this.#not(EXPECTED[type], value, field);
+    return this.#wrongType(EXPECTED[type], value, field);
   }
 
+  /** Writes a signed 32-bit integer. */
   int(value: number, field: string): void {
-    if (!isInt(value)) throw this.#not(EXPECTED.int, value, field);
+    if (!isInt(value)) throw this.#wrongType(EXPECTED.int, value, field);
     this.#word(value);
   }
 
+  /** Writes an unsigned 32-bit integer. */
   uint(value: number, field: string): void {
-    if (!isUint(value)) throw this.#not(EXPECTED.uint, value, field);
+    if (!isUint(value)) throw this.#wrongType(EXPECTED.uint, value, field);
     this.#word(value);
   }
 
+  /** Writes a signed 64-bit integer. */
   hyper(value: bigint, field: string): void {
-    if (!isHyper(value)) throw this.#not(EXPECTED.hyper, value, field);
+    if (!isHyper(value)) throw this.#wrongType(EXPECTED.hyper, value, field);
     const at = this.reserve(8);
     setHyper(this.#view, at, value);
   }
 
+  /** Writes an unsigned 64-bit integer. */
   uhyper(value: bigint, field: string): void {
-    if (!isUhyper(value)) throw this.#not(EXPECTED.uhyper, value, field);
+    if (!isUhyper(value)) throw this.#wrongType(EXPECTED.uhyper, value, field);
     const at = this.reserve(8);
     setHyper(this.#view, at, value);
   }
 
+  /** Writes a 32-bit floating-point number. */
   float(value: number, field: string): void {
-    if (typeof value !== 'number') throw this.#not('a number', value, field);
+    if (typeof value !== 'number') throw this.#wrongType('a number', value, field);
     const at = this.reserve(4);
     this.#view.setFloat32(at, value);
   }
 
+  /** Writes a 64-bit floating-point number. */
   double(value: number, field: string): void {
-    if (typeof value !== 'number') throw this.#not('a number', value, field);
+    if (typeof value !== 'number') throw this.#wrongType('a number', value, field);
     const at = this.reserve(8);
     this.#view.setFloat64(at, value);
   }
 
+  /** Writes a boolean. */
   bool(value: boolean, field: string): void {
-    if (typeof value !== 'boolean') throw this.#not('a boolean', value, field);
+    if (typeof value !== 'boolean') throw this.#wrongType('a boolean', value, field);
     this.#word(value ? 1 : 0);
   }
 
+  /** Writes exactly `length` bytes. */
   fixedOpaque(value: Uint8Array, length: number, field: string): void {
-    if (!(value instanceof Uint8Array)) throw this.#not('a Uint8Array', value, field);
+    if (!(value instanceof Uint8Array)) throw this.#wrongType('a Uint8Array', value, field);
     if (value.length !== length) throw this.#wrongLength(value.length, length, field);
     this.#paddedBytes(value);
   }
 
+  /** Writes an opaque of at most `max` bytes. */
   opaque(value: Uint8Array, max: number, field: string): void {
-    if (!(value instanceof Uint8Array)) throw this.#not('a Uint8Array', value, field);
+    if (!(value instanceof Uint8Array)) throw this.#wrongType('a Uint8Array', value, field);
     const { length } = value;
     if (!(length <= max)) throw this.#tooLong(length, max, field);
     if (length >= GATHER_FROM) {
       this.#word(length);
       this.#paddedBytes(value);
     } else {
-      const at = this.#counted(length);
-      // V8 would look `#bytes.set` up at every call, which shows beside a short copy.
+      const at = this.#reserveCounted(length);
+      // V8 would look up `#bytes.set` on every call, which is slow compared with a short copy.
       Uint8Array.prototype.set.call(this.#bytes, value, at);
     }
   }
 
+  /** Writes a string of at most `max` bytes. */
   string(value: string, max: number, field: string): void {
-    if (typeof value !== 'string') throw this.#not('a string', value, field);
+    if (typeof value !== 'string') throw this.#wrongType('a string', value, field);
     if (value.length <= max && this.#asciiString(value)) return;
     let bytes: Uint8Array;
     try {
@@ -138,18 +158,20 @@ export class XdrWriter {
     this.opaque(bytes, max, field);
   }
 
+  /** Writes an array of exactly `length` items. */
   fixedArray<T>(items: readonly T[], length: number, field: string, write: Write<T>): void {
     if (items.length !== length) throw this.#wrongLength(items.length, length, field);
     for (const item of items) write(this, item);
   }
 
+  /** Writes an array of at most `max` items. */
   array<T>(items: readonly T[], max: number, field: string, write: Write<T>): void {
     if (!(items.length <= max)) throw this.#tooLong(items.length, max, field);
     this.#word(items.length);
     for (const item of items) write(this, item);
   }
 
-  /** A linked list, in which a flag comes before each item (RFC 4506 §4.19). */
+  /** Writes a linked list, in which a flag comes before each item (RFC 4506 §4.19). */
   list<T>(items: readonly T[], write: Write<T>): void {
     for (const item of items) {
       this.#word(1);
@@ -158,11 +180,11 @@ export class XdrWriter {
     this.#word(0);
   }
 
-  /** Bytes that are encoded already: they get no length and no padding. */
+  /** Writes bytes that are already encoded, with no length and no padding. */
   raw(bytes: Uint8Array): void {
     const { length } = bytes;
     if (length >= GATHER_FROM) {
-      this.#seal();
+      this.#closeChunk();
       this.#push(this.keeper ? this.keeper.keep(bytes) : bytes);
     } else if (length > 0) {
       const at = this.reserve(length);
@@ -170,61 +192,64 @@ export class XdrWriter {
     }
   }
 
-  /** The error for a value that its enum or union does not have. */
+  /** Makes the error for a value that its enum or union does not declare. */
   unexpected(value: number | boolean, field: string): XdrError {
     return this.#error(field, `${String(value)} is not one of the declared values`);
   }
 
-  /** Overwrites the unsigned int that was written at an offset, such as a length not known then. */
+  /** Overwrites the unsigned int at an offset, for example to fill in a length afterwards. */
   patch(offset: number, value: number): void {
-    let chunkStart = this.#chunkBytes;
-    if (offset >= chunkStart) {
-      this.#view.setUint32(this.#start + offset - chunkStart, value);
-      return;
-    }
-    const chunk = this.#chunks.findLast(({ length }) => (chunkStart -= length) <= offset);
-    if (chunk) new DataView(chunk.buffer, chunk.byteOffset).setUint32(offset - chunkStart, value);
+    const at = offset - this.#chunkBytes;
+    if (at >= 0) this.#view.setUint32(this.#start + at, value);
+    else patchChunks(this.#chunks, -at, value);
   }
 
   /**
-   * What was written from an offset on. It may be a view, good until the next write or reset.
+   * Returns what was written from an offset on. It may be a view, valid until the next write or
+   * reset.
    * @internal
    */
   since(offset: number): Uint8Array {
     const at = this.#start + offset - this.#chunkBytes;
     if (at >= this.#start) return this.#bytes.subarray(at, this.#at);
-    this.#seal();
-    return join(this.#chunks, this.offset).subarray(offset);
+    this.#closeChunk();
+    return joinChunks(this.#chunks, this.offset).subarray(offset);
   }
 
-  /** Takes back all that was written from an offset on. */
+  /** Discards everything that was written from an offset on. */
   truncate(offset: number): void {
     this.#at = this.#start + Math.max(0, offset - this.#chunkBytes);
-    for (let last; this.#chunkBytes > offset && (last = this.#chunks.pop());) {
+    while (this.#chunkBytes > offset) {
+      const last = this.#chunks.pop();
+      if (!last) break;
       this.#chunkBytes -= last.length;
       if (this.#chunkBytes < offset) this.#push(last.subarray(0, offset - this.#chunkBytes));
     }
   }
 
-  /** Hands over the output, and starts a new one that leaves those chunks alone. */
+  /** Returns the output as chunks, and starts a new output that does not overwrite them. */
   takeChunks(): Uint8Array[] {
-    this.#seal();
+    this.#closeChunk();
     const chunks = this.#chunks;
     this.#chunks = [];
     this.#chunkBytes = 0;
     return chunks;
   }
 
-  /** As {@link takeChunks}, but joined into one new array. */
+  /** Like {@link takeChunks}, but copies the output into one new array. */
   takeBytes(): Uint8Array {
     const length = this.offset;
-    return join(this.takeChunks(), length);
+    return joinChunks(this.takeChunks(), length);
   }
 
-  /** Starts a new output at the start of the buffer, over any chunks taken before. */
+  /**
+   * Starts a new output at the start of the buffer. This overwrites chunks that were taken earlier.
+   */
   reset(): void {
     if (this.#chunkBytes > 0) this.#chunks = [];
-    this.#start = this.#at = this.#chunkBytes = 0;
+    this.#start = 0;
+    this.#at = 0;
+    this.#chunkBytes = 0;
   }
 
   #word(value: number): void {
@@ -245,23 +270,26 @@ export class XdrWriter {
     }
   }
 
-  /** Writes a length and the padding, and gives the index of the room between them. */
-  #counted(length: number): number {
+  /** Writes a length and the trailing padding, and returns the index at which the data goes. */
+  #reserveCounted(length: number): number {
     const at = this.reserve(4 + ((length + 3) & ~3));
     this.#view.setInt32(this.#at - 4, 0);
     this.#view.setInt32(at, length);
     return at + 4;
   }
 
-  /** Writes the string only if it is short and all ASCII, as most names are. */
+  /**
+   * Writes the string if it is short and all ASCII, as most names are, and returns whether it did.
+   */
   #asciiString(text: string): boolean {
     const { length } = text;
     if (length > 256) return false;
-    const at = this.#counted(length);
+    const at = this.#reserveCounted(length);
     let allBits = 0;
     let index = 0;
-    // A store costs more than a character, so four go in one.
-    for (const view = this.#view; index + 4 <= length; index += 4) {
+    // Pack four characters into each store, because a store costs more than reading a character.
+    const view = this.#view;
+    for (; index + 4 <= length; index += 4) {
       const a = text.charCodeAt(index);
       const b = text.charCodeAt(index + 1);
       const c = text.charCodeAt(index + 2);
@@ -269,20 +297,25 @@ export class XdrWriter {
       allBits |= a | b | c | d;
       view.setInt32(at + index, (a << 24) | (b << 16) | (c << 8) | d);
     }
-    for (; index < length; index++) allBits |= this.#bytes[at + index] = text.charCodeAt(index);
+    for (; index < length; index++) {
+      const code = text.charCodeAt(index);
+      this.#bytes[at + index] = code;
+      allBits |= code;
+    }
     if (allBits >= 0x80) this.#at = at - 4;
     return allBits < 0x80;
   }
 
   #grow(length: number): void {
-    this.#seal();
+    this.#closeChunk();
     this.#capacity = Math.max(length, Math.min(4 * this.#capacity, LARGEST_BUFFER));
     this.#bytes = new Uint8Array(this.#capacity);
     this.#view = new DataView(this.#bytes.buffer);
-    this.#start = this.#at = 0;
+    this.#start = 0;
+    this.#at = 0;
   }
 
-  #seal(): void {
+  #closeChunk(): void {
     if (this.#at > this.#start) this.#push(this.#bytes.subarray(this.#start, this.#at));
     this.#start = this.#at;
   }
@@ -296,7 +329,7 @@ export class XdrWriter {
     return new XdrError(field, this.offset, problem);
   }
 
-  #not(expected: string, value: unknown, field: string): XdrError {
+  #wrongType(expected: string, value: unknown, field: string): XdrError {
     const shown = typeof value === 'number' || typeof value === 'bigint' ? ` ${value}` : '';
     return this.#error(field, `expected ${expected}, got ${typeof value}${shown}`);
   }
@@ -311,13 +344,3 @@ export class XdrWriter {
 }
 
 type Write<T> = (writer: XdrWriter, value: T) => void;
-
-function join(chunks: readonly Uint8Array[], length: number): Uint8Array {
-  const bytes = new Uint8Array(length);
-  let at = 0;
-  for (const chunk of chunks) {
-    bytes.set(chunk, at);
-    at += chunk.length;
-  }
-  return bytes;
-}

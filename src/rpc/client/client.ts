@@ -25,17 +25,23 @@ export interface ClientSetup extends CallDefaults {
   readonly onDisconnect?: (() => void) | undefined;
 }
 
-/** What our own callers may add to a call's options. */
+/** Call options that only code inside this package may use. */
 export interface OwnCallOptions extends CallOptions {
-  /** Holds the reply if it fits, and so its opaques. It spares each large reply a new buffer. */
+  /**
+   * A buffer to copy the reply into, if it fits, which saves allocating one for each large reply.
+   * The result's opaques are then views of this buffer.
+   */
   readonly replyBuffer?: Uint8Array | undefined;
 }
 
-/** A call may be sent again, or only after it was given up, so it never refers to the caller's bytes. */
+/**
+ * Copies large arguments. A call may be retransmitted, or be written after its caller gave up on
+ * it, so it must never refer to the caller's bytes.
+ */
 const ARGUMENT_KEEPER = { keep: immutableCopyOf };
 
-/** Encodes calls, gives them a deadline, and decodes their replies, over any kind of link. */
-export class Client implements ClientTransport {
+/** Encodes calls, applies their timeouts, and decodes their replies, over any kind of link. */
+export class RpcClient implements ClientTransport {
   readonly #sessions = new Map<string, Session>();
   readonly #credential: opaque_auth;
   #closed = false;
@@ -85,7 +91,7 @@ export class Client implements ClientTransport {
         },
       };
       const deadline = setTimeout(() => {
-        const detail = [`waited ${timeoutMs} ms`, session.trouble].filter(Boolean).join('; ');
+        const detail = [`waited ${timeoutMs} ms`, session.lastFailure].filter(Boolean).join('; ');
         call.onFailure(new RpcError('TIMEOUT', { detail }));
       }, timerMs(timeoutMs));
       signal?.addEventListener('abort', onAbort);
@@ -128,7 +134,10 @@ export class Client implements ClientTransport {
   }
 }
 
-/** The result's opaques are views of the reply, so the reply must leave the link's buffer. */
+/**
+ * Copies a reply out of the link's buffer, which is reused, because the result's opaques are views
+ * of the reply.
+ */
 function copyOf(reply: Uint8Array, buffer: Uint8Array | undefined): Uint8Array {
   if (!buffer || buffer.length < reply.length) return reply.slice();
   buffer.set(reply);

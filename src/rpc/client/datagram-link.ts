@@ -5,7 +5,7 @@ import { MIB } from '../../support/bytes.js';
 import { XdrReader } from '../../xdr/index.js';
 import type { Link, LinkEvents } from './link.js';
 
-/** Opens a UDP socket that takes replies from the server's address alone. */
+/** Opens a UDP socket that accepts replies only from the server's address. */
 export async function openDatagramLink(
   { address, port }: Endpoint,
   local: { readonly address: string | undefined; readonly port: number },
@@ -24,10 +24,10 @@ export async function openDatagramLink(
     throw error;
   }
 
-  let open = true;
+  let isOpen = true;
   const close = (cause?: unknown): void => {
-    if (!open) return;
-    open = false;
+    if (!isOpen) return;
+    isOpen = false;
     socket.close();
     events.onClose(cause);
   };
@@ -35,10 +35,15 @@ export async function openDatagramLink(
   return {
     reliable: false,
     send(chunks) {
-      if (open) socket.send(chunks, (error) => error && close(error));
+      if (!isOpen) return;
+      socket.send(chunks, (error) => {
+        if (error) close(error);
+      });
     },
     setBusy(busy) {
-      if (open) socket[busy ? 'ref' : 'unref']();
+      if (!isOpen) return;
+      if (busy) socket.ref();
+      else socket.unref();
     },
     close,
   };

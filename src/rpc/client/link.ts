@@ -1,12 +1,14 @@
 import type { XdrReader } from '../../xdr/index.js';
 
-/** An open way to one server, which carries whole messages. */
+/** An open connection or socket to one server, which carries whole messages. */
 export interface Link {
-  /** Whether a message that was sent arrives, unless the link closes. If not, calls are repeated. */
+  /**
+   * Whether every message arrives as long as the link stays open. If not, calls are retransmitted.
+   */
   readonly reliable: boolean;
   /** The chunks may be read at any later time, so they must never change. */
   send(chunks: readonly Uint8Array[]): void;
-  /** Whether the link keeps the process running. */
+  /** Sets whether the link keeps the process running. */
   setBusy(busy: boolean): void;
   close(): void;
 }

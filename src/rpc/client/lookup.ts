@@ -6,7 +6,9 @@ import { RpcError } from '../error.js';
 import { fromUniversalAddress } from '../universal-addresses.js';
 import type { ClientTransport } from './options.js';
 
-/** Asks a port mapper where a program listens, then closes the transport to it. */
+/**
+ * Asks a port mapper which port a program listens on, then closes the transport to the port mapper.
+ */
 export async function lookUpPort(
   portMapper: ClientTransport,
   { program, version }: AnyProcedure,
@@ -15,7 +17,7 @@ export async function lookUpPort(
 ): Promise<number> {
   let port: number | undefined;
   try {
-    // Every port mapper has version 2, but that knows no IPv6.
+    // Prefer version 2, which every port mapper supports. IPv6 needs version 3.
     if (netid.endsWith('6')) {
       const query = { r_prog: program, r_vers: version, r_netid: netid, r_addr: '', r_owner: '' };
       port = fromUniversalAddress(

@@ -5,11 +5,14 @@ import { guardedHooks } from '../server/guarded-hooks.js';
 import { MessageChannel } from '../server/message-channel.js';
 import { DEFAULT_RPC_LIMITS, type RpcHooks } from '../server/options.js';
 import type { Service } from '../server/service.js';
-import { Client } from './client.js';
+import { RpcClient } from './client.js';
 import type { Link, LinkEvents } from './link.js';
 import type { CallDefaults, ClientTransport } from './options.js';
 
-/** Calls services in this process, with no socket. Calls and replies are still encoded. */
+/**
+ * Makes a transport that calls services in this process, with no socket. Calls and replies are
+ * still encoded, so it is useful for tests.
+ */
 export function memoryTransport(
   services: readonly Service[],
   options: CallDefaults & Pick<RpcHooks, 'onCall' | 'onError'> = {},
@@ -17,7 +20,8 @@ export function memoryTransport(
   const dispatcher = new Dispatcher(services, DEFAULT_RPC_LIMITS.replyCacheBytes);
   const hooks = guardedHooks(options);
   const peer = { ...LOCAL_PEER };
-  // Each call waits for the one before, so that a handler's settled promise is answered first.
+  // Dispatch each call in its own microtask. If an async handler has already finished, its reply is
+  // then encoded before the next handler runs.
   let dispatched = Promise.resolve();
   const open = (events: LinkEvents): Link => ({
     reliable: true,
@@ -31,7 +35,7 @@ export function memoryTransport(
     setBusy: () => undefined,
     close: () => undefined,
   });
-  return new Client({
+  return new RpcClient({
     ...options,
     linkPerProgram: false,
     linkFor: () => (events) => Promise.resolve(open(events)),

@@ -1,51 +1,75 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Credential, Transport } from '../../xdr/index.js';
 
-/** A transport for generated clients. While no call is in flight, it keeps no process running. */
+/**
+ * A transport for generated clients. It keeps the process running only while a call is in flight.
+ */
 export interface ClientTransport extends Transport {
-  /** Closes its sockets. Calls in flight fail with CLOSED. */
+  /** Closes the transport's sockets. Calls in flight fail with the code CLOSED. */
   close(): void;
 }
 
+/** A transport's defaults for its calls. Each call can override them. */
 export interface CallDefaults {
-  /** How long a call may take, reconnections and retransmissions included. Default: 30,000. */
+  /**
+   * How long a call may take in milliseconds, reconnections and retransmissions included. Default:
+   * 30,000.
+   */
   readonly timeoutMs?: number | undefined;
-  /** Sent as AUTH_SYS, or `null` for AUTH_NONE. Default: the identity of this process. */
+  /**
+   * The identity to send as AUTH_SYS, or `null` for AUTH_NONE. Default: the identity of this
+   * process.
+   */
   readonly credential?: Credential | null | undefined;
 }
 
+/** The options that `tcpTransport` and `udpTransport` share. */
 export interface NetworkOptions extends CallDefaults {
-  /** A name or an address. Default: 127.0.0.1. */
+  /** The host name or IP address of the server. Default: 127.0.0.1. */
   readonly host?: string | undefined;
-  /** Default: ask the host's port mapper, for each program and at each reconnection. */
+  /**
+   * The server's port. Default: the host's port mapper is asked, for each program and at each
+   * reconnection.
+   */
   readonly port?: number | undefined;
-  /** Default: 111. */
+  /** The port of the host's port mapper. Default: 111. */
   readonly portmapPort?: number | undefined;
-  /** The address to call from. Default: the system's choice. */
+  /** The local address to call from. Default: the operating system chooses. */
   readonly localAddress?: string | undefined;
-  /** Call from a port below 1024 if one can be had, as many servers demand. Default: true. */
+  /**
+   * Whether to call from a port below 1024 when possible, as many servers require. Default: true.
+   */
   readonly privilegedPort?: boolean | undefined;
 }
 
-/** For `tcpTransport`. */
+/** The options of `tcpTransport`. */
 export interface TcpOptions extends NetworkOptions {
-  /** A Unix socket, in place of the host and the port. Default: none. */
+  /** The path of a Unix socket to connect to, instead of `host` and `port`. Default: none. */
   readonly path?: string | undefined;
-  /** Start TLS on each connection (RFC 9289), or fail. `{}` trusts Node's own CAs. Default: no TLS. */
+  /**
+   * Starts TLS on each connection (RFC 9289). Calls fail if the server does not offer it. Pass `{}`
+   * to trust Node's built-in CAs. Default: no TLS.
+   */
   readonly tls?:
     | Pick<
         ConnectionOptions,
         'ca' | 'cert' | 'key' | 'passphrase' | 'servername' | 'checkServerIdentity'
       >
     | undefined;
-  /** Hears that the connection was lost, so that the calls in flight may run twice. */
+  /**
+   * Called when the connection is lost. The calls in flight are then sent again, so they may run
+   * twice. Default: none.
+   */
   readonly onDisconnect?: (() => void) | undefined;
-  /** The longest reply to accept. Default: 64 MiB. */
+  /** The largest reply to accept, in bytes. Default: 64 MiB. */
   readonly maxRecordBytes?: number | undefined;
 }
 
-/** For `udpTransport`. */
+/** The options of `udpTransport`. */
 export interface UdpOptions extends NetworkOptions {
-  /** The wait before a call is sent again. It doubles each time, up to 8 s. Default: 500. */
+  /**
+   * How long to wait for a reply before sending the call again, in milliseconds. The wait doubles
+   * each time, up to 8 seconds. Default: 500.
+   */
   readonly retransmitMs?: number | undefined;
 }

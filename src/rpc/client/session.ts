@@ -9,7 +9,7 @@ const FIRST_RECONNECT_MS = 20;
 const LONGEST_RECONNECT_MS = 1000;
 const LONGEST_RETRANSMIT_MS = 8000;
 
-/** A call that awaits its reply. Either function ends it. */
+/** A call that is waiting for its reply. Either `onReply` or `onFailure` ends the call. */
 export interface PendingCall {
   readonly xid: number;
   readonly message: readonly Uint8Array[];
@@ -21,13 +21,17 @@ export interface PendingCall {
 let lastXid = randomInt(2 ** 32);
 
 export function nextXid(): number {
-  return (lastXid = (lastXid + 1) >>> 0);
+  lastXid = (lastXid + 1) >>> 0;
+  return lastXid;
 }
 
-/** The calls in flight to one server. It reconnects as needed, and sends them again unchanged. */
+/**
+ * Tracks the calls in flight to one server. After a lost link it reconnects, and resends them
+ * unchanged.
+ */
 export class Session {
-  /** Why the server cannot be reached just now, for the message of a time-out. */
-  trouble: string | undefined;
+  /** Why the server cannot be reached at the moment. It goes into the message of a timeout. */
+  lastFailure: string | undefined;
   readonly #pending = new Map<number, PendingCall>();
   #link: Link | undefined;
   #connecting: AbortController | undefined;
@@ -63,7 +67,8 @@ export class Session {
   }
 
   async #connect(): Promise<void> {
-    const { signal } = (this.#connecting = new AbortController());
+    this.#connecting = new AbortController();
+    const { signal } = this.#connecting;
     let link: Link | undefined;
     const events = {
       onMessage: (message: XdrReader): void => this.#receive(message),
@@ -78,8 +83,12 @@ export class Session {
       if (!signal.aborted) this.#lose(cause);
       return;
     }
-    if (signal.aborted) return link.close();
-    this.#connecting = this.trouble = undefined;
+    if (signal.aborted) {
+      link.close();
+      return;
+    }
+    this.#connecting = undefined;
+    this.lastFailure = undefined;
     this.#everReached ||= link.reliable;
     this.#link = link;
     for (const call of [...this.#pending.values()]) this.#send(call, this.retransmitMs);
@@ -103,21 +112,27 @@ export class Session {
     call?.onReply(message);
   }
 
-  /** A server that was there may be restarting, so calls wait for it. One that never was is not. */
+  /**
+   * Handles a link that closed or failed to open. A server that has been reached before may be
+   * restarting, so the calls wait for it. If the server was never reached, they fail at once.
+   */
   #lose(cause: unknown): void {
-    this.#link = this.#connecting = undefined;
-    this.trouble = messageOf(cause);
+    this.#link = undefined;
+    this.#connecting = undefined;
+    this.lastFailure = messageOf(cause);
     this.onDisconnect?.();
     if (this.#pending.size === 0) return;
     const isHopeless = cause instanceof RpcError && cause.code === 'BAD_REPLY';
     if (isHopeless || !this.#everReached) {
-      return this.#failAll(
+      this.#failAll(
         cause instanceof RpcError
           ? cause
-          : new RpcError('UNREACHABLE', { detail: this.trouble, cause }),
+          : new RpcError('UNREACHABLE', { detail: this.lastFailure, cause }),
       );
+      return;
     }
-    this.#reconnectMs = Math.min(2 * this.#reconnectMs || FIRST_RECONNECT_MS, LONGEST_RECONNECT_MS);
+    const nextMs = this.#reconnectMs === 0 ? FIRST_RECONNECT_MS : 2 * this.#reconnectMs;
+    this.#reconnectMs = Math.min(nextMs, LONGEST_RECONNECT_MS);
     void this.#connect();
   }
 

@@ -1,11 +1,14 @@
 import { randomInt } from 'node:crypto';
 import { codeOf } from '../../support/errors.js';
 
-// The range that Linux's own NFS client uses, which leaves well-known services their ports.
+// Linux's own NFS client uses this range of ports, which avoids those of most well-known services.
 const FIRST = 665;
 const COUNT = 1024 - FIRST;
 
-/** Opens a socket from a port below 1024 if one can be had, and otherwise from any: port 0. */
+/**
+ * Opens a socket from a port below 1024 if possible. Otherwise it passes port 0, which means any
+ * port.
+ */
 export async function fromPrivilegedPort<T>(open: (port: number) => Promise<T>): Promise<T> {
   const start = randomInt(COUNT);
   for (let step = 0; step < COUNT; step++) {

@@ -37,7 +37,7 @@ export async function openStreamLink(
   return new StreamLink(socket, events);
 }
 
-/** The same over a socket that is open already, such as one under TLS. */
+/** Makes a link over a socket that is already open, such as a TLS socket. */
 export function linkOver(socket: Socket, maxRecordBytes: number, events: LinkEvents): Link {
   const records = new RecordReader();
   const limits = { maxRecordBytes, maxFragments: Infinity };
@@ -71,7 +71,10 @@ class StreamLink implements Link {
     events: LinkEvents,
   ) {
     let failure: unknown = new Error('the server closed the connection');
-    socket.on('error', (error) => (failure = error)).on('close', () => events.onClose(failure));
+    socket.on('error', (error) => {
+      failure = error;
+    });
+    socket.on('close', () => events.onClose(failure));
   }
 
   send(chunks: readonly Uint8Array[]): void {

@@ -8,7 +8,10 @@ import { beginRecord, endRecord, RecordReader } from '../records.js';
 import { isGoAhead, probeOf, TLS_SETTINGS } from '../starttls.js';
 import { nextXid } from './session.js';
 
-/** Connects and starts TLS (RFC 9289). If the server will not, it fails: nothing goes in clear. */
+/**
+ * Connects and starts TLS (RFC 9289). If the server refuses, this throws, so no call is sent in
+ * clear.
+ */
 export async function connectWithTls(
   where: TcpNetConnectOpts,
   host: string,
@@ -18,7 +21,9 @@ export async function connectWithTls(
 ): Promise<Socket> {
   const raw = connect({ ...where, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 });
   raw.on('error', () => undefined);
-  const giveUp = (): void => void raw.destroy(signal.reason as Error);
+  const giveUp = (): void => {
+    raw.destroy(signal.reason as Error);
+  };
   signal.addEventListener('abort', giveUp);
   try {
     await once(raw, 'connect', { signal });

@@ -5,7 +5,7 @@ import { MIB } from '../../support/bytes.js';
 import { OptionError } from '../../support/errors.js';
 import type { AnyProcedure } from '../../xdr/index.js';
 import { MAX_DATAGRAM } from '../server/udp-listener.js';
-import { Client, type ClientSetup } from './client.js';
+import { RpcClient, type ClientSetup } from './client.js';
 import { openDatagramLink } from './datagram-link.js';
 import type { Link, LinkEvents } from './link.js';
 import { lookUpPort } from './lookup.js';
@@ -14,18 +14,21 @@ import { fromPrivilegedPort } from './source-port.js';
 import { linkOver, openStreamLink } from './stream-link.js';
 import { connectWithTls } from './tls-link.js';
 
-/** Calls over one TCP connection, which opens at the first call and again whenever it is lost. */
+/**
+ * Makes a transport that calls over TCP. The connection opens at the first call, and again if it is
+ * lost.
+ */
 export function tcpTransport(options: TcpOptions = {}): ClientTransport {
   const { path, tls, host = '127.0.0.1', maxRecordBytes = 64 * MIB } = options;
   if (path !== undefined && tls) throw new OptionError('TLS is for TCP, not for a Unix socket');
   if (path !== undefined) {
-    return new Client({
+    return new RpcClient({
       ...options,
       linkPerProgram: false,
       linkFor: () => (events, signal) => openStreamLink({ path }, maxRecordBytes, events, signal),
     });
   }
-  return new Client(
+  return new RpcClient(
     networkSetup('tcp', options, async ({ address, port }, local, events, signal, procedure) => {
       const where = { host: address, port, localPort: local.port, localAddress: local.address };
       return tls
@@ -39,10 +42,13 @@ export function tcpTransport(options: TcpOptions = {}): ClientTransport {
   );
 }
 
-/** Calls over UDP. A call is sent again, under the same xid, until it is answered or times out. */
+/**
+ * Makes a transport that calls over UDP. A call is resent, with the same xid, until it is answered
+ * or times out.
+ */
 export function udpTransport(options: UdpOptions = {}): ClientTransport {
   if ((options as TcpOptions).tls) throw new OptionError('TLS is for TCP; use tcpTransport');
-  return new Client({
+  return new RpcClient({
     ...networkSetup('udp', options, openDatagramLink),
     maxCallBytes: MAX_DATAGRAM,
   });
@@ -73,7 +79,8 @@ function networkSetup(
     linkPerProgram: options.port === undefined,
     linkFor: (procedure) => async (events, signal) => {
       let failure: unknown;
-      // IPv4 first: UDP cannot tell a wrong address at once, and RPC servers all have IPv4.
+      // Try IPv4 first. Every RPC server has it, and over UDP a wrong address shows only after a
+      // timeout.
       const candidates = (await lookup(host, { all: true })).sort((a, b) => a.family - b.family);
       for (const { address, family } of candidates) {
         try {

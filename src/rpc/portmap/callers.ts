@@ -8,10 +8,14 @@ import { RpcError } from '../error.js';
 import { fromUniversalAddress, toUniversalAddress } from '../universal-addresses.js';
 import { SUPERUSER } from './registry.js';
 
-/** Who owns what a caller registers. Only this machine may register at all (RFC 1833 §2.2.2). */
+/**
+ * Returns the owner to record for what a caller registers.
+ * @throws RpcError if the caller is on another machine, since only local programs may register (RFC
+ * 1833 §2.2.2).
+ */
 export function ownerOf({ peer }: Call): string {
   if (!isLoopback(peer.address)) throw new RpcError('AUTH_ERROR', { authStatus: AUTH_TOOWEAK });
-  // Node cannot ask who is on a Unix socket.
+  // Node cannot learn the uid of the peer of a Unix socket, so only a privileged port proves root.
   return peer.transport !== 'local' && peer.port < 1024 ? SUPERUSER : 'unknown';
 }
 
@@ -19,7 +23,7 @@ export function netidOf({ transport, address }: Peer): string {
   return transport === 'local' ? transport : transport + (address.includes(':') ? '6' : '');
 }
 
-/** A registered address, with a wildcard replaced by an address that the peer can reach. */
+/** Returns a registered address, with a wildcard replaced by an address that the peer can reach. */
 export function addressFor(peer: Peer, registered: string, hint: string): string {
   const endpoint = fromUniversalAddress(registered);
   if (!endpoint || !isWildcard(endpoint.address)) return registered;
@@ -35,7 +39,10 @@ export function addressFor(peer: Peer, registered: string, hint: string): string
     : registered;
 }
 
-/** A UDP socket on a wildcard does not tell to which of our addresses a call was sent. */
+/**
+ * Guesses which of our addresses the peer called. A UDP socket that is bound to a wildcard does not
+ * report it.
+ */
 function ownAddressNear(peerAddress: string): string | undefined {
   const family = peerAddress.includes(':') ? 'ipv6' : 'ipv4';
   const own = Object.values(networkInterfaces()).flatMap((list = []) =>
@@ -50,8 +57,8 @@ function ownAddressNear(peerAddress: string): string | undefined {
 }
 
 /**
- * CALLIT and BCAST. Forwarding would let a forged sender aim large replies at anyone, so they
- * always fail, and a failure gets no reply (RFC 1833 §3.2).
+ * Handles CALLIT and BCAST. Forwarding would let an attacker with a forged source address aim large
+ * replies at anyone. So these calls always fail, and a failure gets no reply (RFC 1833 §3.2).
  */
 export function neverForward(_args: unknown, call: Call): never {
   call.withholdReply();

@@ -20,17 +20,19 @@ export const LOCAL_SOCKET = '/var/run/rpcbind.sock';
 /** Whether a program is to be registered for a transport. */
 export type Offers = (program: number, protocol: string) => boolean;
 
-/** What a listener's programs would be registered as: one entry for each transport. */
+/** Lists the registrations for a listener's programs: one for each version and transport. */
 export function entriesOf(
   { addresses, port, services, socketOptions }: RpcListener,
   offers: Offers,
 ): rpcb[] {
-  // `::` takes IPv4 too.
+  // A socket on `::` accepts IPv4 too.
   const reachable = addresses.includes('::') ? ['0.0.0.0', '::'] : addresses;
   return [false, true].flatMap((isIpv6) => {
-    const [only, ...more] = reachable.filter((address) => address.includes(':') === isIpv6);
-    if (!only) return [];
-    const address = more.length === 0 ? only : isIpv6 ? '::' : '0.0.0.0';
+    const [first, ...more] = reachable.filter((address) => address.includes(':') === isIpv6);
+    if (!first) return [];
+    // A registration holds one address, so a wildcard stands for several.
+    const wildcard = isIpv6 ? '::' : '0.0.0.0';
+    const address = more.length === 0 ? first : wildcard;
     return services.flatMap(({ program, version }) =>
       (socketOptions.udp ? ['tcp', 'udp'] : ['tcp'])
         .filter((protocol) => offers(program, protocol))
@@ -45,13 +47,17 @@ export function entriesOf(
   });
 }
 
-/** Serves the port mapper on some addresses, and for this machine's own programs on loopback. */
+/**
+ * Serves the port mapper on the given addresses, and also on loopback for this machine's own
+ * programs.
+ */
 export async function startPortMapper(
   addresses: readonly string[],
   hooks: RpcHooks,
   port: number = PMAP_PORT,
 ): Promise<{ registry: Registry; listener: RpcListener }> {
-  const [registry, statistics] = [new Registry(), new Statistics()];
+  const registry = new Registry();
+  const statistics = new Statistics();
   const services = [portmapService(registry, statistics), ...rpcbindServices(registry, statistics)];
   const limits = { maxRecordBytes: 16 * KIB, maxConnections: 256, idleTimeoutMs: 30_000 };
   const listener = await new RpcListener(services, {
@@ -65,7 +71,8 @@ export async function startPortMapper(
   for (const loopback of ['127.0.0.1', '::1']) {
     const covers = (address: string): boolean =>
       address === loopback || address === '::' || (isWildcard(address) && loopback !== '::1');
-    // IPv6 may be off, or another server on another address may have been first.
+    // Ignore a failure: IPv6 may be off, or a server on another address may already have the
+    // loopback port.
     if (!addresses.some(covers)) await listener.listenOn(loopback).catch(() => undefined);
   }
   if (port === PMAP_PORT && process.platform === 'linux') await listenLocally(listener);
@@ -76,7 +83,10 @@ export async function startPortMapper(
   return { registry, listener };
 }
 
-/** A convenience: without the socket, local programs fall back on loopback. */
+/**
+ * Listens on the Unix socket if possible. A failure is harmless, since local programs fall back on
+ * loopback.
+ */
 async function listenLocally(listener: RpcListener): Promise<void> {
   const probe = connect(LOCAL_SOCKET);
   const failure = await once(probe, 'connect').then(() => undefined, codeOf);

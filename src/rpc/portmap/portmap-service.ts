@@ -10,7 +10,7 @@ const NETIDS = new Map([
   [IPPROTO_UDP, 'udp'],
 ]);
 
-/** Version 2, which knows ports on IPv4 and nothing else (RFC 1833 §3). */
+/** Version 2 of the port mapper, which registers only IPv4 ports (RFC 1833 §3). */
 export function portmapService(registry: Registry, statistics: Statistics): Service {
   return implement(
     PMAP_VERS_Descriptor,

@@ -12,12 +12,15 @@ const REMEDIES: Record<string, string> = {
 };
 
 export interface Publication {
-  /** The programs that are no longer registered as ours. */
+  /** Lists the programs whose registrations have been removed, or taken over by another server. */
   lost(): Promise<number[]>;
   withdraw(): Promise<void>;
 }
 
-/** Makes a listener's programs known on port 111: to the port mapper there, or by being it. */
+/**
+ * Registers a listener's programs with the port mapper on port 111, and starts a port mapper if
+ * none runs.
+ */
 export async function publish(
   listener: RpcListener,
   offers: Offers = () => true,
@@ -42,7 +45,7 @@ export async function publish(
 }
 
 async function register(system: SystemRpcbind, entries: readonly rpcb[]): Promise<Publication> {
-  // An rpcbind that has stopped has forgotten us anyway.
+  // Ignore a failure to unregister: an rpcbind that has stopped has lost our entries anyway.
   const withdraw = (): Promise<void> =>
     system
       .unset(entries)

@@ -3,10 +3,12 @@ import type { rpcb } from '../../../generated/rpcbind.js';
 const MAX_ENTRIES = 512;
 const MAX_FIELD_LENGTH = 128;
 
-/** The owner of what root, or the server itself, has registered. Only root may unregister it. */
+/**
+ * The owner of entries that root, or the server itself, has registered. Only root may remove them.
+ */
 export const SUPERUSER = 'superuser';
 
-/** Where each program listens: the one table behind all three versions of the port mapper. */
+/** The table of where each program listens. All three versions of the port mapper share it. */
 export class Registry {
   #entries: readonly rpcb[] = [];
 
@@ -14,7 +16,10 @@ export class Registry {
     return this.#entries;
   }
 
-  /** False if the program, version and transport have another address already. */
+  /**
+   * Adds an entry. Returns false if its program, version and transport already have another
+   * address, or if it does not fit the table.
+   */
   set(entry: rpcb): boolean {
     const { r_prog, r_vers, r_netid, r_addr } = entry;
     const present = this.exact(r_prog, r_vers, r_netid);
@@ -25,7 +30,9 @@ export class Registry {
     return true;
   }
 
-  /** No netids means all of them. False if nothing was unregistered. */
+  /**
+   * Removes entries, and returns whether there were any. An empty `netids` matches every transport.
+   */
   unset(program: number, version: number, netids: readonly string[], owner: string): boolean {
     const before = this.#entries.length;
     this.#entries = this.#entries.filter(
@@ -44,7 +51,10 @@ export class Registry {
     );
   }
 
-  /** Failing that version, any other, whose server can then tell the caller which it has. */
+  /**
+   * Finds the given version, or else any version of the program. That server can then tell the
+   * caller which versions it has.
+   */
   nearest(program: number, version: number, netid: string): rpcb | undefined {
     return (
       this.exact(program, version, netid) ??

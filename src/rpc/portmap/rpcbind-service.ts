@@ -9,12 +9,13 @@ import type { Registry } from './registry.js';
 import { fromSocketAddress, toSocketAddress } from './socket-address.js';
 import type { Statistics } from './statistics.js';
 
-/** Versions 3 and 4 (RFC 1833 §2). */
+/** Versions 3 and 4 of the port mapper, which are called rpcbind (RFC 1833 §2). */
 export function rpcbindServices(registry: Registry, statistics: Statistics): Service[] {
   const lookUp =
     (match: 'exact' | 'nearest') =>
     ({ r_prog, r_vers, r_netid, r_addr }: rpcbind.rpcb, call: Call): string => {
-      // The RFC takes the transport from the call, but libtirpc asks over UDP for a TCP address.
+      // The RFC says to use the transport that the call arrived on. But libtirpc asks over UDP for
+      // a TCP address, so a valid netid in the arguments comes first.
       const netid = /^(tcp|udp)6?$/.test(r_netid) ? r_netid : netidOf(call.peer);
       const entry = registry[match](r_prog, r_vers, netid);
       statistics.countLookup(call, r_prog, r_vers, netid, entry !== undefined);

@@ -1,4 +1,5 @@
-// A "transport address" is the server's own `struct sockaddr`, opaque on the wire. Ours is Linux's.
+// An rpcbind "transport address" is the server's own `struct sockaddr`, sent as an opaque. We use
+// the layout of Linux on every system.
 import { SocketAddress } from 'node:net';
 import { endianness } from 'node:os';
 import { addressBytes, type Endpoint } from '../../support/addresses.js';

@@ -9,7 +9,7 @@ import { LOCAL_SOCKET } from './port-mapper.js';
 
 const TIMEOUT_MS = 2000;
 
-/** A port mapper that another process of this machine runs. */
+/** A client of the port mapper that another process on this machine runs. */
 export class SystemRpcbind {
   readonly #client: RPCBVERS_Client;
 
@@ -17,33 +17,40 @@ export class SystemRpcbind {
     this.#client = new RPCBVERS_Client(transport);
   }
 
-  /** Undefined if none answers. */
+  /** Connects to the port mapper, or returns undefined if none answers. */
   static async find(): Promise<SystemRpcbind | undefined> {
     const found = await SystemRpcbind.#try(
       tcpTransport({ port: RPCB_PORT, timeoutMs: TIMEOUT_MS }),
     );
-    // Its socket tells it who we are. But a socket file is shared between network namespaces, so
-    // it counts only once port 111 has answered.
-    const local =
-      found &&
-      (await SystemRpcbind.#try(tcpTransport({ path: LOCAL_SOCKET, timeoutMs: TIMEOUT_MS })));
+    if (!found) return undefined;
+    // Prefer the Unix socket, over which rpcbind learns our uid. But network namespaces can share a
+    // socket file, so use the socket only after port 111 has answered.
+    const local = await SystemRpcbind.#try(
+      tcpTransport({ path: LOCAL_SOCKET, timeoutMs: TIMEOUT_MS }),
+    );
     if (local) found.close();
     return local ?? found;
   }
 
   static async #try(transport: ClientTransport): Promise<SystemRpcbind | undefined> {
     const rpcbind = new SystemRpcbind(transport);
-    return rpcbind.entries().then(
-      () => rpcbind,
-      () => void rpcbind.close(),
-    );
+    try {
+      await rpcbind.entries();
+      return rpcbind;
+    } catch {
+      rpcbind.close();
+      return undefined;
+    }
   }
 
   async entries(): Promise<rpcb[]> {
     return (await this.#client.RPCBPROC_DUMP()).map(({ rpcb_map }) => rpcb_map);
   }
 
-  /** The registration in an entry's way, if a server still answers there. */
+  /**
+   * Finds another server's registration of the same program, version and transport, if that server
+   * still answers.
+   */
   async rivalOf(entry: rpcb): Promise<rpcb | undefined> {
     const present = (await this.entries()).find((other) => isSameSlot(entry, other));
     return present && present.r_addr !== entry.r_addr && (await answers(present))
@@ -57,13 +64,13 @@ export class SystemRpcbind {
     return (await Promise.all(entries.map(answers))).includes(true);
   }
 
-  /** Replaces whatever a server that was killed has left in the entry's place. */
+  /** Registers an entry, replacing any stale entry that a killed server left behind. */
   async set(entry: rpcb): Promise<boolean> {
     await this.#client.RPCBPROC_UNSET(entry);
     return this.#client.RPCBPROC_SET(entry);
   }
 
-  /** Leaves alone any that another server has taken over since. */
+  /** Unregisters entries, except those that another server has since taken over. */
   async unset(entries: readonly rpcb[]): Promise<void> {
     const present = await this.entries();
     for (const entry of entries) {
@@ -84,11 +91,8 @@ export function isSameSlot(a: rpcb, b: rpcb): boolean {
 async function answers({ r_prog, r_vers, r_netid, r_addr }: rpcb): Promise<boolean> {
   const endpoint = fromUniversalAddress(r_addr);
   if (!endpoint) return false;
-  const host = isWildcard(endpoint.address)
-    ? r_netid.endsWith('6')
-      ? '::1'
-      : '127.0.0.1'
-    : endpoint.address;
+  const loopback = r_netid.endsWith('6') ? '::1' : '127.0.0.1';
+  const host = isWildcard(endpoint.address) ? loopback : endpoint.address;
   const options = { host, port: endpoint.port, timeoutMs: TIMEOUT_MS, privilegedPort: false };
   const transport = r_netid.startsWith('udp') ? udpTransport(options) : tcpTransport(options);
   const ping = {

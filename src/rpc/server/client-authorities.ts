@@ -3,12 +3,16 @@ import type { X509Certificate } from 'node:crypto';
 const PEM_CERTIFICATE =
   /^\uFEFF?-----BEGIN ((?:TRUSTED |X509 )?CERTIFICATE)-----.*?^-----END \1-----/gms;
 
-/** A client chooses what it sends, and each further certificate costs signature checks. */
+/**
+ * Limits the work that a client can cause, since each certificate that it sends costs signature
+ * checks.
+ */
 const MAX_SENT_ISSUERS = 16;
 
 /**
- * The CAs whose clients are let in. OpenSSL verifies a client only during its handshake, so this
- * class tells whether a client that was verified against earlier CAs is vouched for by these.
+ * The certificate authorities (CAs) that clients must be signed by. OpenSSL verifies a client only
+ * during its handshake. When a reload changes the CAs, this class checks the open connections
+ * again.
  */
 export class ClientAuthorities {
   readonly #pem: string;
@@ -23,15 +27,17 @@ export class ClientAuthorities {
   }
 
   /**
-   * As in OpenSSL, the chain must end at a self-signed certificate of ours, and the intermediate
-   * CAs on the way may be ours or the client's.
+   * Whether these CAs vouch for a client. As in OpenSSL, the chain must end at one of our
+   * self-signed certificates. The intermediate CAs on the way may be ours, or may have been sent by
+   * the client.
    * @param sent The client's certificate, followed by the others that it sent.
    */
   vouchFor(sent: readonly X509Certificate[]): boolean {
-    const trusted = (this.#parsed ??= parseCertificates(this.#pem));
+    this.#parsed ??= parseCertificates(this.#pem);
+    const trusted = this.#parsed;
     const intermediates = sent.slice(1, 1 + MAX_SENT_ISSUERS).filter(({ ca }) => ca);
     const issuers = [...trusted, ...intermediates].filter(isCurrent);
-    // The loop also visits the certificates that it adds, each of them once.
+    // Iterating over a Set also visits the certificates that the loop adds, once each.
     const reached = new Set(sent.slice(0, 1));
     for (const certificate of reached) {
       if (isSelfSigned(certificate)) {

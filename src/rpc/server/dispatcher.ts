@@ -125,7 +125,7 @@ export class Dispatcher {
       return undefined;
     }
 
-    exchange.isLate = true;
+    exchange.isAsync = true;
     const reply = Promise.resolve(result).then(
       (value) => this.#reply(exchange, value, undefined, key),
       (error: unknown) => this.#reply(exchange, undefined, toRpcError(exchange, error), key),
@@ -139,7 +139,7 @@ export class Dispatcher {
    */
   #reply(exchange: Exchange, result: unknown, error?: RpcError, key?: CallKey): CachedReply {
     // An async handler that failed may have left work running, which still uses the call's bytes.
-    if (error && exchange.isLate) exchange.keepBytes();
+    if (error && exchange.isAsync) exchange.keepBytes();
     if (exchange.withheld) {
       if (exchange.hooks.onCall) this.#reportCall(exchange, result, error, 0);
       return undefined;
@@ -162,9 +162,11 @@ export class Dispatcher {
     }
     if (exchange.hooks.onCall) this.#reportCall(exchange, result, error, writer.offset - start);
     const reply = key && writer.since(start);
-    if (key && reply && (error || (route.options.isFinal?.(result) ?? true)))
-      this.#cache.store(key, reply);
-    const copy = exchange.isLate ? reply?.slice() : undefined;
+    if (key && reply) {
+      const isFinal = error !== undefined || (route.options.isFinal?.(result) ?? true);
+      if (isFinal) this.#cache.store(key, reply);
+    }
+    const copy = exchange.isAsync ? reply?.slice() : undefined;
     channel.endReply(exchange.takeLeases());
     return copy;
   }

@@ -3,7 +3,10 @@ import { isPromise } from '../../support/task.js';
 import type { Peer } from '../../xdr/index.js';
 import type { RpcHooks } from './options.js';
 
-/** The same hooks, in a form that never throws. They run in socket events, where a throw is fatal. */
+/**
+ * Wraps a user's hooks so that they never throw. They run in socket events, where a throw would end
+ * the process.
+ */
 export function guardedHooks({ allow, onCall, onError, onDrop, onTlsError }: RpcHooks): RpcHooks {
   return {
     allow: allow && refusingOnFailure(allow),

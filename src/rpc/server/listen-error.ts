@@ -9,7 +9,10 @@ const REMEDIES: Record<string, string> = {
   EAI_AGAIN: 'the name could not be looked up; give the host as an IP address',
 };
 
-/** Node's error from `listen` or `bind`, with its `code` and with the remedy. */
+/**
+ * Wraps Node's error from `listen` or `bind` in an error that keeps its `code` and suggests a
+ * remedy.
+ */
 export function listenError(cause: unknown, endpoint: Endpoint): Error {
   const code = codeOf(cause);
   const message = `cannot listen on ${showEndpoint(endpoint)}: ${REMEDIES[code ?? ''] ?? messageOf(cause)}`;

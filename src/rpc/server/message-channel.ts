@@ -3,7 +3,9 @@ import { XdrWriter, type Peer } from '../../xdr/index.js';
 import { CredentialDecoder } from '../credentials.js';
 import type { Channel } from './exchange.js';
 
-/** The channel of one call that came whole, and whose reply leaves whole. */
+/**
+ * The channel of a single call that needs no record marking: a UDP datagram, or an in-memory call.
+ */
 export class MessageChannel implements Channel {
   readonly credentials = new CredentialDecoder();
   readonly #writer = new XdrWriter();
@@ -16,7 +18,7 @@ export class MessageChannel implements Channel {
   ) {}
 
   retainCall(): undefined {
-    // Each message has bytes of its own.
+    // Each message has its own buffer, which is never reused.
   }
 
   beginReply(): XdrWriter {

@@ -7,7 +7,10 @@ import {
 } from '../../support/option-names.js';
 import type { TlsOptions } from './options.js';
 
-/** The flags of the command line whose options have other names, on both kinds of server. */
+/**
+ * Advice for names that users mistake for options, mostly because a command-line flag has that
+ * name.
+ */
 export const SHARED_FLAGS = {
   tlsCert: "write tls: { cert, key }, with the files' contents",
   tlsKey: "write tls: { cert, key }, with the files' contents",
@@ -33,7 +36,10 @@ const TLS_NAMES: OptionNames<keyof TlsOptions> = {
   },
 };
 
-/** The buffers are copied too, since a careful caller wipes its key after use. */
+/**
+ * Checks and copies the TLS options. Buffers are copied too, since a careful caller wipes its key
+ * after use.
+ */
 export function readTlsOptions(given: TlsOptions, warnings: Set<string>): TlsOptions {
   requireObject('tls', given, '{ cert, key }');
   const { cert, key, ca, port } = pickOptions(given, TLS_NAMES, warnings);

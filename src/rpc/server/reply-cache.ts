@@ -2,18 +2,22 @@ import { randomInt } from 'node:crypto';
 import type { Call, Credential, Peer } from '../../xdr/index.js';
 import { ReplyRing, type CallKey } from './reply-ring.js';
 
-/** The digest covers this much of each end of the arguments, so that a large WRITE stays cheap. */
+/**
+ * The digest covers only this many bytes at each end of the arguments, so that a large WRITE stays
+ * cheap.
+ */
 const DIGEST_SPAN = 256;
 const FNV_PRIME = 0x01000193;
-/** So that a client cannot choose calls that all fall in one bucket. */
+/** The seed is random, so that a client cannot choose calls that all hash to one bucket. */
 const SEED = randomInt(2 ** 30);
 
 /** The encoded reply, or undefined if none was sent. */
 export type CachedReply = Uint8Array | undefined;
 
 /**
- * The port is left out, because a client that reconnects may get another. The caller's identity is
- * put in, because a cached reply is sent without asking whether this caller may have it.
+ * Builds a call's key in the reply cache. The key leaves out the source port, because a client that
+ * reconnects may get a different port. It includes the caller's identity, because a cached reply is
+ * sent without checking the caller's permissions again.
  */
 export function keyOf({ peer, xid, procedure, credential }: Call, args: Uint8Array): CallKey {
   const { program, version, number } = procedure;
@@ -43,7 +47,8 @@ export class ReplyCache {
   }
 
   store(key: CallKey, reply: Uint8Array): void {
-    (this.#finished ??= new ReplyRing(this.maxBytes)).add(key, reply);
+    this.#finished ??= new ReplyRing(this.maxBytes);
+    this.#finished.add(key, reply);
   }
 
   /** Lets a retransmission wait for a call that is still running. */
@@ -58,7 +63,9 @@ function textOf({ address, words }: CallKey): string {
   return `${address} ${words.join(' ')}`;
 }
 
-/** Covers the rest of what an identity is made of: groups, machine name, TLS and certificate. */
+/**
+ * Hashes the parts of an identity other than the uid: groups, machine name, TLS and certificate.
+ */
 function identityDigestOf(credential: Credential | undefined, tls: Peer['tls']): number {
   let digest = tls ? mixText(SEED, tls.certificate?.fingerprint256 ?? '') : SEED;
   if (!credential) return digest;

@@ -1,10 +1,11 @@
 import { MIB } from '../../support/bytes.js';
 
 const MAX_BYTES = 1024 * MIB;
-/** About the size of an entry, so that a bucket holds one. */
+/** Roughly the size of an entry, so that each bucket holds about one entry. */
 const BYTES_PER_BUCKET = 256;
 
-// An entry: where the one before it in its bucket is, the two lengths, the key, and the reply.
+// The offsets of an entry's fields: the position of the previous entry in its bucket, the length of
+// the key, the length of the reply, and the key. The reply follows the key.
 const PREVIOUS = 0;
 const KEY_BYTES = 8;
 const REPLY_BYTES = 12;
@@ -12,22 +13,25 @@ const KEY = 16;
 
 /** What a call and its retransmission have in common. */
 export interface CallKey {
-  /** In ASCII. */
+  /** The caller's IP address. It must be ASCII. */
   readonly address: string;
-  /** Signed, of 32 bits each. */
+  /** The rest of the key, as signed 32-bit integers. */
   readonly words: readonly number[];
   readonly hash: number;
 }
 
 /**
- * The latest replies, in one buffer that is written round and round: as objects, they would be
- * most of the garbage collector's work. A position counts the bytes ever written, from one lap on,
- * so a link to an entry that has been overwritten shows by its age, and nothing is ever deleted.
+ * Stores the latest replies in one circular buffer. As separate objects, they would cause most of
+ * the garbage collector's work.
+ *
+ * A position counts all the bytes ever written. An entry has been overwritten if its position is
+ * more than one lap behind the end, so nothing ever has to be deleted. Counting starts after the
+ * first lap, which makes the position 0 of an empty bucket look overwritten too.
  */
 export class ReplyRing {
   readonly #bytes: Uint8Array;
   readonly #view: DataView;
-  /** The position of the latest entry with each hash. */
+  /** For each bucket, the position of its latest entry. */
   readonly #buckets: Float64Array;
   #end: number;
 
@@ -39,7 +43,7 @@ export class ReplyRing {
     this.#end = this.#bytes.length + 1;
   }
 
-  /** A copy of the reply. */
+  /** Returns a copy of the stored reply, if there is one. */
   find(key: CallKey): Uint8Array | undefined {
     const { length: lap } = this.#bytes;
     let position = this.#buckets[this.#bucketOf(key)] ?? 0;
@@ -54,11 +58,17 @@ export class ReplyRing {
     return undefined;
   }
 
-  /** Copies the reply in, over the oldest ones. One that is larger than the ring is not kept. */
+  /**
+   * Stores a copy of a reply, overwriting the oldest entries. A reply larger than the ring is not
+   * stored.
+   */
   add(key: CallKey, reply: Uint8Array): void {
-    const [bytes, view, bucket] = [this.#bytes, this.#view, this.#bucketOf(key)];
+    const bytes = this.#bytes;
+    const view = this.#view;
+    const bucket = this.#bucketOf(key);
     const size = KEY + sizeOf(key) + reply.length;
     if (size > bytes.length) return;
+    // An entry never wraps around. If it does not fit before the end, it starts the next lap.
     const left = bytes.length - (this.#end % bytes.length);
     const position = this.#end + (left < size ? left : 0);
     let at = position % bytes.length;
@@ -66,10 +76,13 @@ export class ReplyRing {
     view.setUint32(at + KEY_BYTES, sizeOf(key));
     view.setUint32(at + REPLY_BYTES, reply.length);
     at += KEY;
-    for (const word of key.words) view.setInt32((at += 4) - 4, word);
+    for (const word of key.words) {
+      view.setInt32(at, word);
+      at += 4;
+    }
     for (let index = 0; index < key.address.length; index++)
-      bytes[at++] = key.address.charCodeAt(index);
-    bytes.set(reply, at);
+      bytes[at + index] = key.address.charCodeAt(index);
+    bytes.set(reply, at + key.address.length);
     this.#buckets[bucket] = position;
     this.#end = position + size;
   }
@@ -81,9 +94,12 @@ export class ReplyRing {
   #hasKey(entry: number, key: CallKey): boolean {
     if (this.#view.getUint32(entry + KEY_BYTES) !== sizeOf(key)) return false;
     let at = entry + KEY;
-    for (const word of key.words) if (this.#view.getInt32((at += 4) - 4) !== word) return false;
+    for (const word of key.words) {
+      if (this.#view.getInt32(at) !== word) return false;
+      at += 4;
+    }
     for (let index = 0; index < key.address.length; index++)
-      if (this.#bytes[at++] !== key.address.charCodeAt(index)) return false;
+      if (this.#bytes[at + index] !== key.address.charCodeAt(index)) return false;
     return true;
   }
 }

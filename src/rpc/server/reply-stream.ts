@@ -4,14 +4,20 @@ import { KIB, NO_BYTES } from '../../support/bytes.js';
 import { XdrWriter } from '../../xdr/index.js';
 import { beginRecord, endRecord } from '../records.js';
 
-/** Replies are gathered up to this size, which leaves room for one more in the writer's buffer. */
+/**
+ * Gathered replies are written once they reach this size, which leaves room in the writer's buffer
+ * for one more.
+ */
 const FLUSH_BYTES = 48 * KIB;
 
 /** Gathers a connection's replies, and writes them together. */
 export class ReplyStream {
   readonly #writer = new XdrWriter();
   #recordStart = 0;
-  /** The buffers that the gathered replies refer to. Each write takes over those of its replies. */
+  /**
+   * The buffers that the gathered replies refer to. `flush` releases them once the kernel has the
+   * bytes.
+   */
   #leases: Lease[] = [];
 
   /** @param onDrained Called when a write that had to wait has been taken by the kernel. */
@@ -29,7 +35,7 @@ export class ReplyStream {
     return this.#writer;
   }
 
-  /** Gives the size of the reply. */
+  /** Ends the reply, takes ownership of its leases, and returns its size in bytes. */
   end(leases?: readonly Lease[]): number {
     const bytes = this.#writer.offset - this.#recordStart;
     endRecord(this.#writer, this.#recordStart);
@@ -44,17 +50,23 @@ export class ReplyStream {
     const chunks = this.#writer.takeChunks();
     const leases = this.#leases;
     this.#leases = [];
-    if (!socket.writable) return releaseAll(leases);
+    if (!socket.writable) {
+      releaseAll(leases);
+      return;
+    }
 
     if (chunks.length > 1) socket.cork();
     for (const chunk of chunks) socket.write(chunk);
     if (chunks.length > 1) socket.uncork();
 
     if (socket.writableLength === 0) {
+      // The kernel took everything, so the leases and the writer's own buffer can be reused.
       releaseAll(leases);
-      return this.#writer.reset();
+      this.#writer.reset();
+      return;
     }
-    // Only now, because a write with a callback costs a trip through the tick queue.
+    // Node still refers to the chunks. An empty write tells us when it has finished with them. The
+    // writes above have no callback, because a callback costs a trip through the tick queue.
     socket.write(NO_BYTES, () => {
       releaseAll(leases);
       this.onDrained();

@@ -1,7 +1,7 @@
 import type { call_body } from '../../../generated/rpc.js';
 import { OptionError } from '../../support/errors.js';
 import { RpcError } from '../error.js';
-import type { Route, Service } from './service.js';
+import type { BoundProcedure, Service } from './service.js';
 
 /** Finds the procedure that a call names. */
 export class Router {
@@ -17,13 +17,14 @@ export class Router {
     }
   }
 
-  /** @throws RpcError if there is none. */
-  find({ prog, vers, proc }: call_body): Route {
+  /** @throws RpcError if the program, the version or the procedure is not served. */
+  find({ prog, vers, proc }: call_body): BoundProcedure {
     const versions = this.#programs.get(prog);
     if (!versions) throw new RpcError('PROG_UNAVAIL');
     const service = versions.get(vers);
     if (!service) {
-      const [low, high] = [Math.min(...versions.keys()), Math.max(...versions.keys())];
+      const low = Math.min(...versions.keys());
+      const high = Math.max(...versions.keys());
       throw new RpcError('PROG_MISMATCH', { versions: { low, high } });
     }
     const route = service.routes.get(proc);

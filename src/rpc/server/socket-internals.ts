@@ -1,4 +1,5 @@
-// The one place that reaches under net.Socket. Each use falls back on the public interface.
+// This is the only file that uses private fields of net.Socket. Where a field is missing, the
+// server still works through Node's public interface.
 import { Socket, type OnReadOpts, type SocketConstructorOpts } from 'node:net';
 
 interface Internals {
@@ -6,9 +7,9 @@ interface Internals {
 }
 
 /**
- * Makes an accepted, paused socket read into buffers of our choice, which saves joining its chunks.
- * Node offers `onread` only to a socket's maker, so the handle moves to a socket that we make.
- * Undefined where that cannot be done.
+ * Makes an accepted, paused socket read into buffers of our choice, which saves copying its chunks
+ * together. Node accepts `onread` only when a socket is constructed, so the underlying handle is
+ * moved to a new socket. Returns undefined if the runtime does not allow that.
  */
 export function withOwnBuffers(accepted: Socket, onread: OnReadOpts): Socket | undefined {
   const handle = (accepted as Internals)._handle;
@@ -18,7 +19,9 @@ export function withOwnBuffers(accepted: Socket, onread: OnReadOpts): Socket | u
   return new Socket({ handle, onread, allowHalfOpen: true } as SocketConstructorOpts);
 }
 
-/** A number that changes whenever the kernel takes more of what was written. */
+/**
+ * Returns a number that changes whenever the kernel takes more of the bytes written to the socket.
+ */
 export function writeProgress(socket: Socket): number {
   return socket.writableLength + ((socket as Internals)._handle?.writeQueueSize ?? 0);
 }

@@ -1,4 +1,4 @@
-// RPC-with-TLS (RFC 9289), the server's side.
+// The server's side of RPC-with-TLS (RFC 9289).
 import type { X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import type { PeerCertificate, SecureContextOptions, Server, TLSSocket } from 'node:tls';
@@ -11,23 +11,30 @@ import type { TlsOptions } from './options.js';
 const HANDSHAKE_MS = 10_000;
 const CA_REMOVED = 'the CA of its certificate is no longer trusted';
 
+/**
+ * Identifies a connection by its two endpoints, which a TLS socket shares with the socket under it.
+ */
 const endsOf = ({ remoteAddress, remotePort, localAddress, localPort }: Socket): string =>
   `${remoteAddress} ${remotePort} ${localAddress} ${localPort}`;
 
-// Not getPeerX509Certificate: in Node 20 it leaks the issuers that the client sent, 4 KB each.
+// This avoids getPeerX509Certificate, which in Node 20 leaks 4 KB for each issuer that the client
+// sent.
 function certificateOf(socket: TLSSocket): X509Certificate | undefined {
   const { raw } = socket.getPeerCertificate() as Partial<PeerCertificate>;
   return raw && new (process.getBuiltinModule('node:crypto').X509Certificate)(raw);
 }
 
 /**
- * The client's certificate, and the others that it sent. Because of the leak above, this is read
- * only when the CAs change. Node 20 and 24 give the issuers only the first time.
+ * Returns the client's certificate, and the others that it sent. Because of the leak above, this is
+ * called only when the CAs change. Keep the result: Node 20 and 24 return the issuers only once.
  */
 function sentCertificatesOf(socket: TLSSocket): X509Certificate[] {
   const sent: X509Certificate[] = [];
   let next = socket.getPeerX509Certificate();
-  for (; next && !sent.includes(next); next = next.issuerCertificate) sent.push(next);
+  while (next && !sent.includes(next)) {
+    sent.push(next);
+    next = next.issuerCertificate;
+  }
   return sent;
 }
 
@@ -40,14 +47,16 @@ interface VerifiedClient {
 
 function isVouchedFor(client: VerifiedClient, authorities: ClientAuthorities): boolean {
   try {
-    return authorities.vouchFor((client.sent ??= sentCertificatesOf(client.socket)));
+    client.sent ??= sentCertificatesOf(client.socket);
+    return authorities.vouchFor(client.sent);
   } catch {
-    // A key that Node cannot read proves nothing. A sound client can still connect again.
+    // A key that Node cannot read proves nothing, so drop the client. If it is valid, it can
+    // reconnect.
     return false;
   }
 }
 
-/** Shakes hands on sockets that are connected already. */
+/** Performs the TLS handshake on sockets that are already connected. */
 export class TlsAcceptor {
   readonly #server: Server;
   readonly #wantsCertificate: boolean;
@@ -64,7 +73,7 @@ export class TlsAcceptor {
     private readonly onDropped: (peer: Peer, reason: string) => void,
   ) {
     this.#wantsCertificate = options.ca !== undefined;
-    // A certificate is judged below, where the reason can still be told.
+    // `accept` rejects a bad certificate itself, because it can then report the reason.
     const rules = {
       requestCert: this.#wantsCertificate,
       rejectUnauthorized: false,
@@ -83,7 +92,10 @@ export class TlsAcceptor {
     });
   }
 
-  /** Takes new certificates, and drops the clients whose CA is gone. A bad one changes nothing. */
+  /**
+   * Replaces the certificates, and disconnects the clients whose CA is no longer trusted. If the
+   * new certificates are not usable, this throws and nothing changes.
+   */
   renew(options: TlsOptions): void {
     if ((options.ca !== undefined) !== this.#wantsCertificate)
       throw new OptionError('to start or stop asking for client certificates, restart the server');
@@ -99,7 +111,10 @@ export class TlsAcceptor {
     }
   }
 
-  /** Gives the protected socket, and the peer as it is now known. */
+  /**
+   * Performs the handshake. Resolves with the TLS socket, and the peer with its `tls` field filled
+   * in.
+   */
   async accept(raw: Socket, peer: Peer): Promise<[TLSSocket, Peer]> {
     const ends = endsOf(raw);
     const authoritiesAtStart = this.#authorities;
@@ -122,7 +137,8 @@ export class TlsAcceptor {
     const { subject, subjectAltName, issuer, serialNumber, fingerprint256 } = certificate;
     const tls = { certificate: { subject, subjectAltName, issuer, serialNumber, fingerprint256 } };
     const client = { socket, peer: { ...peer, tls } };
-    // OpenSSL has judged the client by the CAs that were in force when the handshake began.
+    // OpenSSL verified the client against the CAs in force when the handshake began. Check again if
+    // a reload has changed them since.
     const authorities = this.#authorities;
     if (authorities && authorities !== authoritiesAtStart && !isVouchedFor(client, authorities)) {
       socket.destroy();
@@ -136,11 +152,12 @@ export class TlsAcceptor {
   #checked({ cert, key, ca }: TlsOptions): SecureContextOptions {
     const { X509Certificate, createPrivateKey, constants } =
       process.getBuiltinModule('node:crypto');
-    // A resumed session skips the verification, and lacks the chain that `renew` must check.
+    // Turn session resumption off. A resumed session skips verification, and lacks the certificate
+    // chain that `renew` must check.
     const resumption = this.#wantsCertificate && { secureOptions: constants.SSL_OP_NO_TICKET };
     const settings = { cert, key, ca, ...TLS_SETTINGS, ...resumption };
     try {
-      // OpenSSL would take an empty or unreadable one for none.
+      // Parse the CA here, because OpenSSL would silently treat an empty or unreadable CA as no CA.
       if (ca !== undefined) new X509Certificate(ca);
       if (!new X509Certificate(cert).checkPrivateKey(createPrivateKey(key)))
         throw new Error('the key is of another certificate');
