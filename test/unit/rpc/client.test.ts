@@ -20,9 +20,19 @@ describe.each([
   }
 
   test('many calls are in flight at once, and each gets its own reply', async () => {
-    const { client } = await connected();
-    const delays = Array.from({ length: 100 }, (_, index) => (index * 37) % 50);
-    expect(await Promise.all(delays.map((ms) => client.SLEEP(ms)))).toEqual(delays);
+    const answers = Array.from({ length: 100 }, gate);
+    const arrived = new Set<number>();
+    const SLEEP = (index: number) => {
+      arrived.add(index);
+      return answers[index]!.opened.then(() => index);
+    };
+    const { client } = await connected({}, { SLEEP });
+    const indexes = [...answers.keys()];
+    const replies = Promise.all(indexes.map((index) => client.SLEEP(index)));
+    await eventually(() => expect(arrived.size).toBe(100));
+    // 37 and 100 share no factor, so this answers every call, out of order.
+    for (const index of indexes) answers[(index * 37) % 100]!.open();
+    expect(await replies).toEqual(indexes);
   });
 
   test('the real codecs run', async () => {
@@ -34,17 +44,35 @@ describe.each([
   test('a call times out, is aborted, or ends with its transport', async () => {
     // COUNT is not answered while the test runs.
     const answer = gate();
-    const COUNT = () => answer.opened.then(() => 0);
-    const { client, transport } = await connected({ timeoutMs: 20 }, { COUNT });
+    const arrived = gate();
+    const COUNT = () => {
+      arrived.open();
+      return answer.opened.then(() => 0);
+    };
+    const wakeUp = gate();
+    const SLEEP = (value: number) => wakeUp.opened.then(() => value);
+    const { client, transport } = await connected({ timeoutMs: 20 }, { COUNT, SLEEP });
     onTestFinished(answer.open);
-    await expect(client.COUNT(0)).rejects.toMatchObject({ code: 'TIMEOUT', procedure: 'COUNT' });
-    await expect(
-      client.COUNT(0, { timeoutMs: Infinity, signal: AbortSignal.timeout(10) }),
-    ).rejects.toMatchObject({ name: 'TimeoutError' });
+    fakeTimeouts();
+
+    const late = client.COUNT(0);
+    await arrived.opened;
+    vi.advanceTimersByTime(20);
+    await expect(late).rejects.toMatchObject({ code: 'TIMEOUT', procedure: 'COUNT' });
+
+    const controller = new AbortController();
+    const aborted = client.COUNT(0, { timeoutMs: Infinity, signal: controller.signal });
+    controller.abort(new DOMException('too slow', 'TimeoutError'));
+    await expect(aborted).rejects.toMatchObject({ name: 'TimeoutError' });
     await expect(client.ADD(1, 1, { signal: AbortSignal.abort() })).rejects.toMatchObject({
       name: 'AbortError',
     });
-    expect(await client.SLEEP(40, { timeoutMs: Infinity })).toBe(40);
+
+    const patient = client.SLEEP(40, { timeoutMs: Infinity });
+    vi.advanceTimersByTime(40);
+    wakeUp.open();
+    expect(await patient).toBe(40);
+
     const pending = client.COUNT(0, { timeoutMs: Infinity });
     transport.close();
     await expect(pending).rejects.toMatchObject({ code: 'CLOSED' });
@@ -102,11 +130,13 @@ test.each([tcpTransport, udpTransport])(
 
 test('a call waits for a server that restarts', async () => {
   const { server, services, port, clientOn } = await demoServer();
-  const client = clientOn(tcpTransport({ port }));
+  const onDisconnect = vi.fn();
+  const client = clientOn(tcpTransport({ port, onDisconnect }));
   await client.ADD(1, 1);
   await server.close();
   const sum = client.ADD(2, 3);
-  await new Promise((resolve) => setTimeout(resolve, 100));
+  // The first is the lost connection, and the second is a failed attempt to reconnect.
+  await eventually(() => expect(onDisconnect.mock.calls.length).toBeGreaterThanOrEqual(2));
   const again = await serveRpc(services, { port });
   onTestFinished(() => again.close());
   expect(await sum).toBe(5);

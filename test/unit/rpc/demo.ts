@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { implement, serveRpc, type ServeRpcOptions, type ServiceOptions } from 'nfskit/rpc';
 import { onTestFinished } from 'vitest';
 import { compile } from '../../support/compile.js';
@@ -15,9 +15,9 @@ export async function demo(overrides = {}, options: ServiceOptions<any> = {}) {
       version V2 {
         bytes ECHO(bytes) = 1;
         int ADD(int, int) = 2;
-        int SLEEP(int ms) = 3;
+        int SLEEP(int) = 3;
         string WHO(void) = 4;
-        int COUNT(int ms) = 5;
+        int COUNT(int) = 5;
         bytes ZEROS(int) = 6;
       } = 2;
       version V4 { void PING(void) = 1; } = 4;
@@ -26,9 +26,10 @@ export async function demo(overrides = {}, options: ServiceOptions<any> = {}) {
   const handlers = {
     ECHO: (bytes: Uint8Array) => bytes,
     ADD: (a: number, b: number) => a + b,
-    SLEEP: (ms: number) => sleep(ms, ms),
+    // Answers in a later turn of the event loop. A test that must hold a call passes its own handler.
+    SLEEP: (value: number) => nextTurn(value),
     WHO: ({ credential, peer }: any) => JSON.stringify({ credential, peer }),
-    COUNT: (ms: number) => (ms ? sleep(ms, ++count) : ++count),
+    COUNT: () => ++count,
     ZEROS: (length: number) => new Uint8Array(length),
     ...overrides,
   };
@@ -47,9 +48,9 @@ export async function demoServer(
   const program = await demo(overrides, serviceOptions);
   const server = await serveRpc(program.services, options);
   onTestFinished(() => server.close());
-  const clientOn = (transport: any) => (
-    onTestFinished(() => transport.close()),
-    new program.module.V2_Client(transport)
-  );
+  const clientOn = (transport: any) => {
+    onTestFinished(() => transport.close());
+    return new program.module.V2_Client(transport);
+  };
   return { ...program, server, port: server.port, clientOn };
 }

@@ -1,10 +1,15 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { tcpTransport, type RpcLimits } from 'nfskit/rpc';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { RpcListener } from '../../../src/rpc/server/listener.js';
 import { encodeCall, fragment, rawSocket, resultOf } from '../../support/raw-socket.js';
 import { eventually, gate, stopClock } from '../../support/timing.js';
 import { demo, demoServer } from './demo.js';
+
+/** Client and server share this process, so each turn of the event loop moves their bytes along. */
+async function letSocketsSettle() {
+  for (let turn = 0; turn < 200; turn++) await nextTurn();
+}
 
 async function limited(limits: Partial<RpcLimits>, handlers = {}, options = {}) {
   const reasons: string[] = [];
@@ -31,10 +36,14 @@ test.each([
   [{ recordTimeoutMs: 50 }, fragment(Buffer.alloc(100)).subarray(0, 50), 'recordTimeoutMs'],
   [{ idleTimeoutMs: 50 }, Buffer.alloc(0), undefined],
 ])('past %j a connection is closed, and the server goes on', async (limits, bytes, reason) => {
+  const clock = stopClock();
   const { port, client, reasons } = await limited(limits);
-  const { socket, closed } = await rawSocket(port);
+  const { socket } = await rawSocket(port);
   socket.write(bytes);
-  await closed;
+  await eventually(() => {
+    clock.advance(100);
+    expect(socket.closed).toBe(true);
+  });
   expect([reasons, await client.ADD(1, 2)]).toEqual([
     reason ? [expect.stringContaining(reason)] : [],
     3,
@@ -91,15 +100,29 @@ test.each([
 ])('past %j calls wait, and all are answered', async (limits, length) => {
   // Otherwise the server could take a pause of this process for a client that stalls.
   stopClock();
-  let [running, most] = [0, 0];
-  const ECHO = async () => (
-    (most = Math.max(most, ++running)),
-    await sleep(30),
-    running--,
-    new Uint8Array()
-  );
+  let answer = gate();
+  let running = 0;
+  let most = 0;
+  const ECHO = vi.fn(async () => {
+    running++;
+    most = Math.max(most, running);
+    await answer.opened;
+    running--;
+    return new Uint8Array();
+  });
   const { client } = await limited(limits, { ECHO });
-  await Promise.all(Array.from({ length: 20 }, () => client.ECHO(new Uint8Array(length))));
+  const replies = Promise.all(
+    Array.from({ length: 20 }, () => client.ECHO(new Uint8Array(length))),
+  );
+  // Let the server start as many calls as it will, answer those, and repeat.
+  while (ECHO.mock.calls.length < 20 || running > 0) {
+    await eventually(() => expect(running).toBeGreaterThan(0));
+    await letSocketsSettle();
+    answer.open();
+    answer = gate();
+    await nextTurn();
+  }
+  await replies;
   expect(most).toBeLessThanOrEqual(3);
 });
 
@@ -111,7 +134,7 @@ test('a client that reads no replies is not answered further, until it reads', a
   for (let xid = 0; xid < 100; xid++)
     socket.write(fragment(encodeCall(xid, procedures.ZEROS, 1 << 20)));
   await eventually(() => expect(ZEROS).toHaveBeenCalled());
-  await sleep(300);
+  await letSocketsSettle();
   expect(ZEROS.mock.calls.length).toBeLessThan(50);
   socket.resume();
   await eventually(() => expect(ZEROS).toHaveBeenCalledTimes(100));

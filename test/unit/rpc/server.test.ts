@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { setImmediate as tick } from 'node:timers/promises';
 import * as fc from 'fast-check';
 import { implement, RpcError, tcpTransport } from 'nfskit/rpc';
@@ -188,8 +189,13 @@ test('close answers the calls in progress first', async () => {
 });
 
 test('a client that has closed its sending side still gets its replies', async () => {
-  const { port, procedures } = await demoServer();
+  const answer = gate();
+  const SLEEP = (value: number) => answer.opened.then(() => value);
+  const { port, procedures } = await demoServer({ SLEEP });
   const { socket, reply } = await rawSocket(port, { allowHalfOpen: true });
-  socket.end(fragment(encodeCall(1, procedures.SLEEP, 30)));
+  await once(socket.end(fragment(encodeCall(1, procedures.SLEEP, 30))), 'finish');
+  // A round trip on a later connection gives the server time to see the end of the first.
+  await (await rawSocket(port)).exchange(encodeCall(2, procedures.ADD, 1, 2));
+  answer.open();
   expect(resultOf(procedures.SLEEP, await reply())).toBe(30);
 });
