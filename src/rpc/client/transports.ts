@@ -79,8 +79,7 @@ function networkSetup(
     linkPerProgram: options.port === undefined,
     linkFor: (procedure) => async (events, signal) => {
       let failure: unknown;
-      // Try IPv4 first. Every RPC server has it, and over UDP a wrong address shows only after a
-      // timeout.
+      // Try IPv4 first. Every RPC server has it, and over UDP a wrong address does not fail at once.
       const candidates = (await lookup(host, { all: true })).sort((a, b) => a.family - b.family);
       for (const { address, family } of candidates) {
         try {
