@@ -7,21 +7,25 @@ export interface MountTarget {
   readonly mountPoint: string;
   /** Whether the client may use the server's lock manager. */
   readonly locks?: boolean;
+  /** Whether the client is another machine, which must call from a port below 1024. */
+  readonly isRemote?: boolean;
 }
 
 /** The command that mounts an export. `platform` is a value of `process.platform`. */
 export function mountCommand(
   platform: string,
-  { host, port, exportName, mountPoint, locks }: MountTarget,
+  { host, port, exportName, mountPoint, locks, isRemote }: MountTarget,
 ): string[] {
   const remote = `${host.includes(':') ? `[${host}]` : host}:${exportName}`;
   const ports = `port=${port},mountport=${port}`;
   // With no lock manager, `flock` would hang unless the client keeps its locks to itself.
   const unless = (option: string): string => (locks ? '' : `,${option}`);
   switch (platform) {
-    case 'darwin':
+    case 'darwin': {
       // Not `nolocks`, which makes every lock fail.
-      return ['mount_nfs', '-o', `vers=3,tcp,${ports}${unless('locallocks')}`, remote, mountPoint];
+      const options = `vers=3,tcp,${ports}${unless('locallocks')}${isRemote ? ',resvport' : ''}`;
+      return ['mount_nfs', '-o', options, remote, mountPoint];
+    }
     case 'win32':
       return [
         'mount.exe',

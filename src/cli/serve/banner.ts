@@ -17,28 +17,29 @@ export function banner(
   if (metricsPort) lines.push(`metrics are on port ${metricsPort}`);
   for (const opened of exports) {
     const { name } = opened;
-    const line = (address: string, locks = false): string => {
+    const line = (address: string, locks = false, isRemote = false): string => {
       const command = mountCommand(platform, {
         host: address,
         port,
         locks,
+        isRemote,
         exportName: name,
         mountPoint: platform === 'win32' ? 'X:' : '/mnt',
       });
-      return commandLine(
-        platform === 'win32' || platform === 'darwin' ? command : ['sudo', ...command],
-        platform,
-      );
+      // On macOS any user may mount, but only root may use a port below 1024.
+      const needsRoot = platform === 'darwin' ? isRemote : platform !== 'win32';
+      return commandLine(needsRoot ? ['sudo', ...command] : command, platform);
     };
     lines.push('', describeExport(opened));
-    lines.push(`  ${line(isWildcard(host) ? '127.0.0.1' : host)}`);
+    const localLine = line(isWildcard(host) ? '127.0.0.1' : host);
+    lines.push(`  ${localLine}`);
     const remote = addressForOtherMachines(host);
     const { shared } = opened.fs.volume.capabilities;
     // Only the command for other machines uses our locks. A mount with locks on this machine would
     // start the kernel's lock manager, which would replace ours in the portmapper.
     const locks = hasLocks && !shared;
-    if (remote && (locks || remote !== host))
-      lines.push('  From another machine:', `  ${line(remote, locks)}`);
+    const remoteLine = remote ? line(remote, locks, true) : localLine;
+    if (remoteLine !== localLine) lines.push('  From another machine:', `  ${remoteLine}`);
     if (hasLocks && shared) lines.push('  It takes no locks, because other servers may share it');
     if (opened.tlsRequired) lines.push('  It needs TLS: add xprtsec=tls, or mount through stunnel');
     const caveat = mountCaveat(platform, name, hasPortmap);
