@@ -7,6 +7,7 @@ export type { MountRequest } from './core/admission/authorize.js';
 export type { Export, ExportRules, Squash } from './core/export-rules.js';
 export type { HeldLock } from './core/locks/owners.js';
 export { mount, type Mount } from './os-mount/mount.js';
+export type { ResolvedHandle } from './server/handle-resolver.js';
 export type { Metrics } from './server/metrics/metrics.js';
 export type { Limits, ServeOptions } from './server/options.js';
 export { serve } from './server/serve.js';

@@ -1,9 +1,10 @@
 import { resolveHandle } from '../core/admission/admit.js';
 import { errnoOf } from '../core/errors.js';
 import type { FileService } from '../core/file-service.js';
+import { requireAccess } from '../core/operations/access.js';
 import type { Settings } from '../core/settings.js';
 import { Exchange } from '../rpc/server/exchange.js';
-import { run } from '../support/task.js';
+import { run, type Task } from '../support/task.js';
 import { FsError, isFsErrorCode } from '../vfs/error.js';
 import type { Attributes, Caller, Volume } from '../vfs/volume.js';
 import type { Call } from '../xdr/index.js';
@@ -29,6 +30,12 @@ export interface ResolvedHandle {
   readonly caller: Caller;
   /** Whether the export or its back end forbids changes. Your handler must then refuse them. */
   readonly readOnly: boolean;
+  /**
+   * Checks that the caller may read or write the object, by its mode and its ACL, as NFS does. For a
+   * directory, `read` means listing it, and `write` means adding or removing names.
+   * @throws FsError EACCES if the caller may not, or EROFS for `write` if `readOnly` is true.
+   */
+  readonly requireAccess: (access: 'read' | 'write') => Promise<void>;
 }
 
 /** Lets the handlers of a user's program into the exports, under the same rules as NFS itself. */
@@ -45,18 +52,34 @@ export class HandleResolver {
       throw new TypeError("resolveHandle needs the handle's bytes as a Uint8Array");
     const settings = this.#settingsOfCalls.get(call) ?? this.files.settings;
     this.#settingsOfCalls.set(call, settings);
-    try {
-      const task = resolveHandle(settings, call, handle);
-      const { admitted, attributes } = await run(task, settings.withTimeout);
-      const { entry, volume, caller, isWritable } = admitted;
-      return { exportName: entry.name, volume, attributes, caller, readOnly: !isWritable };
-    } catch (cause) {
-      const error = toFsError(cause);
-      call.notedFailure = error.code;
-      // The handler may well turn this into a status, and then nothing else would log it.
-      if (error.code === 'EIO' || error.code === 'ETIMEDOUT') settings.log.failed(call, cause);
-      throw error;
-    }
+    const resolving = resolveHandle(settings, call, handle);
+    const { admitted, attributes } = await runForCall(settings, call, resolving);
+    const { entry, volume, caller, isWritable } = admitted;
+    return {
+      exportName: entry.name,
+      volume,
+      attributes,
+      caller,
+      readOnly: !isWritable,
+      async requireAccess(access: unknown) {
+        if (access !== 'read' && access !== 'write')
+          throw new TypeError(`requireAccess takes 'read' or 'write', not ${String(access)}`);
+        await runForCall(settings, call, requireAccess(admitted, attributes, access));
+      },
+    };
+  }
+}
+
+/** Runs a task under the back-end timeout, and notes a failure for the metrics and the log. */
+async function runForCall<T>(settings: Settings, call: Exchange, task: Task<T>): Promise<T> {
+  try {
+    return await run(task, settings.withTimeout);
+  } catch (cause) {
+    const error = toFsError(cause);
+    call.notedFailure = error.code;
+    // The handler may well turn this into a status, and then nothing else would log it.
+    if (error.code === 'EIO' || error.code === 'ETIMEDOUT') settings.log.failed(call, cause);
+    throw error;
   }
 }
 

@@ -10,6 +10,7 @@ const SPEC = `
     string DESCRIBE(handle) = 1;
     string DESCRIBE_OR_THROW(handle) = 2;
     string DESCRIBE_TWICE(handle) = 3;
+    string ACCESS(handle) = 4;
   } = 1; } = 0x20000077;`;
 
 let compiled: any;
@@ -38,6 +39,15 @@ export async function serveOwnProgram(
       const first = await describe(handle, call);
       await between();
       return JSON.stringify([first, await describe(handle, call)]);
+    },
+    async ACCESS(handle: Uint8Array, call: Call) {
+      const { requireAccess } = await server.resolveHandle(call, handle);
+      const verdict = (access: 'read' | 'write') =>
+        requireAccess(access).then(
+          () => 'ok',
+          ({ code }) => code,
+        );
+      return JSON.stringify([await verdict('read'), await verdict('write')]);
     },
   };
   const services = [implement<any>(compiled.V1_Descriptor, handlers)];

@@ -1,8 +1,8 @@
-import type { Awaitable } from '../../support/task.js';
-import { CHANGE_NAMES, WRITE } from '../../vfs/rights.js';
+import { wait, type Awaitable, type Task } from '../../support/task.js';
+import { CHANGE_NAMES, READ, WRITE } from '../../vfs/rights.js';
 import type { Attributes } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
-import { rightsOf } from '../permissions.js';
+import { requireOnContents, requireRight, rightsOf } from '../permissions.js';
 
 /**
  * Which of the `wanted` rights a client should give its user. The client decides `open` by this
@@ -18,4 +18,20 @@ export function usableRights(
   const isStored = object.type === 'file' || object.type === 'directory';
   const isReadOnly = isStored && !admitted.isWritable;
   return rightsOf(admitted, object, isReadOnly ? wanted & ~(WRITE | CHANGE_NAMES) : wanted);
+}
+
+/** Makes the checks that come before reading or writing any kind of object. */
+export function* requireAccess(
+  admitted: AdmittedCall,
+  object: Attributes,
+  access: 'read' | 'write',
+): Task<void> {
+  if (access === 'write') admitted.requireWritable();
+  const right = access === 'read' ? READ : WRITE;
+  if (object.type === 'file') {
+    yield* wait(requireOnContents(admitted, object, right));
+  } else {
+    const changesNames = object.type === 'directory' && right === WRITE;
+    yield* wait(requireRight(admitted, object, changesNames ? CHANGE_NAMES : right));
+  }
 }

@@ -1,10 +1,13 @@
-// The rules that take another address or a certificate to try. The rest are in the unit tests.
-import { memoryFs, type ServeOptions } from 'nfskit';
+// The rules that take another address, a certificate or an ACL to try. The rest are in the unit tests.
+import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { hostFs, memoryFs, type ServeOptions } from 'nfskit';
 import { tcpTransport, udpTransport } from 'nfskit/rpc';
 import { expect, test } from 'vitest';
 import { makeCertificates } from '../../support/certificates.js';
 import { tempFolder } from '../../support/files.js';
-import { HOST } from '../../support/lab.js';
+import { diskFolder, HOST } from '../../support/lab.js';
 import { NfsClient } from '../../support/nfs-client.js';
 import { serveOwnProgram } from '../../support/own-program.js';
 
@@ -47,4 +50,19 @@ test('tlsRequired refuses a call in clear', async () => {
   expect(await ask(tcpTransport({ ...fromLab, tls: { ca } }), open)).toMatchObject({
     exportName: '/open',
   });
+});
+
+test('requireAccess refuses a user whom an ACL refuses on the host', async () => {
+  const folder = diskFolder();
+  writeFileSync(join(folder, 'f'), 'secret', { mode: 0o644 });
+  execFileSync('setfacl', ['-m', 'u:2000:-,u:1000:rw', join(folder, 'f')]);
+  const { server, ask } = await serveOwnProgram(hostFs(folder));
+  const nfs = NfsClient.to(server.port);
+  const { data } = await nfs.lookup(await nfs.mount(), 'f');
+  nfs.transport.close?.();
+  const accessOf = (uid: number) =>
+    ask(tcpTransport({ port: server.port, credential: { uid, gid: uid } }), data, 'ACCESS');
+  expect(await accessOf(1000)).toEqual(['ok', 'ok']);
+  expect(await accessOf(2000)).toEqual(['EACCES', 'EACCES']);
+  expect(await accessOf(3000)).toEqual(['ok', 'EACCES']);
 });

@@ -119,3 +119,25 @@ test('an NFS call that waits through a reload keeps the limits that it began wit
   mayGoOn.open();
   expect([await waiting, await statusOf(client.write(file, 'long'))]).toEqual(['OK', 'FBIG']);
 });
+
+test("requireAccess checks the object's mode and the export's readOnly, and its refusals are counted", async () => {
+  const fs = memoryFs();
+  await fs.chmod('/', 0o755);
+  await fs.writeFile('/shared', '', { mode: 0o646 });
+  await fs.writeFile('/private', '', { mode: 0o600 });
+  const { server, ask } = await serveOwnProgram([
+    { name: '/a', fs },
+    { name: '/b', fs, readOnly: true },
+  ]);
+  const nfs = NfsClient.to(server.port);
+  onTestFinished(() => nfs.transport.close?.());
+  const accessTo = async (exportName: string, name: string) => {
+    const { data } = await nfs.lookup(await nfs.mount(exportName), name);
+    return ask(as(server, 4242), data, 'ACCESS');
+  };
+  expect(await accessTo('/a', 'shared')).toEqual(['ok', 'ok']);
+  expect(await accessTo('/a', 'private')).toEqual(['EACCES', 'EACCES']);
+  expect(await accessTo('/a', '.')).toEqual(['ok', 'EACCES']);
+  expect(await accessTo('/b', 'shared')).toEqual(['ok', 'EROFS']);
+  expect(server.metrics().procedures['ACCESS']?.errors).toEqual({ EACCES: 2, EROFS: 1 });
+});
