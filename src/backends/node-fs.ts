@@ -2,6 +2,7 @@ import { constants, promises as hostPromises } from 'node:fs';
 import { posix } from 'node:path';
 import { codeOf, OptionError } from '../support/errors.js';
 import { pathFs, type PathFsOptions } from '../vfs/adapter/index.js';
+import type { Timestamp } from '../vfs/attributes.js';
 import { EXTRAS, type BuiltInBackend } from '../vfs/backend-extras.js';
 import { FsError } from '../vfs/error.js';
 import type { FileSystem } from '../vfs/file-system.js';
@@ -9,7 +10,6 @@ import { typeOfMode } from '../vfs/modes.js';
 import { requireText } from '../vfs/names.js';
 import type { PathBackend, PathFile, PathStat } from '../vfs/path-backend.js';
 import { servingUser } from '../vfs/serving-user.js';
-import type { Timestamp } from '../vfs/volume.js';
 import { nearestTime } from './host/times.js';
 import { protectingLiveStores } from './live-stores/node-promises.js';
 

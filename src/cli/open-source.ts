@@ -4,7 +4,7 @@ import type { HostFsOptions } from '../backends/host/index.js';
 import type { StoreOptions } from '../backends/store/options.js';
 import { OptionError } from '../support/errors.js';
 import { redact } from '../support/urls.js';
-import { naming } from '../vfs/error.js';
+import { withPathInErrors } from '../vfs/error.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import { requireDirectory } from '../vfs/file-types.js';
 
@@ -130,7 +130,7 @@ async function open(source: string, options: SourceOptions): Promise<FileSystem>
   if (path === undefined) return fs;
   try {
     if (options.create || scheme === 'memory') await fs.mkdir(path, { recursive: true });
-    await naming(path, async () => requireDirectory(await fs.stat(path)));
+    await withPathInErrors(path, async () => requireDirectory(await fs.stat(path)));
     return (await import('../wrappers/subtree.js')).subtree(fs, path);
   } catch (error) {
     await fs.close();

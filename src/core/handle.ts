@@ -6,7 +6,7 @@
 //   bytes 8-15   the object's id
 //   bytes 16-23  its generation
 import { hashText } from '../support/hash.js';
-import type { NodeRef } from '../vfs/volume.js';
+import type { NodeRef } from '../vfs/attributes.js';
 import { getUhyper, setHyper } from '../xdr/index.js';
 import { BadHandleError } from './errors.js';
 

@@ -1,10 +1,11 @@
 // POSIX's permission rules. They are checked here, once, so that no back end has to.
 import { andThen, type Awaitable } from '../support/task.js';
+import type { Attributes } from '../vfs/attributes.js';
 import { FsError } from '../vfs/error.js';
 import { requireDirectory, requireFile } from '../vfs/file-types.js';
 import { SET_GID, SET_UID } from '../vfs/modes.js';
 import { EXECUTE, isInGroup, READ, rightsIn, WRITE } from '../vfs/rights.js';
-import type { Attributes, Caller } from '../vfs/volume.js';
+import type { Caller } from '../vfs/volume.js';
 import type { AdmittedCall } from './admission/admitted-call.js';
 
 const GROUP_EXECUTE = 0o010;

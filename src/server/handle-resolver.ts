@@ -3,10 +3,11 @@ import { errnoOf } from '../core/errors.js';
 import type { FileService } from '../core/file-service.js';
 import { requireAccess } from '../core/operations/access.js';
 import type { Settings } from '../core/settings.js';
-import { Exchange } from '../rpc/server/exchange.js';
+import { ServerCall } from '../rpc/server/server-call.js';
 import { run, type Task } from '../support/task.js';
+import type { Attributes } from '../vfs/attributes.js';
 import { FsError, isFsErrorCode } from '../vfs/error.js';
-import type { Attributes, Caller, Volume } from '../vfs/volume.js';
+import type { Caller, Volume } from '../vfs/volume.js';
 import type { Call } from '../xdr/index.js';
 
 /**
@@ -46,7 +47,7 @@ export class HandleResolver {
   constructor(private readonly files: FileService) {}
 
   async resolve(call: Call, handle: Uint8Array): Promise<ResolvedHandle> {
-    if (!(call instanceof Exchange))
+    if (!(call instanceof ServerCall))
       throw new TypeError("resolveHandle needs the call first: it is a handler's last parameter");
     if (!(handle instanceof Uint8Array))
       throw new TypeError("resolveHandle needs the handle's bytes as a Uint8Array");
@@ -71,7 +72,7 @@ export class HandleResolver {
 }
 
 /** Runs a task under the back-end timeout, and notes a failure for the metrics and the log. */
-async function runForCall<T>(settings: Settings, call: Exchange, task: Task<T>): Promise<T> {
+async function runForCall<T>(settings: Settings, call: ServerCall, task: Task<T>): Promise<T> {
   try {
     return await run(task, settings.withTimeout);
   } catch (cause) {

@@ -3,19 +3,13 @@ import { Lease } from '../support/buffer-pool.js';
 import { KIB, MIB } from '../support/bytes.js';
 import { eachConcurrently, limiter, piecesOf } from '../support/concurrency.js';
 import { codeOf } from '../support/errors.js';
+import type { AttributeChanges, Attributes, NodeRef } from '../vfs/attributes.js';
 import { FsError, isRefusal } from '../vfs/error.js';
 import { checkKind } from '../vfs/file-types.js';
 import { readFromVolume, writeToVolume } from '../vfs/lending.js';
 import { SET_GID, SET_UID } from '../vfs/modes.js';
 import { servingUser } from '../vfs/serving-user.js';
-import type {
-  AttributeChanges,
-  Attributes,
-  NodeKind,
-  NodeRef,
-  Place,
-  Volume,
-} from '../vfs/volume.js';
+import type { NodeKind, Place, Volume } from '../vfs/volume.js';
 
 const CHUNKS_IN_FLIGHT = 6;
 /** In a sparse file, each aligned block of this size that holds only zeros becomes a hole. */

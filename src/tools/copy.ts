@@ -2,11 +2,12 @@ import { posix } from 'node:path';
 import { eachConcurrently } from '../support/concurrency.js';
 import { codeOf } from '../support/errors.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
-import { FsError, naming } from '../vfs/error.js';
+import type { Attributes } from '../vfs/attributes.js';
+import { FsError, withPathInErrors } from '../vfs/error.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import { joinPath, normalizePath } from '../vfs/paths.js';
 import { servingUser } from '../vfs/serving-user.js';
-import type { Attributes, Place } from '../vfs/volume.js';
+import type { Place } from '../vfs/volume.js';
 import { ObjectCopier } from './copy-object.js';
 import { walk, type WalkEntry } from './walk.js';
 
@@ -208,7 +209,7 @@ class TreeCopy {
   async #reportingErrors<T>({ path }: WalkEntry, work: () => Promise<T>): Promise<T | undefined> {
     const { onError, signal } = this.options;
     try {
-      return await naming(path, work);
+      return await withPathInErrors(path, work);
     } catch (error) {
       if (!onError || signal?.aborted) throw error;
       onError(error, path);

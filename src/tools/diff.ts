@@ -2,11 +2,12 @@ import { MIB, uninitializedBytes } from '../support/bytes.js';
 import { piecesOf } from '../support/concurrency.js';
 import type { Awaitable } from '../support/task.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
-import { naming } from '../vfs/error.js';
+import type { Attributes, FileType } from '../vfs/attributes.js';
+import { withPathInErrors } from '../vfs/error.js';
 import { readFromVolume } from '../vfs/lending.js';
 import { entriesOf, joinPath } from '../vfs/paths.js';
 import { servingUser } from '../vfs/serving-user.js';
-import type { Attributes, Caller, FileType, Volume } from '../vfs/volume.js';
+import type { Caller, Volume } from '../vfs/volume.js';
 import { copy } from './copy.js';
 import { exists } from './measure.js';
 
@@ -98,7 +99,7 @@ class Comparison {
     a: Attributes,
     b: Attributes,
   ): AsyncGenerator<Difference, void> {
-    const [inA, inB] = await naming(directory, () =>
+    const [inA, inB] = await withPathInErrors(directory, () =>
       Promise.all([this.#entries(this.#a, a), this.#entries(this.#b, b)]),
     );
     const names = [...new Set([...inA.keys(), ...inB.keys()])].sort();
@@ -110,7 +111,7 @@ class Comparison {
       }));
       const changes = await Promise.all(
         pairs.map(({ path, first, second }) =>
-          naming(path, () => this.#changeOf(path, first, second)),
+          withPathInErrors(path, () => this.#changeOf(path, first, second)),
         ),
       );
       for (const [index, { path, first, second }] of pairs.entries()) {

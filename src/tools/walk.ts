@@ -1,10 +1,11 @@
 import { limiter } from '../support/concurrency.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
-import { FsError, naming } from '../vfs/error.js';
+import type { Attributes } from '../vfs/attributes.js';
+import { FsError, withPathInErrors } from '../vfs/error.js';
 import { isSameNode } from '../vfs/identity.js';
 import { entriesOf, joinPath, normalizePath, resolvePath } from '../vfs/paths.js';
 import { servingUser } from '../vfs/serving-user.js';
-import type { Attributes, Caller, Volume } from '../vfs/volume.js';
+import type { Caller, Volume } from '../vfs/volume.js';
 
 /** One object that {@link walk} has found. */
 export interface WalkEntry {
@@ -136,7 +137,7 @@ class DirectoryReader {
   }
 
   start(path: string): Promise<Step> {
-    return naming(path, async () => {
+    return withPathInErrors(path, async () => {
       const { node } = await resolvePath(
         this.volume,
         path,
@@ -159,7 +160,7 @@ class DirectoryReader {
     const { onError, maxDepth = Infinity } = this.options;
     if (parent.depth >= maxDepth) return [];
     try {
-      return await this.#limit(() => naming(parent.path, () => this.#read(parent)));
+      return await this.#limit(() => withPathInErrors(parent.path, () => this.#read(parent)));
     } catch (error) {
       if (!onError) throw error;
       onError(error, parent.path);

@@ -1,6 +1,7 @@
 import { codeOf } from '../support/errors.js';
+import type { Attributes } from './attributes.js';
 import { rightsIn } from './rights.js';
-import type { Attributes, Volume } from './volume.js';
+import type { Volume } from './volume.js';
 
 /**
  * A pseudo-right that asks whether an object has an ACL. It is passed to `rightsOf` on its own, so

@@ -1,3 +1,4 @@
+import type { AttributeChanges, Attributes, Device, FileType, Timestamp } from './attributes.js';
 import { EXTRAS, type BackendExtras, type BuiltInBackend } from './backend-extras.js';
 import { FsError } from './error.js';
 import { checkKind, requireDirectory } from './file-types.js';
@@ -5,21 +6,10 @@ import { identityOf } from './identity.js';
 import { OpenFile } from './open-file.js';
 import type { OpenMode, PathFile } from './path-backend.js';
 import { entriesOf, splitPath } from './paths.js';
-import type {
-  AttributeChanges,
-  Attributes,
-  Caller,
-  Device,
-  FileType,
-  NodeKind,
-  Place,
-  Space,
-  Timestamp,
-  Volume,
-} from './volume.js';
+import type { Caller, NodeKind, Place, Space, Volume } from './volume.js';
 
 /** A path inside a particular volume. */
-export interface Route {
+export interface VolumePath {
   readonly volume: Volume;
   readonly path: string;
 }
@@ -29,7 +19,7 @@ export interface Route {
  * Wrappers that rearrange paths build on this class. It never follows a symbolic link, so a path
  * cannot escape from the part of a volume that `route` maps it to.
  */
-export class ByPath implements BuiltInBackend {
+export class VolumesByPath implements BuiltInBackend {
   readonly [EXTRAS]: BackendExtras = {
     losses: () => this.#losses(),
     sync: (path, caller) => this.#sync(path, caller),
@@ -39,7 +29,7 @@ export class ByPath implements BuiltInBackend {
   /** Each volume that has been opened for writing, with its `losses` before the first write. */
   readonly #written = new Map<Volume, number>();
 
-  constructor(readonly route: (path: string) => Route) {}
+  constructor(readonly route: (path: string) => VolumePath) {}
 
   async identify(path: string, caller: Caller): Promise<string> {
     const node = await this.stat(path, caller);
@@ -52,7 +42,7 @@ export class ByPath implements BuiltInBackend {
   }
 
   async stat(path: string, caller: Caller): Promise<Attributes | undefined> {
-    return find(this.route(path), caller);
+    return lookUpPath(this.route(path), caller);
   }
 
   async readDir(path: string, caller: Caller): Promise<string[]> {
@@ -150,7 +140,7 @@ export class ByPath implements BuiltInBackend {
   async #sync(path: string, caller: Caller): Promise<void> {
     const route = this.route(path);
     if (!route.volume.capabilities.writable) return;
-    const node = await find(route, caller);
+    const node = await lookUpPath(route, caller);
     if (node) await route.volume.sync(node, 'all', caller);
   }
 
@@ -160,7 +150,7 @@ export class ByPath implements BuiltInBackend {
     toChange = false,
   ): Promise<{ volume: Volume; node: Attributes }> {
     const route = this.route(path);
-    const node = await find(route, caller);
+    const node = await lookUpPath(route, caller);
     if (!node) throw new FsError('ENOENT');
     if (toChange && !route.volume.capabilities.writable) throw new FsError('EROFS');
     return { volume: route.volume, node };
@@ -173,7 +163,7 @@ export class ByPath implements BuiltInBackend {
     const name = names.pop();
     if (!volume.capabilities.writable) throw new FsError('EROFS');
     if (name === undefined) throw new FsError('EACCES', 'a mount point');
-    const directory = await find({ volume, path: names.join('/') }, caller);
+    const directory = await lookUpPath({ volume, path: names.join('/') }, caller);
     if (!directory) throw new FsError('ENOENT');
     requireDirectory(directory);
     return { volume, place: { directory, name } };
@@ -187,8 +177,8 @@ function initialMode(type: FileType): number {
 }
 
 /** Looks up a path without following symbolic links. Returns undefined if it does not exist. */
-export async function find(
-  { volume, path }: Route,
+export async function lookUpPath(
+  { volume, path }: VolumePath,
   caller: Caller,
 ): Promise<Attributes | undefined> {
   let node: Attributes | undefined = await volume.root(caller);

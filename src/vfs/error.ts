@@ -61,7 +61,7 @@ export function isFsErrorCode(code: string | undefined): code is FsErrorCode {
 /**
  * Runs `act`. If it fails with an errno, throws an {@link FsError} whose message names the path.
  */
-export async function naming<T>(path: string, act: () => Promise<T>): Promise<T> {
+export async function withPathInErrors<T>(path: string, act: () => Promise<T>): Promise<T> {
   try {
     return await act();
   } catch (cause) {

@@ -2,7 +2,8 @@
 import type { Readable, Writable } from 'node:stream';
 import { codeOf } from '../support/errors.js';
 import { decodeText, encodeText } from '../xdr/index.js';
-import { FsError, naming } from './error.js';
+import type { AttributeChanges, Attributes, Timestamp } from './attributes.js';
+import { FsError, withPathInErrors } from './error.js';
 import { checkKind, requireDirectory, requireFile } from './file-types.js';
 import { OpenFile } from './open-file.js';
 import type { OpenMode } from './path-backend.js';
@@ -10,15 +11,7 @@ import { entriesOf, joinPath, resolvePath, splitPath, type Destination } from '.
 import { servingUser } from './serving-user.js';
 import { readStream, writeStream } from './streams.js';
 import { toTimestamp } from './time.js';
-import type {
-  AttributeChanges,
-  Attributes,
-  NodeKind,
-  Place,
-  Space,
-  Timestamp,
-  Volume,
-} from './volume.js';
+import type { NodeKind, Place, Space, Volume } from './volume.js';
 
 /**
  * A promise-based API to the files of a back end, similar to `node:fs/promises`. Every built-in
@@ -267,7 +260,7 @@ export class FileSystem {
     follow: boolean,
     act: (destination: Destination) => T | Promise<T>,
   ): Promise<T> {
-    return naming(path, async () =>
+    return withPathInErrors(path, async () =>
       act(await resolvePath(this.volume, path, follow, this.#caller)),
     );
   }

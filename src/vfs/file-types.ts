@@ -1,7 +1,8 @@
 // Checks of an object's type, which fail with the errno that POSIX prescribes.
 import { textLength } from '../xdr/index.js';
+import type { Device, FileType } from './attributes.js';
 import { FsError } from './error.js';
-import type { Capabilities, Device, FileType, NodeKind } from './volume.js';
+import type { Capabilities, NodeKind } from './volume.js';
 
 export const NO_DEVICE: Device = { major: 0, minor: 0 };
 

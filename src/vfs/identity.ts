@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { Awaitable } from '../support/task.js';
+import type { Attributes, NodeRef } from './attributes.js';
 import { compareTimes } from './time.js';
-import type { Attributes, Caller, NodeRef, Volume } from './volume.js';
+import type { Caller, Volume } from './volume.js';
 
 /** A random prefix for each volume, which keeps equal inode numbers of two volumes apart. */
 const prefixes = new WeakMap<Volume, string>();

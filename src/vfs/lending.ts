@@ -2,8 +2,9 @@
 // and is reused as soon as its call ends. So only nfskit's own volumes and files receive pooled
 // buffers. A user's back end receives a private buffer, at the cost of a copy.
 import { andThen, type Awaitable } from '../support/task.js';
+import type { Change, NodeRef } from './attributes.js';
 import type { PathFile } from './path-backend.js';
-import type { Caller, Change, NodeRef, Volume } from './volume.js';
+import type { Caller, Volume } from './volume.js';
 
 type Borrower = Volume | PathFile;
 

@@ -1,5 +1,5 @@
 // The bits of a POSIX mode.
-import type { FileType } from './volume.js';
+import type { FileType } from './attributes.js';
 
 export const SET_UID = 0o4000;
 export const SET_GID = 0o2000;

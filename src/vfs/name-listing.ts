@@ -84,7 +84,7 @@ export class NameListing {
 /**
  * Creates a cache for the listings that are in progress, so that pages share one directory read.
  */
-export function keptListings<Key extends string | bigint, Kept extends object>(
+export function createListingCache<Key extends string | bigint, Kept extends object>(
   namesOf: (kept: Kept) => NameListing,
 ): LRUCache<Key, Kept> {
   return new LRUCache({

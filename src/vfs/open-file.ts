@@ -1,8 +1,9 @@
 import type { Awaitable } from '../support/task.js';
+import type { Attributes, NodeRef } from './attributes.js';
 import { FsError } from './error.js';
 import { readFromVolume, trustWithBuffers, writeToVolume } from './lending.js';
 import type { PathFile } from './path-backend.js';
-import type { Attributes, Caller, NodeRef, Volume } from './volume.js';
+import type { Caller, Volume } from './volume.js';
 
 /**
  * An open file, as `FileSystem.open` returns it. It still refers to the same file after a rename.

@@ -1,6 +1,7 @@
 // The path-level back-end contract, which most back ends implement. It is modelled on go-billy.
 import type { Awaitable } from '../support/task.js';
-import type { Caller, Device, FileType, Space, Timestamp } from './volume.js';
+import type { Device, FileType, Timestamp } from './attributes.js';
+import type { Caller, Space } from './volume.js';
 
 /**
  * The metadata that {@link PathBackend.stat} returns. Only `type` is required, and `size` for a

@@ -1,8 +1,9 @@
 import { posix } from 'node:path';
+import type { Attributes, NodeRef } from './attributes.js';
 import { FsError } from './error.js';
 import { requireDirectory } from './file-types.js';
 import { checkName } from './names.js';
-import type { Attributes, Caller, DirectoryEntry, NodeRef, Place, Volume } from './volume.js';
+import type { Caller, DirectoryEntry, Place, Volume } from './volume.js';
 
 const MAX_LINKS_FOLLOWED = 40;
 const PAGE_ENTRIES = 512;

@@ -1,6 +1,7 @@
 // Works out a user's permissions on an object, from its mode or its access control list (ACL).
 import type { Awaitable } from '../support/task.js';
-import type { Attributes, Caller, Volume } from './volume.js';
+import type { Attributes } from './attributes.js';
+import type { Caller, Volume } from './volume.js';
 
 export const READ = 4;
 export const WRITE = 2;

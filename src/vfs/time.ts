@@ -1,4 +1,4 @@
-import type { Timestamp } from './volume.js';
+import type { Timestamp } from './attributes.js';
 
 const NS_PER_SECOND = 1_000_000_000;
 
@@ -25,7 +25,7 @@ export function now(): Timestamp {
  * Returns the current time, or a time just after `previous` if that is later. `previous` may come
  * from another machine's clock.
  */
-export function after(previous: Timestamp): Timestamp {
+export function nowOrAfter(previous: Timestamp): Timestamp {
   const time = now();
   return compareTimes(time, previous) > 0 ? time : justAfter(previous);
 }
@@ -67,6 +67,9 @@ export function compareTimes(a: Timestamp, b: Timestamp): number {
 }
 
 /** Returns the time that an attribute has after a change, or `unchanged` if the change omits it. */
-export function timeAfter(change: Timestamp | 'now' | undefined, unchanged: Timestamp): Timestamp {
+export function requestedTime(
+  change: Timestamp | 'now' | undefined,
+  unchanged: Timestamp,
+): Timestamp {
   return change === 'now' ? now() : (change ?? unchanged);
 }

@@ -2,11 +2,12 @@ import { memoryFs } from '../backends/memory/index.js';
 import { OptionError } from '../support/errors.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
 import { viewOfVolumes } from '../vfs/adapter/over-volumes.js';
-import { ByPath, type Route } from '../vfs/by-path.js';
+import type { Attributes, FileType } from '../vfs/attributes.js';
+import { VolumesByPath, type VolumePath } from '../vfs/by-path.js';
 import { FsError } from '../vfs/error.js';
 import { FileSystem } from '../vfs/file-system.js';
 import { joinPath, normalizePath } from '../vfs/paths.js';
-import type { Attributes, Caller, FileType, Space, Volume } from '../vfs/volume.js';
+import type { Caller, Space, Volume } from '../vfs/volume.js';
 import { readOnly } from './read-only.js';
 
 interface MountedVolume {
@@ -34,14 +35,14 @@ export function mountTable(backends: Readonly<Record<string, Backend>>): FileSys
   return new FileSystem(viewOfVolumes(new MountTable(mounts), volumes, close));
 }
 
-class MountTable extends ByPath {
+class MountTable extends VolumesByPath {
   readonly #mounts: readonly MountedVolume[];
   readonly #empty: Volume;
 
   /** @param mounts Sorted with the longest prefix first. */
   constructor(mounts: readonly MountedVolume[]) {
     const empty = readOnly(memoryFs()).volume;
-    super((path): Route => {
+    super((path): VolumePath => {
       const mount = mounts.find(({ prefix }) => joinPath(path, '').startsWith(prefix));
       return mount
         ? { volume: mount.volume, path: path.slice(mount.prefix.length) }

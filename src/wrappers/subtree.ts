@@ -1,6 +1,6 @@
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
 import { viewOfVolumes } from '../vfs/adapter/over-volumes.js';
-import { ByPath } from '../vfs/by-path.js';
+import { VolumesByPath } from '../vfs/by-path.js';
 import { FileSystem } from '../vfs/file-system.js';
 import { normalizePath } from '../vfs/paths.js';
 
@@ -14,7 +14,7 @@ export function subtree(backend: Backend, path: string): FileSystem {
   const { volume } = fs;
   const top = normalizePath(path);
   return new FileSystem(
-    viewOfVolumes(new ByPath((below) => ({ volume, path: top + below })), [volume], () =>
+    viewOfVolumes(new VolumesByPath((below) => ({ volume, path: top + below })), [volume], () =>
       fs.close(),
     ),
   );

@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { keyOfId, type IdKey } from '../../support/bigints.js';
 import { codeOf } from '../../support/errors.js';
+import type { NodeRef } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
-import type { NodeRef } from '../../vfs/volume.js';
 import { descriptorLimit } from './platform.js';
 import { pooledCalls, type SystemCalls } from './system-calls.js';
 

@@ -1,8 +1,8 @@
 import { statfsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { hashText } from '../../support/hash.js';
+import type { Attributes, NodeRef } from '../../vfs/attributes.js';
 import { toNanoseconds } from '../../vfs/time.js';
-import type { Attributes, NodeRef } from '../../vfs/volume.js';
 import type { FileId } from '../live-stores/registry.js';
 import type { HostStats } from './stats.js';
 import { directCalls, nativePath } from './system-calls.js';

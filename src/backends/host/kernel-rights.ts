@@ -1,4 +1,5 @@
 import { readlinkSync } from 'node:fs';
+import type { Attributes } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
 import {
   CHANGE_NAMES,
@@ -8,7 +9,7 @@ import {
   rightsByMode,
   WRITE,
 } from '../../vfs/rights.js';
-import type { Attributes, Caller } from '../../vfs/volume.js';
+import type { Caller } from '../../vfs/volume.js';
 import type { ProbeAnswer, FactQuestion, Findings } from './probe-messages.js';
 import { ProbeProcess } from './probe-process.js';
 

@@ -2,10 +2,11 @@ import { opendir, readdirSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { KIB } from '../../support/bytes.js';
 import { wait, type Task } from '../../support/task.js';
+import type { Attributes } from '../../vfs/attributes.js';
 import { isSameNode } from '../../vfs/identity.js';
-import { keptListings, NameListing, type ListedName } from '../../vfs/name-listing.js';
+import { createListingCache, NameListing, type ListedName } from '../../vfs/name-listing.js';
 import { compareTimes, toMilliseconds } from '../../vfs/time.js';
-import type { Attributes, DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
+import type { DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
 import { decodeText } from '../../xdr/index.js';
 import type { Located } from './located.js';
 import type { HostNode } from './node-index.js';
@@ -25,7 +26,7 @@ interface Snapshot {
 
 /** Lists directories. Names are cached between pages, but attributes are always read afresh. */
 export class Listings {
-  readonly #snapshots = keptListings<bigint, Snapshot>(({ names }) => names);
+  readonly #snapshots = createListingCache<bigint, Snapshot>(({ names }) => names);
 
   /** The reads in progress. Only one call at a time reads a large directory, to limit memory. */
   readonly #reading = new Map<bigint, Promise<void>>();

@@ -1,6 +1,6 @@
 // The results of looking for an object in a host folder.
+import type { Attributes } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
-import type { Attributes } from '../../vfs/volume.js';
 import type { HostDescriptor } from './descriptor-cache.js';
 import type { HostNode } from './node-index.js';
 

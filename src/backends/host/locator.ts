@@ -1,6 +1,6 @@
 import { wait, type Task } from '../../support/task.js';
+import type { NodeRef } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
-import type { NodeRef } from '../../vfs/volume.js';
 import { MovedError, type Located } from './located.js';
 import type { HostNode } from './node-index.js';
 import type { HostTree } from './tree.js';

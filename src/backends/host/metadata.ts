@@ -1,7 +1,7 @@
 import { wait, type Task } from '../../support/task.js';
+import type { AttributeChanges, Change } from '../../vfs/attributes.js';
 import { SET_GID, SET_UID } from '../../vfs/modes.js';
-import { timeAfter } from '../../vfs/time.js';
-import type { AttributeChanges, Change } from '../../vfs/volume.js';
+import { requestedTime } from '../../vfs/time.js';
 import type { HostDescriptor } from './descriptor-cache.js';
 import type { Located } from './located.js';
 import { guardChange } from './store-guard.js';
@@ -66,8 +66,8 @@ function* setTimes(
   changes: AttributeChanges,
 ): Task<void> {
   // If this version of Node cannot omit a time, that time is set to its present value.
-  const atime = timeAfter(changes.atime, located.attributes.atime);
-  const mtime = timeAfter(changes.mtime, located.attributes.mtime);
+  const atime = requestedTime(changes.atime, located.attributes.atime);
+  const mtime = requestedTime(changes.mtime, located.attributes.mtime);
   let accessed = (changes.atime ? undefined : omittedTime()) ?? nearestTime(atime);
   let modified = (changes.mtime ? undefined : omittedTime()) ?? nearestTime(mtime);
   yield* wait(tree.calls.utimes(path, accessed, modified, isPinned));

@@ -1,5 +1,5 @@
 import { keyOfId, type IdKey } from '../../support/bigints.js';
-import type { Attributes, NodeRef } from '../../vfs/volume.js';
+import type { Attributes, NodeRef } from '../../vfs/attributes.js';
 import { ROOT } from './identity.js';
 
 /** How many further names of a hard-linked file are remembered. Others are found by a walk. */

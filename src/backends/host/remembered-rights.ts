@@ -2,9 +2,10 @@ import { LRUCache } from 'lru-cache';
 import { keyOfId, type IdKey } from '../../support/bigints.js';
 import { monotonicMs } from '../../support/clock.js';
 import type { Awaitable } from '../../support/task.js';
+import type { Attributes } from '../../vfs/attributes.js';
 import { keyOfUser } from '../../vfs/rights.js';
 import { compareTimes } from '../../vfs/time.js';
-import type { Attributes, Caller } from '../../vfs/volume.js';
+import type { Caller } from '../../vfs/volume.js';
 import { isSettled } from './listings.js';
 
 const MAX_ANSWERS = 50_000;

@@ -1,7 +1,8 @@
 import { andThen, run, wait, type Awaitable, type Task } from '../../support/task.js';
 import { HAS_ACL } from '../../vfs/acl-presence.js';
+import type { Attributes, NodeRef } from '../../vfs/attributes.js';
 import { mostRightsByAcl, rightsByMode } from '../../vfs/rights.js';
-import type { Attributes, Caller, NodeRef } from '../../vfs/volume.js';
+import type { Caller } from '../../vfs/volume.js';
 import { askFact, askKernel, canAskKernel, rightsSettledWith } from './kernel-rights.js';
 import type { Located } from './located.js';
 import type { Locator } from './locator.js';

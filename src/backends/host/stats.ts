@@ -1,8 +1,8 @@
 import type { BigIntStats } from 'node:fs';
+import type { Attributes, Device, NodeRef } from '../../vfs/attributes.js';
 import { NO_DEVICE } from '../../vfs/file-types.js';
 import { typeOfMode } from '../../vfs/modes.js';
 import { fromNanoseconds } from '../../vfs/time.js';
-import type { Attributes, Device, NodeRef } from '../../vfs/volume.js';
 
 /** The result of the host's `stat` for an object. */
 export interface HostStats extends Omit<Attributes, keyof NodeRef> {

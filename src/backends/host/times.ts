@@ -3,7 +3,7 @@
 // are 238 ns apart, so the nearest double may fall in the wrong microsecond. This file chooses a
 // double that gives the right microsecond with both versions.
 import { lutimesSync } from 'node:fs';
-import type { Timestamp } from '../../vfs/volume.js';
+import type { Timestamp } from '../../vfs/attributes.js';
 
 /** A time for `utimes`. It is a string because Node takes a negative number for "now". */
 export type UtimesArgument = string | Date;

@@ -1,9 +1,9 @@
 import { constants, readlinkSync } from 'node:fs';
 import { codeOf } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
+import type { Attributes, Change } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
 import { isSameNode } from '../../vfs/identity.js';
-import type { Attributes, Change } from '../../vfs/volume.js';
 import type { HostDescriptor, DescriptorCache } from './descriptor-cache.js';
 import type { NodeIdentity } from './identity.js';
 import { MovedError, type EnteredDirectory, type Located } from './located.js';

@@ -6,9 +6,9 @@
 import { constants } from 'node:fs';
 import { codeOf } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
+import type { NodeRef } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
 import { isSameNode } from '../../vfs/identity.js';
-import type { NodeRef } from '../../vfs/volume.js';
 import type { HostDescriptor } from './descriptor-cache.js';
 import { MovedError, type Located } from './located.js';
 import type { HostStats } from './stats.js';

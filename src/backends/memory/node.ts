@@ -1,6 +1,7 @@
+import type { Attributes, Change, NodeRef } from '../../vfs/attributes.js';
 import { deviceOf, NO_DEVICE } from '../../vfs/file-types.js';
 import { now } from '../../vfs/time.js';
-import type { Attributes, Change, NewNode, NodeRef } from '../../vfs/volume.js';
+import type { NewNode } from '../../vfs/volume.js';
 import { textLength } from '../../xdr/index.js';
 import type { MemoryEntries } from './entries.js';
 import { HEAP_COST } from './heap-budget.js';

@@ -6,7 +6,7 @@ import { requireDirectory, requireFile, requireSameClass } from '../../vfs/file-
 import { trustWithBuffers } from '../../vfs/lending.js';
 import { STICKY } from '../../vfs/modes.js';
 import { servingUser } from '../../vfs/serving-user.js';
-import { timeAfter } from '../../vfs/time.js';
+import { requestedTime } from '../../vfs/time.js';
 import type * as vfs from '../../vfs/volume.js';
 import { MemoryEntries } from './entries.js';
 import { HEAP_COST, HeapAccount } from './heap-budget.js';
@@ -126,8 +126,8 @@ export class MemoryVolume implements vfs.Volume {
       mode,
       uid,
       gid,
-      atime: timeAfter(times.atime, atime),
-      mtime: timeAfter(times.mtime ?? (size === undefined ? undefined : 'now'), mtime),
+      atime: requestedTime(times.atime, atime),
+      mtime: requestedTime(times.mtime ?? (size === undefined ? undefined : 'now'), mtime),
     });
   }
 

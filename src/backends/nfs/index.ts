@@ -9,7 +9,7 @@ import { tcpTransport } from '../../rpc/client/transports.js';
 import { codeOf, OptionError } from '../../support/errors.js';
 import { parseUrl } from '../../support/urls.js';
 import { PathVolume } from '../../vfs/adapter/volume.js';
-import { FsError, naming } from '../../vfs/error.js';
+import { FsError, withPathInErrors } from '../../vfs/error.js';
 import { FileSystem } from '../../vfs/file-system.js';
 import { servingUser } from '../../vfs/serving-user.js';
 import type { Credential } from '../../xdr/index.js';
@@ -63,7 +63,7 @@ export async function connect(url: string, options: ConnectOptions = {}): Promis
   );
   const close = (): Promise<void> => mount.unmount().finally(() => session.transport.close());
   try {
-    const root = await naming(`${host}:${path}`, () =>
+    const root = await withPathInErrors(`${host}:${path}`, () =>
       descend(session, { data: mount.handle }, mount.remainingNames, create),
     );
     const info = await session.call(undefined, (stubs, call) =>

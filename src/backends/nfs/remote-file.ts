@@ -1,5 +1,5 @@
 import * as nfs from '../../../generated/nfs3.js';
-import type { OwnCallOptions } from '../../rpc/client/client.js';
+import type { InternalCallOptions } from '../../rpc/client/client.js';
 import { Lease } from '../../support/buffer-pool.js';
 import { MIB, sameBytes } from '../../support/bytes.js';
 import { sleep } from '../../support/clock.js';
@@ -135,7 +135,7 @@ export class RemoteFile implements PathFile {
   async #readOnce(piece: Uint8Array, offset: bigint): Promise<{ length: number; isEnd: boolean }> {
     const args = { file: this.file, offset, count: piece.length };
     const lease = new Lease(piece.length);
-    const intoLease: OwnCallOptions = { replyBuffer: lease.bytes };
+    const intoLease: InternalCallOptions = { replyBuffer: lease.bytes };
     try {
       const { data, eof, file_attributes } = await this.session.call(
         this.caller,

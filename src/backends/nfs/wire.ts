@@ -1,6 +1,6 @@
 import * as nfs from '../../../generated/nfs3.js';
+import type { Device, FileType, Timestamp } from '../../vfs/attributes.js';
 import type { PathStat } from '../../vfs/path-backend.js';
-import type { Device, FileType, Timestamp } from '../../vfs/volume.js';
 
 const FILE_TYPES: Record<nfs.ftype3, FileType> = {
   [nfs.NF3REG]: 'file',

@@ -3,7 +3,7 @@ import type { Stats } from 'ssh2';
 import { loadOptional } from '../../support/optional.js';
 import { parseUrl } from '../../support/urls.js';
 import { pathFs } from '../../vfs/adapter/index.js';
-import { FsError, naming } from '../../vfs/error.js';
+import { FsError, withPathInErrors } from '../../vfs/error.js';
 import type { FileSystem } from '../../vfs/file-system.js';
 import { SftpBackend } from './backend.js';
 import type { SftpConnection } from './connection.js';
@@ -34,7 +34,7 @@ export async function sftpFs(url: string, options: SftpOptions = {}): Promise<Fi
     connection.request<string>((sftp, done) => sftp.realpath(path, done));
 
   try {
-    const root = await naming(`${remote.host}:${remote.path}`, async () => {
+    const root = await withPathInErrors(`${remote.host}:${remote.path}`, async () => {
       const inHome = /^(\/~(\/|$)|$)/.test(remote.path);
       const path = inHome ? posix.join(await realPath('.'), remote.path.slice(2)) : remote.path;
       if (options.create) await makeFolders(connection, path);

@@ -1,5 +1,5 @@
-import { after } from '../../vfs/time.js';
-import type { Timestamp } from '../../vfs/volume.js';
+import type { Timestamp } from '../../vfs/attributes.js';
+import { nowOrAfter } from '../../vfs/time.js';
 import type { Slabs } from './slabs.js';
 
 /** The part of a write that falls within one chunk. */
@@ -36,7 +36,7 @@ export class DirtyFile {
       at += bytes.length;
     }
     this.end = Math.max(this.end, offset + data.length);
-    this.time = after(previous);
+    this.time = nowOrAfter(previous);
   }
 
   /** Copies the writes over `into`, which holds the file's committed bytes from `offset` on. */

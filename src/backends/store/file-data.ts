@@ -1,8 +1,8 @@
 import { isPromise, wait, type Task } from '../../support/task.js';
+import type { AttributeChanges } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
 import { requireFile } from '../../vfs/file-types.js';
-import { after, timeAfter } from '../../vfs/time.js';
-import type { AttributeChanges } from '../../vfs/volume.js';
+import { nowOrAfter, requestedTime } from '../../vfs/time.js';
 import { ChunkConflict, type Chunks } from './chunks.js';
 import { readChunk, withRewrites, type ChunkRewrite } from './commit-writes.js';
 import { copyOverlap } from './dirty-file.js';
@@ -89,15 +89,15 @@ export function setAttributes(
       inode = { ...inode, size, usedBytes: inode.usedBytes - freed };
     }
     const { mode = before.mode, uid = before.uid, gid = before.gid } = changes;
-    const atime = timeAfter(changes.atime, before.atime);
-    const mtime = timeAfter(
+    const atime = requestedTime(changes.atime, before.atime);
+    const mtime = requestedTime(
       changes.mtime ?? (size === undefined ? undefined : 'now'),
       before.mtime,
     );
     // Times are stored as nanoseconds in a signed 64-bit column.
     if ([atime, mtime].some(({ seconds }) => Math.abs(seconds) > 9e9))
       throw new FsError('EINVAL', 'a time past the year 2255');
-    const ctime = after(before.ctime);
+    const ctime = nowOrAfter(before.ctime);
     const updated = yield* edit.updateInode({ ...inode, mode, uid, gid, atime, mtime, ctime });
     return [before, updated] as const;
   });

@@ -1,6 +1,7 @@
+import type { Attributes, FileType } from '../../vfs/attributes.js';
 import { deviceOf, NO_DEVICE } from '../../vfs/file-types.js';
 import { fromNanoseconds, now, toNanoseconds } from '../../vfs/time.js';
-import type { Attributes, FileType, NewNode } from '../../vfs/volume.js';
+import type { NewNode } from '../../vfs/volume.js';
 import { decodeText, encodeText, textLength } from '../../xdr/index.js';
 import type { SqlValue } from './database.js';
 

@@ -4,7 +4,7 @@ import { wait, type Task } from '../../support/task.js';
 import { POSIX_CAPABILITIES } from '../../vfs/capabilities.js';
 import { FsError } from '../../vfs/error.js';
 import { requireDirectory, requireSameClass } from '../../vfs/file-types.js';
-import { after } from '../../vfs/time.js';
+import { nowOrAfter } from '../../vfs/time.js';
 import type { NewNode } from '../../vfs/volume.js';
 import type { Edit } from './edit.js';
 import { newInode, type Inode } from './inode.js';
@@ -45,7 +45,7 @@ export function* link(
   if (inode.links >= POSIX_CAPABILITIES.maxLinks) throw new FsError('EMLINK');
   yield* edit.insertEntry(directoryId, name, id);
   return [
-    yield* edit.updateInode({ ...inode, links: inode.links + 1, ctime: after(inode.ctime) }),
+    yield* edit.updateInode({ ...inode, links: inode.links + 1, ctime: nowOrAfter(inode.ctime) }),
     yield* touchDirectory(edit, directory, 0),
   ];
 }
@@ -103,7 +103,11 @@ export function* rename(
 
   yield* edit.deleteEntry(fromId, fromName);
   yield* edit.insertEntry(toId, toName, inode.id);
-  yield* edit.updateInode({ ...inode, parent: isDirectory ? toId : 0n, ctime: after(inode.ctime) });
+  yield* edit.updateInode({
+    ...inode,
+    parent: isDirectory ? toId : 0n,
+    ctime: nowOrAfter(inode.ctime),
+  });
   // A subdirectory's `..` counts as a link to its parent.
   const lost = Number(isDirectory);
   const gained = Number(isDirectory && !replaced);
@@ -118,7 +122,8 @@ export function* unlink(edit: Edit, directoryId: bigint, name: string, inode: In
     throw new FsError('ENOTEMPTY');
   yield* edit.deleteEntry(directoryId, name);
   if (isDirectory || inode.links <= 1) yield* edit.deleteInode(inode);
-  else yield* edit.updateInode({ ...inode, links: inode.links - 1, ctime: after(inode.ctime) });
+  else
+    yield* edit.updateInode({ ...inode, links: inode.links - 1, ctime: nowOrAfter(inode.ctime) });
 }
 
 /** Updates a directory's times and link count after its entries have changed. */
@@ -127,7 +132,7 @@ export function* touchDirectory(
   directory: Inode,
   addedLinks: number,
 ): Task<InodeChange> {
-  const time = after(directory.ctime);
+  const time = nowOrAfter(directory.ctime);
   return [
     directory,
     yield* edit.updateInodeDeferred({

@@ -1,7 +1,7 @@
 import { wait, type Task } from '../../support/task.js';
 import { FsError } from '../../vfs/error.js';
 import { normalizePath, splitPath } from '../../vfs/paths.js';
-import { after, compareTimes } from '../../vfs/time.js';
+import { nowOrAfter, compareTimes } from '../../vfs/time.js';
 import type { Edit } from './edit.js';
 import type { Inode } from './inode.js';
 import { touchDirectory, unlink } from './namespace.js';
@@ -64,7 +64,7 @@ export class SnapshotRestorer {
     }
     for (const [name, inode] of present) yield* this.#removeTree(id, name, inode);
     const { parent, ctime } = yield* edit.lock(id);
-    yield* edit.updateInode({ ...old, id, parent, ctime: after(ctime) });
+    yield* edit.updateInode({ ...old, id, parent, ctime: nowOrAfter(ctime) });
   }
 
   /**
@@ -102,7 +102,7 @@ export class SnapshotRestorer {
         id,
         links: isDirectory ? 2 : 1,
         parent: isDirectory ? directory : 0n,
-        ctime: after(old.ctime),
+        ctime: nowOrAfter(old.ctime),
       });
     } else if (!isDirectory) {
       const { links, ctime } = yield* edit.lock(id);
@@ -113,7 +113,7 @@ export class SnapshotRestorer {
           ...old,
           id,
           links: keepsInode ? links : links + 1,
-          ctime: after(ctime),
+          ctime: nowOrAfter(ctime),
         });
     }
     if (old.type === 'file' && linkedId === undefined) yield* this.#restoreExtents(old.id, id);

@@ -1,8 +1,8 @@
 // Admission: the checks that every call must pass before it reaches an export. All protocols, and
 // the programs that users add, go through this file.
 import { andThen, wait, type Awaitable, type Task } from '../../support/task.js';
+import type { Attributes, NodeRef } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
-import type { Attributes, NodeRef } from '../../vfs/volume.js';
 import type { Call } from '../../xdr/index.js';
 import type { ExportEntry } from '../exports.js';
 import { parseHandle } from '../handle.js';

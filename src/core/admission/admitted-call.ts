@@ -1,6 +1,7 @@
 import { wait, type Awaitable, type Task } from '../../support/task.js';
+import type { Attributes, NodeRef } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
-import type { Attributes, Caller, NodeRef, Volume } from '../../vfs/volume.js';
+import type { Caller, Volume } from '../../vfs/volume.js';
 import type { Call } from '../../xdr/index.js';
 import type { ExportEntry } from '../exports.js';
 import { encodeHandle, parseHandle } from '../handle.js';

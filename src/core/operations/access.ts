@@ -1,6 +1,6 @@
 import { wait, type Awaitable, type Task } from '../../support/task.js';
+import type { Attributes } from '../../vfs/attributes.js';
 import { CHANGE_NAMES, READ, WRITE } from '../../vfs/rights.js';
-import type { Attributes } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireOnContents, requireRight, rightsOf } from '../permissions.js';
 

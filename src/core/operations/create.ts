@@ -1,17 +1,11 @@
 import { codeOf } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
+import type { AttributeChanges, Attributes, FileType } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
 import { checkKind, deviceOf } from '../../vfs/file-types.js';
 import { SET_GID } from '../../vfs/modes.js';
 import { isDotName } from '../../vfs/names.js';
-import type {
-  Added,
-  AttributeChanges,
-  Attributes,
-  Caller,
-  FileType,
-  NodeKind,
-} from '../../vfs/volume.js';
+import type { Added, Caller, NodeKind } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { mayUseGroup } from '../permissions.js';
 import { lookUp } from './look-up.js';

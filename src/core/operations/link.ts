@@ -1,6 +1,7 @@
 import { wait, type Task } from '../../support/task.js';
+import type { Attributes } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
-import type { Added, Attributes } from '../../vfs/volume.js';
+import type { Added } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireMayAddName } from './name-checks.js';
 

@@ -1,7 +1,8 @@
 import { andThen, wait, type Awaitable, type Task } from '../../support/task.js';
+import type { Attributes } from '../../vfs/attributes.js';
 import { requireDirectory } from '../../vfs/file-types.js';
 import { EXECUTE, READ } from '../../vfs/rights.js';
-import type { Attributes, DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
+import type { DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireOnDirectory, rightsOf } from '../permissions.js';
 

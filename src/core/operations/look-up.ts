@@ -1,7 +1,7 @@
 import { wait, type Task } from '../../support/task.js';
+import type { Attributes } from '../../vfs/attributes.js';
 import { checkName } from '../../vfs/names.js';
 import { EXECUTE } from '../../vfs/rights.js';
-import type { Attributes } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireOnDirectory } from '../permissions.js';
 

@@ -1,10 +1,10 @@
 // What must hold before a name is added to a directory or taken from it.
 import { wait, type Task } from '../../support/task.js';
+import type { Attributes } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
 import { STICKY } from '../../vfs/modes.js';
 import { checkName, isDotName } from '../../vfs/names.js';
 import { CHANGE_NAMES } from '../../vfs/rights.js';
-import type { Attributes } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { isOwnerOrRoot, requireOnDirectory, requireOwnerOrRoot } from '../permissions.js';
 

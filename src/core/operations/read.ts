@@ -1,9 +1,9 @@
 import { NO_BYTES } from '../../support/bytes.js';
 import { wait, type Awaitable, type Task } from '../../support/task.js';
+import type { Attributes } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
 import { readFromVolume } from '../../vfs/lending.js';
 import { READ } from '../../vfs/rights.js';
-import type { Attributes } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireOnContents } from '../permissions.js';
 

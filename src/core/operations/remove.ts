@@ -1,5 +1,5 @@
 import { wait, type Task } from '../../support/task.js';
-import type { Attributes, Change } from '../../vfs/volume.js';
+import type { Attributes, Change } from '../../vfs/attributes.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireMayRemoveName } from './name-checks.js';
 

@@ -1,7 +1,8 @@
 import { wait, type Task } from '../../support/task.js';
+import type { Attributes } from '../../vfs/attributes.js';
 import { isSameNode } from '../../vfs/identity.js';
 import { WRITE } from '../../vfs/rights.js';
-import type { Attributes, Place, Renamed } from '../../vfs/volume.js';
+import type { Place, Renamed } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireRight } from '../permissions.js';
 import { requireMayRemoveName } from './name-checks.js';

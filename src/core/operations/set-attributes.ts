@@ -1,8 +1,9 @@
 import { wait, type Task } from '../../support/task.js';
+import type { AttributeChanges, Attributes, Change } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
 import { SET_GID } from '../../vfs/modes.js';
 import { WRITE } from '../../vfs/rights.js';
-import type { AttributeChanges, Attributes, Caller, Change } from '../../vfs/volume.js';
+import type { Caller } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import {
   isOwnerOrRoot,

@@ -1,10 +1,10 @@
 import { wait, type Task } from '../../support/task.js';
+import type { Attributes, Change } from '../../vfs/attributes.js';
 import { FsError, isRefusal } from '../../vfs/error.js';
 import { requireFile } from '../../vfs/file-types.js';
 import { isSameState } from '../../vfs/identity.js';
 import { writeToVolume } from '../../vfs/lending.js';
 import { WRITE } from '../../vfs/rights.js';
-import type { Attributes, Change } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { modeAfterWrite, requireOnContents } from '../permissions.js';
 

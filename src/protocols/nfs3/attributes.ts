@@ -1,13 +1,13 @@
 // Converts a volume's attributes to their forms on the wire, and back.
 import * as nfs from '../../../generated/nfs3.js';
-import { FsError } from '../../vfs/error.js';
 import type {
   AttributeChanges,
   Attributes,
   Change,
   FileType,
   Timestamp,
-} from '../../vfs/volume.js';
+} from '../../vfs/attributes.js';
+import { FsError } from '../../vfs/error.js';
 
 export const WIRE_TYPES: Record<FileType, nfs.ftype3> = {
   file: nfs.NF3REG,

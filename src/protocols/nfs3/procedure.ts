@@ -4,7 +4,7 @@ import type { AdmittedCall } from '../../core/admission/admitted-call.js';
 import type { Settings } from '../../core/settings.js';
 import { codeOf } from '../../support/errors.js';
 import { andThen, run, wait, type Awaitable, type Task } from '../../support/task.js';
-import type { Attributes } from '../../vfs/volume.js';
+import type { Attributes } from '../../vfs/attributes.js';
 import type { Call } from '../../xdr/index.js';
 import { NO_ATTRIBUTES } from './attributes.js';
 import { postOp } from './results.js';

@@ -1,7 +1,8 @@
 // The parts that many results have in common.
 import * as nfs from '../../../generated/nfs3.js';
 import type { AdmittedCall } from '../../core/admission/admitted-call.js';
-import type { Added, Attributes, Change, NodeRef } from '../../vfs/volume.js';
+import type { Attributes, Change, NodeRef } from '../../vfs/attributes.js';
+import type { Added } from '../../vfs/volume.js';
 import { NO_ATTRIBUTES, toWireAttributes, toWireBefore } from './attributes.js';
 import type { Failure } from './status.js';
 

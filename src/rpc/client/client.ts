@@ -26,7 +26,7 @@ export interface ClientSetup extends CallDefaults {
 }
 
 /** Call options that only code inside this package may use. */
-export interface OwnCallOptions extends CallOptions {
+export interface InternalCallOptions extends CallOptions {
   /**
    * A buffer to copy the reply into, if it fits, which saves allocating one for each large reply.
    * The result's opaques are then views of this buffer.
@@ -55,7 +55,7 @@ export class RpcClient implements ClientTransport {
   call<Args extends readonly unknown[], Result>(
     typed: Procedure<Args, Result>,
     args: Args,
-    options: OwnCallOptions = {},
+    options: InternalCallOptions = {},
   ): Promise<Result> {
     const { signal, timeoutMs = this.setup.timeoutMs ?? 30_000, credential, replyBuffer } = options;
     const procedure = typed as unknown as AnyProcedure;

@@ -2,19 +2,19 @@
 import { monotonicMs } from '../../support/clock.js';
 import type { Peer } from '../../xdr/index.js';
 import type { RpcError } from '../error.js';
-import type { Exchange } from './exchange.js';
 import type { CallEvent } from './options.js';
+import type { ServerCall } from './server-call.js';
 
 /** Tells `onCall` about a call that reached its procedure. The service's `failureOf` may throw. */
 export function reportCall(
-  exchange: Exchange,
+  call: ServerCall,
   result: unknown,
   error: RpcError | undefined,
   replyBytes: number,
 ): void {
-  const { hooks, route, peer, xid, procedure, credential, args, callBytes, startedAt } = exchange;
+  const { hooks, route, peer, xid, procedure, credential, args, callBytes, startedAt } = call;
   const durationMs = monotonicMs() - startedAt;
-  const failureInResult = error ? undefined : route.options.failureOf?.(result, exchange);
+  const failureInResult = error ? undefined : route.options.failureOf?.(result, call);
   hooks.onCall?.({
     peer,
     xid,
@@ -23,7 +23,7 @@ export function reportCall(
     args,
     result,
     error,
-    failure: failureInResult ?? exchange.notedFailure ?? error?.code,
+    failure: failureInResult ?? call.notedFailure ?? error?.code,
     durationMs,
     callBytes,
     replyBytes,

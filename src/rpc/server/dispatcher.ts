@@ -8,12 +8,12 @@ import { RpcError } from '../error.js';
 import { replyOf, SUCCEEDED } from '../replies.js';
 import { GO_AHEAD, isProbe } from '../starttls.js';
 import { earlyRejectionEvent, reportCall } from './call-events.js';
-import { Exchange, type Channel } from './exchange.js';
 import { readHeader } from './header.js';
 import type { RpcHooks } from './options.js';
 import { keyOf, ReplyCache, type CachedReply } from './reply-cache.js';
 import type { CallKey } from './reply-ring.js';
 import { Router } from './router.js';
+import { ServerCall, type Channel } from './server-call.js';
 import type { Service } from './service.js';
 
 /** Decodes the calls of any transport, runs their handlers, and encodes the replies. */
@@ -36,7 +36,7 @@ export class Dispatcher {
     const header = readHeader(message);
     if (!header) return;
     const { xid } = header;
-    let exchange: Exchange;
+    let call: ServerCall;
     try {
       if (hooks.allow?.(channel.peer) === false) {
         if (channel.peer.transport === 'udp') return;
@@ -49,7 +49,7 @@ export class Dispatcher {
       }
       const credential = channel.credentials.decode(header.call);
       const startedAt = hooks.onCall ? monotonicMs() : 0;
-      exchange = new Exchange(
+      call = new ServerCall(
         channel,
         hooks,
         this.#router.find(header.call),
@@ -65,37 +65,37 @@ export class Dispatcher {
 
     // Decoded opaques are views of the message, whose buffer holds other calls and will be reused.
     // A service that has not opted in with `reuseArgumentBytes` therefore gets a copy.
-    const { reuseArgumentBytes = false, expectedReplyBytes } = exchange.route.options;
+    const { reuseArgumentBytes = false, expectedReplyBytes } = call.route.options;
     const pending = this.#start(
-      exchange,
+      call,
       reuseArgumentBytes ? message : new XdrReader(message.peek().slice()),
     );
-    const isStillInUse = pending !== undefined || exchange.keepsBytes;
+    const isStillInUse = pending !== undefined || call.keepsBytes;
     const share = reuseArgumentBytes && isStillInUse ? channel.retainCall() : undefined;
     if (!pending) return;
     // An async handler may already have returned bytes that the next call's handler would change.
     // Let its reply be encoded first.
     if (!reuseArgumentBytes) channel.yieldToPromises?.();
     const answered = pending.then(() => {
-      if (!exchange.keepsBytes) share?.release();
+      if (!call.keepsBytes) share?.release();
     });
-    channel.track(answered, callBytes + (expectedReplyBytes?.(exchange, exchange.args) ?? 0));
+    channel.track(answered, callBytes + (expectedReplyBytes?.(call, call.args) ?? 0));
   }
 
   /** Decodes, admits and runs a call. Returns a promise only if the call is not answered yet. */
-  #start(exchange: Exchange, message: XdrReader): Promise<unknown> | undefined {
-    const { route } = exchange;
+  #start(call: ServerCall, message: XdrReader): Promise<unknown> | undefined {
+    const { route } = call;
     try {
-      const key = route.atMostOnce ? keyOf(exchange, message.peek()) : undefined;
-      readArguments(exchange, message);
-      const admission = route.options.admit?.(exchange);
-      if (!isPromise(admission)) return this.#run(exchange, key);
+      const key = route.atMostOnce ? keyOf(call, message.peek()) : undefined;
+      readArguments(call, message);
+      const admission = route.options.admit?.(call);
+      if (!isPromise(admission)) return this.#run(call, key);
       return admission.then(
-        () => this.#run(exchange, key),
-        (error: unknown) => this.#reply(exchange, undefined, toRpcError(exchange, error)),
+        () => this.#run(call, key),
+        (error: unknown) => this.#reply(call, undefined, toRpcError(call, error)),
       );
     } catch (error) {
-      this.#reply(exchange, undefined, toRpcError(exchange, error));
+      this.#reply(call, undefined, toRpcError(call, error));
       return undefined;
     }
   }
@@ -103,32 +103,31 @@ export class Dispatcher {
   /**
    * Runs the handler, or resends the cached reply. Only a call that must not run twice has a `key`.
    */
-  #run(exchange: Exchange, key: CallKey | undefined): Promise<unknown> | undefined {
+  #run(call: ServerCall, key: CallKey | undefined): Promise<unknown> | undefined {
     const earlier = key === undefined ? undefined : this.#cache.find(key);
-    if (earlier instanceof Promise) return earlier.then((reply) => send(exchange.channel, reply));
+    if (earlier instanceof Promise) return earlier.then((reply) => send(call.channel, reply));
     if (earlier) {
-      send(exchange.channel, earlier);
+      send(call.channel, earlier);
       return undefined;
     }
 
-    const { args, route } = exchange;
+    const { args, route } = call;
     let result: unknown;
     try {
-      result =
-        args.length === 1 ? route.handler(args[0], exchange) : route.handler(...args, exchange);
+      result = args.length === 1 ? route.handler(args[0], call) : route.handler(...args, call);
     } catch (error) {
-      this.#reply(exchange, undefined, toRpcError(exchange, error), key);
+      this.#reply(call, undefined, toRpcError(call, error), key);
       return undefined;
     }
     if (!isPromise(result)) {
-      this.#reply(exchange, result, undefined, key);
+      this.#reply(call, result, undefined, key);
       return undefined;
     }
 
-    exchange.isAsync = true;
+    call.isAsync = true;
     const reply = Promise.resolve(result).then(
-      (value) => this.#reply(exchange, value, undefined, key),
-      (error: unknown) => this.#reply(exchange, undefined, toRpcError(exchange, error), key),
+      (value) => this.#reply(call, value, undefined, key),
+      (error: unknown) => this.#reply(call, undefined, toRpcError(call, error), key),
     );
     return key === undefined ? reply : this.#cache.track(key, reply);
   }
@@ -137,37 +136,37 @@ export class Dispatcher {
    * Encodes and sends a reply. If the call has a `key` and its handler was async, this returns a
    * copy of the reply, because a retransmission may be waiting for it.
    */
-  #reply(exchange: Exchange, result: unknown, error?: RpcError, key?: CallKey): CachedReply {
+  #reply(call: ServerCall, result: unknown, error?: RpcError, key?: CallKey): CachedReply {
     // An async handler that failed may have left work running, which still uses the call's bytes.
-    if (error && exchange.isAsync) exchange.keepBytes();
-    if (exchange.withheld) {
-      if (exchange.hooks.onCall) this.#reportCall(exchange, result, error, 0);
+    if (error && call.isAsync) call.keepBytes();
+    if (call.withheld) {
+      if (call.hooks.onCall) this.#reportCall(call, result, error, 0);
       return undefined;
     }
-    const { channel, route } = exchange;
+    const { channel, route } = call;
     const writer = channel.beginReply();
     const start = writer.offset;
     try {
-      rpc_msg.write(writer, { xid: exchange.xid, body: error ? replyOf(error) : SUCCEEDED });
-      if (!error) writeResult(writer, exchange, result);
+      rpc_msg.write(writer, { xid: call.xid, body: error ? replyOf(error) : SUCCEEDED });
+      if (!error) writeResult(writer, call, result);
       if (writer.offset - start > channel.maxReplyBytes) {
         throw new RangeError(
           `the reply does not fit ${channel.peer.transport}'s ${channel.maxReplyBytes} bytes`,
         );
       }
     } catch (cause) {
-      error = toRpcError(exchange, cause);
+      error = toRpcError(call, cause);
       writer.truncate(start);
-      rpc_msg.write(writer, { xid: exchange.xid, body: replyOf(error) });
+      rpc_msg.write(writer, { xid: call.xid, body: replyOf(error) });
     }
-    if (exchange.hooks.onCall) this.#reportCall(exchange, result, error, writer.offset - start);
+    if (call.hooks.onCall) this.#reportCall(call, result, error, writer.offset - start);
     const reply = key && writer.since(start);
     if (key && reply) {
       const isFinal = error !== undefined || (route.options.isFinal?.(result) ?? true);
       if (isFinal) this.#cache.store(key, reply);
     }
-    const copy = exchange.isAsync ? reply?.slice() : undefined;
-    channel.endReply(exchange.takeLeases());
+    const copy = call.isAsync ? reply?.slice() : undefined;
+    channel.endReply(call.takeLeases());
     return copy;
   }
 }
@@ -190,9 +189,9 @@ function rejectEarly(
  * Chooses the rejection for what a handler threw. An RpcError that names a procedure comes from a call
  * that the handler made as a client, so it is an ordinary failure and is not passed on to our caller.
  */
-function toRpcError(exchange: Exchange, cause: unknown): RpcError {
+function toRpcError(call: ServerCall, cause: unknown): RpcError {
   if (cause instanceof RpcError && cause.procedure === undefined) return cause;
-  exchange.hooks.onError?.(cause, exchange);
+  call.hooks.onError?.(cause, call);
   return new RpcError('SYSTEM_ERR', { cause });
 }
 
@@ -200,19 +199,19 @@ function toRpcError(exchange: Exchange, cause: unknown): RpcError {
  * Any bytes after the arguments are ignored, because some clients, such as U-Boot, send extra
  * bytes.
  */
-function readArguments(exchange: Exchange, message: XdrReader): void {
+function readArguments(call: ServerCall, message: XdrReader): void {
   try {
-    for (const codec of exchange.procedure.args) exchange.args.push(codec.read(message));
+    for (const codec of call.procedure.args) call.args.push(codec.read(message));
   } catch (cause) {
-    exchange.args = [];
+    call.args = [];
     throw new RpcError('GARBAGE_ARGS', { detail: messageOf(cause), cause });
   }
 }
 
-function writeResult(writer: XdrWriter, exchange: Exchange, result: unknown): void {
-  writer.keeper = exchange;
+function writeResult(writer: XdrWriter, call: ServerCall, result: unknown): void {
+  writer.keeper = call;
   try {
-    exchange.procedure.result.write(writer, result);
+    call.procedure.result.write(writer, result);
   } finally {
     writer.keeper = undefined;
   }

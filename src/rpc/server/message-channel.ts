@@ -1,7 +1,7 @@
 import { releaseAll, type Lease } from '../../support/buffer-pool.js';
 import { XdrWriter, type Peer } from '../../xdr/index.js';
 import { CredentialDecoder } from '../credentials.js';
-import type { Channel } from './exchange.js';
+import type { Channel } from './server-call.js';
 
 /**
  * The channel of a single call that needs no record marking: a UDP datagram, or an in-memory call.

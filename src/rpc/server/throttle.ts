@@ -1,6 +1,6 @@
 import { monotonicMs } from '../../support/clock.js';
-import { Pace } from '../../support/pace.js';
 import { perAddress } from '../../support/per-address.js';
+import { RateLimiter } from '../../support/rate-limiter.js';
 import type { RpcLimits } from './options.js';
 import type { RpcSettings } from './settings.js';
 
@@ -9,8 +9,8 @@ const LONGEST_WAIT_MS = 1000;
 
 /** Measures the calls and the bytes of one connection, one address or the whole server. */
 export class TrafficMeter {
-  readonly #calls = new Pace();
-  readonly #bytes = new Pace();
+  readonly #calls = new RateLimiter();
+  readonly #bytes = new RateLimiter();
 
   /** Counts traffic, and returns the earliest time at which both rates allow more. */
   take(calls: number, callRate: number, bytes: number, byteRate: number, now: number): number {

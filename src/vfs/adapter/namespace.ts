@@ -1,9 +1,10 @@
 import { KeyedLock } from '../../support/keyed-lock.js';
+import type { Change, NodeRef } from '../attributes.js';
 import { FsError, isRefusal } from '../error.js';
 import { deviceOf, NO_DEVICE, requireDirectory, requireSameClass } from '../file-types.js';
 import { SET_GID, SET_UID } from '../modes.js';
 import { joinPath } from '../paths.js';
-import type { Added, Caller, Change, NewNode, NodeRef, Renamed } from '../volume.js';
+import type { Added, Caller, NewNode, Renamed } from '../volume.js';
 import type { PathNode } from './nodes.js';
 import type { FoundNode, PathTree } from './path-tree.js';
 import { openPath } from './whole-file.js';

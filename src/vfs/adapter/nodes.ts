@@ -1,9 +1,9 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import type { FileType, NodeRef, Timestamp } from '../attributes.js';
 import { FsError } from '../error.js';
 import type { PathStat } from '../path-backend.js';
 import { joinPath, splitPath } from '../paths.js';
-import type { FileType, NodeRef, Timestamp } from '../volume.js';
 import { generationOf, idOf, keyOfPath, SALTS, splitId } from './path-ids.js';
 import type { ObjectKey } from './path-stats.js';
 

@@ -1,4 +1,4 @@
-import type { ByPath } from '../by-path.js';
+import type { VolumesByPath } from '../by-path.js';
 import type { PathBackend } from '../path-backend.js';
 import type { Capabilities, Volume } from '../volume.js';
 import { rightsAlong, withRightsByPath } from './rights-by-path.js';
@@ -8,8 +8,8 @@ import { PathVolume } from './volume.js';
  * Builds one volume from paths that are routed to other volumes. It declares a feature if any of
  * those volumes supports the feature.
  */
-export function overVolumes(
-  paths: ByPath,
+export function adaptRoutedPaths(
+  paths: VolumesByPath,
   volumes: readonly Volume[],
   close: () => Promise<unknown>,
 ): PathVolume {
@@ -37,15 +37,15 @@ export function overVolumes(
 }
 
 /**
- * Works like {@link overVolumes}, for a view in which each path is only another way to reach a file
+ * Works like {@link adaptRoutedPaths}, for a view in which each path is only another way to reach a file
  * of those volumes. The view shares the file's locks and its ACL.
  */
 export function viewOfVolumes(
-  paths: ByPath,
+  paths: VolumesByPath,
   volumes: readonly Volume[],
   close: () => Promise<unknown>,
 ): Volume {
-  const view = overVolumes(paths, volumes, close);
+  const view = adaptRoutedPaths(paths, volumes, close);
   if (volumes.some(({ rightsOf }) => rightsOf)) withRightsByPath(view, rightsAlong(paths));
   const identify: Volume['identify'] = async (node, caller) =>
     paths.identify(await view.pathOf(node, caller), caller);

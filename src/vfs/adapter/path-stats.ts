@@ -1,9 +1,10 @@
 import { codeOf } from '../../support/errors.js';
+import type { Timestamp } from '../attributes.js';
 import { extrasOf, type BackendExtras } from '../backend-extras.js';
 import { FsError } from '../error.js';
 import type { PathBackend, PathStat } from '../path-backend.js';
 import { toTimestamp } from '../time.js';
-import type { Caller, Timestamp } from '../volume.js';
+import type { Caller } from '../volume.js';
 
 const TYPES: readonly unknown[] = [
   'file',

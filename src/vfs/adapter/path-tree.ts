@@ -1,4 +1,5 @@
 import { codeOf } from '../../support/errors.js';
+import type { Attributes, Change, FileType, NodeRef, Timestamp } from '../attributes.js';
 import { extrasOf, type BackendExtras } from '../backend-extras.js';
 import { FsError } from '../error.js';
 import { NO_DEVICE } from '../file-types.js';
@@ -7,7 +8,7 @@ import type { OpenMode, PathBackend, PathStat } from '../path-backend.js';
 import { joinPath } from '../paths.js';
 import { servingUser } from '../serving-user.js';
 import { compareTimes, now, toTimestamp } from '../time.js';
-import type { Attributes, Caller, Change, FileType, NodeRef, Timestamp } from '../volume.js';
+import type { Caller } from '../volume.js';
 import { FilePool, type OpenedFile, type PoolLimits } from './file-pool.js';
 import { NameChecks } from './name-checks.js';
 import { PathNodes, type PathNode } from './nodes.js';

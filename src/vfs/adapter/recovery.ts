@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
+import type { NodeRef } from '../attributes.js';
 import { FsError } from '../error.js';
 import { joinPath, splitPath } from '../paths.js';
-import type { Caller, NodeRef } from '../volume.js';
+import type { Caller } from '../volume.js';
 import type { PathNode } from './nodes.js';
 import { PathHints, generationOf, keyOfPath, splitId } from './path-ids.js';
 import type { PathTree } from './path-tree.js';

@@ -1,7 +1,8 @@
-import { find, type ByPath } from '../by-path.js';
+import type { Attributes } from '../attributes.js';
+import { lookUpPath, type VolumesByPath } from '../by-path.js';
 import { FsError } from '../error.js';
 import { rightsByMode, rightsIn } from '../rights.js';
-import type { Attributes, Caller, RightsOf } from '../volume.js';
+import type { Caller, RightsOf } from '../volume.js';
 import type { PathVolume } from './volume.js';
 
 /** How many times to retry while clients keep renaming the object, before failing with EAGAIN. */
@@ -33,10 +34,10 @@ export function withRightsByPath(view: PathVolume, rightsAt: RightsAtPath): void
 }
 
 /** Looks up rights in the volume that each path is routed to. */
-export function rightsAlong(paths: ByPath): RightsAtPath {
+export function rightsAlong(paths: VolumesByPath): RightsAtPath {
   return async (path, wanted, user, object) => {
     const routed = paths.route(path);
-    const found = await find(routed, user);
+    const found = await lookUpPath(routed, user);
     if (found?.type === object.type) return rightsIn(routed.volume, found, wanted, user);
     // A mount table invents the directories above its mount points. No volume holds them, so their
     // mode decides.

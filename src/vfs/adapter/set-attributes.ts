@@ -1,8 +1,9 @@
+import type { AttributeChanges, Change, NodeRef } from '../attributes.js';
 import { FsError } from '../error.js';
 import { requireFile } from '../file-types.js';
 import { SET_GID, SET_UID } from '../modes.js';
-import { timeAfter } from '../time.js';
-import type { AttributeChanges, Caller, Change, NodeRef } from '../volume.js';
+import { requestedTime } from '../time.js';
+import type { Caller } from '../volume.js';
 import { supported } from './namespace.js';
 import type { PathNode } from './nodes.js';
 import type { PathTree } from './path-tree.js';
@@ -54,11 +55,11 @@ export async function setAttributes(
   }
   if (setsMode) await backend.chmod?.(path, mode, caller);
   if (times.some((time) => time !== undefined)) {
-    const mtime = timeAfter(
+    const mtime = requestedTime(
       changes.mtime ?? (size === undefined ? undefined : 'now'),
       present.mtime,
     );
-    await backend.utimes?.(path, timeAfter(changes.atime, present.atime), mtime, caller);
+    await backend.utimes?.(path, requestedTime(changes.atime, present.atime), mtime, caller);
   }
   const isModified = size !== undefined || changes.mtime === 'now';
   return tree.changed(node, isModified ? 'contents' : 'attributes', caller, ref);

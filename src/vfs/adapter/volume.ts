@@ -2,7 +2,7 @@ import { POSIX_CAPABILITIES } from '../capabilities.js';
 import { FsError } from '../error.js';
 import { requireDirectory, requireFile } from '../file-types.js';
 import { readFromPathFile, trustWithBuffers } from '../lending.js';
-import { keptListings, NameListing } from '../name-listing.js';
+import { createListingCache, NameListing } from '../name-listing.js';
 import type { PathBackend } from '../path-backend.js';
 import { servingUser } from '../serving-user.js';
 import { UNKNOWN_SPACE } from '../space.js';
@@ -23,7 +23,7 @@ export class PathVolume implements vfs.Volume {
   readonly #tree: PathTree;
   readonly #recovery: HandleRecovery;
   readonly #namespace: PathNamespace;
-  readonly #listings = keptListings<string, NameListing>((names) => names);
+  readonly #listings = createListingCache<string, NameListing>((names) => names);
 
   /** @param declared Overrides the capabilities that are inferred from the back end's methods. */
   constructor(backend: PathBackend, limits: PoolLimits, declared: Partial<vfs.Capabilities> = {}) {

@@ -1,5 +1,5 @@
 import { Tally } from '../../support/tally.js';
-import type { NodeRef } from '../../vfs/volume.js';
+import type { NodeRef } from '../../vfs/attributes.js';
 
 const MAX_REMEMBERED = 4096;
 

@@ -1,7 +1,8 @@
 import { monotonicMs } from '../../support/clock.js';
 import { isPromise, wait, type Awaitable, type Task } from '../../support/task.js';
+import type { Change, NodeRef } from '../../vfs/attributes.js';
 import { isSameState } from '../../vfs/identity.js';
-import type { Change, NodeRef, Place } from '../../vfs/volume.js';
+import type { Place } from '../../vfs/volume.js';
 import type { ChangeLog } from './change-log.js';
 import type { CacheRecords } from './records.js';
 

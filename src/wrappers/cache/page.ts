@@ -1,4 +1,5 @@
-import type { Attributes, DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
+import type { Attributes } from '../../vfs/attributes.js';
+import type { DirectoryEntry, DirectoryPage } from '../../vfs/volume.js';
 
 /** What a page needs from the cache's record of one of its entries. */
 interface CachedAttributes {

@@ -1,7 +1,7 @@
 import { keyOfId, type IdKey } from '../../support/bigints.js';
 import type { Awaitable } from '../../support/task.js';
+import type { Attributes, NodeRef } from '../../vfs/attributes.js';
 import { isSameState } from '../../vfs/identity.js';
-import type { Attributes, NodeRef } from '../../vfs/volume.js';
 import { LruList, LruEntry } from './lru-list.js';
 import type { CachedPage } from './page.js';
 

@@ -1,7 +1,8 @@
 import { hasAcl } from '../../vfs/acl-presence.js';
-import { find } from '../../vfs/by-path.js';
+import type { Attributes, NodeRef } from '../../vfs/attributes.js';
+import { lookUpPath } from '../../vfs/by-path.js';
 import { ALL_RIGHTS, rightsByMode, rightsIn } from '../../vfs/rights.js';
-import type { Attributes, Caller, NodeRef, Volume } from '../../vfs/volume.js';
+import type { Caller, Volume } from '../../vfs/volume.js';
 
 type Permissions = Pick<Attributes, 'mode' | 'uid' | 'gid'>;
 
@@ -69,7 +70,7 @@ export class CopiedRights {
     if (this.#sealedBits.has(key)) return;
     let origin = this.#origins.get(key);
     if (!origin && pathBelow !== undefined) {
-      const original = await find({ volume: this.lower, path: pathBelow }, caller);
+      const original = await lookUpPath({ volume: this.lower, path: pathBelow }, caller);
       if (original?.type === object.type) origin = await this.#originOf(original, pathBelow);
     }
     if (!origin?.hadAcl) return;
@@ -129,7 +130,7 @@ export class CopiedRights {
     const origin = this.#origins.get(keyOf(object));
     const path = origin?.lowerPath ?? pathBelow;
     if (path === undefined || !lower.rightsOf) return inUpper;
-    const original = await find({ volume: lower, path }, user);
+    const original = await lookUpPath({ volume: lower, path }, user);
     // If the original had an ACL and is gone, there is no telling whom it refused, so refuse all.
     if (original?.type !== object.type) return origin?.hadAcl ? 0 : inUpper;
 

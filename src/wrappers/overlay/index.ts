@@ -2,7 +2,7 @@ import { memoryFs } from '../../backends/memory/index.js';
 import { OptionError } from '../../support/errors.js';
 import { applyDiff, diff, type Difference } from '../../tools/diff.js';
 import { toFileSystem, type Backend } from '../../vfs/adapter/index.js';
-import { overVolumes } from '../../vfs/adapter/over-volumes.js';
+import { adaptRoutedPaths } from '../../vfs/adapter/over-volumes.js';
 import { withRightsByPath } from '../../vfs/adapter/rights-by-path.js';
 import { FileSystem } from '../../vfs/file-system.js';
 import { servingUser } from '../../vfs/serving-user.js';
@@ -20,7 +20,7 @@ export class OverlayFs extends FileSystem {
   /** @internal */
   constructor(lower: FileSystem, upper: FileSystem) {
     const layers = new Layers(readOnly(lower).volume, upper.volume);
-    const view = overVolumes(layers, [upper.volume], () =>
+    const view = adaptRoutedPaths(layers, [upper.volume], () =>
       Promise.all([lower.close(), upper.close()]),
     );
     if (lower.volume.rightsOf ?? upper.volume.rightsOf)

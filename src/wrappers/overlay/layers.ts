@@ -1,19 +1,13 @@
 import { posix } from 'node:path';
 import { ObjectCopier } from '../../tools/copy-object.js';
-import { ByPath, find } from '../../vfs/by-path.js';
+import type { AttributeChanges, Attributes, FileType } from '../../vfs/attributes.js';
+import { VolumesByPath, lookUpPath } from '../../vfs/by-path.js';
 import { isDraft } from '../../vfs/drafts.js';
 import { FsError } from '../../vfs/error.js';
 import type { OpenMode, PathFile } from '../../vfs/path-backend.js';
 import { joinPath } from '../../vfs/paths.js';
 import { rightsIn } from '../../vfs/rights.js';
-import type {
-  AttributeChanges,
-  Attributes,
-  Caller,
-  FileType,
-  NodeKind,
-  Volume,
-} from '../../vfs/volume.js';
+import type { Caller, NodeKind, Volume } from '../../vfs/volume.js';
 import { CopiedRights } from './copied-rights.js';
 import { Redirects } from './redirects.js';
 
@@ -21,10 +15,10 @@ import { Redirects } from './redirects.js';
  * The overlay as a path-based back end. The inherited methods act on the upper layer, so the
  * overrides first copy the object up from the lower layer where they need to.
  */
-export class Layers extends ByPath {
+export class Layers extends VolumesByPath {
   readonly redirects = new Redirects();
   readonly copiedRights: CopiedRights;
-  readonly #lower: ByPath;
+  readonly #lower: VolumesByPath;
   readonly #upper: Volume;
   readonly #copier: ObjectCopier;
   readonly #copying = new Map<string, Promise<unknown>>();
@@ -32,7 +26,7 @@ export class Layers extends ByPath {
 
   constructor(lower: Volume, upper: Volume) {
     super((path) => ({ volume: upper, path }));
-    this.#lower = new ByPath((path) => ({ volume: lower, path }));
+    this.#lower = new VolumesByPath((path) => ({ volume: lower, path }));
     this.#upper = upper;
     this.copiedRights = new CopiedRights(lower, upper);
     this.#copier = new ObjectCopier(lower, upper, { keepsOwners: true });
@@ -186,7 +180,7 @@ export class Layers extends ByPath {
     if (await super.stat(path, caller)) return;
     const lowerPath = this.redirects.lowerPathOf(path);
     const source = await this.#statLower(path, caller);
-    const directory = await find({ volume: this.#upper, path: posix.dirname(path) }, caller);
+    const directory = await lookUpPath({ volume: this.#upper, path: posix.dirname(path) }, caller);
     if (!lowerPath || !source || !directory) throw new FsError('ENOENT');
     const place = { directory, name: posix.basename(path) };
     await this.copiedRights.copy(source, lowerPath, lowerPath !== path, async (model) => {

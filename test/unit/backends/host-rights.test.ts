@@ -5,8 +5,8 @@ import { rightsFound } from '../../../src/backends/host/kernel-rights.js';
 import { ProbeProcess } from '../../../src/backends/host/probe-process.js';
 import { createTurns } from '../../../src/backends/host/probe-turns.js';
 import { GRACE_MS, RememberedRights } from '../../../src/backends/host/remembered-rights.js';
+import type { Attributes } from '../../../src/vfs/attributes.js';
 import { EXECUTE, READ, WRITE } from '../../../src/vfs/rights.js';
-import type { Attributes } from '../../../src/vfs/volume.js';
 import { ROOT, tempFolder } from '../../support/files.js';
 import { run } from '../../support/processes.js';
 

@@ -5,9 +5,9 @@ import * as fc from 'fast-check';
 import { hostFs } from 'nfskit';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { earlierTime, nearestTime, omittedTime } from '../../../src/backends/host/times.js';
+import type { AttributeChanges, Timestamp } from '../../../src/vfs/attributes.js';
 import { servingUser } from '../../../src/vfs/serving-user.js';
 import { toNanoseconds } from '../../../src/vfs/time.js';
-import type { AttributeChanges, Timestamp } from '../../../src/vfs/volume.js';
 import { tempFolder } from '../../support/files.js';
 
 const user = servingUser();

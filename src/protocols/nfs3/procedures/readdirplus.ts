@@ -1,7 +1,7 @@
 import * as nfs from '../../../../generated/nfs3.js';
 import { maySeeEntryDetails } from '../../../core/operations/list.js';
 import { wait } from '../../../support/task.js';
-import type { Attributes } from '../../../vfs/volume.js';
+import type { Attributes } from '../../../vfs/attributes.js';
 import { NO_ATTRIBUTES } from '../attributes.js';
 import { COOKIE_VERIFIER, readPage } from '../pages.js';
 import type { NfsProcedure } from '../procedure.js';

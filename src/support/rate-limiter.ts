@@ -2,7 +2,7 @@
 const BURST_MS = 100;
 
 /** Limits a flow to a rate. The sender takes what it needs first, and pays afterwards by waiting. */
-export class Pace {
+export class RateLimiter {
   #paidUntil = 0;
 
   /** Counts `amount`, and returns the earliest time at which the sender may take more. */

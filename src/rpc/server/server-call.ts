@@ -37,7 +37,7 @@ export interface Channel {
 const MAX_OPAQUE_BYTES = 0xffffffff;
 
 /** The state of one call, from its decoding to its reply. Handlers see it as a {@link Call}. */
-export class Exchange implements Call {
+export class ServerCall implements Call {
   args: unknown[] = [];
   withheld = false;
   /** The name of a failure that a helper such as `resolveHandle` recorded, for the metrics. */
