@@ -37,7 +37,9 @@ export function requireSameSockets(
     // The default folder is looked up only if needed: that fails for a user who has no home.
     if (name === 'stateDir' && next.stateDir === asked.stateDir) continue;
     if (read(next) !== read(asked) && read(next) !== read(bound))
-      throw new OptionError(`${name} cannot change while the server runs; restart it`);
+      throw new OptionError(
+        `${name} cannot change while the server runs; give the value that it started with, or restart it`,
+      );
   }
 }
 

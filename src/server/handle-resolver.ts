@@ -43,14 +43,24 @@ export interface ResolvedHandle {
 export class HandleResolver {
   /** A handler may resolve several handles, and must see one configuration for all of them. */
   readonly #settingsOfCalls = new WeakMap<Call, Settings>();
+  #isClosed = false;
 
   constructor(private readonly files: FileService) {}
+
+  /** Refuses the handlers that outlive the server, whose writes would miss the last flush. */
+  close(): void {
+    this.#isClosed = true;
+  }
 
   async resolve(call: Call, handle: Uint8Array): Promise<ResolvedHandle> {
     if (!(call instanceof ServerCall))
       throw new TypeError("resolveHandle needs the call first: it is a handler's last parameter");
     if (!(handle instanceof Uint8Array))
       throw new TypeError("resolveHandle needs the handle's bytes as a Uint8Array");
+    // Otherwise a kept call would hold on to its old rights through every reload.
+    if (call.isAnswered)
+      throw new TypeError('resolveHandle was given a call that has already been answered');
+    if (this.#isClosed) throw new FsError('ESTALE', 'the server has closed');
     const settings = this.#settingsOfCalls.get(call) ?? this.files.settings;
     this.#settingsOfCalls.set(call, settings);
     const resolving = resolveHandle(settings, call, handle);

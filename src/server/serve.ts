@@ -8,7 +8,9 @@ import { nfsService } from '../protocols/nfs3/service.js';
 import type { Publication } from '../rpc/portmap/publish.js';
 import { RpcListener } from '../rpc/server/listener.js';
 import type { RpcServerOptions } from '../rpc/server/options.js';
+import type { Service } from '../rpc/server/service.js';
 import { isLoopback } from '../support/addresses.js';
+import { OptionError } from '../support/errors.js';
 import type { Backend } from '../vfs/adapter/index.js';
 import type { Call } from '../xdr/index.js';
 import {
@@ -67,6 +69,16 @@ async function openLockManager(
   return (await import('./lock-manager.js')).LockManager.open(files, stateDir);
 }
 
+function requireNoClash(builtIn: readonly Service[], added: readonly Service[]): void {
+  for (const { program, version } of added) {
+    if (builtIn.some((own) => own.program === program && own.version === version)) {
+      throw new OptionError(
+        `services has version ${version} of program ${program}, which the NFS server itself serves; give your program a number from 0x20000000 to 0x3fffffff`,
+      );
+    }
+  }
+}
+
 class NfsServer implements Server {
   host: string;
   readonly #files: FileService;
@@ -95,13 +107,10 @@ class NfsServer implements Server {
     this.host = host;
     this.#startOptions = options;
     this.#options = options;
-    const services = [
-      nfsService(files),
-      ...mountServices(files),
-      ...(lockManager?.services ?? []),
-      ...(options.services ?? []),
-    ];
-    this.#listener = new RpcListener(services, this.#rpcOptions(options));
+    const builtIn = [nfsService(files), ...mountServices(files), ...(lockManager?.services ?? [])];
+    const added = options.services ?? [];
+    requireNoClash(builtIn, added);
+    this.#listener = new RpcListener([...builtIn, ...added], this.#rpcOptions(options));
   }
 
   get port(): number {
@@ -181,6 +190,7 @@ class NfsServer implements Server {
     this.#endpoint?.close();
     await this.#publication?.withdraw();
     await this.#listener.close();
+    this.#resolver.close();
     await this.#files.close().finally(() => this.#lockManager?.close());
   }
 

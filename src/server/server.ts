@@ -27,10 +27,13 @@ export interface Server {
   /**
    * For the handlers of a program in `services`: finds the object of an NFS file handle. It applies
    * every rule of the handle's export: the address list, the source-port rule, the rule on UDP,
-   * `tlsRequired`, `authorize` and squashing. It does not check the object's own permissions.
-   * @param call The handler's last parameter.
-   * @throws FsError EACCES if a rule refuses the caller, ESTALE if the handle is malformed or its
-   * object is gone, or the back end's error. The metrics count each under the procedure's name.
+   * `tlsRequired`, `authorize` and squashing. To check the object's own permissions, call the
+   * result's `requireAccess`. A call keeps the rules that were in force at its first `resolveHandle`.
+   * @param call The handler's last parameter. The call must not have been answered yet.
+   * @param handle The bytes of an NFSv3 file handle.
+   * @throws FsError EACCES if a rule refuses the caller, and ESTALE if the handle names no object. If
+   * the back end or `authorize` fails, the code is its errno, ETIMEDOUT or EIO. The metrics count
+   * each failure under the procedure's name.
    */
   resolveHandle(call: Call, handle: Uint8Array): Promise<ResolvedHandle>;
   /**
@@ -43,8 +46,8 @@ export interface Server {
    */
   reload(source: Backend | readonly Export[], options?: ServeOptions): Promise<void>;
   /**
-   * Finishes the calls in progress, stops the server, and flushes the back ends without closing
-   * them.
+   * Waits up to `closeTimeoutMs` for the calls in progress, stops the server, and flushes the back
+   * ends without closing them.
    */
   close(): Promise<void>;
 }

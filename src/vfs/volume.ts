@@ -6,8 +6,8 @@ import type { AttributeChanges, Attributes, Change, Device, NodeRef } from './at
 export type * from './attributes.js';
 
 /**
- * The user on whose behalf a back end's method is called. The server has already checked this
- * user's permissions, so most back ends can ignore the caller.
+ * The user on whose behalf a back end's method is called. For an NFS call, the server has already
+ * checked this user's permissions, so most back ends can ignore the caller.
  */
 export interface Caller {
   /** The user id. */

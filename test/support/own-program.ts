@@ -19,7 +19,8 @@ let compiled: any;
 export async function serveOwnProgram(
   source: Backend | Export[],
   options: ServeOptions = {},
-  between = async () => {},
+  between: (call: Call) => unknown = () => {},
+  serviceOptions = {},
 ) {
   compiled ??= await compile(SPEC);
   async function describe(handle: Uint8Array, call: Call) {
@@ -37,7 +38,7 @@ export async function serveOwnProgram(
       JSON.stringify(await describe(handle, call)),
     async DESCRIBE_TWICE(handle: Uint8Array, call: Call) {
       const first = await describe(handle, call);
-      await between();
+      await between(call);
       return JSON.stringify([first, await describe(handle, call)]);
     },
     async ACCESS(handle: Uint8Array, call: Call) {
@@ -50,7 +51,7 @@ export async function serveOwnProgram(
       return JSON.stringify([await verdict('read'), await verdict('write')]);
     },
   };
-  const services = [implement<any>(compiled.V1_Descriptor, handlers)];
+  const services = [implement<any>(compiled.V1_Descriptor, handlers, serviceOptions)];
   const server = await serve(source, { port: 0, metrics: true, services, ...options });
   onTestFinished(() => server.close());
 

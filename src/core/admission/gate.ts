@@ -108,7 +108,10 @@ export class Gate {
     const request = { exportName: entry.name, address, port, credential, tls };
     return andThen(authorize(request), (answer) => {
       if (!answer)
-        return refuse('the authorize hook denied it', 'have the hook return true to let it in');
+        return refuse(
+          'the authorize hook denied it access to',
+          'have the hook return true to let it in',
+        );
       if (answer === true) return new ExportAccess(entry, entry.volume, isLoopback(address));
       const access = new ExportAccess(entry, toFileSystem(answer).volume, isLoopback(address));
       this.chosenVolumes.add(access);

@@ -5,16 +5,16 @@ import type { RpcError } from '../error.js';
 import type { CallEvent } from './options.js';
 import type { ServerCall } from './server-call.js';
 
-/** Tells `onCall` about a call that reached its procedure. The service's `failureOf` may throw. */
+/** Tells `onCall` about a call that reached its procedure. */
 export function reportCall(
   call: ServerCall,
   result: unknown,
   error: RpcError | undefined,
   replyBytes: number,
 ): void {
-  const { hooks, route, peer, xid, procedure, credential, args, callBytes, startedAt } = call;
+  const { hooks, peer, xid, procedure, credential, args, callBytes, startedAt } = call;
   const durationMs = monotonicMs() - startedAt;
-  const failureInResult = error ? undefined : route.options.failureOf?.(result, call);
+  const failureInResult = error ? undefined : failureIn(result, call);
   hooks.onCall?.({
     peer,
     xid,
@@ -28,6 +28,17 @@ export function reportCall(
     callBytes,
     replyBytes,
   });
+}
+
+/** A `failureOf` that throws is reported like a handler's bug, and the call is still counted. */
+function failureIn(result: unknown, call: ServerCall): string | undefined {
+  try {
+    return call.route.options.failureOf?.(result, call);
+  } catch (cause) {
+    const reason = cause instanceof Error ? `: ${cause.message}` : '';
+    call.hooks.onError?.(new Error(`failureOf threw${reason}`, { cause }), call);
+    return undefined;
+  }
 }
 
 /** Describes a call that was rejected before its procedure was found. */

@@ -1,7 +1,6 @@
 import { AUTH_TOOWEAK, rpc_msg } from '../../../generated/rpc.js';
 import { monotonicMs } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
-import { harmless } from '../../support/harmless.js';
 import { isPromise } from '../../support/task.js';
 import { XdrReader, type XdrWriter } from '../../xdr/index.js';
 import { RpcError } from '../error.js';
@@ -20,7 +19,6 @@ import type { Service } from './service.js';
 export class Dispatcher {
   readonly #router: Router;
   readonly #cache: ReplyCache;
-  readonly #reportCall = harmless("a service's failureOf", reportCall);
 
   constructor(services: readonly Service[], replyCacheBytes: number) {
     this.#router = new Router(services);
@@ -137,10 +135,11 @@ export class Dispatcher {
    * copy of the reply, because a retransmission may be waiting for it.
    */
   #reply(call: ServerCall, result: unknown, error?: RpcError, key?: CallKey): CachedReply {
+    call.isAnswered = true;
     // An async handler that failed may have left work running, which still uses the call's bytes.
     if (error && call.isAsync) call.keepBytes();
     if (call.withheld) {
-      if (call.hooks.onCall) this.#reportCall(call, result, error, 0);
+      if (call.hooks.onCall) reportCall(call, result, error, 0);
       return undefined;
     }
     const { channel, route } = call;
@@ -159,7 +158,7 @@ export class Dispatcher {
       writer.truncate(start);
       rpc_msg.write(writer, { xid: call.xid, body: replyOf(error) });
     }
-    if (call.hooks.onCall) this.#reportCall(call, result, error, writer.offset - start);
+    if (call.hooks.onCall) reportCall(call, result, error, writer.offset - start);
     const reply = key && writer.since(start);
     if (key && reply) {
       const isFinal = error !== undefined || (route.options.isFinal?.(result) ?? true);

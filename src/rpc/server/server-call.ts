@@ -40,6 +40,8 @@ const MAX_OPAQUE_BYTES = 0xffffffff;
 export class ServerCall implements Call {
   args: unknown[] = [];
   withheld = false;
+  /** Whether the handler has finished, and the reply has been sent or withheld. */
+  isAnswered = false;
   /** The name of a failure that a helper such as `resolveHandle` recorded, for the metrics. */
   notedFailure: string | undefined;
   /** Whether the handler returned a promise. */

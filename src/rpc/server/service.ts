@@ -20,7 +20,8 @@ export interface ServiceOptions<Handlers> {
   readonly isFinal?: (result: unknown) => boolean;
   /**
    * Names the failure that a result reports, such as `NFS3ERR_ACCES`, or gives undefined for a
-   * success. The metrics and the access log of `serve` use the name. Default: results are successes.
+   * success. The metrics and the access log of `serve` use the name. `result` is undefined for a
+   * procedure that returns void, such as procedure 0. Default: results are successes.
    */
   readonly failureOf?: (result: unknown, call: Call) => string | undefined;
   /**
@@ -66,10 +67,11 @@ export interface Service {
  * error.
  */
 export function implement<Handlers extends object>(
-  { name, program, version, procedures }: Descriptor<Handlers>,
+  descriptor: Descriptor<Handlers>,
   handlers: NoInfer<Handlers>,
   options: ServiceOptions<NoInfer<Handlers>> = {},
 ): Service {
+  const { name, program, version, procedures } = descriptor;
   const routes = new Map<number, BoundProcedure>();
   const copiedOptions = { ...options };
   for (const key of Object.keys(procedures) as (keyof Handlers & string)[]) {

@@ -1,5 +1,6 @@
-import { FileSystem, memoryFs, type Server } from 'nfskit';
-import { tcpTransport, udpTransport } from 'nfskit/rpc';
+import { FileSystem, memoryFs, serve, type Server } from 'nfskit';
+import { MOUNT_V3_Descriptor } from 'nfskit/generated/mount';
+import { implement, tcpTransport, udpTransport } from 'nfskit/rpc';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { ForwardingVolume } from '../../../src/vfs/forwarding-volume.js';
 import { NfsClient, statusOf } from '../../support/nfs-client.js';
@@ -140,4 +141,53 @@ test("requireAccess checks the object's mode and the export's readOnly, and its 
   expect(await accessTo('/a', '.')).toEqual(['ok', 'EACCES']);
   expect(await accessTo('/b', 'shared')).toEqual(['ok', 'EROFS']);
   expect(server.metrics().procedures['ACCESS']?.errors).toEqual({ EACCES: 2, EROFS: 1 });
+});
+
+test('a call that has been answered resolves no more handles', async () => {
+  const kept = vi.fn();
+  const { server, ask } = await serveOwnProgram(memoryFs(), {}, kept);
+  const root = await mount(server);
+  await ask(as(server, 0), root, 'DESCRIBE_TWICE');
+  await expect(server.resolveHandle(kept.mock.calls[0]![0], root)).rejects.toThrow(
+    'already been answered',
+  );
+});
+
+test('a handler that outlives the server resolves no more handles', async () => {
+  const isWaiting = gate();
+  const waitForEver = vi.fn<(call: any) => Promise<void>>(() => {
+    isWaiting.open();
+    return new Promise(() => {});
+  });
+  const limits = { closeTimeoutMs: 1 };
+  const { server, ask } = await serveOwnProgram(memoryFs(), { limits }, waitForEver);
+  const root = await mount(server);
+  const transport = as(server, 0);
+  const asking = ask(transport, root, 'DESCRIBE_TWICE').catch(() => {});
+  await isWaiting.opened;
+  await server.close();
+  await expect(server.resolveHandle(waitForEver.mock.calls[0]![0], root)).rejects.toMatchObject({
+    code: 'ESTALE',
+  });
+  transport.close();
+  await asking;
+});
+
+test('a failureOf that throws is logged, and its call is still answered and counted', async () => {
+  const error = vi.fn();
+  const logger = { debug() {}, info() {}, warn() {}, error };
+  const failureOf = () => {
+    throw new Error('a bug');
+  };
+  const { server, ask } = await serveOwnProgram(memoryFs(), { logger }, undefined, { failureOf });
+  expect(await ask(as(server, 0), await mount(server))).toMatchObject({ exportName: '/' });
+  expect(server.metrics().procedures['DESCRIBE']).toMatchObject({ calls: 1, errors: {} });
+  expect(error.mock.calls[0]![1]).toBe('DESCRIBE failed: failureOf threw: a bug');
+});
+
+test("a program with the number of one of the server's own is refused at the start", async () => {
+  const services = [implement(MOUNT_V3_Descriptor, new Proxy({} as any, { get: () => () => {} }))];
+  await expect(serve(memoryFs(), { port: 0, services })).rejects.toThrow(
+    'version 3 of program 100005, which the NFS server itself serves',
+  );
 });
