@@ -98,3 +98,14 @@ test('what is public is what the report says', async () => {
   ];
   await expect(`${sections.join('\n\n')}\n`).toMatchFileSnapshot('api-report.txt');
 });
+
+test('the declarations of every entry point compile, though internal members are stripped from them', () => {
+  const strict = new Project({ compilerOptions: { strict: true, module: 199, types: ['node'] } });
+  for (const { file } of [...handWrittenEntryPoints(), ...generatedEntryPoints()])
+    strict.addSourceFileAtPath(file.getFilePath());
+  strict.resolveSourceFileDependencies();
+  const errors = strict
+    .getSourceFiles(join(ROOT, 'dist/**'))
+    .flatMap((file) => file.getPreEmitDiagnostics());
+  expect(strict.formatDiagnosticsWithColorAndContext(errors)).toBe('');
+});

@@ -28,7 +28,8 @@ export class CallCounter {
   sentBytes = 0;
   readonly #byProcedure = new Map<AnyProcedure | undefined, ProcedureMetrics>();
 
-  count({ procedure, failure, durationMs, callBytes, replyBytes }: CallEvent): void {
+  count(event: CallEvent): void {
+    const { procedure, failure, durationMs, callBytes, replyBytes } = event;
     let seen = this.#byProcedure.get(procedure);
     if (!seen) {
       seen = nothingSeen();
