@@ -1,8 +1,10 @@
 // `nfskit/testing`: the conformance suite that every back end should pass.
 import { WRITE_CHECKS } from './testing/changing.js';
+import { explainFailure } from './testing/diagnosis.js';
 import { READ_CHECKS } from './testing/reading.js';
 import { BackendUnderTest } from './testing/subject.js';
 import { toFileSystem, type Backend } from './vfs/adapter/index.js';
+import { FileSystem } from './vfs/file-system.js';
 
 /** One test of the conformance suite. It can be registered with any test runner. */
 export interface ConformanceTest {
@@ -29,9 +31,15 @@ export function conformanceTests(make: () => Backend | Promise<Backend>): Confor
   return Object.entries({ ...READ_CHECKS, ...WRITE_CHECKS }).map(([name, check]) => ({
     name,
     async run() {
-      const fs = toFileSystem(await make());
+      const backend = await make();
+      const fs = toFileSystem(backend);
+      let subject: BackendUnderTest | undefined;
       try {
-        await check(await BackendUnderTest.of(fs));
+        subject = await BackendUnderTest.of(fs);
+        await check(subject);
+      } catch (error) {
+        if (backend instanceof FileSystem) throw error;
+        throw await explainFailure(error, backend, subject?.folder ?? '/');
       } finally {
         await fs.close();
       }

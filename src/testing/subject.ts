@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { codeOf } from '../support/errors.js';
 import type { FileSystem } from '../vfs/file-system.js';
+import { joinPath } from '../vfs/paths.js';
 import { servingUser } from '../vfs/serving-user.js';
 import type { Capabilities, Volume } from '../vfs/volume.js';
 
@@ -37,7 +38,7 @@ export class BackendUnderTest {
   }
 
   /** Returns the path of a name in the test's directory. */
-  readonly at = (name: string): string => `${this.folder}/${name}`;
+  readonly at = (name: string): string => joinPath(this.folder, name);
 
   /**
    * Runs `attempt`, and returns whether the back end declares the capability. If it does, the

@@ -3,6 +3,7 @@ import { Lease } from '../support/buffer-pool.js';
 import { KIB, MIB } from '../support/bytes.js';
 import { eachConcurrently, limiter, piecesOf } from '../support/concurrency.js';
 import { codeOf } from '../support/errors.js';
+import { asOperation } from '../vfs/adapter/unsupported.js';
 import type { AttributeChanges, Attributes, NodeRef } from '../vfs/attributes.js';
 import { FsError, isRefusal } from '../vfs/error.js';
 import { checkKind } from '../vfs/file-types.js';
@@ -16,6 +17,13 @@ const CHUNKS_IN_FLIGHT = 6;
 const HOLE_BYTES = 4 * KIB;
 const ZEROS = new Uint8Array(HOLE_BYTES);
 
+/** The operation that creates each type of object. Every other type is created by `mknod`. */
+const CREATED_BY: Partial<Record<Attributes['type'], string>> = {
+  file: 'create',
+  directory: 'mkdir',
+  symlink: 'symlink',
+};
+
 export interface ObjectCopyOptions {
   readonly keepsOwners: boolean;
   readonly onBytes?: (count: number) => void;
@@ -27,6 +35,11 @@ export class ObjectCopier {
   readonly caller = servingUser();
   /** Limits the chunks in flight across all files, which bounds the memory that a copy uses. */
   readonly #limit = limiter(16);
+  /**
+   * The ids of the target directories where a rename was not supported. NFS has no way to ask for
+   * this in advance, and one export can join back ends that differ, so each directory is tried.
+   */
+  readonly #withoutRename = new Set<bigint>();
 
   constructor(
     readonly from: Volume,
@@ -45,17 +58,29 @@ export class ObjectCopier {
         ? { type, target: await this.from.readLink(source, this.caller) }
         : { type, device }
     ) as NodeKind;
-    checkKind(kind, this.to.capabilities);
     const { uid, gid } = this.to.capabilities.soleUser ?? this.caller;
     const mode = (source.mode & 0o777) | (type === 'directory' ? 0o700 : 0o600);
-    return (await this.to.create(place, { ...kind, mode, uid, gid }, this.caller)).node;
+    return asOperation(CREATED_BY[type] ?? 'mknod', async () => {
+      checkKind(kind, this.to.capabilities);
+      return (await this.to.create(place, { ...kind, mode, uid, gid }, this.caller)).node;
+    });
   }
 
   /** Copies any object other than a directory to `place`, by way of {@link publish}. */
   replace(source: Attributes, place: Place): Promise<Attributes> {
+    // The file is copied a second time if its draft cannot be renamed. Count each byte only once.
+    let reported = 0;
     return this.publish(place, async (draft) => {
+      let copied = 0;
+      const onBytes = (count: number): void => {
+        copied += count;
+        if (copied <= reported) return;
+        const added = copied - reported;
+        reported = copied;
+        this.options.onBytes?.(added);
+      };
       const node = await this.create(source, draft);
-      if (source.type === 'file') await this.#copyData(source, node);
+      if (source.type === 'file') await this.#copyData(source, node, onBytes);
       await this.finish(source, node);
       return node;
     });
@@ -68,21 +93,18 @@ export class ObjectCopier {
    */
   async publish(place: Place, make: (draft: Place) => Promise<Attributes>): Promise<Attributes> {
     const { to, caller } = this;
-    const discard = async (unwanted: Place): Promise<unknown> => to.remove(unwanted, false, caller);
-    const attempt = async (draft: Place): Promise<Attributes> => {
-      try {
+    if (to.capabilities.rename && !this.#withoutRename.has(place.directory.id)) {
+      const draft = { ...place, name: `.nfskit-${randomBytes(6).toString('hex')}` };
+      const published = await this.#removingOnFailure(draft, async () => {
         const node = await make(draft);
-        if (draft !== place) await to.rename(draft, place, caller);
-        return node;
-      } catch (error) {
-        if (codeOf(error) !== 'EEXIST') await discard(draft).catch(() => undefined);
-        throw error;
-      }
-    };
-    if (to.capabilities.rename)
-      return attempt({ ...place, name: `.nfskit-${randomBytes(6).toString('hex')}` });
-    if (await to.lookup(place.directory, place.name, caller)) await discard(place);
-    return attempt(place);
+        return (await ifSupported(() => to.rename(draft, place, caller))) ? node : undefined;
+      });
+      if (published) return published;
+      this.#withoutRename.add(place.directory.id);
+      await this.#remove(draft);
+    }
+    if (await to.lookup(place.directory, place.name, caller)) await this.#remove(place);
+    return this.#removingOnFailure(place, () => make(place));
   }
 
   /** Copies the owner, if that is permitted, and then the mode and the times. */
@@ -101,11 +123,46 @@ export class ObjectCopier {
     const kept = hasOwner || type === 'directory' ? mode : mode & ~(SET_UID | SET_GID);
     // A refusal is an error only for a regular file. Some back ends cannot set the times of a
     // symbolic link, and a directory that already existed may belong to another user.
-    const change = set({ mode: type === 'symlink' ? undefined : kept, atime, mtime });
+    const change = this.#setModeAndTimes(node, {
+      mode: type === 'symlink' ? undefined : kept,
+      atime,
+      mtime,
+    });
     await (type === 'file' ? change : unlessRefused(change));
   }
 
-  async #copyData(source: Attributes, node: NodeRef): Promise<void> {
+  /**
+   * Sets as much as the target supports. An NFS server does not declare whether it stores modes and
+   * times, and it may store only one of the two.
+   */
+  async #setModeAndTimes(node: NodeRef, changes: AttributeChanges): Promise<void> {
+    const trySet = (some: AttributeChanges): Promise<boolean> =>
+      ifSupported(() => this.to.setAttributes(node, some, this.caller));
+    const { mode, ...times } = changes;
+    if ((await trySet(changes)) || mode === undefined) return;
+    await trySet({ mode });
+    await trySet(times);
+  }
+
+  /** Runs `work`, which creates an object at `place`, and removes the object if the work fails. */
+  async #removingOnFailure<T>(place: Place, work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      if (codeOf(error) !== 'EEXIST') await this.#remove(place).catch(() => undefined);
+      throw error;
+    }
+  }
+
+  #remove(place: Place): Promise<unknown> {
+    return asOperation('remove', () => this.to.remove(place, false, this.caller));
+  }
+
+  async #copyData(
+    source: Attributes,
+    node: NodeRef,
+    onBytes: (count: number) => void,
+  ): Promise<void> {
     const { from, to, caller } = this;
     const { losses } = to;
     const isSparse = source.usedBytes < source.size;
@@ -118,17 +175,31 @@ export class ObjectCopier {
         if ((await readFromVolume(from, source, offset, chunk, caller)) < length)
           throw new FsError('EIO', 'it shrank while it was copied');
         for (const [start, end] of isSparse ? runsOfData(chunk) : [[0, length] as const]) {
-          await writeToVolume(to, node, offset + start, chunk.subarray(start, end), caller);
+          await asOperation('write', () =>
+            writeToVolume(to, node, offset + start, chunk.subarray(start, end), caller),
+          );
         }
         // The buffer is released only on success. After a failure, a back end may still be using
         // it.
         lease.release();
-        this.options.onBytes?.(length);
+        onBytes(length);
       }),
     );
-    if (isSparse) await to.setAttributes(node, { size: source.size }, caller);
+    if (isSparse)
+      await asOperation('truncate', () => to.setAttributes(node, { size: source.size }, caller));
     if (to.capabilities.buffersWrites) await to.sync(node, 'all', caller);
     if (to.losses !== losses) throw new FsError('EIO', 'the target may have lost a write');
+  }
+}
+
+/** Resolves to true if the change succeeds, and to false if it fails with ENOTSUP. */
+async function ifSupported(change: () => unknown): Promise<boolean> {
+  try {
+    await change();
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'ENOTSUP') return false;
+    throw error;
   }
 }
 

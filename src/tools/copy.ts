@@ -2,8 +2,9 @@ import { posix } from 'node:path';
 import { eachConcurrently } from '../support/concurrency.js';
 import { codeOf } from '../support/errors.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
+import { asOperation, withPathAndOperation } from '../vfs/adapter/unsupported.js';
 import type { Attributes } from '../vfs/attributes.js';
-import { FsError, withPathInErrors } from '../vfs/error.js';
+import { FsError } from '../vfs/error.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import { joinPath, normalizePath } from '../vfs/paths.js';
 import { servingUser } from '../vfs/serving-user.js';
@@ -188,7 +189,7 @@ class TreeCopy {
     if (first)
       return this.#copier.publish(
         place,
-        async (draft) => (await to.link(first, draft, caller)).node,
+        async (draft) => (await asOperation('link', () => to.link(first, draft, caller))).node,
       );
     const copied = this.#copier.replace(attributes, place);
     if (isLinked)
@@ -209,7 +210,7 @@ class TreeCopy {
   async #reportingErrors<T>({ path }: WalkEntry, work: () => Promise<T>): Promise<T | undefined> {
     const { onError, signal } = this.options;
     try {
-      return await withPathInErrors(path, work);
+      return await withPathAndOperation(path, work);
     } catch (error) {
       if (!onError || signal?.aborted) throw error;
       onError(error, path);

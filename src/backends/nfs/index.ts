@@ -8,8 +8,9 @@ import {
 import { tcpTransport } from '../../rpc/client/transports.js';
 import { codeOf, OptionError } from '../../support/errors.js';
 import { parseUrl } from '../../support/urls.js';
+import { asOperation, withPathAndOperation } from '../../vfs/adapter/unsupported.js';
 import { PathVolume } from '../../vfs/adapter/volume.js';
-import { FsError, withPathInErrors } from '../../vfs/error.js';
+import { FsError } from '../../vfs/error.js';
 import { FileSystem } from '../../vfs/file-system.js';
 import { servingUser } from '../../vfs/serving-user.js';
 import type { Credential } from '../../xdr/index.js';
@@ -63,7 +64,7 @@ export async function connect(url: string, options: ConnectOptions = {}): Promis
   );
   const close = (): Promise<void> => mount.unmount().finally(() => session.transport.close());
   try {
-    const root = await withPathInErrors(`${host}:${path}`, () =>
+    const root = await withPathAndOperation(`${host}:${path}`, () =>
       descend(session, { data: mount.handle }, mount.remainingNames, create),
     );
     const info = await session.call(undefined, (stubs, call) =>
@@ -80,6 +81,8 @@ export async function connect(url: string, options: ConnectOptions = {}): Promis
     );
   } catch (error) {
     await close();
+    if (error instanceof FsError && error.code === 'ENOTDIR')
+      error.message = `${host}:${path}: it is not a folder; name the folder that holds it`;
     throw error;
   }
 }
@@ -129,14 +132,14 @@ async function descend(
       session.call(undefined, (stubs, call) => stubs.NFSPROC3_LOOKUP({ what: where }, call));
     const { object } = await lookUp().catch(async (error: unknown) => {
       if (!create || codeOf(error) !== 'ENOENT') throw error;
-      await session
-        .call(undefined, (stubs, call) =>
+      await asOperation('mkdir', () =>
+        session.call(undefined, (stubs, call) =>
           stubs.NFSPROC3_MKDIR({ where, attributes: toWireChanges({ mode: 0o755 }) }, call),
-        )
-        .catch((failure: unknown) => {
-          // Another client may have just created the folder. Its type is checked below.
-          if (codeOf(failure) !== 'EEXIST') throw failure;
-        });
+        ),
+      ).catch((failure: unknown) => {
+        // Another client may have just created the folder. Its type is checked below.
+        if (codeOf(failure) !== 'EEXIST') throw failure;
+      });
       return lookUp();
     });
     dir = { data: object.data.slice() };

@@ -20,16 +20,23 @@ export interface PathFsOptions {
  * this automatically, so call it only to set options or to use the methods of `FileSystem`.
  */
 export function pathFs(backend: PathBackend, options: PathFsOptions = {}): FileSystem {
-  const has = (method: keyof PathBackend): boolean =>
-    typeof (backend as Partial<PathBackend> | undefined)?.[method] === 'function';
-  if (!has('stat') || !has('readDir') || !(has('open') || has('readFile'))) {
-    throw new OptionError(
-      'a back end needs stat, readDir, and open or readFile; for a folder, use hostFs(path)',
-    );
-  }
+  requireMethods(backend);
   return new FileSystem(
     new PathVolume(backend, withDefaults({ maxOpenFiles: 64, idleMs: 2000 }, options)),
   );
+}
+
+function requireMethods(backend: unknown): void {
+  const has = (method: string): boolean =>
+    typeof (backend as Record<string, unknown> | undefined)?.[method] === 'function';
+  const missing = ['stat', 'readDir'].filter((method) => !has(method));
+  if (!has('open') && !has('readFile')) missing.push('open or readFile');
+  if (missing.length === 0) return;
+
+  const rule = 'a back end needs stat, readDir, and open or readFile';
+  if (has('then')) throw new OptionError(`${rule}, but this is a promise; await it first`);
+  if (typeof backend !== 'object') throw new OptionError(`${rule}; for a folder, use hostFs(path)`);
+  throw new OptionError(`${rule}, but this one has no ${missing.join(' and no ')}`);
 }
 
 /** Any back end. Every function that serves, wraps, copies or compares files accepts both kinds. */

@@ -7,6 +7,7 @@ import { joinPath } from '../paths.js';
 import type { Added, Caller, NewNode, Renamed } from '../volume.js';
 import type { PathNode } from './nodes.js';
 import type { FoundNode, PathTree } from './path-tree.js';
+import { supported } from './unsupported.js';
 import { openPath } from './whole-file.js';
 
 /** A name in a directory. */
@@ -53,13 +54,13 @@ export class PathNamespace {
     return this.#adding([directory, node], async () => {
       if (await tree.child(directory, name, caller)) throw new FsError('EEXIST');
       if (node.type === 'directory') throw new FsError('EPERM');
-      const link = supported(tree.backend.link?.bind(tree.backend));
+      const link = supported('link', tree.backend.link?.bind(tree.backend));
       const source = await tree.attributes(node, caller);
       if (node.type === 'symlink' && tree.extras.linkMayFollow) {
         // This back end might link to the symbolic link's target, which could be outside the
         // export. A symbolic link's target never changes, so a second symbolic link with the same
         // target works just as well.
-        const readLink = supported(tree.backend.readLink?.bind(tree.backend));
+        const readLink = supported('readLink', tree.backend.readLink?.bind(tree.backend));
         const target = await readLink(node.path, caller);
         const { mode, uid, gid } = source;
         await this.#make(directory, name, { type: 'symlink', target, mode, uid, gid }, caller);
@@ -85,7 +86,7 @@ export class PathNamespace {
         requireSameClass(node, isDirectory);
         await tree.guard.changing([node], async () => {
           await this.#prepareRemoval(node, caller);
-          const remove = supported(tree.backend.remove?.bind(tree.backend));
+          const remove = supported('remove', tree.backend.remove?.bind(tree.backend));
           await remove(joinPath(directory.path, name), node.type, caller);
           tree.nodes.unname(directory, name);
         });
@@ -98,7 +99,7 @@ export class PathNamespace {
   rename(from: PathPlace, to: PathPlace, caller: Caller): Promise<Renamed> {
     const { tree } = this;
     return this.#lock.hold(['moves', from.directory, to.directory], async () => {
-      const rename = supported(tree.backend.rename?.bind(tree.backend));
+      const rename = supported('rename', tree.backend.rename?.bind(tree.backend));
       const { node } = await this.#existing(from.directory, from.name, caller);
       const replaced = (await tree.child(to.directory, to.name, caller))?.node;
       if (replaced !== node) {
@@ -149,13 +150,13 @@ export class PathNamespace {
       const file = await openPath(backend, path, 'create', caller);
       await file.close?.();
     } else if (spec.type === 'directory') {
-      const mkdir = supported(backend.mkdir?.bind(backend));
+      const mkdir = supported('mkdir', backend.mkdir?.bind(backend));
       await mkdir(path, caller);
     } else if (spec.type === 'symlink') {
-      const symlink = supported(backend.symlink?.bind(backend));
+      const symlink = supported('symlink', backend.symlink?.bind(backend));
       await symlink(spec.target, path, caller);
     } else {
-      const mknod = supported(backend.mknod?.bind(backend));
+      const mknod = supported('mknod', backend.mknod?.bind(backend));
       await mknod(path, spec.type, deviceOf(spec) ?? NO_DEVICE, caller);
     }
 
@@ -181,10 +182,4 @@ export class PathNamespace {
     }
     return node;
   }
-}
-
-/** Returns an optional method of a back end, or throws ENOTSUP if the method is missing. */
-export function supported<Method>(method: Method | undefined): Method {
-  if (!method) throw new FsError('ENOTSUP');
-  return method;
 }

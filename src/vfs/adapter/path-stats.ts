@@ -1,10 +1,10 @@
 import { codeOf } from '../../support/errors.js';
 import type { Timestamp } from '../attributes.js';
-import { extrasOf, type BackendExtras } from '../backend-extras.js';
+import { EXTRAS, extrasOf, type BackendExtras } from '../backend-extras.js';
 import { FsError } from '../error.js';
 import type { PathBackend, PathStat } from '../path-backend.js';
-import { toTimestamp } from '../time.js';
 import type { Caller } from '../volume.js';
+import { timeOf } from './results.js';
 
 const TYPES: readonly unknown[] = [
   'file',
@@ -34,9 +34,15 @@ export class PathStats {
    * parent directory is checked only once.
    */
   readonly #checks = new Map<Caller, Map<string, Promise<boolean>>>();
+  /**
+   * Whether a missing root means that the root was removed. Until a user's back end has described
+   * its root once, the likely cause is that its `stat` has no case for `/`.
+   */
+  #hasHadRoot: boolean;
 
   constructor(private readonly backend: PathBackend) {
     this.#extras = extrasOf(backend);
+    this.#hasHadRoot = EXTRAS in backend;
     this.mayFollowLinks = this.#extras.mayFollowLinks ?? backend.readLink !== undefined;
   }
 
@@ -89,6 +95,11 @@ export class PathStats {
       stat = await this.backend.stat(path, caller);
     } catch (error) {
       if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw error;
+      return undefined;
+    }
+    if (!this.#hasHadRoot && path === '/') {
+      if (!stat) throw new TypeError("stat('/') must give { type: 'directory' } for the root");
+      this.#hasHadRoot = true;
     }
     if (!stat) return undefined;
     if (!TYPES.includes(stat.type))
@@ -122,6 +133,6 @@ export function looksAlike(a: PathStat, b: PathStat): boolean {
 }
 
 function timeText(time: Date | Timestamp | undefined): string {
-  const stamp = time && toTimestamp(time);
+  const stamp = timeOf(time);
   return `${stamp?.seconds} ${stamp?.nanoseconds}`;
 }

@@ -3,17 +3,17 @@ import type { Attributes, Change, FileType, NodeRef, Timestamp } from '../attrib
 import { extrasOf, type BackendExtras } from '../backend-extras.js';
 import { FsError } from '../error.js';
 import { NO_DEVICE } from '../file-types.js';
-import { isEntryName } from '../names.js';
 import type { OpenMode, PathBackend, PathStat } from '../path-backend.js';
 import { joinPath } from '../paths.js';
 import { servingUser } from '../serving-user.js';
-import { compareTimes, now, toTimestamp } from '../time.js';
+import { compareTimes, now } from '../time.js';
 import type { Caller } from '../volume.js';
 import { FilePool, type OpenedFile, type PoolLimits } from './file-pool.js';
 import { NameChecks } from './name-checks.js';
 import { PathNodes, type PathNode } from './nodes.js';
 import { PathGuard } from './path-guard.js';
 import { PathStats, stampOf } from './path-stats.js';
+import { namesOf, timeOf } from './results.js';
 import { openPath, WholeFile } from './whole-file.js';
 
 /**
@@ -144,7 +144,7 @@ export class PathTree {
 
   async names(directory: PathNode, caller: Caller): Promise<string[]> {
     const path = await this.checkedPath(directory, caller);
-    return [...new Set(await this.backend.readDir(path, caller))].filter(isEntryName);
+    return namesOf(await this.backend.readDir(path, caller), path);
   }
 
   /** Makes a node's writes durable, and also its other changes if the back end can sync those. */
@@ -208,7 +208,7 @@ export class PathTree {
     unsyncedEnd: number,
   ): Attributes {
     const { type, notes } = node;
-    const stored = stat.mtime && toTimestamp(stat.mtime);
+    const stored = timeOf(stat.mtime);
     // The back end's mtime may not show unsynced writes yet. Use the time of our change if later.
     const mtime =
       stored && unsyncedEnd === 0
@@ -231,9 +231,9 @@ export class PathTree {
       size,
       usedBytes: stat.usedBytes ?? size,
       device: stat.device ?? NO_DEVICE,
-      atime: stat.atime ? toTimestamp(stat.atime) : mtime,
+      atime: timeOf(stat.atime) ?? mtime,
       mtime,
-      ctime: latest(stat.ctime ? toTimestamp(stat.ctime) : mtime, notes?.changedAt),
+      ctime: latest(timeOf(stat.ctime) ?? mtime, notes?.changedAt),
     };
   }
 

@@ -4,9 +4,9 @@ import { requireFile } from '../file-types.js';
 import { SET_GID, SET_UID } from '../modes.js';
 import { requestedTime } from '../time.js';
 import type { Caller } from '../volume.js';
-import { supported } from './namespace.js';
 import type { PathNode } from './nodes.js';
 import type { PathTree } from './path-tree.js';
+import { supported } from './unsupported.js';
 
 /**
  * Applies attribute changes. It first checks that the back end has a method for each change, so
@@ -50,7 +50,9 @@ export async function setAttributes(
   const path = wasDirty ? await tree.checkedPath(node, caller) : node.path;
   if (setsOwner) await backend.chown?.(path, uid, gid, caller);
   if (size !== undefined) {
-    await files.change(node, 0, caller, async (file) => supported(file.truncate?.bind(file))(size));
+    await files.change(node, 0, caller, async (file) =>
+      supported('truncate', file.truncate?.bind(file))(size),
+    );
     await files.sync(node);
   }
   if (setsMode) await backend.chmod?.(path, mode, caller);

@@ -8,11 +8,12 @@ import { servingUser } from '../serving-user.js';
 import { UNKNOWN_SPACE } from '../space.js';
 import type * as vfs from '../volume.js';
 import type { PoolLimits } from './file-pool.js';
-import { PathNamespace, supported, type PathPlace } from './namespace.js';
+import { PathNamespace, type PathPlace } from './namespace.js';
 import type { PathNode } from './nodes.js';
 import { PathTree } from './path-tree.js';
 import { HandleRecovery } from './recovery.js';
 import { setAttributes } from './set-attributes.js';
+import { supported } from './unsupported.js';
 
 /** How many `stat` calls run at once for one listing. */
 const STAT_BATCH = 64;
@@ -112,7 +113,7 @@ export class PathVolume implements vfs.Volume {
     return this.#using(ref, caller, async (node) => {
       if (node.type !== 'symlink') throw new FsError('EINVAL');
       const path = await this.#tree.checkedPath(node, caller);
-      return supported(backend.readLink?.bind(backend))(path, caller);
+      return supported('readLink', backend.readLink?.bind(backend))(path, caller);
     });
   }
 
@@ -144,7 +145,7 @@ export class PathVolume implements vfs.Volume {
     return this.#using(ref, caller, async (node) => {
       requireFile(node);
       await this.#tree.files.change(node, offset + copy.length, caller, async (file) =>
-        supported(file.write?.bind(file))(copy, offset),
+        supported('write', file.write?.bind(file))(copy, offset),
       );
       return this.#tree.changed(node, 'bytes', caller, ref);
     });

@@ -1,11 +1,12 @@
 import { MIB } from '../../support/bytes.js';
 import { coalesce } from '../../support/coalesce.js';
-import { encodeText } from '../../xdr/index.js';
 import { extrasOf } from '../backend-extras.js';
 import { FsError } from '../error.js';
 import { trustWithBuffers } from '../lending.js';
 import type { OpenMode, PathBackend, PathFile } from '../path-backend.js';
 import type { Caller } from '../volume.js';
+import { bytesOf } from './results.js';
+import { UnsupportedError } from './unsupported.js';
 
 const MAX_WHOLE_FILE = 1024 * MIB;
 
@@ -24,14 +25,29 @@ export async function openPath(
   const writesWhole =
     mode !== 'read' && backend.writeFile !== undefined && backend.readFile !== undefined;
   if (backend.open && !writesWhole) return backend.open(path, mode, caller);
-  if (!backend.readFile || (mode !== 'read' && !writesWhole)) throw new FsError('ENOTSUP');
+  if (!backend.readFile || (mode !== 'read' && !writesWhole))
+    throw new UnsupportedError('writeFile');
   const store = async (data: Uint8Array): Promise<unknown> =>
     backend.writeFile?.(await pathToStore(), data, caller);
   if (mode === 'create') await (extrasOf(backend).createEmpty?.(path) ?? store(new Uint8Array(0)));
-  const content = mode === 'create' ? '' : await backend.readFile(path, caller);
-  const bytes = typeof content === 'string' ? encodeText(content) : content;
+  const content: unknown = mode === 'create' ? '' : await backend.readFile(path, caller);
+  const bytes = bytesOf(content ?? (await contentsIfEmpty(backend, path, caller)), path);
   // Copy the bytes before writing to them, because the back end may have returned its own storage.
   return new WholeFile(mode === 'read' ? bytes : new Uint8Array(bytes), store);
+}
+
+/**
+ * Decides what it means when `readFile` gives nothing. That is accepted for an empty file. To treat
+ * any other file as empty would erase its contents at the next write.
+ */
+async function contentsIfEmpty(
+  backend: PathBackend,
+  path: string,
+  caller: Caller,
+): Promise<string | undefined> {
+  const stat = await backend.stat(path, caller);
+  if (!stat) throw new FsError('ENOENT');
+  return stat.size === 0 ? '' : undefined;
 }
 
 /**
