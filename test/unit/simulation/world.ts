@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { serve } from 'nfskit';
 import { tcpTransport, udpTransport } from 'nfskit/rpc';
+import { vi } from 'vitest';
 import { poisonedBuffers } from '../../../src/support/poisoned-buffers.js';
 import { PATIENCE_MS, ROOT_USER, STACKS } from './back-ends.js';
 import { fileSystemClient, stubClient, type Client } from './clients.js';
@@ -31,6 +32,9 @@ export async function runWorld(seed: number) {
         `To run it alone: SEED=${seed} npx vitest run --project unit simulation`,
       { cause },
     );
+  } finally {
+    // A spy remembers what it returned, which would keep every seed's server in memory.
+    vi.clearAllMocks();
   }
 }
 
