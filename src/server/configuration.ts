@@ -39,7 +39,7 @@ export function configurationOf(given: readonly Export[], options: ServeOptions)
 export function requireAllowList(host: string, exports: ExportTable): void {
   if (!isLoopback(host) && exports.entries.every(({ allow }) => allow.entries.length === 0))
     throw new OptionError(
-      `other machines can reach ${host}, but none is allowed; say which may mount, as in --allow 192.0.2.0/24`,
+      `other machines can reach ${host}, but none is allowed; say which may mount, as in --allow 192.0.2.0/24, or in the library allow: ['192.0.2.0/24']`,
     );
 }
 

@@ -1,5 +1,6 @@
 import { DEFAULT_LIMITS } from '../../server/configuration.js';
 import { serve } from '../../server/serve.js';
+import { isLoopback } from '../../support/addresses.js';
 import { sleep } from '../../support/clock.js';
 import { coalesce } from '../../support/coalesce.js';
 import { messageOf } from '../../support/errors.js';
@@ -44,6 +45,13 @@ export async function runServe(sources: readonly string[], flags: ServeFlags): P
         logger.error({}, `the old settings stay in force: ${messageOf(error)}`),
       );
     });
+    const allowsOthers = [settings, ...exports].some(({ allow }) => allow?.length);
+    if (allowsOthers && settings.host === undefined && isLoopback(server.host)) {
+      logger.warn(
+        {},
+        `the allowed clients cannot connect, because the server listens only on ${server.host}; add --host 0.0.0.0`,
+      );
+    }
     const stopped = interrupted();
     standardOutput.write(
       `${banner(server, exports, settings.portmap ?? false, process.platform)}\n`,

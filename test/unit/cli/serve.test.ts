@@ -28,6 +28,11 @@ test('named exports, --read-only, and the warning about memory', async () => {
   expect(server.output.stdout).toContain("'127.0.0.1:/my files'");
 });
 
+test('--allow without --host gets a warning that names the remedy', async () => {
+  const server = await startServe(['memory:', '--allow', '192.0.2.0/24']);
+  expect((await server.stop()).stderr).toContain('listens only on 127.0.0.1; add --host 0.0.0.0');
+});
+
 test('--squash and --anonymous decide who owns a new file', async () => {
   const client = NfsClient.to(
     (await startServe(['memory:', '--squash', 'root', '--anonymous', '7:8'])).port,
