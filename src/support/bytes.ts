@@ -12,7 +12,15 @@ export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   return true;
 }
 
+/**
+ * glibc starts a large allocation 16 bytes into a page, so 48 more bytes reach the next cache line.
+ * On AMD processors the kernel copies to such an aligned address faster: large reads from a host
+ * folder gain about a fifth. Elsewhere the offset does no harm.
+ */
+const TO_CACHE_LINE = 48;
+
 /** Allocates bytes without zeroing them, so they may hold old data of this process. */
 export function uninitializedBytes(length: number): Uint8Array {
-  return new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
+  const skipped = length >= 64 * KIB ? TO_CACHE_LINE : 0;
+  return new Uint8Array(Buffer.allocUnsafeSlow(skipped + length).buffer, skipped, length);
 }

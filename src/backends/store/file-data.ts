@@ -6,6 +6,7 @@ import { nowOrAfter, requestedTime } from '../../vfs/time.js';
 import { ChunkConflict, type Chunks } from './chunks.js';
 import { readChunk, withRewrites, type ChunkRewrite } from './commit-writes.js';
 import { copyOverlap } from './dirty-file.js';
+import { freeBytes } from './free-bytes.js';
 import type { InodeChange } from './namespace.js';
 import { LIVE } from './schema.js';
 import type { Store } from './store.js';
@@ -37,6 +38,8 @@ export function* readRange(
       loaded.forEach((bytes, index) =>
         copyOverlap(bytes, Number(extents[index]?.[0]) * chunkBytes, into, offset),
       );
+      // These rows came from this call's own query, so nothing else holds their bytes.
+      for (const [, , , , data] of extents) if (data) freeBytes(data);
       return;
     } catch (error) {
       // A chunk may have been replaced and deleted since the query, so query again. The error is
