@@ -19,3 +19,10 @@ const FILE_TYPES: Readonly<Record<number, FileType>> = {
 export function typeOfMode(mode: number): FileType {
   return FILE_TYPES[(mode >> 12) & 0o17] ?? 'file';
 }
+
+const TYPE_NAMES = new Set<unknown>(Object.values(FILE_TYPES));
+
+/** Whether a value from a user's back end names a type of file. */
+export function isFileType(value: unknown): boolean {
+  return TYPE_NAMES.has(value);
+}

@@ -2,19 +2,10 @@ import { codeOf } from '../../support/errors.js';
 import type { Timestamp } from '../attributes.js';
 import { EXTRAS, extrasOf, type BackendExtras } from '../backend-extras.js';
 import { FsError } from '../error.js';
+import { isFileType } from '../modes.js';
 import type { PathBackend, PathStat } from '../path-backend.js';
 import type { Caller } from '../volume.js';
 import { timeOf } from './results.js';
-
-const TYPES: readonly unknown[] = [
-  'file',
-  'directory',
-  'symlink',
-  'block-device',
-  'character-device',
-  'socket',
-  'fifo',
-];
 
 /**
  * Distinguishes an object from all others in its back end. Undefined if the back end has no ids.
@@ -102,7 +93,7 @@ export class PathStats {
       this.#hasHadRoot = true;
     }
     if (!stat) return undefined;
-    if (!TYPES.includes(stat.type))
+    if (!isFileType(stat.type))
       throw new TypeError(`stat('${path}') must give a type, such as 'file' or 'directory'`);
     if (stat.type === 'file' && !(Number.isSafeInteger(stat.size) && stat.size >= 0)) {
       throw new TypeError(`stat('${path}') must give the file's size in bytes`);
