@@ -1,19 +1,23 @@
 import { basename } from 'node:path';
 import { check, type ParsedFile } from './check/index.js';
-import { Diagnostics } from './diagnostics.js';
+import { Diagnostics, type Diagnostic } from './diagnostics.js';
 import type { Module } from './model.js';
 import { parseSpecification } from './parse/index.js';
 import { preprocess, type PreprocessOptions } from './preprocess/index.js';
 import type { Source } from './source.js';
 
+export interface AnalyzeOptions extends PreprocessOptions {
+  /** Hears of each problem that does not stop the run. */
+  readonly onWarning?: ((warning: Diagnostic) => void) | undefined;
+  /** Whether the output may import `nfskit/generated/*` in place of a copy of a shipped spec. */
+  readonly importShipped?: boolean | undefined;
+}
+
 /**
  * Reads, preprocesses, parses and checks a set of .x files, which may use each other's names.
  * @throws SpecError with every error that was found.
  */
-export function analyze(
-  inputs: readonly (string | Source)[],
-  options: PreprocessOptions,
-): Module[] {
+export function analyze(inputs: readonly (string | Source)[], options: AnalyzeOptions): Module[] {
   const diagnostics = new Diagnostics();
   const sources = new Map<string, Source>();
   for (const input of inputs) {

@@ -9,9 +9,9 @@ import type { SourceFiles } from './source.js';
 export async function generateFrom(
   files: SourceFiles,
   paths: readonly string[],
-  { out, defines = {}, includeDirs = [], arbitraries = false, check = false }: GenerateOptions,
+  { out, defines = {}, includeDirs = [], arbitraries, json, check = false }: GenerateOptions,
 ): Promise<GenerateResult> {
-  const output = await emit(analyze(paths, { files, defines, includeDirs }), arbitraries);
+  const output = await emit(analyze(paths, { files, defines, includeDirs }), { arbitraries, json });
   const stale = await findStale(out, output);
   if (!check) await replaceFiles(out, stale);
   return { files: [...output.keys()].map((name) => join(out, name)), changed: [...stale.keys()] };

@@ -17,6 +17,11 @@ export interface GenerateOptions {
    * fast-check. Default: false.
    */
   readonly arbitraries?: boolean | undefined;
+  /**
+   * For each `a.x`, also write `a.json-form.ts`, which converts each type to and from JSON.
+   * Default: false.
+   */
+  readonly json?: boolean | undefined;
   /** Write nothing, and only report in `changed` which files would change. Default: false. */
   readonly check?: boolean | undefined;
 }

@@ -4,8 +4,10 @@ import * as estree from 'prettier/plugins/estree';
 import { format } from 'prettier/standalone';
 import { Project } from 'ts-morph';
 import type { Module } from '../model.js';
+import type { GenerateOptions } from '../options.js';
 import { emitArbitraries } from './arbitraries.js';
 import { EmitContext } from './context.js';
+import { emitJson } from './json.js';
 import { emitModule } from './module.js';
 import { ModuleNames } from './names.js';
 import type { Paragraph } from './statements.js';
@@ -21,7 +23,7 @@ const BATCH = 200;
 /** Returns the text of each output file, by file name. */
 export async function emit(
   modules: readonly Module[],
-  arbitraries: boolean,
+  { arbitraries = false, json = false }: Pick<GenerateOptions, 'arbitraries' | 'json'>,
 ): Promise<Map<string, string>> {
   const names = new Map(modules.map((module) => [module, new ModuleNames(module)]));
   const namesOf = (module: Module): ModuleNames => names.get(module) ?? new ModuleNames(module);
@@ -49,6 +51,7 @@ export async function emit(
   for (const module of modules) {
     await emitFile(module, '', emitModule);
     if (arbitraries) await emitFile(module, '.arbitraries', emitArbitraries);
+    if (json) await emitFile(module, '.json-form', emitJson);
   }
   return files;
 }

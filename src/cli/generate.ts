@@ -8,6 +8,7 @@ interface Flags {
   readonly D?: Record<string, string>;
   readonly I?: string[];
   readonly arbitraries?: boolean;
+  readonly json?: boolean;
   readonly check?: boolean;
   readonly watch?: boolean;
 }
@@ -28,6 +29,7 @@ export function addGenerateCommand(program: Command): void {
       '--arbitraries',
       'also write NAME.arbitraries.ts, with fast-check generators of test values',
     )
+    .option('--json', 'also write NAME.json-form.ts, which converts values to and from JSON')
     .option('--check', 'write nothing, and exit with 1 if the output is out of date')
     .addOption(new Option('--watch', 'generate again whenever an input changes').conflicts('check'))
     .action(runGenerate);
@@ -36,7 +38,7 @@ export function addGenerateCommand(program: Command): void {
 async function runGenerate(files: string[], flags: Flags): Promise<void> {
   const { generate, watch, SpecError } = await import('../../codegen/index.js');
   const { out, D: defines = {}, I: includeDirs = [], arbitraries = false, check = false } = flags;
-  const options = { out, defines, includeDirs, arbitraries, check };
+  const options = { out, defines, includeDirs, arbitraries, json: flags.json, check };
 
   if (flags.watch) {
     const stop = new AbortController();

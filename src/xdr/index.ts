@@ -5,6 +5,7 @@ export { ascend, descend } from './depth.js';
 export { XdrError } from './error.js';
 export { getHyper, getUhyper, isHyper, isInt, isUhyper, isUint, setHyper } from './integers.js';
 export type { Integer } from './integers.js';
+export * from './json/index.js';
 export { descriptor } from './program.js';
 export type {
   AnyProcedure,

@@ -47,7 +47,10 @@ async function parser() {
       // What passes the checker must also come out as TypeScript that prettier can parse.
       await withinBounds(
         () =>
-          emit(analyze([source], { files: new SourceFiles(), defines: {}, includeDirs: [] }), true),
+          emit(analyze([source], { files: new SourceFiles(), defines: {}, includeDirs: [] }), {
+            arbitraries: true,
+            json: true,
+          }),
         SpecError,
       );
     },
