@@ -1,6 +1,7 @@
 import { XdrError } from './error.js';
-import { XdrReader } from './reader.js';
+import type { XdrReader } from './reader.js';
 import { listSize } from './size.js';
+import { openReader, readWhole } from './whole-input.js';
 import { XdrWriter } from './writer.js';
 
 /**
@@ -8,6 +9,8 @@ import { XdrWriter } from './writer.js';
  * XdrError}.
  */
 export interface Codec<T> {
+  /** The type's name in the `.x` file, for errors that concern the whole value. */
+  readonly typeName?: string;
   /** Encodes a value into a new array. */
   encode(this: void, value: T): Uint8Array;
   /**
@@ -43,6 +46,32 @@ export interface NodeCodec<T> extends Codec<T> {
   readonly list: Codec<T[]>;
 }
 
+/**
+ * Bytes in an `ArrayBuffer` that is not shared, as `fetch`, `Blob` and `crypto.subtle` require. This
+ * is `Uint8Array<ArrayBuffer>`, spelled so that TypeScript before 5.7 reads it as `Uint8Array`.
+ */
+type UnsharedBytes = ReturnType<Uint8Array['slice']>;
+
+/** The codec of a generated type. To accept or implement any codec, use {@link Codec}. */
+export interface GeneratedCodec<T> extends Codec<T> {
+  /** Encodes a value into a new array, which has an `ArrayBuffer` to itself. */
+  encode(this: void, value: T): UnsharedBytes;
+  /** Writes one value. `field` is the name to use in an error about the value as a whole. */
+  write(this: void, writer: XdrWriter, value: T, field?: string): void;
+}
+
+/** The codec of a generated enum. */
+export interface GeneratedEnumCodec<T extends number> extends EnumCodec<T> {
+  /** Encodes a value into a new array, which has an `ArrayBuffer` to itself. */
+  encode(this: void, value: T): UnsharedBytes;
+}
+
+/** The codec of a generated list node. It is also a {@link NodeCodec}. */
+export interface GeneratedNodeCodec<T> extends GeneratedCodec<T> {
+  /** The codec of a whole list, which XDR declares as a pointer to the first node. */
+  readonly list: GeneratedCodec<T[]>;
+}
+
 type Size<T> = number | ((value: T) => number);
 
 // `encode` reuses this writer. It clears the variable meanwhile, because a getter in the value
@@ -53,28 +82,24 @@ let spareWriter: XdrWriter | undefined;
 export function codec<T>(
   name: string,
   read: Codec<T>['read'],
-  write: Codec<T>['write'],
+  write: GeneratedCodec<T>['write'],
   size: Size<T>,
-): Codec<T> {
+): GeneratedCodec<T> {
   return {
+    typeName: name,
     read,
     write,
-    size: sizeFunction(size),
+    size: typeof size === 'number' ? () => size : checkedSize(size, write),
     encode(value) {
       const writer = spareWriter ?? new XdrWriter();
       spareWriter = undefined;
       write(writer, value);
-      const bytes = writer.takeBytes();
+      const bytes = writer.takeBytes() as UnsharedBytes;
       writer.reset();
       spareWriter = writer;
       return bytes;
     },
-    decode(bytes) {
-      const reader = new XdrReader(bytes);
-      const value = read(reader);
-      if (reader.remaining === 0) return value;
-      throw new XdrError(name, reader.offset, `${reader.remaining} bytes follow the value`);
-    },
+    decode: (bytes) => readWhole(name, read, openReader(name, bytes)),
   };
 }
 
@@ -84,7 +109,7 @@ export function enumCodec<T extends number>(
   read: EnumCodec<T>['read'],
   write: EnumCodec<T>['write'],
   nameOf: (value: number) => string | undefined,
-): EnumCodec<T> {
+): GeneratedEnumCodec<T> {
   return { ...codec(name, read, write, 4), nameOf: nameOf as EnumCodec<T>['nameOf'] };
 }
 
@@ -95,17 +120,17 @@ export function enumCodec<T extends number>(
 export function nodeCodec<T>(
   name: string,
   read: Codec<T>['read'],
-  write: Codec<T>['write'],
+  write: GeneratedCodec<T>['write'],
   size: Size<T>,
-): NodeCodec<T> {
-  const sizeOf = sizeFunction(size);
+): GeneratedNodeCodec<T> {
+  const sizeOf = typeof size === 'number' ? () => size : size;
   const readLast = (reader: XdrReader): T => {
     const value = read(reader);
     if (!reader.bool(name)) return value;
     throw new XdrError(name, reader.offset - 4, `more nodes follow, which only a list can hold`);
   };
-  const writeLast = (writer: XdrWriter, value: T): void => {
-    write(writer, value);
+  const writeLast = (writer: XdrWriter, value: T, field?: string): void => {
+    write(writer, value, field);
     writer.bool(false, name);
   };
   return {
@@ -113,20 +138,40 @@ export function nodeCodec<T>(
     list: codec<T[]>(
       name,
       (reader) => reader.list(name, read),
-      (writer, items) => writer.list(items, write),
+      (writer, items, field = name) => writer.list(items, write, field),
       (items) => listSize(items, sizeOf),
     ),
   };
 }
 
 /** The codec of `void`, for a procedure that returns nothing. */
-export const nothing: Codec<void> = /* @__PURE__ */ codec<void>(
-  'void',
-  () => undefined,
-  () => undefined,
-  0,
-);
+export const nothing: Codec<void> = /* @__PURE__ */ sharedVoidCodec();
 
-function sizeFunction<T>(size: Size<T>): (value: T) => number {
-  return typeof size === 'number' ? () => size : size;
+/**
+ * A server recognises `nothing` by identity, so all copies of this module must export the same
+ * object. Standalone output has such a copy.
+ */
+function sharedVoidCodec(): Codec<void> {
+  const key = Symbol.for('nfskit.nothing');
+  const shared = Reflect.get(globalThis, key) as Codec<void> | undefined;
+  if (shared) return shared;
+  const doNothing = (): void => undefined;
+  const value = codec<void>('void', doNothing, doNothing, 0);
+  Reflect.defineProperty(globalThis, key, { value });
+  return value;
+}
+
+/**
+ * A size function does not track which field it is in, which keeps it fast. If it fails, the value
+ * is written to a scratch writer, whose error names the field.
+ */
+function checkedSize<T>(size: (value: T) => number, write: Codec<T>['write']): Codec<T>['size'] {
+  return (value) => {
+    try {
+      return size(value);
+    } catch (error) {
+      write(new XdrWriter(), value);
+      throw error;
+    }
+  };
 }

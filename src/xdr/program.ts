@@ -80,10 +80,15 @@ export interface Call {
   withholdReply(): void;
 }
 
+/** `AbortSignal`, named so that a project with neither Node's nor the DOM's types compiles. */
+type Signal = typeof globalThis extends { AbortSignal: { prototype: infer Instance } }
+  ? Instance
+  : never;
+
 /** The last parameter of a client's methods. Each option overrides the transport's own. */
 export interface CallOptions {
   /** Aborts the call. The server may still carry it out. Default: none. */
-  readonly signal?: AbortSignal | undefined;
+  readonly signal?: Signal | undefined;
   /** How long this call may take, in milliseconds. Default: the transport's timeout. */
   readonly timeoutMs?: number | undefined;
   /** The identity to send, or `null` for AUTH_NONE. Default: the transport's credential. */

@@ -2,16 +2,40 @@
 // lone surrogate, so that every byte string has its own JavaScript string.
 
 const ESCAPE_BASE = 0xdc00;
-const LONE_SURROGATE = /([\ud800-\udfff])/u;
+const LONE_SURROGATE = /[\ud800-\udfff]/u;
+/** How many code points go to `String.fromCodePoint` at once, as arguments on the stack. */
+const CODE_POINTS_AT_ONCE = 4096;
 
-// Without ignoreBOM the decoder drops a leading U+FEFF, which would merge two names.
-const decoder = /* @__PURE__ */ new TextDecoder('utf-8', { ignoreBOM: true });
-const encoder = /* @__PURE__ */ new TextEncoder();
+/** These classes are missing in some places, such as Jest's jsdom. Slower loops stand in there. */
+interface TextClasses {
+  readonly TextDecoder?: new (label: string, options: { ignoreBOM: boolean }) => Decoder;
+  readonly TextEncoder?: new () => Encoder;
+}
+
+interface Decoder {
+  decode(bytes: Uint8Array): string;
+}
+
+interface Encoder {
+  encode(text: string): Uint8Array;
+}
+
+const decoder = /* @__PURE__ */ newDecoder(globalThis as TextClasses);
+const encoder = /* @__PURE__ */ newEncoder(globalThis as TextClasses);
+
+function newDecoder({ TextDecoder }: TextClasses): Decoder | undefined {
+  // Without ignoreBOM the decoder drops a leading U+FEFF, which would merge two names.
+  return TextDecoder && new TextDecoder('utf-8', { ignoreBOM: true });
+}
+
+function newEncoder({ TextEncoder }: TextClasses): Encoder | undefined {
+  return TextEncoder && new TextEncoder();
+}
 
 /** Reads bytes as UTF-8 without loss: an invalid byte becomes one of U+DC80 to U+DCFF. */
 export function decodeText(bytes: Uint8Array): string {
-  const text = decoder.decode(bytes);
-  return text.includes('\ufffd') ? decodeWithEscapes(bytes) : text;
+  const text = decoder?.decode(bytes);
+  return text === undefined || text.includes('\ufffd') ? decodeWithEscapes(bytes) : text;
 }
 
 /**
@@ -19,19 +43,7 @@ export function decodeText(bytes: Uint8Array): string {
  * @throws RangeError for a lone surrogate that stands for no byte.
  */
 export function encodeText(text: string): Uint8Array {
-  if (!LONE_SURROGATE.test(text)) return encoder.encode(text);
-  const bytes = new Uint8Array(textLength(text));
-  let at = 0;
-  text.split(LONE_SURROGATE).forEach((piece, index) => {
-    // The pattern has a capturing group, so every second piece is a lone surrogate.
-    if (index % 2 === 0) {
-      at += encoder.encodeInto(piece, bytes.subarray(at)).written;
-    } else {
-      bytes[at] = escapedByte(piece.charCodeAt(0));
-      at++;
-    }
-  });
-  return bytes;
+  return encoder && !LONE_SURROGATE.test(text) ? encoder.encode(text) : encodeWithEscapes(text);
 }
 
 /** Returns how many bytes {@link encodeText} produces for the text. */
@@ -56,19 +68,50 @@ function escapedByte(surrogate: number): number {
   throw new RangeError(`the lone surrogate U+${surrogate.toString(16).toUpperCase()} is not text`);
 }
 
+function encodeWithEscapes(text: string): Uint8Array {
+  const bytes = new Uint8Array(textLength(text));
+  let at = 0;
+  for (const character of text) {
+    const code = character.codePointAt(0) ?? 0;
+    const length = textLength(character);
+    if (length === 1) bytes[at] = code < 0x80 ? code : escapedByte(code);
+    else storeSequence(bytes, at, length, code);
+    at += length;
+  }
+  return bytes;
+}
+
+/** The lead byte starts with `length` ones, and each other byte holds six bits (RFC 3629 §3). */
+function storeSequence(bytes: Uint8Array, at: number, length: number, code: number): void {
+  let bits = code;
+  for (let index = length - 1; index > 0; index--) {
+    bytes[at + index] = 0x80 | (bits & 0x3f);
+    bits >>= 6;
+  }
+  bytes[at] = ((0xff00 >> length) & 0xff) | bits;
+}
+
 function decodeWithEscapes(bytes: Uint8Array): string {
   let text = '';
-  let runStart = 0;
-  for (let at = 0; at < bytes.length;) {
-    const length = validSequenceLength(bytes, at);
-    at += length;
-    if (length > 0) continue;
-    if (at > runStart) text += decoder.decode(bytes.subarray(runStart, at));
-    text += String.fromCharCode(ESCAPE_BASE + (bytes[at] ?? 0));
-    at++;
-    runStart = at;
+  let at = 0;
+  while (at < bytes.length) {
+    const codes: number[] = [];
+    while (at < bytes.length && codes.length < CODE_POINTS_AT_ONCE) {
+      const length = validSequenceLength(bytes, at);
+      codes.push(length === 0 ? ESCAPE_BASE + (bytes[at] ?? 0) : loadSequence(bytes, at, length));
+      at += Math.max(length, 1);
+    }
+    text += String.fromCodePoint(...codes);
   }
-  return text + decoder.decode(bytes.subarray(runStart));
+  return text;
+}
+
+function loadSequence(bytes: Uint8Array, at: number, length: number): number {
+  let code = (bytes[at] ?? 0) & (0xff >> length);
+  for (let index = 1; index < length; index++) {
+    code = (code << 6) | ((bytes[at + index] ?? 0) & 0x3f);
+  }
+  return code;
 }
 
 /** The length of the UTF-8 sequence that starts here, or 0 if it is ill-formed (RFC 3629 §4). */
