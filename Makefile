@@ -17,16 +17,26 @@ node_modules/.package-lock.json: package-lock.json
 serve: build
 	node dist/src/cli/main.js serve $(SOURCE) $(FLAGS)
 
-# Rebuilds generated/ from spec/, then has the compiler name any handler that is missing.
-generate: node_modules/.package-lock.json
-	$(NFSKIT) generate $(SPECS) --out generated
-	$(BIN)/tsc --noEmit
+# $(call if-changed,NAME,PATHS,COMMAND) runs COMMAND, unless the files under PATHS are as they were
+# after its last success. It compares contents, because times do not show that a file is gone.
+checksums = find $(1) -type f -exec cksum {} + 2>&1 | sort
+if-changed = $(call checksums,$(2)) | cmp -s - .cache/$(1) || \
+	{ mkdir -p .cache && rm -f .cache/$(1) && $(3) && $(call checksums,$(2)) >.cache/$(1); }
 
-# Against a fresh folder, so that a stray file fails too.
+# Rebuilds generated/ from spec/, then names any program that is unused or handler that is missing.
+generate: node_modules/.package-lock.json
+	@$(call if-changed,generated,spec generated codegen src/cli package-lock.json,\
+		$(NFSKIT) generate $(SPECS) --out generated --prune)
+	@node lint/unused-programs.js
+	@$(call if-changed,types,generated codegen src tsconfig.json package.json package-lock.json,\
+		$(BIN)/tsc --noEmit --incremental --tsBuildInfoFile .cache/types.tsbuildinfo)
+
+# Against a fresh folder, so that a stray file fails too. The copy of package.json tells the
+# generator that this is nfskit's own generated/, which must not import the shipped modules.
 check-generated: node_modules/.package-lock.json
-	fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
-	$(NFSKIT) generate $(SPECS) --out "$$fresh" >/dev/null && \
-	diff -r generated "$$fresh" || { echo "generated/ is stale: run make generate" >&2; exit 1; }
+	fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && cp package.json "$$fresh" && \
+	$(NFSKIT) generate $(SPECS) --out "$$fresh/generated" >/dev/null && \
+	diff -r generated "$$fresh/generated" || { echo "generated/ is stale: run make generate" >&2; exit 1; }
 
 # Rebuilds docs/reference/ from the JSDoc of what the package exports.
 reference: build
@@ -92,4 +102,4 @@ fuzz: node_modules/.package-lock.json
 	$(BIN)/tsx test/unit/fuzz/main.ts $(FUZZ_SECONDS) $(FUZZ)
 
 clean:
-	rm -rf dist test/.scratch
+	rm -rf .cache dist test/.scratch

@@ -10,6 +10,7 @@ export { watch } from './watch.js';
 /**
  * Compiles each .x file into one TypeScript module. The files may use each other's names.
  * @throws SpecError if the input has errors. Nothing is written in that case.
+ * @throws RangeError if `importExtension` is not valid.
  */
 export function generate(
   paths: readonly string[],

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { generateFrom } from './generate.js';
-import type { GenerateOptions, GenerateResult } from './options.js';
+import { checkOptions, type GenerateOptions, type GenerateResult } from './options.js';
 import { SourceFiles } from './source.js';
 
 // The files are polled, because change events do not arrive on NFS, or after an editor has saved a
@@ -16,6 +16,8 @@ export async function* watch(
   paths: readonly string[],
   options: GenerateOptions & { readonly signal?: AbortSignal },
 ): AsyncGenerator<GenerateResult | Error, void> {
+  // No change to a file can mend a wrong option, so it is thrown and not yielded.
+  checkOptions(options);
   while (!options.signal?.aborted) {
     const stamps = new Map<string, string>();
     const files = new SourceFiles((path) => stamps.set(path, stamp(path)));

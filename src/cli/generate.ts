@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
-import type { GenerateResult } from '../../codegen/index.js';
+import type { Diagnostic, GenerateOptions, GenerateResult } from '../../codegen/index.js';
 import { collect, define } from './arguments.js';
-import { interrupted } from './terminal.js';
+import { interrupted, printable } from './terminal.js';
 
 interface Flags {
   readonly out: string;
@@ -9,6 +9,10 @@ interface Flags {
   readonly I?: string[];
   readonly arbitraries?: boolean;
   readonly json?: boolean;
+  readonly standalone?: boolean;
+  readonly js?: boolean;
+  readonly importExtension?: GenerateOptions['importExtension'];
+  readonly prune?: boolean;
   readonly check?: boolean;
   readonly watch?: boolean;
 }
@@ -30,21 +34,37 @@ export function addGenerateCommand(program: Command): void {
       'also write NAME.arbitraries.ts, with fast-check generators of test values',
     )
     .option('--json', 'also write NAME.json-form.ts, which converts values to and from JSON')
+    .option('--standalone', 'also write the XDR runtime, so that the output does not import nfskit')
+    .option(
+      '--js',
+      'write JavaScript with declarations, as ESM or CommonJS by the nearest package.json',
+    )
+    .addOption(
+      new Option(
+        '--import-extension <EXTENSION>',
+        'how the output files import each other; js unless given',
+      ).choices(['js', 'ts', 'none']),
+    )
+    .option('--prune', 'delete the files in DIR that an earlier run wrote and this run does not')
     .option('--check', 'write nothing, and exit with 1 if the output is out of date')
     .addOption(new Option('--watch', 'generate again whenever an input changes').conflicts('check'))
     .action(runGenerate);
 }
 
-async function runGenerate(files: string[], flags: Flags): Promise<void> {
+async function runGenerate(files: string[], flags: Flags, command: Command): Promise<void> {
+  if (flags.js && flags.importExtension === 'ts') {
+    command.error('--import-extension ts cannot be used with --js, which writes no .ts modules');
+  }
   const { generate, watch, SpecError } = await import('../../codegen/index.js');
-  const { out, D: defines = {}, I: includeDirs = [], arbitraries = false, check = false } = flags;
-  const options = { out, defines, includeDirs, arbitraries, json: flags.json, check };
+  const { D: defines, I: includeDirs, watch: isWatching, ...others } = flags;
+  const options: GenerateOptions = { ...others, defines, includeDirs, onWarning: warn };
 
-  if (flags.watch) {
+  if (isWatching) {
     const stop = new AbortController();
     void interrupted().then(() => stop.abort());
     for await (const outcome of watch(files, { ...options, signal: stop.signal })) {
-      if (outcome instanceof Error) console.error(outcome.message);
+      if (outcome instanceof SpecError) console.error(outcome.message);
+      else if (outcome instanceof Error) console.error(printable(outcome.message));
       else announce(outcome);
     }
     return;
@@ -52,7 +72,7 @@ async function runGenerate(files: string[], flags: Flags): Promise<void> {
 
   try {
     const result = await generate(files, options);
-    if (!check) announce(result);
+    if (!flags.check) announce(result);
     else if (result.changed.length > 0)
       throw new Error(`out of date: ${result.changed.join(', ')}; run it again without --check`);
   } catch (error) {
@@ -62,10 +82,15 @@ async function runGenerate(files: string[], flags: Flags): Promise<void> {
   }
 }
 
-function announce({ changed }: GenerateResult): void {
-  console.log(
-    changed.length > 0
-      ? changed.map((path) => `wrote ${path}`).join('\n')
-      : 'the output is up to date',
-  );
+function announce({ files, changed }: GenerateResult): void {
+  if (changed.length === 0) console.log('the output is up to date');
+  for (const path of changed) {
+    console.log(`${files.includes(path) ? 'wrote' : 'removed'} ${printable(path)}`);
+  }
+}
+
+function warn({ file, line, column, message, excerpt }: Diagnostic): void {
+  const place = line === 0 ? file : `${file}:${line}:${column}`;
+  console.error(printable(`${place}: warning: ${message}`));
+  if (excerpt !== '') console.error(excerpt.replace(/^/gm, '    '));
 }

@@ -108,6 +108,13 @@ test('the tutorial runs as it is written, and so do the pages that it leads to',
   expect(await sh('node dist/point.js; node dist/greet.js', { cwd })).toBe(
     '16 home\nhello Ada, at 127.0.0.1\n',
   );
+
+  // The tarball holds the source of the runtime, and the output then does without nfskit.
+  await sh('npx nfskit generate point.x --out alone --standalone --js; rm -r node_modules', {
+    cwd,
+  });
+  const script = `import { point } from './alone/point.js'; console.log(point.size({ x: 1, y: 2, label: '' }))`;
+  expect(await sh(`node --input-type=module -e "${script}"`, { cwd })).toBe('12\n');
 });
 
 test('a program is added from the library, as the manual says', async () => {
@@ -151,7 +158,7 @@ test('a strict program calls Ganesha, and its own spec uses a shipped one', asyn
 
 test('publint and attw pass, and the tarball holds the manual and only what users need', async () => {
   await sh(
-    `npx publint --strict ${tarball}; npx attw --profile esm-only ${tarball} --exclude-entrypoints config.schema.json`,
+    `npx publint --strict ${tarball}; npx attw ${tarball} --ignore-rules cjs-resolves-to-esm --exclude-entrypoints config.schema.json`,
     { cwd: ROOT },
   );
   const paths = (await sh(`tar -tf ${tarball}`)).trim().split('\n');
@@ -161,7 +168,9 @@ test('publint and attw pass, and the tarball holds the manual and only what user
     paths
       .filter(
         (path) =>
-          !/^package\/(dist\/(codegen|generated|src)\/.*\.(js|d\.ts)|spec\/.*\.x)$/.test(path),
+          !/^package\/(dist\/(codegen|generated|src)\/.*\.(js|d\.ts)|spec\/.*\.x|src\/xdr\/.*\.ts)$/.test(
+            path,
+          ),
       )
       .sort(),
   ).toEqual(

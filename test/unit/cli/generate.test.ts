@@ -28,6 +28,33 @@ test('it writes the modules, and --check tells when they are stale', async () =>
   expect(output()).toContain('A = 4');
 });
 
+test('a leftover module is named, and only --prune fails --check on it or deletes it', async () => {
+  const { cwd, write, output } = project({ 'a.x': 'const A = 1;' });
+  const generate = (...flags: string[]) =>
+    nfskit(['generate', 'a.x', '--out', 'out', ...flags], { cwd });
+  await generate();
+  write('out/old.ts', output());
+  expect(await generate('--check')).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^out\/old\.ts: warning: .*--prune\n$/),
+  });
+  expect(await generate('--check', '--prune')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('out of date: out/old.ts;'),
+  });
+  expect(await generate('--prune')).toMatchObject({ stdout: 'removed out/old.ts\n', stderr: '' });
+});
+
+test.each([
+  [['--import-extension', 'mjs'], 'Allowed choices are js, ts, none'],
+  [['--import-extension', 'ts', '--js'], 'cannot be used with --js'],
+])('%j is wrong usage', async (flags, message) => {
+  expect(await nfskit(['generate', 'a.x', '--out', 'out', ...flags])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining(message),
+  });
+});
+
 test('an error gives the file, line and column, exits 1 and writes nothing', async () => {
   const { cwd } = project({ 'a.x': 'const A = 1;', 'b.x': '\nstruct s { itn x; };' });
   const { status, stderr } = await nfskit(['generate', 'a.x', 'b.x', '--out', 'out'], { cwd });

@@ -10,8 +10,15 @@ const specsIn = (root: string) =>
 const contentsOf = (folder: string) =>
   readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]);
 
+/** A folder that the generator takes for a clone, whose generated/ does not import the shipped modules. */
+function cloneFolder() {
+  const folder = scratchFolder();
+  cpSync(join(ROOT, 'package.json'), join(folder, 'package.json'));
+  return folder;
+}
+
 test('generated/ is what the specs give, in whatever order they are named', async () => {
-  const out = scratchFolder();
+  const out = join(cloneFolder(), 'generated');
   await generate(specsIn(ROOT).reverse(), { out });
   expect(contentsOf(out)).toEqual(contentsOf(join(ROOT, 'generated')));
 });
@@ -25,7 +32,7 @@ test('every type of every spec round-trips', async () => {
 });
 
 test('the compiler names the handler of a procedure that was added', async () => {
-  const copy = scratchFolder();
+  const copy = cloneFolder();
   for (const folder of ['spec', 'src'])
     cpSync(join(ROOT, folder), join(copy, folder), { recursive: true });
   // Use one copy of the runtime. Otherwise the compiler would see two of each of its classes.
