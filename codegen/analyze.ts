@@ -1,10 +1,13 @@
 import { basename } from 'node:path';
 import { check, type ParsedFile } from './check/index.js';
+import { findNumberClashes } from './check/program-numbers.js';
 import { Diagnostics, type Diagnostic } from './diagnostics.js';
 import type { Module } from './model.js';
 import { parseSpecification } from './parse/index.js';
 import { preprocess, type PreprocessOptions } from './preprocess/index.js';
-import type { Source } from './source.js';
+import { shareItems } from './share/index.js';
+import { isShippedSpec, shippedSpecPaths } from './share/shipped.js';
+import { SourceFiles, type Source } from './source.js';
 
 export interface AnalyzeOptions extends PreprocessOptions {
   /** Hears of each problem that does not stop the run. */
@@ -42,17 +45,37 @@ export function analyze(inputs: readonly (string | Source)[], options: AnalyzeOp
   const files = [...sources]
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([, source]): ParsedFile => {
-      const { tokens, cDefines } = preprocess(source, options, diagnostics);
+      const { tokens, cDefines, includes } = preprocess(source, options, diagnostics);
       return {
         name: moduleName(source.path),
         source,
         cDefines,
+        includes,
         ...parseSpecification(tokens, diagnostics),
       };
     });
   const modules = check(files, diagnostics);
   diagnostics.throwIfAny();
+  for (const warning of findNumberClashes(modules)) options.onWarning?.(warning);
+
+  const includes = new Map(files.map((file) => [file.source, file.includes]));
+  const allSources = new Set(files.flatMap((file) => [file.source, ...file.includes]));
+  const shippedSpecs = options.importShipped ? [...allSources].filter(isShippedSpec) : [];
+  shareItems(modules, includes, shippedModulesOf(shippedSpecs));
   return modules;
+}
+
+/** Finds the module that nfskit ships for each of the given copies of its specs. */
+function shippedModulesOf(specs: readonly Source[]): Map<Source, Module> {
+  const found = new Map<Source, Module>();
+  if (specs.length === 0) return found;
+  // The shipped modules were compiled together, and without the user's macros.
+  const options = { files: new SourceFiles(), defines: {}, includeDirs: [] };
+  for (const module of analyze(shippedSpecPaths(), options)) {
+    module.shipped = true;
+    for (const spec of specs) if (moduleName(spec.path) === module.name) found.set(spec, module);
+  }
+  return found;
 }
 
 function moduleName(path: string): string {

@@ -1,4 +1,5 @@
 import { distance } from 'fastest-levenshtein';
+import { printable } from './printable.js';
 import type { Location, Source } from './source.js';
 
 /** One error in a .x file. */
@@ -41,13 +42,18 @@ export class Diagnostics {
 
   report(at: Location, message: string): void {
     if (this.#found.size >= MAX_DIAGNOSTICS) this.throwIfAny();
-    const diagnostic = { ...position(at), message, excerpt: excerpt(at) };
     // The key drops duplicates, which come from including a file twice or using a macro twice.
-    this.#found.set(`${formatLocation(at)} ${message}`, diagnostic);
+    this.#found.set(`${formatLocation(at)} ${message}`, diagnosticAt(at, message));
   }
 
   reportFile(file: string, message: string): void {
-    this.#found.set(`${file} ${message}`, { file, line: 0, column: 0, message, excerpt: '' });
+    this.#found.set(`${file} ${message}`, {
+      file,
+      line: 0,
+      column: 0,
+      message: printable(message),
+      excerpt: '',
+    });
   }
 
   throwIfAny(): void {
@@ -58,6 +64,10 @@ export class Diagnostics {
       files.indexOf(a.file) - files.indexOf(b.file) || a.line - b.line || a.column - b.column;
     throw new SpecError(found.sort(byPlace));
   }
+}
+
+export function diagnosticAt(at: Location, message: string): Diagnostic {
+  return { ...position(at), message: printable(message), excerpt: excerpt(at) };
 }
 
 /** Formats a location as `file:line:column`. */
@@ -104,10 +114,12 @@ function excerpt({ source, offset, length }: Location): string {
   const [line = ''] = source.text.slice(start, offset + EXCERPT_WIDTH).split('\n');
   const indent = line.slice(0, offset - start).replace(/[^\t]/g, ' ');
   const carets = '^'.repeat(Math.max(1, Math.min(length, line.length - indent.length)));
-  return `${line.replace(/(?!\t)\p{Cc}/gu, '?')}\n${indent}${carets}`;
+  // Each character stays one character, so that the carets are in the right place.
+  const shown = line.replace(/[^\t]/gu, (each) => (printable(each) === each ? each : '?'));
+  return `${shown}\n${indent}${carets}`;
 }
 
 function formatDiagnostic({ file, line, column, message, excerpt }: Diagnostic): string {
-  if (line === 0) return `${file}: error: ${message}`;
-  return `${file}:${line}:${column}: error: ${message}\n${excerpt.replace(/^/gm, '    ')}`;
+  if (line === 0) return `${printable(file)}: error: ${message}`;
+  return `${printable(file)}:${line}:${column}: error: ${message}\n${excerpt.replace(/^/gm, '    ')}`;
 }

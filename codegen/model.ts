@@ -8,14 +8,28 @@ import type { Named, Scalar } from './syntax.js';
 export interface Module {
   readonly name: string;
   readonly source: Source;
-  /** The definitions, in the order in which the file has them. */
-  readonly items: (Constant | TypeDefinition | ResolvedProgram)[];
+  /** The definitions, in the order in which the file has them. Those of included files count. */
+  readonly items: Item[];
+  /** Set on one of nfskit's own modules, which is imported as `nfskit/generated/NAME`. */
+  shipped?: boolean;
+}
+
+export type Item = Constant | TypeDefinition | ResolvedProgram;
+
+/** What all items have, so that a module can export one without declaring it again. */
+export interface Shareable {
+  /** The module that declares the item. If `shared` is set, it is the module of the original. */
+  module: Module;
+  /**
+   * Set if another module declares the same thing as `original`. The item is still complete, and
+   * still one of the `items` of `holder`, whose output re-exports the original.
+   */
+  shared?: { readonly holder: Module; readonly original: Item };
 }
 
 /** A constant, an enum member, or the number of a program, a version or a procedure. */
-export interface Constant extends Named {
+export interface Constant extends Named, Shareable {
   readonly kind: 'constant';
-  readonly module: Module;
   /** This is undefined if computing the value reported an error. */
   value: ConstantValue | undefined;
   /** The base in which the file wrote the number: 8, 10 or 16. */
@@ -45,11 +59,15 @@ export interface ArrayType {
 
 export interface Field extends Named {
   readonly type: Type;
+  /** The declaration as the file has it, such as `string name<MAX>`, with macros expanded. */
+  readonly spelling?: string;
 }
 
 export interface Alias {
   readonly kind: 'alias';
   readonly type: Type;
+  /** What follows the word `typedef`. */
+  readonly spelling?: string;
 }
 
 export interface Enum {
@@ -89,9 +107,8 @@ export interface Arm {
 
 export type Body = Alias | Enum | Struct | Union;
 
-export interface TypeDefinition extends Named {
+export interface TypeDefinition extends Named, Shareable {
   readonly kind: 'type';
-  readonly module: Module;
   /** False for an anonymous inline type, whose name the generator made up. */
   readonly declared: boolean;
   body: Body;
@@ -107,6 +124,8 @@ export interface ResolvedProcedure extends Named {
   readonly number: Constant;
   readonly args: readonly Field[];
   readonly result: Type | undefined;
+  /** The result, the name and the arguments as the file has them. */
+  readonly spelling?: string;
 }
 
 export interface ResolvedVersion extends Named {
@@ -114,7 +133,7 @@ export interface ResolvedVersion extends Named {
   readonly procedures: readonly ResolvedProcedure[];
 }
 
-export interface ResolvedProgram extends Named {
+export interface ResolvedProgram extends Named, Shareable {
   readonly kind: 'program';
   readonly number: Constant;
   readonly versions: readonly ResolvedVersion[];

@@ -61,6 +61,8 @@ export type Shape =
 export interface Declaration extends Named {
   readonly type: TypeSpecifier;
   readonly shape: Shape;
+  /** The declaration on one line, without comments. A definition such as `struct a {}` has none. */
+  readonly spelling?: string;
 }
 
 export interface Numbered extends Named {
@@ -71,6 +73,8 @@ export interface ProcedureDefinition extends Numbered {
   readonly result: Declaration | undefined;
   /** An argument that the file leaves unnamed has the name ''. */
   readonly args: readonly Declaration[];
+  /** The result, the name and the arguments on one line. */
+  readonly spelling: string;
 }
 
 export interface VersionDefinition extends Numbered {

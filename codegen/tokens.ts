@@ -86,13 +86,14 @@ export const StringLiteral = createToken({
   pattern: /"(?:[^"\\\n]|\\.)*"/,
 });
 
+// As in C, only a line feed ends a `//` comment. A `.` in the pattern would also stop at U+2028.
 export const Comment = createToken({
   name: 'Comment',
-  pattern: /\/\*[^]*?(?:\*\/|(?![^]))|\/\/.*/,
+  pattern: /\/\*[^]*?(?:\*\/|(?![^]))|\/\/[^\n]*/,
 });
 export const Directive = createToken({
   name: 'Directive',
-  pattern: /#(?:\\\n|\/\/.*|\/\*[^]*?(?:\*\/|(?![^]))|[^\n])*/,
+  pattern: /#(?:\\\n|\/\/[^\n]*|\/\*[^]*?(?:\*\/|(?![^]))|[^\n])*/,
 });
 /** A character that belongs to no token. It is an error unless an `#if` skips it. */
 export const Stray = createToken({ name: 'Stray', pattern: /[^]/ });

@@ -2,15 +2,56 @@
 
 import * as xdr from 'nfskit/xdr';
 
+/**
+ * ```xdr
+ * struct held_lock {
+ *   string address<>;
+ *   string client<>;
+ *   int pid;
+ *   string exportName<>;
+ *   unsigned hyper fileId;
+ *   string kind<>;
+ *   unsigned hyper offset;
+ *   unsigned hyper length;
+ * };
+ * ```
+ */
 export interface held_lock {
+  /** `string address<>` */
   address: string;
+  /** `string client<>` */
   client: string;
+  /** `int pid` */
   pid: number;
+  /** `string exportName<>` */
   exportName: string;
+  /** `unsigned hyper fileId` */
   fileId: bigint;
+  /** `string kind<>` */
   kind: string;
+  /** `unsigned hyper offset` */
   offset: bigint;
+  /** `unsigned hyper length` */
   length: bigint;
+}
+
+/** `typedef held_lock held_locks<>` */
+export type held_locks = held_lock[];
+
+/** `typedef string client_address<>` */
+export type client_address = string;
+
+export const LOCK_ADMIN_PROG = 0x2e4e4653;
+export const LOCK_ADMIN_V1 = 1;
+export const LOCK_ADMIN_LIST = 1;
+export const LOCK_ADMIN_FREE = 2;
+
+/** What a server of LOCK_ADMIN_V1 implements. */
+export interface LOCK_ADMIN_V1_Handlers {
+  /** `held_locks LOCK_ADMIN_LIST(void) = 1` */
+  LOCK_ADMIN_LIST(call: xdr.Call): xdr.Awaitable<held_locks>;
+  /** `unsigned int LOCK_ADMIN_FREE(client_address) = 2` */
+  LOCK_ADMIN_FREE(args: client_address, call: xdr.Call): xdr.Awaitable<number>;
 }
 
 export const held_lock: xdr.Codec<held_lock> = /* @__PURE__ */ xdr.codec(
@@ -54,8 +95,6 @@ function held_lock$size(value: held_lock): number {
   );
 }
 
-export type held_locks = held_lock[];
-
 export const held_locks: xdr.Codec<held_locks> = /* @__PURE__ */ xdr.codec(
   'held_locks',
   held_locks$read,
@@ -75,24 +114,12 @@ function held_locks$size(value: held_locks): number {
   return 4 + xdr.totalSize(value, held_lock$size);
 }
 
-export type client_address = string;
 export const client_address: xdr.Codec<client_address> = /* @__PURE__ */ xdr.codec<client_address>(
   'client_address',
   (reader) => reader.string(xdr.UNBOUNDED, 'client_address'),
   (writer, value) => writer.string(value, xdr.UNBOUNDED, 'client_address'),
   (value) => xdr.stringSize(value),
 );
-
-export const LOCK_ADMIN_PROG = 0x2e4e4653;
-export const LOCK_ADMIN_V1 = 1;
-export const LOCK_ADMIN_LIST = 1;
-export const LOCK_ADMIN_FREE = 2;
-
-/** What a server of LOCK_ADMIN_V1 implements. */
-export interface LOCK_ADMIN_V1_Handlers {
-  LOCK_ADMIN_LIST(call: xdr.Call): xdr.Awaitable<held_locks>;
-  LOCK_ADMIN_FREE(args: client_address, call: xdr.Call): xdr.Awaitable<number>;
-}
 
 export const LOCK_ADMIN_V1_Descriptor: xdr.Descriptor<LOCK_ADMIN_V1_Handlers> =
   /* @__PURE__ */ xdr.descriptor<LOCK_ADMIN_V1_Handlers>(
@@ -122,10 +149,12 @@ export class LOCK_ADMIN_V1_Client {
     this.#transport = transport;
   }
 
+  /** `held_locks LOCK_ADMIN_LIST(void) = 1` */
   LOCK_ADMIN_LIST(options?: xdr.CallOptions): Promise<held_locks> {
     return this.#transport.call(LOCK_ADMIN_V1_Descriptor.procedures.LOCK_ADMIN_LIST, [], options);
   }
 
+  /** `unsigned int LOCK_ADMIN_FREE(client_address) = 2` */
   LOCK_ADMIN_FREE(args: client_address, options?: xdr.CallOptions): Promise<number> {
     return this.#transport.call(
       LOCK_ADMIN_V1_Descriptor.procedures.LOCK_ADMIN_FREE,

@@ -6,29 +6,14 @@ export const MNTPATHLEN = 1024;
 export const MNTNAMLEN = 255;
 export const FHSIZE3 = 64;
 
+/** `typedef opaque fhandle3<FHSIZE3>`, which is `opaque<64>` */
 export type fhandle3 = Uint8Array;
-export const fhandle3: xdr.Codec<fhandle3> = /* @__PURE__ */ xdr.codec<fhandle3>(
-  'fhandle3',
-  (reader) => reader.opaque(FHSIZE3, 'fhandle3'),
-  (writer, value) => writer.opaque(value, FHSIZE3, 'fhandle3'),
-  (value) => xdr.opaqueSize(value),
-);
 
+/** `typedef string dirpath<MNTPATHLEN>`, which is `string<1024>` */
 export type dirpath = string;
-export const dirpath: xdr.Codec<dirpath> = /* @__PURE__ */ xdr.codec<dirpath>(
-  'dirpath',
-  (reader) => reader.string(MNTPATHLEN, 'dirpath'),
-  (writer, value) => writer.string(value, MNTPATHLEN, 'dirpath'),
-  (value) => xdr.stringSize(value),
-);
 
+/** `typedef string name<MNTNAMLEN>`, which is `string<255>` */
 export type name = string;
-export const name: xdr.Codec<name> = /* @__PURE__ */ xdr.codec<name>(
-  'name',
-  (reader) => reader.string(MNTNAMLEN, 'name'),
-  (writer, value) => writer.string(value, MNTNAMLEN, 'name'),
-  (value) => xdr.stringSize(value),
-);
 
 export const MNT3_OK = 0;
 export const MNT3ERR_PERM = 1;
@@ -41,6 +26,22 @@ export const MNT3ERR_NAMETOOLONG = 63;
 export const MNT3ERR_NOTSUPP = 10004;
 export const MNT3ERR_SERVERFAULT = 10006;
 
+/**
+ * ```xdr
+ * enum mountstat3 {
+ *   MNT3_OK = 0,
+ *   MNT3ERR_PERM = 1,
+ *   MNT3ERR_NOENT = 2,
+ *   MNT3ERR_IO = 5,
+ *   MNT3ERR_ACCES = 13,
+ *   MNT3ERR_NOTDIR = 20,
+ *   MNT3ERR_INVAL = 22,
+ *   MNT3ERR_NAMETOOLONG = 63,
+ *   MNT3ERR_NOTSUPP = 10004,
+ *   MNT3ERR_SERVERFAULT = 10006
+ * };
+ * ```
+ */
 export type mountstat3 =
   | typeof MNT3_OK
   | typeof MNT3ERR_PERM
@@ -52,6 +53,187 @@ export type mountstat3 =
   | typeof MNT3ERR_NAMETOOLONG
   | typeof MNT3ERR_NOTSUPP
   | typeof MNT3ERR_SERVERFAULT;
+
+/**
+ * ```xdr
+ * struct mountres3_ok {
+ *   fhandle3 fhandle; // opaque<64>
+ *   int auth_flavors<>;
+ * };
+ * ```
+ */
+export interface mountres3_ok {
+  /** `fhandle3 fhandle`, which is `opaque<64>` */
+  fhandle: fhandle3;
+  /**
+   * The flavors that the server takes, best first.
+   *
+   * `int auth_flavors<>`
+   */
+  auth_flavors: number[];
+}
+
+/**
+ * ```xdr
+ * union mountres3 switch (mountstat3 fhs_status) {
+ * case MNT3_OK:
+ *   mountres3_ok mountinfo;
+ * default:
+ *   void;
+ * };
+ * ```
+ */
+export type mountres3 =
+  | {
+      fhs_status: typeof MNT3_OK;
+      /** `mountres3_ok mountinfo` */
+      mountinfo: mountres3_ok;
+    }
+  | { fhs_status: Exclude<mountstat3, typeof MNT3_OK> };
+
+/** `typedef struct mountbody *mountlist` */
+export type mountlist = mountbody[];
+
+/**
+ * One client's mount of one path.
+ *
+ * ```xdr
+ * struct mountbody {
+ *   name ml_hostname; // string<255>
+ *   dirpath ml_directory; // string<1024>
+ *   mountlist ml_next; // mountbody *
+ * };
+ * ```
+ */
+export interface mountbody {
+  /** `name ml_hostname`, which is `string<255>` */
+  ml_hostname: name;
+  /** `dirpath ml_directory`, which is `string<1024>` */
+  ml_directory: dirpath;
+}
+
+/** `typedef struct groupnode *groups` */
+export type groups = groupnode[];
+
+/**
+ * A host or network that may mount an export.
+ *
+ * ```xdr
+ * struct groupnode {
+ *   name gr_name; // string<255>
+ *   groups gr_next; // groupnode *
+ * };
+ * ```
+ */
+export interface groupnode {
+  /** `name gr_name`, which is `string<255>` */
+  gr_name: name;
+}
+
+/** `typedef struct exportnode *exports` */
+export type exports_ = exportnode[];
+
+/**
+ * ```xdr
+ * struct exportnode {
+ *   dirpath ex_dir; // string<1024>
+ *   groups ex_groups; // groupnode *
+ *   exports ex_next; // exportnode *
+ * };
+ * ```
+ */
+export interface exportnode {
+  /** `dirpath ex_dir`, which is `string<1024>` */
+  ex_dir: dirpath;
+  /** `groups ex_groups`, which is `groupnode *` */
+  ex_groups: groups;
+}
+
+export const MOUNT_PROGRAM = 100005;
+export const MOUNT_V1 = 1;
+export const MOUNT_V3 = 3;
+export const MOUNTPROC_NULL = 0;
+export const MOUNTPROC_DUMP = 2;
+export const MOUNTPROC_UMNT = 3;
+export const MOUNTPROC_UMNTALL = 4;
+export const MOUNTPROC_EXPORT = 5;
+export const MOUNTPROC3_NULL = 0;
+export const MOUNTPROC3_MNT = 1;
+export const MOUNTPROC3_DUMP = 2;
+export const MOUNTPROC3_UMNT = 3;
+export const MOUNTPROC3_UMNTALL = 4;
+export const MOUNTPROC3_EXPORT = 5;
+
+/** What a server of MOUNT_V1 implements. */
+export interface MOUNT_V1_Handlers {
+  /** `void MOUNTPROC_NULL(void) = 0` */
+  MOUNTPROC_NULL?(call: xdr.Call): xdr.Awaitable<void>;
+  /** `mountlist MOUNTPROC_DUMP(void) = 2` */
+  MOUNTPROC_DUMP(call: xdr.Call): xdr.Awaitable<mountlist>;
+  /** `void MOUNTPROC_UMNT(dirpath) = 3` */
+  MOUNTPROC_UMNT(args: dirpath, call: xdr.Call): xdr.Awaitable<void>;
+  /** `void MOUNTPROC_UMNTALL(void) = 4` */
+  MOUNTPROC_UMNTALL(call: xdr.Call): xdr.Awaitable<void>;
+  /** `exports MOUNTPROC_EXPORT(void) = 5` */
+  MOUNTPROC_EXPORT(call: xdr.Call): xdr.Awaitable<exports_>;
+}
+
+/** What a server of MOUNT_V3 implements. */
+export interface MOUNT_V3_Handlers {
+  /** `void MOUNTPROC3_NULL(void) = 0` */
+  MOUNTPROC3_NULL?(call: xdr.Call): xdr.Awaitable<void>;
+  /**
+   * Gives the handle of a path (§5.2.1).
+   *
+   * `mountres3 MOUNTPROC3_MNT(dirpath) = 1`
+   */
+  MOUNTPROC3_MNT(args: dirpath, call: xdr.Call): xdr.Awaitable<mountres3>;
+  /**
+   * Lists who has mounted what (§5.2.2).
+   *
+   * `mountlist MOUNTPROC3_DUMP(void) = 2`
+   */
+  MOUNTPROC3_DUMP(call: xdr.Call): xdr.Awaitable<mountlist>;
+  /**
+   * Takes one of the caller's mounts off that list (§5.2.3).
+   *
+   * `void MOUNTPROC3_UMNT(dirpath) = 3`
+   */
+  MOUNTPROC3_UMNT(args: dirpath, call: xdr.Call): xdr.Awaitable<void>;
+  /**
+   * Takes all of the caller's mounts off that list (§5.2.4).
+   *
+   * `void MOUNTPROC3_UMNTALL(void) = 4`
+   */
+  MOUNTPROC3_UMNTALL(call: xdr.Call): xdr.Awaitable<void>;
+  /**
+   * Lists the exports, and who may mount each (§5.2.5).
+   *
+   * `exports MOUNTPROC3_EXPORT(void) = 5`
+   */
+  MOUNTPROC3_EXPORT(call: xdr.Call): xdr.Awaitable<exports_>;
+}
+
+export const fhandle3: xdr.Codec<fhandle3> = /* @__PURE__ */ xdr.codec<fhandle3>(
+  'fhandle3',
+  (reader) => reader.opaque(FHSIZE3, 'fhandle3'),
+  (writer, value) => writer.opaque(value, FHSIZE3, 'fhandle3'),
+  (value) => xdr.opaqueSize(value),
+);
+
+export const dirpath: xdr.Codec<dirpath> = /* @__PURE__ */ xdr.codec<dirpath>(
+  'dirpath',
+  (reader) => reader.string(MNTPATHLEN, 'dirpath'),
+  (writer, value) => writer.string(value, MNTPATHLEN, 'dirpath'),
+  (value) => xdr.stringSize(value),
+);
+
+export const name: xdr.Codec<name> = /* @__PURE__ */ xdr.codec<name>(
+  'name',
+  (reader) => reader.string(MNTNAMLEN, 'name'),
+  (writer, value) => writer.string(value, MNTNAMLEN, 'name'),
+  (value) => xdr.stringSize(value),
+);
 
 export const mountstat3: xdr.EnumCodec<mountstat3> = /* @__PURE__ */ xdr.enumCodec(
   'mountstat3',
@@ -98,12 +280,6 @@ function mountstat3$name(value: number): string | undefined {
   }
 }
 
-export interface mountres3_ok {
-  fhandle: fhandle3;
-  /** The flavors that the server takes, best first. */
-  auth_flavors: number[];
-}
-
 export const mountres3_ok: xdr.Codec<mountres3_ok> = /* @__PURE__ */ xdr.codec(
   'mountres3_ok',
   mountres3_ok$read,
@@ -130,10 +306,6 @@ function mountres3_ok$write(writer: xdr.XdrWriter, value: mountres3_ok): void {
 function mountres3_ok$size(value: mountres3_ok): number {
   return xdr.opaqueSize(value.fhandle) + 4 + 4 * value.auth_flavors.length;
 }
-
-export type mountres3 =
-  | { fhs_status: typeof MNT3_OK; mountinfo: mountres3_ok }
-  | { fhs_status: Exclude<mountstat3, typeof MNT3_OK> };
 
 export const mountres3: xdr.Codec<mountres3> = /* @__PURE__ */ xdr.codec(
   'mountres3',
@@ -173,19 +345,12 @@ function mountres3$size(value: mountres3): number {
   }
 }
 
-export type mountlist = mountbody[];
 export const mountlist: xdr.Codec<mountlist> = /* @__PURE__ */ xdr.codec<mountlist>(
   'mountlist',
   (reader) => reader.list('mountlist', mountbody$read),
   (writer, value) => writer.list(value, mountbody$write),
   (value) => xdr.listSize(value, mountbody$size),
 );
-
-/** One client's mount of one path. */
-export interface mountbody {
-  ml_hostname: name;
-  ml_directory: dirpath;
-}
 
 export const mountbody: xdr.NodeCodec<mountbody> = /* @__PURE__ */ xdr.nodeCodec(
   'mountbody',
@@ -210,18 +375,12 @@ function mountbody$size(value: mountbody): number {
   return xdr.stringSize(value.ml_hostname) + xdr.stringSize(value.ml_directory);
 }
 
-export type groups = groupnode[];
 export const groups: xdr.Codec<groups> = /* @__PURE__ */ xdr.codec<groups>(
   'groups',
   (reader) => reader.list('groups', groupnode$read),
   (writer, value) => writer.list(value, groupnode$write),
   (value) => xdr.listSize(value, groupnode$size),
 );
-
-/** A host or network that may mount an export. */
-export interface groupnode {
-  gr_name: name;
-}
 
 export const groupnode: xdr.NodeCodec<groupnode> = /* @__PURE__ */ xdr.nodeCodec(
   'groupnode',
@@ -242,18 +401,12 @@ function groupnode$size(value: groupnode): number {
   return xdr.stringSize(value.gr_name);
 }
 
-export type exports_ = exportnode[];
 export const exports_: xdr.Codec<exports_> = /* @__PURE__ */ xdr.codec<exports_>(
   'exports',
   (reader) => reader.list('exports', exportnode$read),
   (writer, value) => writer.list(value, exportnode$write),
   (value) => xdr.listSize(value, exportnode$size),
 );
-
-export interface exportnode {
-  ex_dir: dirpath;
-  ex_groups: groups;
-}
 
 export const exportnode: xdr.NodeCodec<exportnode> = /* @__PURE__ */ xdr.nodeCodec(
   'exportnode',
@@ -278,30 +431,6 @@ function exportnode$size(value: exportnode): number {
   return xdr.stringSize(value.ex_dir) + xdr.listSize(value.ex_groups, groupnode$size);
 }
 
-export const MOUNT_PROGRAM = 100005;
-export const MOUNT_V1 = 1;
-export const MOUNT_V3 = 3;
-export const MOUNTPROC_NULL = 0;
-export const MOUNTPROC_DUMP = 2;
-export const MOUNTPROC_UMNT = 3;
-export const MOUNTPROC_UMNTALL = 4;
-export const MOUNTPROC_EXPORT = 5;
-export const MOUNTPROC3_NULL = 0;
-export const MOUNTPROC3_MNT = 1;
-export const MOUNTPROC3_DUMP = 2;
-export const MOUNTPROC3_UMNT = 3;
-export const MOUNTPROC3_UMNTALL = 4;
-export const MOUNTPROC3_EXPORT = 5;
-
-/** What a server of MOUNT_V1 implements. */
-export interface MOUNT_V1_Handlers {
-  MOUNTPROC_NULL?(call: xdr.Call): xdr.Awaitable<void>;
-  MOUNTPROC_DUMP(call: xdr.Call): xdr.Awaitable<mountlist>;
-  MOUNTPROC_UMNT(args: dirpath, call: xdr.Call): xdr.Awaitable<void>;
-  MOUNTPROC_UMNTALL(call: xdr.Call): xdr.Awaitable<void>;
-  MOUNTPROC_EXPORT(call: xdr.Call): xdr.Awaitable<exports_>;
-}
-
 /** For showmount, and for macOS's UMNT. MNT is left out: it yields NFS version 2 handles. */
 export const MOUNT_V1_Descriptor: xdr.Descriptor<MOUNT_V1_Handlers> =
   /* @__PURE__ */ xdr.descriptor<MOUNT_V1_Handlers>('MOUNT_V1', MOUNT_PROGRAM, MOUNT_V1, {
@@ -320,40 +449,30 @@ export class MOUNT_V1_Client {
     this.#transport = transport;
   }
 
+  /** `void MOUNTPROC_NULL(void) = 0` */
   MOUNTPROC_NULL(options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(MOUNT_V1_Descriptor.procedures.MOUNTPROC_NULL, [], options);
   }
 
+  /** `mountlist MOUNTPROC_DUMP(void) = 2` */
   MOUNTPROC_DUMP(options?: xdr.CallOptions): Promise<mountlist> {
     return this.#transport.call(MOUNT_V1_Descriptor.procedures.MOUNTPROC_DUMP, [], options);
   }
 
+  /** `void MOUNTPROC_UMNT(dirpath) = 3` */
   MOUNTPROC_UMNT(args: dirpath, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(MOUNT_V1_Descriptor.procedures.MOUNTPROC_UMNT, [args], options);
   }
 
+  /** `void MOUNTPROC_UMNTALL(void) = 4` */
   MOUNTPROC_UMNTALL(options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(MOUNT_V1_Descriptor.procedures.MOUNTPROC_UMNTALL, [], options);
   }
 
+  /** `exports MOUNTPROC_EXPORT(void) = 5` */
   MOUNTPROC_EXPORT(options?: xdr.CallOptions): Promise<exports_> {
     return this.#transport.call(MOUNT_V1_Descriptor.procedures.MOUNTPROC_EXPORT, [], options);
   }
-}
-
-/** What a server of MOUNT_V3 implements. */
-export interface MOUNT_V3_Handlers {
-  MOUNTPROC3_NULL?(call: xdr.Call): xdr.Awaitable<void>;
-  /** Gives the handle of a path (§5.2.1). */
-  MOUNTPROC3_MNT(args: dirpath, call: xdr.Call): xdr.Awaitable<mountres3>;
-  /** Lists who has mounted what (§5.2.2). */
-  MOUNTPROC3_DUMP(call: xdr.Call): xdr.Awaitable<mountlist>;
-  /** Takes one of the caller's mounts off that list (§5.2.3). */
-  MOUNTPROC3_UMNT(args: dirpath, call: xdr.Call): xdr.Awaitable<void>;
-  /** Takes all of the caller's mounts off that list (§5.2.4). */
-  MOUNTPROC3_UMNTALL(call: xdr.Call): xdr.Awaitable<void>;
-  /** Lists the exports, and who may mount each (§5.2.5). */
-  MOUNTPROC3_EXPORT(call: xdr.Call): xdr.Awaitable<exports_>;
 }
 
 export const MOUNT_V3_Descriptor: xdr.Descriptor<MOUNT_V3_Handlers> =
@@ -374,31 +493,52 @@ export class MOUNT_V3_Client {
     this.#transport = transport;
   }
 
+  /** `void MOUNTPROC3_NULL(void) = 0` */
   MOUNTPROC3_NULL(options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(MOUNT_V3_Descriptor.procedures.MOUNTPROC3_NULL, [], options);
   }
 
-  /** Gives the handle of a path (§5.2.1). */
+  /**
+   * Gives the handle of a path (§5.2.1).
+   *
+   * `mountres3 MOUNTPROC3_MNT(dirpath) = 1`
+   */
   MOUNTPROC3_MNT(args: dirpath, options?: xdr.CallOptions): Promise<mountres3> {
     return this.#transport.call(MOUNT_V3_Descriptor.procedures.MOUNTPROC3_MNT, [args], options);
   }
 
-  /** Lists who has mounted what (§5.2.2). */
+  /**
+   * Lists who has mounted what (§5.2.2).
+   *
+   * `mountlist MOUNTPROC3_DUMP(void) = 2`
+   */
   MOUNTPROC3_DUMP(options?: xdr.CallOptions): Promise<mountlist> {
     return this.#transport.call(MOUNT_V3_Descriptor.procedures.MOUNTPROC3_DUMP, [], options);
   }
 
-  /** Takes one of the caller's mounts off that list (§5.2.3). */
+  /**
+   * Takes one of the caller's mounts off that list (§5.2.3).
+   *
+   * `void MOUNTPROC3_UMNT(dirpath) = 3`
+   */
   MOUNTPROC3_UMNT(args: dirpath, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(MOUNT_V3_Descriptor.procedures.MOUNTPROC3_UMNT, [args], options);
   }
 
-  /** Takes all of the caller's mounts off that list (§5.2.4). */
+  /**
+   * Takes all of the caller's mounts off that list (§5.2.4).
+   *
+   * `void MOUNTPROC3_UMNTALL(void) = 4`
+   */
   MOUNTPROC3_UMNTALL(options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(MOUNT_V3_Descriptor.procedures.MOUNTPROC3_UMNTALL, [], options);
   }
 
-  /** Lists the exports, and who may mount each (§5.2.5). */
+  /**
+   * Lists the exports, and who may mount each (§5.2.5).
+   *
+   * `exports MOUNTPROC3_EXPORT(void) = 5`
+   */
   MOUNTPROC3_EXPORT(options?: xdr.CallOptions): Promise<exports_> {
     return this.#transport.call(MOUNT_V3_Descriptor.procedures.MOUNTPROC3_EXPORT, [], options);
   }

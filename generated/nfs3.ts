@@ -7,141 +7,56 @@ export const NFS3_COOKIEVERFSIZE = 8;
 export const NFS3_CREATEVERFSIZE = 8;
 export const NFS3_WRITEVERFSIZE = 8;
 
+/** `typedef unsigned hyper uint64` */
 export type uint64 = bigint;
-export const uint64: xdr.Codec<uint64> = /* @__PURE__ */ xdr.codec<uint64>(
-  'uint64',
-  (reader) => reader.uhyper('uint64'),
-  (writer, value) => writer.uhyper(value, 'uint64'),
-  8,
-);
 
+/** `typedef hyper int64` */
 export type int64 = bigint;
-export const int64: xdr.Codec<int64> = /* @__PURE__ */ xdr.codec<int64>(
-  'int64',
-  (reader) => reader.hyper('int64'),
-  (writer, value) => writer.hyper(value, 'int64'),
-  8,
-);
 
+/** `typedef unsigned int uint32` */
 export type uint32 = number;
-export const uint32: xdr.Codec<uint32> = /* @__PURE__ */ xdr.codec<uint32>(
-  'uint32',
-  (reader) => reader.uint('uint32'),
-  (writer, value) => writer.uint(value, 'uint32'),
-  4,
-);
 
+/** `typedef int int32` */
 export type int32 = number;
-export const int32: xdr.Codec<int32> = /* @__PURE__ */ xdr.codec<int32>(
-  'int32',
-  (reader) => reader.int('int32'),
-  (writer, value) => writer.int(value, 'int32'),
-  4,
-);
 
+/** `typedef string filename3<>` */
 export type filename3 = string;
-export const filename3: xdr.Codec<filename3> = /* @__PURE__ */ xdr.codec<filename3>(
-  'filename3',
-  (reader) => reader.string(xdr.UNBOUNDED, 'filename3'),
-  (writer, value) => writer.string(value, xdr.UNBOUNDED, 'filename3'),
-  (value) => xdr.stringSize(value),
-);
 
+/** `typedef string nfspath3<>` */
 export type nfspath3 = string;
-export const nfspath3: xdr.Codec<nfspath3> = /* @__PURE__ */ xdr.codec<nfspath3>(
-  'nfspath3',
-  (reader) => reader.string(xdr.UNBOUNDED, 'nfspath3'),
-  (writer, value) => writer.string(value, xdr.UNBOUNDED, 'nfspath3'),
-  (value) => xdr.stringSize(value),
-);
 
+/** `typedef uint64 fileid3`, which is `unsigned hyper` */
 export type fileid3 = uint64;
-export const fileid3: xdr.Codec<fileid3> = /* @__PURE__ */ xdr.codec<fileid3>(
-  'fileid3',
-  (reader) => reader.uhyper('fileid3'),
-  (writer, value) => writer.uhyper(value, 'fileid3'),
-  8,
-);
 
+/** `typedef uint64 cookie3`, which is `unsigned hyper` */
 export type cookie3 = uint64;
-export const cookie3: xdr.Codec<cookie3> = /* @__PURE__ */ xdr.codec<cookie3>(
-  'cookie3',
-  (reader) => reader.uhyper('cookie3'),
-  (writer, value) => writer.uhyper(value, 'cookie3'),
-  8,
-);
 
+/** `typedef opaque cookieverf3[NFS3_COOKIEVERFSIZE]`, which is `opaque[8]` */
 export type cookieverf3 = Uint8Array;
-export const cookieverf3: xdr.Codec<cookieverf3> = /* @__PURE__ */ xdr.codec<cookieverf3>(
-  'cookieverf3',
-  (reader) => reader.fixedOpaque(NFS3_COOKIEVERFSIZE, 'cookieverf3'),
-  (writer, value) => writer.fixedOpaque(value, NFS3_COOKIEVERFSIZE, 'cookieverf3'),
-  8,
-);
 
+/** `typedef opaque createverf3[NFS3_CREATEVERFSIZE]`, which is `opaque[8]` */
 export type createverf3 = Uint8Array;
-export const createverf3: xdr.Codec<createverf3> = /* @__PURE__ */ xdr.codec<createverf3>(
-  'createverf3',
-  (reader) => reader.fixedOpaque(NFS3_CREATEVERFSIZE, 'createverf3'),
-  (writer, value) => writer.fixedOpaque(value, NFS3_CREATEVERFSIZE, 'createverf3'),
-  8,
-);
 
+/** `typedef opaque writeverf3[NFS3_WRITEVERFSIZE]`, which is `opaque[8]` */
 export type writeverf3 = Uint8Array;
-export const writeverf3: xdr.Codec<writeverf3> = /* @__PURE__ */ xdr.codec<writeverf3>(
-  'writeverf3',
-  (reader) => reader.fixedOpaque(NFS3_WRITEVERFSIZE, 'writeverf3'),
-  (writer, value) => writer.fixedOpaque(value, NFS3_WRITEVERFSIZE, 'writeverf3'),
-  8,
-);
 
+/** `typedef uint32 uid3`, which is `unsigned int` */
 export type uid3 = uint32;
-export const uid3: xdr.Codec<uid3> = /* @__PURE__ */ xdr.codec<uid3>(
-  'uid3',
-  (reader) => reader.uint('uid3'),
-  (writer, value) => writer.uint(value, 'uid3'),
-  4,
-);
 
+/** `typedef uint32 gid3`, which is `unsigned int` */
 export type gid3 = uint32;
-export const gid3: xdr.Codec<gid3> = /* @__PURE__ */ xdr.codec<gid3>(
-  'gid3',
-  (reader) => reader.uint('gid3'),
-  (writer, value) => writer.uint(value, 'gid3'),
-  4,
-);
 
+/** `typedef uint64 size3`, which is `unsigned hyper` */
 export type size3 = uint64;
-export const size3: xdr.Codec<size3> = /* @__PURE__ */ xdr.codec<size3>(
-  'size3',
-  (reader) => reader.uhyper('size3'),
-  (writer, value) => writer.uhyper(value, 'size3'),
-  8,
-);
 
+/** `typedef uint64 offset3`, which is `unsigned hyper` */
 export type offset3 = uint64;
-export const offset3: xdr.Codec<offset3> = /* @__PURE__ */ xdr.codec<offset3>(
-  'offset3',
-  (reader) => reader.uhyper('offset3'),
-  (writer, value) => writer.uhyper(value, 'offset3'),
-  8,
-);
 
+/** `typedef uint32 mode3`, which is `unsigned int` */
 export type mode3 = uint32;
-export const mode3: xdr.Codec<mode3> = /* @__PURE__ */ xdr.codec<mode3>(
-  'mode3',
-  (reader) => reader.uint('mode3'),
-  (writer, value) => writer.uint(value, 'mode3'),
-  4,
-);
 
+/** `typedef uint32 count3`, which is `unsigned int` */
 export type count3 = uint32;
-export const count3: xdr.Codec<count3> = /* @__PURE__ */ xdr.codec<count3>(
-  'count3',
-  (reader) => reader.uint('count3'),
-  (writer, value) => writer.uint(value, 'count3'),
-  4,
-);
 
 export const NFS3_OK = 0;
 export const NFS3ERR_PERM = 1;
@@ -173,7 +88,43 @@ export const NFS3ERR_SERVERFAULT = 10006;
 export const NFS3ERR_BADTYPE = 10007;
 export const NFS3ERR_JUKEBOX = 10008;
 
-/** The outcome of every procedure but NULL (§2.6). */
+/**
+ * The outcome of every procedure but NULL (§2.6).
+ *
+ * ```xdr
+ * enum nfsstat3 {
+ *   NFS3_OK = 0,
+ *   NFS3ERR_PERM = 1,
+ *   NFS3ERR_NOENT = 2,
+ *   NFS3ERR_IO = 5,
+ *   NFS3ERR_NXIO = 6,
+ *   NFS3ERR_ACCES = 13,
+ *   NFS3ERR_EXIST = 17,
+ *   NFS3ERR_XDEV = 18,
+ *   NFS3ERR_NODEV = 19,
+ *   NFS3ERR_NOTDIR = 20,
+ *   NFS3ERR_ISDIR = 21,
+ *   NFS3ERR_INVAL = 22,
+ *   NFS3ERR_FBIG = 27,
+ *   NFS3ERR_NOSPC = 28,
+ *   NFS3ERR_ROFS = 30,
+ *   NFS3ERR_MLINK = 31,
+ *   NFS3ERR_NAMETOOLONG = 63,
+ *   NFS3ERR_NOTEMPTY = 66,
+ *   NFS3ERR_DQUOT = 69,
+ *   NFS3ERR_STALE = 70,
+ *   NFS3ERR_REMOTE = 71,
+ *   NFS3ERR_BADHANDLE = 10001,
+ *   NFS3ERR_NOT_SYNC = 10002,
+ *   NFS3ERR_BAD_COOKIE = 10003,
+ *   NFS3ERR_NOTSUPP = 10004,
+ *   NFS3ERR_TOOSMALL = 10005,
+ *   NFS3ERR_SERVERFAULT = 10006,
+ *   NFS3ERR_BADTYPE = 10007,
+ *   NFS3ERR_JUKEBOX = 10008
+ * };
+ * ```
+ */
 export type nfsstat3 =
   | typeof NFS3_OK
   | typeof NFS3ERR_PERM
@@ -204,6 +155,2350 @@ export type nfsstat3 =
   | typeof NFS3ERR_SERVERFAULT
   | typeof NFS3ERR_BADTYPE
   | typeof NFS3ERR_JUKEBOX;
+
+export const NF3REG = 1;
+export const NF3DIR = 2;
+export const NF3BLK = 3;
+export const NF3CHR = 4;
+export const NF3LNK = 5;
+export const NF3SOCK = 6;
+export const NF3FIFO = 7;
+
+/**
+ * ```xdr
+ * enum ftype3 {
+ *   NF3REG = 1,
+ *   NF3DIR = 2,
+ *   NF3BLK = 3,
+ *   NF3CHR = 4,
+ *   NF3LNK = 5,
+ *   NF3SOCK = 6,
+ *   NF3FIFO = 7
+ * };
+ * ```
+ */
+export type ftype3 =
+  | typeof NF3REG
+  | typeof NF3DIR
+  | typeof NF3BLK
+  | typeof NF3CHR
+  | typeof NF3LNK
+  | typeof NF3SOCK
+  | typeof NF3FIFO;
+
+/**
+ * A device's major and minor number.
+ *
+ * ```xdr
+ * struct specdata3 {
+ *   uint32 specdata1; // unsigned int
+ *   uint32 specdata2; // unsigned int
+ * };
+ * ```
+ */
+export interface specdata3 {
+  /** `uint32 specdata1`, which is `unsigned int` */
+  specdata1: uint32;
+  /** `uint32 specdata2`, which is `unsigned int` */
+  specdata2: uint32;
+}
+
+/**
+ * A file handle: bytes that only the server interprets.
+ *
+ * ```xdr
+ * struct nfs_fh3 {
+ *   opaque data<NFS3_FHSIZE>; // opaque<64>
+ * };
+ * ```
+ */
+export interface nfs_fh3 {
+  /** `opaque data<NFS3_FHSIZE>`, which is `opaque<64>` */
+  data: Uint8Array;
+}
+
+/**
+ * Time since the start of 1970, UTC.
+ *
+ * ```xdr
+ * struct nfstime3 {
+ *   uint32 seconds; // unsigned int
+ *   uint32 nseconds; // unsigned int
+ * };
+ * ```
+ */
+export interface nfstime3 {
+  /** `uint32 seconds`, which is `unsigned int` */
+  seconds: uint32;
+  /** `uint32 nseconds`, which is `unsigned int` */
+  nseconds: uint32;
+}
+
+/**
+ * All the attributes of one object.
+ *
+ * ```xdr
+ * struct fattr3 {
+ *   ftype3 type;
+ *   mode3 mode; // unsigned int
+ *   uint32 nlink; // unsigned int
+ *   uid3 uid; // unsigned int
+ *   gid3 gid; // unsigned int
+ *   size3 size; // unsigned hyper
+ *   size3 used; // unsigned hyper
+ *   specdata3 rdev;
+ *   uint64 fsid; // unsigned hyper
+ *   fileid3 fileid; // unsigned hyper
+ *   nfstime3 atime;
+ *   nfstime3 mtime;
+ *   nfstime3 ctime;
+ * };
+ * ```
+ */
+export interface fattr3 {
+  /** `ftype3 type` */
+  type: ftype3;
+  /** `mode3 mode`, which is `unsigned int` */
+  mode: mode3;
+  /** `uint32 nlink`, which is `unsigned int` */
+  nlink: uint32;
+  /** `uid3 uid`, which is `unsigned int` */
+  uid: uid3;
+  /** `gid3 gid`, which is `unsigned int` */
+  gid: gid3;
+  /** `size3 size`, which is `unsigned hyper` */
+  size: size3;
+  /**
+   * Bytes of storage taken.
+   *
+   * `size3 used`, which is `unsigned hyper`
+   */
+  used: size3;
+  /** `specdata3 rdev` */
+  rdev: specdata3;
+  /** `uint64 fsid`, which is `unsigned hyper` */
+  fsid: uint64;
+  /**
+   * Unique within the fsid.
+   *
+   * `fileid3 fileid`, which is `unsigned hyper`
+   */
+  fileid: fileid3;
+  /** `nfstime3 atime` */
+  atime: nfstime3;
+  /** `nfstime3 mtime` */
+  mtime: nfstime3;
+  /** `nfstime3 ctime` */
+  ctime: nfstime3;
+}
+
+/**
+ * ```xdr
+ * union post_op_attr switch (bool attributes_follow) {
+ * case TRUE:
+ *   fattr3 attributes;
+ * case FALSE:
+ *   void;
+ * };
+ * ```
+ */
+export type post_op_attr =
+  | {
+      attributes_follow: true;
+      /** `fattr3 attributes` */
+      attributes: fattr3;
+    }
+  | { attributes_follow: false };
+
+/**
+ * ```xdr
+ * struct wcc_attr {
+ *   size3 size; // unsigned hyper
+ *   nfstime3 mtime;
+ *   nfstime3 ctime;
+ * };
+ * ```
+ */
+export interface wcc_attr {
+  /** `size3 size`, which is `unsigned hyper` */
+  size: size3;
+  /** `nfstime3 mtime` */
+  mtime: nfstime3;
+  /** `nfstime3 ctime` */
+  ctime: nfstime3;
+}
+
+/**
+ * ```xdr
+ * union pre_op_attr switch (bool attributes_follow) {
+ * case TRUE:
+ *   wcc_attr attributes;
+ * case FALSE:
+ *   void;
+ * };
+ * ```
+ */
+export type pre_op_attr =
+  | {
+      attributes_follow: true;
+      /** `wcc_attr attributes` */
+      attributes: wcc_attr;
+    }
+  | { attributes_follow: false };
+
+/**
+ * An object on both sides of a change, so that a client can tell whether its cache still holds.
+ *
+ * ```xdr
+ * struct wcc_data {
+ *   pre_op_attr before;
+ *   post_op_attr after;
+ * };
+ * ```
+ */
+export interface wcc_data {
+  /** `pre_op_attr before` */
+  before: pre_op_attr;
+  /** `post_op_attr after` */
+  after: post_op_attr;
+}
+
+/**
+ * ```xdr
+ * union post_op_fh3 switch (bool handle_follows) {
+ * case TRUE:
+ *   nfs_fh3 handle;
+ * case FALSE:
+ *   void;
+ * };
+ * ```
+ */
+export type post_op_fh3 =
+  | {
+      handle_follows: true;
+      /** `nfs_fh3 handle` */
+      handle: nfs_fh3;
+    }
+  | { handle_follows: false };
+
+export const DONT_CHANGE = 0;
+export const SET_TO_SERVER_TIME = 1;
+export const SET_TO_CLIENT_TIME = 2;
+
+/**
+ * ```xdr
+ * enum time_how {
+ *   DONT_CHANGE = 0,
+ *   SET_TO_SERVER_TIME = 1,
+ *   SET_TO_CLIENT_TIME = 2
+ * };
+ * ```
+ */
+export type time_how = typeof DONT_CHANGE | typeof SET_TO_SERVER_TIME | typeof SET_TO_CLIENT_TIME;
+
+/**
+ * ```xdr
+ * union set_mode3 switch (bool set_it) {
+ * case TRUE:
+ *   mode3 mode; // unsigned int
+ * default:
+ *   void;
+ * };
+ * ```
+ */
+export type set_mode3 =
+  | {
+      set_it: true;
+      /** `mode3 mode`, which is `unsigned int` */
+      mode: mode3;
+    }
+  | { set_it: false };
+
+/**
+ * ```xdr
+ * union set_uid3 switch (bool set_it) {
+ * case TRUE:
+ *   uid3 uid; // unsigned int
+ * default:
+ *   void;
+ * };
+ * ```
+ */
+export type set_uid3 =
+  | {
+      set_it: true;
+      /** `uid3 uid`, which is `unsigned int` */
+      uid: uid3;
+    }
+  | { set_it: false };
+
+/**
+ * ```xdr
+ * union set_gid3 switch (bool set_it) {
+ * case TRUE:
+ *   gid3 gid; // unsigned int
+ * default:
+ *   void;
+ * };
+ * ```
+ */
+export type set_gid3 =
+  | {
+      set_it: true;
+      /** `gid3 gid`, which is `unsigned int` */
+      gid: gid3;
+    }
+  | { set_it: false };
+
+/**
+ * ```xdr
+ * union set_size3 switch (bool set_it) {
+ * case TRUE:
+ *   size3 size; // unsigned hyper
+ * default:
+ *   void;
+ * };
+ * ```
+ */
+export type set_size3 =
+  | {
+      set_it: true;
+      /** `size3 size`, which is `unsigned hyper` */
+      size: size3;
+    }
+  | { set_it: false };
+
+/**
+ * ```xdr
+ * union set_atime switch (time_how set_it) {
+ * case SET_TO_CLIENT_TIME:
+ *   nfstime3 atime;
+ * default:
+ *   void;
+ * };
+ * ```
+ */
+export type set_atime =
+  | {
+      set_it: typeof SET_TO_CLIENT_TIME;
+      /** `nfstime3 atime` */
+      atime: nfstime3;
+    }
+  | { set_it: typeof DONT_CHANGE | typeof SET_TO_SERVER_TIME };
+
+/**
+ * ```xdr
+ * union set_mtime switch (time_how set_it) {
+ * case SET_TO_CLIENT_TIME:
+ *   nfstime3 mtime;
+ * default:
+ *   void;
+ * };
+ * ```
+ */
+export type set_mtime =
+  | {
+      set_it: typeof SET_TO_CLIENT_TIME;
+      /** `nfstime3 mtime` */
+      mtime: nfstime3;
+    }
+  | { set_it: typeof DONT_CHANGE | typeof SET_TO_SERVER_TIME };
+
+/**
+ * The attributes that a client may set, each of them optional.
+ *
+ * ```xdr
+ * struct sattr3 {
+ *   set_mode3 mode;
+ *   set_uid3 uid;
+ *   set_gid3 gid;
+ *   set_size3 size;
+ *   set_atime atime;
+ *   set_mtime mtime;
+ * };
+ * ```
+ */
+export interface sattr3 {
+  /** `set_mode3 mode` */
+  mode: set_mode3;
+  /** `set_uid3 uid` */
+  uid: set_uid3;
+  /** `set_gid3 gid` */
+  gid: set_gid3;
+  /** `set_size3 size` */
+  size: set_size3;
+  /** `set_atime atime` */
+  atime: set_atime;
+  /** `set_mtime mtime` */
+  mtime: set_mtime;
+}
+
+/**
+ * A name in a directory.
+ *
+ * ```xdr
+ * struct diropargs3 {
+ *   nfs_fh3 dir;
+ *   filename3 name; // string<>
+ * };
+ * ```
+ */
+export interface diropargs3 {
+  /** `nfs_fh3 dir` */
+  dir: nfs_fh3;
+  /** `filename3 name`, which is `string<>` */
+  name: filename3;
+}
+
+/**
+ * ```xdr
+ * struct GETATTR3args {
+ *   nfs_fh3 object;
+ * };
+ * ```
+ */
+export interface GETATTR3args {
+  /** `nfs_fh3 object` */
+  object: nfs_fh3;
+}
+
+/**
+ * ```xdr
+ * struct GETATTR3resok {
+ *   fattr3 obj_attributes;
+ * };
+ * ```
+ */
+export interface GETATTR3resok {
+  /** `fattr3 obj_attributes` */
+  obj_attributes: fattr3;
+}
+
+/**
+ * ```xdr
+ * union GETATTR3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   GETATTR3resok resok;
+ * default:
+ *   void;
+ * };
+ * ```
+ */
+export type GETATTR3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `GETATTR3resok resok` */
+      resok: GETATTR3resok;
+    }
+  | { status: Exclude<nfsstat3, typeof NFS3_OK> };
+
+/**
+ * Makes SETATTR depend on the ctime that the client last saw.
+ *
+ * ```xdr
+ * union sattrguard3 switch (bool check) {
+ * case TRUE:
+ *   nfstime3 obj_ctime;
+ * case FALSE:
+ *   void;
+ * };
+ * ```
+ */
+export type sattrguard3 =
+  | {
+      check: true;
+      /** `nfstime3 obj_ctime` */
+      obj_ctime: nfstime3;
+    }
+  | { check: false };
+
+/**
+ * ```xdr
+ * struct SETATTR3args {
+ *   nfs_fh3 object;
+ *   sattr3 new_attributes;
+ *   sattrguard3 guard;
+ * };
+ * ```
+ */
+export interface SETATTR3args {
+  /** `nfs_fh3 object` */
+  object: nfs_fh3;
+  /** `sattr3 new_attributes` */
+  new_attributes: sattr3;
+  /** `sattrguard3 guard` */
+  guard: sattrguard3;
+}
+
+/**
+ * ```xdr
+ * struct SETATTR3resok {
+ *   wcc_data obj_wcc;
+ * };
+ * ```
+ */
+export interface SETATTR3resok {
+  /** `wcc_data obj_wcc` */
+  obj_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * struct SETATTR3resfail {
+ *   wcc_data obj_wcc;
+ * };
+ * ```
+ */
+export interface SETATTR3resfail {
+  /** `wcc_data obj_wcc` */
+  obj_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * union SETATTR3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   SETATTR3resok resok;
+ * default:
+ *   SETATTR3resfail resfail;
+ * };
+ * ```
+ */
+export type SETATTR3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `SETATTR3resok resok` */
+      resok: SETATTR3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `SETATTR3resfail resfail` */
+      resfail: SETATTR3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct LOOKUP3args {
+ *   diropargs3 what;
+ * };
+ * ```
+ */
+export interface LOOKUP3args {
+  /** `diropargs3 what` */
+  what: diropargs3;
+}
+
+/**
+ * ```xdr
+ * struct LOOKUP3resok {
+ *   nfs_fh3 object;
+ *   post_op_attr obj_attributes;
+ *   post_op_attr dir_attributes;
+ * };
+ * ```
+ */
+export interface LOOKUP3resok {
+  /** `nfs_fh3 object` */
+  object: nfs_fh3;
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+  /** `post_op_attr dir_attributes` */
+  dir_attributes: post_op_attr;
+}
+
+/**
+ * ```xdr
+ * struct LOOKUP3resfail {
+ *   post_op_attr dir_attributes;
+ * };
+ * ```
+ */
+export interface LOOKUP3resfail {
+  /** `post_op_attr dir_attributes` */
+  dir_attributes: post_op_attr;
+}
+
+/**
+ * ```xdr
+ * union LOOKUP3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   LOOKUP3resok resok;
+ * default:
+ *   LOOKUP3resfail resfail;
+ * };
+ * ```
+ */
+export type LOOKUP3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `LOOKUP3resok resok` */
+      resok: LOOKUP3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `LOOKUP3resfail resfail` */
+      resfail: LOOKUP3resfail;
+    };
+
+export const ACCESS3_READ = 0x1;
+export const ACCESS3_LOOKUP = 0x2;
+export const ACCESS3_MODIFY = 0x4;
+export const ACCESS3_EXTEND = 0x8;
+export const ACCESS3_DELETE = 0x10;
+export const ACCESS3_EXECUTE = 0x20;
+
+/**
+ * ```xdr
+ * struct ACCESS3args {
+ *   nfs_fh3 object;
+ *   uint32 access; // unsigned int
+ * };
+ * ```
+ */
+export interface ACCESS3args {
+  /** `nfs_fh3 object` */
+  object: nfs_fh3;
+  /** `uint32 access`, which is `unsigned int` */
+  access: uint32;
+}
+
+/**
+ * ```xdr
+ * struct ACCESS3resok {
+ *   post_op_attr obj_attributes;
+ *   uint32 access; // unsigned int
+ * };
+ * ```
+ */
+export interface ACCESS3resok {
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+  /** `uint32 access`, which is `unsigned int` */
+  access: uint32;
+}
+
+/**
+ * ```xdr
+ * struct ACCESS3resfail {
+ *   post_op_attr obj_attributes;
+ * };
+ * ```
+ */
+export interface ACCESS3resfail {
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+}
+
+/**
+ * ```xdr
+ * union ACCESS3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   ACCESS3resok resok;
+ * default:
+ *   ACCESS3resfail resfail;
+ * };
+ * ```
+ */
+export type ACCESS3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `ACCESS3resok resok` */
+      resok: ACCESS3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `ACCESS3resfail resfail` */
+      resfail: ACCESS3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct READLINK3args {
+ *   nfs_fh3 symlink;
+ * };
+ * ```
+ */
+export interface READLINK3args {
+  /** `nfs_fh3 symlink` */
+  symlink: nfs_fh3;
+}
+
+/**
+ * ```xdr
+ * struct READLINK3resok {
+ *   post_op_attr symlink_attributes;
+ *   nfspath3 data; // string<>
+ * };
+ * ```
+ */
+export interface READLINK3resok {
+  /** `post_op_attr symlink_attributes` */
+  symlink_attributes: post_op_attr;
+  /** `nfspath3 data`, which is `string<>` */
+  data: nfspath3;
+}
+
+/**
+ * ```xdr
+ * struct READLINK3resfail {
+ *   post_op_attr symlink_attributes;
+ * };
+ * ```
+ */
+export interface READLINK3resfail {
+  /** `post_op_attr symlink_attributes` */
+  symlink_attributes: post_op_attr;
+}
+
+/**
+ * ```xdr
+ * union READLINK3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   READLINK3resok resok;
+ * default:
+ *   READLINK3resfail resfail;
+ * };
+ * ```
+ */
+export type READLINK3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `READLINK3resok resok` */
+      resok: READLINK3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `READLINK3resfail resfail` */
+      resfail: READLINK3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct READ3args {
+ *   nfs_fh3 file;
+ *   offset3 offset; // unsigned hyper
+ *   count3 count; // unsigned int
+ * };
+ * ```
+ */
+export interface READ3args {
+  /** `nfs_fh3 file` */
+  file: nfs_fh3;
+  /** `offset3 offset`, which is `unsigned hyper` */
+  offset: offset3;
+  /** `count3 count`, which is `unsigned int` */
+  count: count3;
+}
+
+/**
+ * ```xdr
+ * struct READ3resok {
+ *   post_op_attr file_attributes;
+ *   count3 count; // unsigned int
+ *   bool eof;
+ *   opaque data<>;
+ * };
+ * ```
+ */
+export interface READ3resok {
+  /** `post_op_attr file_attributes` */
+  file_attributes: post_op_attr;
+  /** `count3 count`, which is `unsigned int` */
+  count: count3;
+  /** `bool eof` */
+  eof: boolean;
+  /** `opaque data<>` */
+  data: Uint8Array;
+}
+
+/**
+ * ```xdr
+ * struct READ3resfail {
+ *   post_op_attr file_attributes;
+ * };
+ * ```
+ */
+export interface READ3resfail {
+  /** `post_op_attr file_attributes` */
+  file_attributes: post_op_attr;
+}
+
+/**
+ * ```xdr
+ * union READ3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   READ3resok resok;
+ * default:
+ *   READ3resfail resfail;
+ * };
+ * ```
+ */
+export type READ3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `READ3resok resok` */
+      resok: READ3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `READ3resfail resfail` */
+      resfail: READ3resfail;
+    };
+
+export const UNSTABLE = 0;
+export const DATA_SYNC = 1;
+export const FILE_SYNC = 2;
+
+/**
+ * How much of a write must be on stable storage before the reply.
+ *
+ * ```xdr
+ * enum stable_how {
+ *   UNSTABLE = 0,
+ *   DATA_SYNC = 1,
+ *   FILE_SYNC = 2
+ * };
+ * ```
+ */
+export type stable_how = typeof UNSTABLE | typeof DATA_SYNC | typeof FILE_SYNC;
+
+/**
+ * ```xdr
+ * struct WRITE3args {
+ *   nfs_fh3 file;
+ *   offset3 offset; // unsigned hyper
+ *   count3 count; // unsigned int
+ *   stable_how stable;
+ *   opaque data<>;
+ * };
+ * ```
+ */
+export interface WRITE3args {
+  /** `nfs_fh3 file` */
+  file: nfs_fh3;
+  /** `offset3 offset`, which is `unsigned hyper` */
+  offset: offset3;
+  /** `count3 count`, which is `unsigned int` */
+  count: count3;
+  /** `stable_how stable` */
+  stable: stable_how;
+  /** `opaque data<>` */
+  data: Uint8Array;
+}
+
+/**
+ * ```xdr
+ * struct WRITE3resok {
+ *   wcc_data file_wcc;
+ *   count3 count; // unsigned int
+ *   stable_how committed;
+ *   writeverf3 verf; // opaque[8]
+ * };
+ * ```
+ */
+export interface WRITE3resok {
+  /** `wcc_data file_wcc` */
+  file_wcc: wcc_data;
+  /** `count3 count`, which is `unsigned int` */
+  count: count3;
+  /** `stable_how committed` */
+  committed: stable_how;
+  /**
+   * Changes whenever uncommitted data may have been lost.
+   *
+   * `writeverf3 verf`, which is `opaque[8]`
+   */
+  verf: writeverf3;
+}
+
+/**
+ * ```xdr
+ * struct WRITE3resfail {
+ *   wcc_data file_wcc;
+ * };
+ * ```
+ */
+export interface WRITE3resfail {
+  /** `wcc_data file_wcc` */
+  file_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * union WRITE3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   WRITE3resok resok;
+ * default:
+ *   WRITE3resfail resfail;
+ * };
+ * ```
+ */
+export type WRITE3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `WRITE3resok resok` */
+      resok: WRITE3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `WRITE3resfail resfail` */
+      resfail: WRITE3resfail;
+    };
+
+export const UNCHECKED = 0;
+export const GUARDED = 1;
+export const EXCLUSIVE = 2;
+
+/**
+ * ```xdr
+ * enum createmode3 {
+ *   UNCHECKED = 0,
+ *   GUARDED = 1,
+ *   EXCLUSIVE = 2
+ * };
+ * ```
+ */
+export type createmode3 = typeof UNCHECKED | typeof GUARDED | typeof EXCLUSIVE;
+
+/**
+ * ```xdr
+ * union createhow3 switch (createmode3 mode) {
+ * case UNCHECKED:
+ * case GUARDED:
+ *   sattr3 obj_attributes;
+ * case EXCLUSIVE:
+ *   createverf3 verf; // opaque[8]
+ * };
+ * ```
+ */
+export type createhow3 =
+  | {
+      mode: typeof UNCHECKED | typeof GUARDED;
+      /** `sattr3 obj_attributes` */
+      obj_attributes: sattr3;
+    }
+  | {
+      mode: typeof EXCLUSIVE;
+      /** `createverf3 verf`, which is `opaque[8]` */
+      verf: createverf3;
+    };
+
+/**
+ * ```xdr
+ * struct CREATE3args {
+ *   diropargs3 where;
+ *   createhow3 how;
+ * };
+ * ```
+ */
+export interface CREATE3args {
+  /** `diropargs3 where` */
+  where: diropargs3;
+  /** `createhow3 how` */
+  how: createhow3;
+}
+
+/**
+ * ```xdr
+ * struct CREATE3resok {
+ *   post_op_fh3 obj;
+ *   post_op_attr obj_attributes;
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface CREATE3resok {
+  /** `post_op_fh3 obj` */
+  obj: post_op_fh3;
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * struct CREATE3resfail {
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface CREATE3resfail {
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * union CREATE3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   CREATE3resok resok;
+ * default:
+ *   CREATE3resfail resfail;
+ * };
+ * ```
+ */
+export type CREATE3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `CREATE3resok resok` */
+      resok: CREATE3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `CREATE3resfail resfail` */
+      resfail: CREATE3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct MKDIR3args {
+ *   diropargs3 where;
+ *   sattr3 attributes;
+ * };
+ * ```
+ */
+export interface MKDIR3args {
+  /** `diropargs3 where` */
+  where: diropargs3;
+  /** `sattr3 attributes` */
+  attributes: sattr3;
+}
+
+/**
+ * ```xdr
+ * struct MKDIR3resok {
+ *   post_op_fh3 obj;
+ *   post_op_attr obj_attributes;
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface MKDIR3resok {
+  /** `post_op_fh3 obj` */
+  obj: post_op_fh3;
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * struct MKDIR3resfail {
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface MKDIR3resfail {
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * union MKDIR3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   MKDIR3resok resok;
+ * default:
+ *   MKDIR3resfail resfail;
+ * };
+ * ```
+ */
+export type MKDIR3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `MKDIR3resok resok` */
+      resok: MKDIR3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `MKDIR3resfail resfail` */
+      resfail: MKDIR3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct symlinkdata3 {
+ *   sattr3 symlink_attributes;
+ *   nfspath3 symlink_data; // string<>
+ * };
+ * ```
+ */
+export interface symlinkdata3 {
+  /** `sattr3 symlink_attributes` */
+  symlink_attributes: sattr3;
+  /** `nfspath3 symlink_data`, which is `string<>` */
+  symlink_data: nfspath3;
+}
+
+/**
+ * ```xdr
+ * struct SYMLINK3args {
+ *   diropargs3 where;
+ *   symlinkdata3 symlink;
+ * };
+ * ```
+ */
+export interface SYMLINK3args {
+  /** `diropargs3 where` */
+  where: diropargs3;
+  /** `symlinkdata3 symlink` */
+  symlink: symlinkdata3;
+}
+
+/**
+ * ```xdr
+ * struct SYMLINK3resok {
+ *   post_op_fh3 obj;
+ *   post_op_attr obj_attributes;
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface SYMLINK3resok {
+  /** `post_op_fh3 obj` */
+  obj: post_op_fh3;
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * struct SYMLINK3resfail {
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface SYMLINK3resfail {
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * union SYMLINK3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   SYMLINK3resok resok;
+ * default:
+ *   SYMLINK3resfail resfail;
+ * };
+ * ```
+ */
+export type SYMLINK3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `SYMLINK3resok resok` */
+      resok: SYMLINK3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `SYMLINK3resfail resfail` */
+      resfail: SYMLINK3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct devicedata3 {
+ *   sattr3 dev_attributes;
+ *   specdata3 spec;
+ * };
+ * ```
+ */
+export interface devicedata3 {
+  /** `sattr3 dev_attributes` */
+  dev_attributes: sattr3;
+  /** `specdata3 spec` */
+  spec: specdata3;
+}
+
+/**
+ * ```xdr
+ * union mknoddata3 switch (ftype3 type) {
+ * case NF3CHR:
+ * case NF3BLK:
+ *   devicedata3 device;
+ * case NF3SOCK:
+ * case NF3FIFO:
+ *   sattr3 pipe_attributes;
+ * default:
+ *   void;
+ * };
+ * ```
+ */
+export type mknoddata3 =
+  | {
+      type: typeof NF3CHR | typeof NF3BLK;
+      /** `devicedata3 device` */
+      device: devicedata3;
+    }
+  | {
+      type: typeof NF3SOCK | typeof NF3FIFO;
+      /** `sattr3 pipe_attributes` */
+      pipe_attributes: sattr3;
+    }
+  | { type: Exclude<ftype3, typeof NF3CHR | typeof NF3BLK | typeof NF3SOCK | typeof NF3FIFO> };
+
+/**
+ * ```xdr
+ * struct MKNOD3args {
+ *   diropargs3 where;
+ *   mknoddata3 what;
+ * };
+ * ```
+ */
+export interface MKNOD3args {
+  /** `diropargs3 where` */
+  where: diropargs3;
+  /** `mknoddata3 what` */
+  what: mknoddata3;
+}
+
+/**
+ * ```xdr
+ * struct MKNOD3resok {
+ *   post_op_fh3 obj;
+ *   post_op_attr obj_attributes;
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface MKNOD3resok {
+  /** `post_op_fh3 obj` */
+  obj: post_op_fh3;
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * struct MKNOD3resfail {
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface MKNOD3resfail {
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * union MKNOD3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   MKNOD3resok resok;
+ * default:
+ *   MKNOD3resfail resfail;
+ * };
+ * ```
+ */
+export type MKNOD3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `MKNOD3resok resok` */
+      resok: MKNOD3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `MKNOD3resfail resfail` */
+      resfail: MKNOD3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct REMOVE3args {
+ *   diropargs3 object;
+ * };
+ * ```
+ */
+export interface REMOVE3args {
+  /** `diropargs3 object` */
+  object: diropargs3;
+}
+
+/**
+ * ```xdr
+ * struct REMOVE3resok {
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface REMOVE3resok {
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * struct REMOVE3resfail {
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface REMOVE3resfail {
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * union REMOVE3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   REMOVE3resok resok;
+ * default:
+ *   REMOVE3resfail resfail;
+ * };
+ * ```
+ */
+export type REMOVE3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `REMOVE3resok resok` */
+      resok: REMOVE3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `REMOVE3resfail resfail` */
+      resfail: REMOVE3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct RMDIR3args {
+ *   diropargs3 object;
+ * };
+ * ```
+ */
+export interface RMDIR3args {
+  /** `diropargs3 object` */
+  object: diropargs3;
+}
+
+/**
+ * ```xdr
+ * struct RMDIR3resok {
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface RMDIR3resok {
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * struct RMDIR3resfail {
+ *   wcc_data dir_wcc;
+ * };
+ * ```
+ */
+export interface RMDIR3resfail {
+  /** `wcc_data dir_wcc` */
+  dir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * union RMDIR3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   RMDIR3resok resok;
+ * default:
+ *   RMDIR3resfail resfail;
+ * };
+ * ```
+ */
+export type RMDIR3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `RMDIR3resok resok` */
+      resok: RMDIR3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `RMDIR3resfail resfail` */
+      resfail: RMDIR3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct RENAME3args {
+ *   diropargs3 from;
+ *   diropargs3 to;
+ * };
+ * ```
+ */
+export interface RENAME3args {
+  /** `diropargs3 from` */
+  from: diropargs3;
+  /** `diropargs3 to` */
+  to: diropargs3;
+}
+
+/**
+ * ```xdr
+ * struct RENAME3resok {
+ *   wcc_data fromdir_wcc;
+ *   wcc_data todir_wcc;
+ * };
+ * ```
+ */
+export interface RENAME3resok {
+  /** `wcc_data fromdir_wcc` */
+  fromdir_wcc: wcc_data;
+  /** `wcc_data todir_wcc` */
+  todir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * struct RENAME3resfail {
+ *   wcc_data fromdir_wcc;
+ *   wcc_data todir_wcc;
+ * };
+ * ```
+ */
+export interface RENAME3resfail {
+  /** `wcc_data fromdir_wcc` */
+  fromdir_wcc: wcc_data;
+  /** `wcc_data todir_wcc` */
+  todir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * union RENAME3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   RENAME3resok resok;
+ * default:
+ *   RENAME3resfail resfail;
+ * };
+ * ```
+ */
+export type RENAME3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `RENAME3resok resok` */
+      resok: RENAME3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `RENAME3resfail resfail` */
+      resfail: RENAME3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct LINK3args {
+ *   nfs_fh3 file;
+ *   diropargs3 link;
+ * };
+ * ```
+ */
+export interface LINK3args {
+  /** `nfs_fh3 file` */
+  file: nfs_fh3;
+  /** `diropargs3 link` */
+  link: diropargs3;
+}
+
+/**
+ * ```xdr
+ * struct LINK3resok {
+ *   post_op_attr file_attributes;
+ *   wcc_data linkdir_wcc;
+ * };
+ * ```
+ */
+export interface LINK3resok {
+  /** `post_op_attr file_attributes` */
+  file_attributes: post_op_attr;
+  /** `wcc_data linkdir_wcc` */
+  linkdir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * struct LINK3resfail {
+ *   post_op_attr file_attributes;
+ *   wcc_data linkdir_wcc;
+ * };
+ * ```
+ */
+export interface LINK3resfail {
+  /** `post_op_attr file_attributes` */
+  file_attributes: post_op_attr;
+  /** `wcc_data linkdir_wcc` */
+  linkdir_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * union LINK3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   LINK3resok resok;
+ * default:
+ *   LINK3resfail resfail;
+ * };
+ * ```
+ */
+export type LINK3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `LINK3resok resok` */
+      resok: LINK3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `LINK3resfail resfail` */
+      resfail: LINK3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct READDIR3args {
+ *   nfs_fh3 dir;
+ *   cookie3 cookie; // unsigned hyper
+ *   cookieverf3 cookieverf; // opaque[8]
+ *   count3 count; // unsigned int
+ * };
+ * ```
+ */
+export interface READDIR3args {
+  /** `nfs_fh3 dir` */
+  dir: nfs_fh3;
+  /**
+   * 0 to start, or the cookie of the last entry received.
+   *
+   * `cookie3 cookie`, which is `unsigned hyper`
+   */
+  cookie: cookie3;
+  /** `cookieverf3 cookieverf`, which is `opaque[8]` */
+  cookieverf: cookieverf3;
+  /**
+   * The most bytes that READDIR3resok may take.
+   *
+   * `count3 count`, which is `unsigned int`
+   */
+  count: count3;
+}
+
+/**
+ * ```xdr
+ * struct entry3 {
+ *   fileid3 fileid; // unsigned hyper
+ *   filename3 name; // string<>
+ *   cookie3 cookie; // unsigned hyper
+ *   entry3 *nextentry;
+ * };
+ * ```
+ */
+export interface entry3 {
+  /** `fileid3 fileid`, which is `unsigned hyper` */
+  fileid: fileid3;
+  /** `filename3 name`, which is `string<>` */
+  name: filename3;
+  /** `cookie3 cookie`, which is `unsigned hyper` */
+  cookie: cookie3;
+}
+
+/**
+ * ```xdr
+ * struct dirlist3 {
+ *   entry3 *entries;
+ *   bool eof;
+ * };
+ * ```
+ */
+export interface dirlist3 {
+  /** `entry3 *entries` */
+  entries: entry3[];
+  /** `bool eof` */
+  eof: boolean;
+}
+
+/**
+ * ```xdr
+ * struct READDIR3resok {
+ *   post_op_attr dir_attributes;
+ *   cookieverf3 cookieverf; // opaque[8]
+ *   dirlist3 reply;
+ * };
+ * ```
+ */
+export interface READDIR3resok {
+  /** `post_op_attr dir_attributes` */
+  dir_attributes: post_op_attr;
+  /** `cookieverf3 cookieverf`, which is `opaque[8]` */
+  cookieverf: cookieverf3;
+  /** `dirlist3 reply` */
+  reply: dirlist3;
+}
+
+/**
+ * ```xdr
+ * struct READDIR3resfail {
+ *   post_op_attr dir_attributes;
+ * };
+ * ```
+ */
+export interface READDIR3resfail {
+  /** `post_op_attr dir_attributes` */
+  dir_attributes: post_op_attr;
+}
+
+/**
+ * ```xdr
+ * union READDIR3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   READDIR3resok resok;
+ * default:
+ *   READDIR3resfail resfail;
+ * };
+ * ```
+ */
+export type READDIR3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `READDIR3resok resok` */
+      resok: READDIR3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `READDIR3resfail resfail` */
+      resfail: READDIR3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct READDIRPLUS3args {
+ *   nfs_fh3 dir;
+ *   cookie3 cookie; // unsigned hyper
+ *   cookieverf3 cookieverf; // opaque[8]
+ *   count3 dircount; // unsigned int
+ *   count3 maxcount; // unsigned int
+ * };
+ * ```
+ */
+export interface READDIRPLUS3args {
+  /** `nfs_fh3 dir` */
+  dir: nfs_fh3;
+  /**
+   * 0 to start, or the cookie of the last entry received.
+   *
+   * `cookie3 cookie`, which is `unsigned hyper`
+   */
+  cookie: cookie3;
+  /** `cookieverf3 cookieverf`, which is `opaque[8]` */
+  cookieverf: cookieverf3;
+  /**
+   * The most bytes of ids, names and cookies.
+   *
+   * `count3 dircount`, which is `unsigned int`
+   */
+  dircount: count3;
+  /**
+   * The most bytes that READDIRPLUS3resok may take.
+   *
+   * `count3 maxcount`, which is `unsigned int`
+   */
+  maxcount: count3;
+}
+
+/**
+ * ```xdr
+ * struct entryplus3 {
+ *   fileid3 fileid; // unsigned hyper
+ *   filename3 name; // string<>
+ *   cookie3 cookie; // unsigned hyper
+ *   post_op_attr name_attributes;
+ *   post_op_fh3 name_handle;
+ *   entryplus3 *nextentry;
+ * };
+ * ```
+ */
+export interface entryplus3 {
+  /** `fileid3 fileid`, which is `unsigned hyper` */
+  fileid: fileid3;
+  /** `filename3 name`, which is `string<>` */
+  name: filename3;
+  /** `cookie3 cookie`, which is `unsigned hyper` */
+  cookie: cookie3;
+  /** `post_op_attr name_attributes` */
+  name_attributes: post_op_attr;
+  /** `post_op_fh3 name_handle` */
+  name_handle: post_op_fh3;
+}
+
+/**
+ * ```xdr
+ * struct dirlistplus3 {
+ *   entryplus3 *entries;
+ *   bool eof;
+ * };
+ * ```
+ */
+export interface dirlistplus3 {
+  /** `entryplus3 *entries` */
+  entries: entryplus3[];
+  /** `bool eof` */
+  eof: boolean;
+}
+
+/**
+ * ```xdr
+ * struct READDIRPLUS3resok {
+ *   post_op_attr dir_attributes;
+ *   cookieverf3 cookieverf; // opaque[8]
+ *   dirlistplus3 reply;
+ * };
+ * ```
+ */
+export interface READDIRPLUS3resok {
+  /** `post_op_attr dir_attributes` */
+  dir_attributes: post_op_attr;
+  /** `cookieverf3 cookieverf`, which is `opaque[8]` */
+  cookieverf: cookieverf3;
+  /** `dirlistplus3 reply` */
+  reply: dirlistplus3;
+}
+
+/**
+ * ```xdr
+ * struct READDIRPLUS3resfail {
+ *   post_op_attr dir_attributes;
+ * };
+ * ```
+ */
+export interface READDIRPLUS3resfail {
+  /** `post_op_attr dir_attributes` */
+  dir_attributes: post_op_attr;
+}
+
+/**
+ * ```xdr
+ * union READDIRPLUS3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   READDIRPLUS3resok resok;
+ * default:
+ *   READDIRPLUS3resfail resfail;
+ * };
+ * ```
+ */
+export type READDIRPLUS3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `READDIRPLUS3resok resok` */
+      resok: READDIRPLUS3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `READDIRPLUS3resfail resfail` */
+      resfail: READDIRPLUS3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct FSSTAT3args {
+ *   nfs_fh3 fsroot;
+ * };
+ * ```
+ */
+export interface FSSTAT3args {
+  /** `nfs_fh3 fsroot` */
+  fsroot: nfs_fh3;
+}
+
+/**
+ * ```xdr
+ * struct FSSTAT3resok {
+ *   post_op_attr obj_attributes;
+ *   size3 tbytes; // unsigned hyper
+ *   size3 fbytes; // unsigned hyper
+ *   size3 abytes; // unsigned hyper
+ *   size3 tfiles; // unsigned hyper
+ *   size3 ffiles; // unsigned hyper
+ *   size3 afiles; // unsigned hyper
+ *   uint32 invarsec; // unsigned int
+ * };
+ * ```
+ */
+export interface FSSTAT3resok {
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+  /** `size3 tbytes`, which is `unsigned hyper` */
+  tbytes: size3;
+  /** `size3 fbytes`, which is `unsigned hyper` */
+  fbytes: size3;
+  /** `size3 abytes`, which is `unsigned hyper` */
+  abytes: size3;
+  /** `size3 tfiles`, which is `unsigned hyper` */
+  tfiles: size3;
+  /** `size3 ffiles`, which is `unsigned hyper` */
+  ffiles: size3;
+  /** `size3 afiles`, which is `unsigned hyper` */
+  afiles: size3;
+  /** `uint32 invarsec`, which is `unsigned int` */
+  invarsec: uint32;
+}
+
+/**
+ * ```xdr
+ * struct FSSTAT3resfail {
+ *   post_op_attr obj_attributes;
+ * };
+ * ```
+ */
+export interface FSSTAT3resfail {
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+}
+
+/**
+ * ```xdr
+ * union FSSTAT3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   FSSTAT3resok resok;
+ * default:
+ *   FSSTAT3resfail resfail;
+ * };
+ * ```
+ */
+export type FSSTAT3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `FSSTAT3resok resok` */
+      resok: FSSTAT3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `FSSTAT3resfail resfail` */
+      resfail: FSSTAT3resfail;
+    };
+
+export const FSF3_LINK = 0x1;
+export const FSF3_SYMLINK = 0x2;
+export const FSF3_HOMOGENEOUS = 0x8;
+export const FSF3_CANSETTIME = 0x10;
+
+/**
+ * ```xdr
+ * struct FSINFO3args {
+ *   nfs_fh3 fsroot;
+ * };
+ * ```
+ */
+export interface FSINFO3args {
+  /** `nfs_fh3 fsroot` */
+  fsroot: nfs_fh3;
+}
+
+/**
+ * ```xdr
+ * struct FSINFO3resok {
+ *   post_op_attr obj_attributes;
+ *   uint32 rtmax; // unsigned int
+ *   uint32 rtpref; // unsigned int
+ *   uint32 rtmult; // unsigned int
+ *   uint32 wtmax; // unsigned int
+ *   uint32 wtpref; // unsigned int
+ *   uint32 wtmult; // unsigned int
+ *   uint32 dtpref; // unsigned int
+ *   size3 maxfilesize; // unsigned hyper
+ *   nfstime3 time_delta;
+ *   uint32 properties; // unsigned int
+ * };
+ * ```
+ */
+export interface FSINFO3resok {
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+  /** `uint32 rtmax`, which is `unsigned int` */
+  rtmax: uint32;
+  /** `uint32 rtpref`, which is `unsigned int` */
+  rtpref: uint32;
+  /** `uint32 rtmult`, which is `unsigned int` */
+  rtmult: uint32;
+  /** `uint32 wtmax`, which is `unsigned int` */
+  wtmax: uint32;
+  /** `uint32 wtpref`, which is `unsigned int` */
+  wtpref: uint32;
+  /** `uint32 wtmult`, which is `unsigned int` */
+  wtmult: uint32;
+  /** `uint32 dtpref`, which is `unsigned int` */
+  dtpref: uint32;
+  /** `size3 maxfilesize`, which is `unsigned hyper` */
+  maxfilesize: size3;
+  /**
+   * The precision with which a time can be set.
+   *
+   * `nfstime3 time_delta`
+   */
+  time_delta: nfstime3;
+  /**
+   * FSF3_ bits.
+   *
+   * `uint32 properties`, which is `unsigned int`
+   */
+  properties: uint32;
+}
+
+/**
+ * ```xdr
+ * struct FSINFO3resfail {
+ *   post_op_attr obj_attributes;
+ * };
+ * ```
+ */
+export interface FSINFO3resfail {
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+}
+
+/**
+ * ```xdr
+ * union FSINFO3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   FSINFO3resok resok;
+ * default:
+ *   FSINFO3resfail resfail;
+ * };
+ * ```
+ */
+export type FSINFO3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `FSINFO3resok resok` */
+      resok: FSINFO3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `FSINFO3resfail resfail` */
+      resfail: FSINFO3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct PATHCONF3args {
+ *   nfs_fh3 object;
+ * };
+ * ```
+ */
+export interface PATHCONF3args {
+  /** `nfs_fh3 object` */
+  object: nfs_fh3;
+}
+
+/**
+ * ```xdr
+ * struct PATHCONF3resok {
+ *   post_op_attr obj_attributes;
+ *   uint32 linkmax; // unsigned int
+ *   uint32 name_max; // unsigned int
+ *   bool no_trunc;
+ *   bool chown_restricted;
+ *   bool case_insensitive;
+ *   bool case_preserving;
+ * };
+ * ```
+ */
+export interface PATHCONF3resok {
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+  /** `uint32 linkmax`, which is `unsigned int` */
+  linkmax: uint32;
+  /** `uint32 name_max`, which is `unsigned int` */
+  name_max: uint32;
+  /** `bool no_trunc` */
+  no_trunc: boolean;
+  /** `bool chown_restricted` */
+  chown_restricted: boolean;
+  /** `bool case_insensitive` */
+  case_insensitive: boolean;
+  /** `bool case_preserving` */
+  case_preserving: boolean;
+}
+
+/**
+ * ```xdr
+ * struct PATHCONF3resfail {
+ *   post_op_attr obj_attributes;
+ * };
+ * ```
+ */
+export interface PATHCONF3resfail {
+  /** `post_op_attr obj_attributes` */
+  obj_attributes: post_op_attr;
+}
+
+/**
+ * ```xdr
+ * union PATHCONF3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   PATHCONF3resok resok;
+ * default:
+ *   PATHCONF3resfail resfail;
+ * };
+ * ```
+ */
+export type PATHCONF3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `PATHCONF3resok resok` */
+      resok: PATHCONF3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `PATHCONF3resfail resfail` */
+      resfail: PATHCONF3resfail;
+    };
+
+/**
+ * ```xdr
+ * struct COMMIT3args {
+ *   nfs_fh3 file;
+ *   offset3 offset; // unsigned hyper
+ *   count3 count; // unsigned int
+ * };
+ * ```
+ */
+export interface COMMIT3args {
+  /** `nfs_fh3 file` */
+  file: nfs_fh3;
+  /** `offset3 offset`, which is `unsigned hyper` */
+  offset: offset3;
+  /** `count3 count`, which is `unsigned int` */
+  count: count3;
+}
+
+/**
+ * ```xdr
+ * struct COMMIT3resok {
+ *   wcc_data file_wcc;
+ *   writeverf3 verf; // opaque[8]
+ * };
+ * ```
+ */
+export interface COMMIT3resok {
+  /** `wcc_data file_wcc` */
+  file_wcc: wcc_data;
+  /** `writeverf3 verf`, which is `opaque[8]` */
+  verf: writeverf3;
+}
+
+/**
+ * ```xdr
+ * struct COMMIT3resfail {
+ *   wcc_data file_wcc;
+ * };
+ * ```
+ */
+export interface COMMIT3resfail {
+  /** `wcc_data file_wcc` */
+  file_wcc: wcc_data;
+}
+
+/**
+ * ```xdr
+ * union COMMIT3res switch (nfsstat3 status) {
+ * case NFS3_OK:
+ *   COMMIT3resok resok;
+ * default:
+ *   COMMIT3resfail resfail;
+ * };
+ * ```
+ */
+export type COMMIT3res =
+  | {
+      status: typeof NFS3_OK;
+      /** `COMMIT3resok resok` */
+      resok: COMMIT3resok;
+    }
+  | {
+      status: Exclude<nfsstat3, typeof NFS3_OK>;
+      /** `COMMIT3resfail resfail` */
+      resfail: COMMIT3resfail;
+    };
+
+export const NFS_PROGRAM = 100003;
+export const NFS_V3 = 3;
+export const NFSPROC3_NULL = 0;
+export const NFSPROC3_GETATTR = 1;
+export const NFSPROC3_SETATTR = 2;
+export const NFSPROC3_LOOKUP = 3;
+export const NFSPROC3_ACCESS = 4;
+export const NFSPROC3_READLINK = 5;
+export const NFSPROC3_READ = 6;
+export const NFSPROC3_WRITE = 7;
+export const NFSPROC3_CREATE = 8;
+export const NFSPROC3_MKDIR = 9;
+export const NFSPROC3_SYMLINK = 10;
+export const NFSPROC3_MKNOD = 11;
+export const NFSPROC3_REMOVE = 12;
+export const NFSPROC3_RMDIR = 13;
+export const NFSPROC3_RENAME = 14;
+export const NFSPROC3_LINK = 15;
+export const NFSPROC3_READDIR = 16;
+export const NFSPROC3_READDIRPLUS = 17;
+export const NFSPROC3_FSSTAT = 18;
+export const NFSPROC3_FSINFO = 19;
+export const NFSPROC3_PATHCONF = 20;
+export const NFSPROC3_COMMIT = 21;
+
+/** What a server of NFS_V3 implements. */
+export interface NFS_V3_Handlers {
+  /** `void NFSPROC3_NULL(void) = 0` */
+  NFSPROC3_NULL?(call: xdr.Call): xdr.Awaitable<void>;
+  /**
+   * Reads an object's attributes (§3.3.1).
+   *
+   * `GETATTR3res NFSPROC3_GETATTR(GETATTR3args) = 1`
+   */
+  NFSPROC3_GETATTR(args: GETATTR3args, call: xdr.Call): xdr.Awaitable<GETATTR3res>;
+  /**
+   * Changes an object's attributes (§3.3.2).
+   *
+   * `SETATTR3res NFSPROC3_SETATTR(SETATTR3args) = 2`
+   */
+  NFSPROC3_SETATTR(args: SETATTR3args, call: xdr.Call): xdr.Awaitable<SETATTR3res>;
+  /**
+   * Finds a name in a directory (§3.3.3).
+   *
+   * `LOOKUP3res NFSPROC3_LOOKUP(LOOKUP3args) = 3`
+   */
+  NFSPROC3_LOOKUP(args: LOOKUP3args, call: xdr.Call): xdr.Awaitable<LOOKUP3res>;
+  /**
+   * Tells which of the given rights the caller has (§3.3.4).
+   *
+   * `ACCESS3res NFSPROC3_ACCESS(ACCESS3args) = 4`
+   */
+  NFSPROC3_ACCESS(args: ACCESS3args, call: xdr.Call): xdr.Awaitable<ACCESS3res>;
+  /**
+   * Reads the target of a symbolic link (§3.3.5).
+   *
+   * `READLINK3res NFSPROC3_READLINK(READLINK3args) = 5`
+   */
+  NFSPROC3_READLINK(args: READLINK3args, call: xdr.Call): xdr.Awaitable<READLINK3res>;
+  /**
+   * Reads bytes of a file (§3.3.6).
+   *
+   * `READ3res NFSPROC3_READ(READ3args) = 6`
+   */
+  NFSPROC3_READ(args: READ3args, call: xdr.Call): xdr.Awaitable<READ3res>;
+  /**
+   * Writes bytes to a file (§3.3.7).
+   *
+   * `WRITE3res NFSPROC3_WRITE(WRITE3args) = 7`
+   */
+  NFSPROC3_WRITE(args: WRITE3args, call: xdr.Call): xdr.Awaitable<WRITE3res>;
+  /**
+   * Makes a regular file (§3.3.8).
+   *
+   * `CREATE3res NFSPROC3_CREATE(CREATE3args) = 8`
+   */
+  NFSPROC3_CREATE(args: CREATE3args, call: xdr.Call): xdr.Awaitable<CREATE3res>;
+  /**
+   * Makes a directory (§3.3.9).
+   *
+   * `MKDIR3res NFSPROC3_MKDIR(MKDIR3args) = 9`
+   */
+  NFSPROC3_MKDIR(args: MKDIR3args, call: xdr.Call): xdr.Awaitable<MKDIR3res>;
+  /**
+   * Makes a symbolic link (§3.3.10).
+   *
+   * `SYMLINK3res NFSPROC3_SYMLINK(SYMLINK3args) = 10`
+   */
+  NFSPROC3_SYMLINK(args: SYMLINK3args, call: xdr.Call): xdr.Awaitable<SYMLINK3res>;
+  /**
+   * Makes a device node, a socket or a FIFO (§3.3.11).
+   *
+   * `MKNOD3res NFSPROC3_MKNOD(MKNOD3args) = 11`
+   */
+  NFSPROC3_MKNOD(args: MKNOD3args, call: xdr.Call): xdr.Awaitable<MKNOD3res>;
+  /**
+   * Removes a name that is not a directory (§3.3.12).
+   *
+   * `REMOVE3res NFSPROC3_REMOVE(REMOVE3args) = 12`
+   */
+  NFSPROC3_REMOVE(args: REMOVE3args, call: xdr.Call): xdr.Awaitable<REMOVE3res>;
+  /**
+   * Removes an empty directory (§3.3.13).
+   *
+   * `RMDIR3res NFSPROC3_RMDIR(RMDIR3args) = 13`
+   */
+  NFSPROC3_RMDIR(args: RMDIR3args, call: xdr.Call): xdr.Awaitable<RMDIR3res>;
+  /**
+   * Moves a name, replacing the target if there is one (§3.3.14).
+   *
+   * `RENAME3res NFSPROC3_RENAME(RENAME3args) = 14`
+   */
+  NFSPROC3_RENAME(args: RENAME3args, call: xdr.Call): xdr.Awaitable<RENAME3res>;
+  /**
+   * Gives a file one more name (§3.3.15).
+   *
+   * `LINK3res NFSPROC3_LINK(LINK3args) = 15`
+   */
+  NFSPROC3_LINK(args: LINK3args, call: xdr.Call): xdr.Awaitable<LINK3res>;
+  /**
+   * Lists one page of a directory (§3.3.16).
+   *
+   * `READDIR3res NFSPROC3_READDIR(READDIR3args) = 16`
+   */
+  NFSPROC3_READDIR(args: READDIR3args, call: xdr.Call): xdr.Awaitable<READDIR3res>;
+  /**
+   * Lists one page of a directory, with attributes and handles (§3.3.17).
+   *
+   * `READDIRPLUS3res NFSPROC3_READDIRPLUS(READDIRPLUS3args) = 17`
+   */
+  NFSPROC3_READDIRPLUS(args: READDIRPLUS3args, call: xdr.Call): xdr.Awaitable<READDIRPLUS3res>;
+  /**
+   * Reports total and free space (§3.3.18).
+   *
+   * `FSSTAT3res NFSPROC3_FSSTAT(FSSTAT3args) = 18`
+   */
+  NFSPROC3_FSSTAT(args: FSSTAT3args, call: xdr.Call): xdr.Awaitable<FSSTAT3res>;
+  /**
+   * Reports transfer sizes and features (§3.3.19).
+   *
+   * `FSINFO3res NFSPROC3_FSINFO(FSINFO3args) = 19`
+   */
+  NFSPROC3_FSINFO(args: FSINFO3args, call: xdr.Call): xdr.Awaitable<FSINFO3res>;
+  /**
+   * Reports the rules for names and links (§3.3.20).
+   *
+   * `PATHCONF3res NFSPROC3_PATHCONF(PATHCONF3args) = 20`
+   */
+  NFSPROC3_PATHCONF(args: PATHCONF3args, call: xdr.Call): xdr.Awaitable<PATHCONF3res>;
+  /**
+   * Puts earlier UNSTABLE writes on stable storage (§3.3.21).
+   *
+   * `COMMIT3res NFSPROC3_COMMIT(COMMIT3args) = 21`
+   */
+  NFSPROC3_COMMIT(args: COMMIT3args, call: xdr.Call): xdr.Awaitable<COMMIT3res>;
+}
+
+export const uint64: xdr.Codec<uint64> = /* @__PURE__ */ xdr.codec<uint64>(
+  'uint64',
+  (reader) => reader.uhyper('uint64'),
+  (writer, value) => writer.uhyper(value, 'uint64'),
+  8,
+);
+
+export const int64: xdr.Codec<int64> = /* @__PURE__ */ xdr.codec<int64>(
+  'int64',
+  (reader) => reader.hyper('int64'),
+  (writer, value) => writer.hyper(value, 'int64'),
+  8,
+);
+
+export const uint32: xdr.Codec<uint32> = /* @__PURE__ */ xdr.codec<uint32>(
+  'uint32',
+  (reader) => reader.uint('uint32'),
+  (writer, value) => writer.uint(value, 'uint32'),
+  4,
+);
+
+export const int32: xdr.Codec<int32> = /* @__PURE__ */ xdr.codec<int32>(
+  'int32',
+  (reader) => reader.int('int32'),
+  (writer, value) => writer.int(value, 'int32'),
+  4,
+);
+
+export const filename3: xdr.Codec<filename3> = /* @__PURE__ */ xdr.codec<filename3>(
+  'filename3',
+  (reader) => reader.string(xdr.UNBOUNDED, 'filename3'),
+  (writer, value) => writer.string(value, xdr.UNBOUNDED, 'filename3'),
+  (value) => xdr.stringSize(value),
+);
+
+export const nfspath3: xdr.Codec<nfspath3> = /* @__PURE__ */ xdr.codec<nfspath3>(
+  'nfspath3',
+  (reader) => reader.string(xdr.UNBOUNDED, 'nfspath3'),
+  (writer, value) => writer.string(value, xdr.UNBOUNDED, 'nfspath3'),
+  (value) => xdr.stringSize(value),
+);
+
+export const fileid3: xdr.Codec<fileid3> = /* @__PURE__ */ xdr.codec<fileid3>(
+  'fileid3',
+  (reader) => reader.uhyper('fileid3'),
+  (writer, value) => writer.uhyper(value, 'fileid3'),
+  8,
+);
+
+export const cookie3: xdr.Codec<cookie3> = /* @__PURE__ */ xdr.codec<cookie3>(
+  'cookie3',
+  (reader) => reader.uhyper('cookie3'),
+  (writer, value) => writer.uhyper(value, 'cookie3'),
+  8,
+);
+
+export const cookieverf3: xdr.Codec<cookieverf3> = /* @__PURE__ */ xdr.codec<cookieverf3>(
+  'cookieverf3',
+  (reader) => reader.fixedOpaque(NFS3_COOKIEVERFSIZE, 'cookieverf3'),
+  (writer, value) => writer.fixedOpaque(value, NFS3_COOKIEVERFSIZE, 'cookieverf3'),
+  8,
+);
+
+export const createverf3: xdr.Codec<createverf3> = /* @__PURE__ */ xdr.codec<createverf3>(
+  'createverf3',
+  (reader) => reader.fixedOpaque(NFS3_CREATEVERFSIZE, 'createverf3'),
+  (writer, value) => writer.fixedOpaque(value, NFS3_CREATEVERFSIZE, 'createverf3'),
+  8,
+);
+
+export const writeverf3: xdr.Codec<writeverf3> = /* @__PURE__ */ xdr.codec<writeverf3>(
+  'writeverf3',
+  (reader) => reader.fixedOpaque(NFS3_WRITEVERFSIZE, 'writeverf3'),
+  (writer, value) => writer.fixedOpaque(value, NFS3_WRITEVERFSIZE, 'writeverf3'),
+  8,
+);
+
+export const uid3: xdr.Codec<uid3> = /* @__PURE__ */ xdr.codec<uid3>(
+  'uid3',
+  (reader) => reader.uint('uid3'),
+  (writer, value) => writer.uint(value, 'uid3'),
+  4,
+);
+
+export const gid3: xdr.Codec<gid3> = /* @__PURE__ */ xdr.codec<gid3>(
+  'gid3',
+  (reader) => reader.uint('gid3'),
+  (writer, value) => writer.uint(value, 'gid3'),
+  4,
+);
+
+export const size3: xdr.Codec<size3> = /* @__PURE__ */ xdr.codec<size3>(
+  'size3',
+  (reader) => reader.uhyper('size3'),
+  (writer, value) => writer.uhyper(value, 'size3'),
+  8,
+);
+
+export const offset3: xdr.Codec<offset3> = /* @__PURE__ */ xdr.codec<offset3>(
+  'offset3',
+  (reader) => reader.uhyper('offset3'),
+  (writer, value) => writer.uhyper(value, 'offset3'),
+  8,
+);
+
+export const mode3: xdr.Codec<mode3> = /* @__PURE__ */ xdr.codec<mode3>(
+  'mode3',
+  (reader) => reader.uint('mode3'),
+  (writer, value) => writer.uint(value, 'mode3'),
+  4,
+);
+
+export const count3: xdr.Codec<count3> = /* @__PURE__ */ xdr.codec<count3>(
+  'count3',
+  (reader) => reader.uint('count3'),
+  (writer, value) => writer.uint(value, 'count3'),
+  4,
+);
 
 export const nfsstat3: xdr.EnumCodec<nfsstat3> = /* @__PURE__ */ xdr.enumCodec(
   'nfsstat3',
@@ -288,23 +2583,6 @@ function nfsstat3$name(value: number): string | undefined {
   }
 }
 
-export const NF3REG = 1;
-export const NF3DIR = 2;
-export const NF3BLK = 3;
-export const NF3CHR = 4;
-export const NF3LNK = 5;
-export const NF3SOCK = 6;
-export const NF3FIFO = 7;
-
-export type ftype3 =
-  | typeof NF3REG
-  | typeof NF3DIR
-  | typeof NF3BLK
-  | typeof NF3CHR
-  | typeof NF3LNK
-  | typeof NF3SOCK
-  | typeof NF3FIFO;
-
 export const ftype3: xdr.EnumCodec<ftype3> = /* @__PURE__ */ xdr.enumCodec(
   'ftype3',
   ftype3$read,
@@ -344,12 +2622,6 @@ function ftype3$name(value: number): string | undefined {
   }
 }
 
-/** A device's major and minor number. */
-export interface specdata3 {
-  specdata1: uint32;
-  specdata2: uint32;
-}
-
 export const specdata3: xdr.Codec<specdata3> = /* @__PURE__ */ xdr.codec(
   'specdata3',
   specdata3$read,
@@ -367,11 +2639,6 @@ function specdata3$read(reader: xdr.XdrReader): specdata3 {
 function specdata3$write(writer: xdr.XdrWriter, value: specdata3): void {
   writer.uint(value.specdata1, 'specdata3.specdata1');
   writer.uint(value.specdata2, 'specdata3.specdata2');
-}
-
-/** A file handle: bytes that only the server interprets. */
-export interface nfs_fh3 {
-  data: Uint8Array;
 }
 
 export const nfs_fh3: xdr.Codec<nfs_fh3> = /* @__PURE__ */ xdr.codec(
@@ -393,12 +2660,6 @@ function nfs_fh3$size(value: nfs_fh3): number {
   return xdr.opaqueSize(value.data);
 }
 
-/** Time since the start of 1970, UTC. */
-export interface nfstime3 {
-  seconds: uint32;
-  nseconds: uint32;
-}
-
 export const nfstime3: xdr.Codec<nfstime3> = /* @__PURE__ */ xdr.codec(
   'nfstime3',
   nfstime3$read,
@@ -413,25 +2674,6 @@ function nfstime3$read(reader: xdr.XdrReader): nfstime3 {
 function nfstime3$write(writer: xdr.XdrWriter, value: nfstime3): void {
   writer.uint(value.seconds, 'nfstime3.seconds');
   writer.uint(value.nseconds, 'nfstime3.nseconds');
-}
-
-/** All the attributes of one object. */
-export interface fattr3 {
-  type: ftype3;
-  mode: mode3;
-  nlink: uint32;
-  uid: uid3;
-  gid: gid3;
-  size: size3;
-  /** Bytes of storage taken. */
-  used: size3;
-  rdev: specdata3;
-  fsid: uint64;
-  /** Unique within the fsid. */
-  fileid: fileid3;
-  atime: nfstime3;
-  mtime: nfstime3;
-  ctime: nfstime3;
 }
 
 export const fattr3: xdr.Codec<fattr3> = /* @__PURE__ */ xdr.codec(
@@ -528,9 +2770,6 @@ function fattr3$write(writer: xdr.XdrWriter, value: fattr3): void {
   view.setUint32(at + 76, value.ctime.nseconds);
 }
 
-export type post_op_attr =
-  { attributes_follow: true; attributes: fattr3 } | { attributes_follow: false };
-
 export const post_op_attr: xdr.Codec<post_op_attr> = /* @__PURE__ */ xdr.codec(
   'post_op_attr',
   post_op_attr$read,
@@ -567,12 +2806,6 @@ function post_op_attr$size(value: post_op_attr): number {
     default:
       return 4;
   }
-}
-
-export interface wcc_attr {
-  size: size3;
-  mtime: nfstime3;
-  ctime: nfstime3;
 }
 
 export const wcc_attr: xdr.Codec<wcc_attr> = /* @__PURE__ */ xdr.codec(
@@ -619,9 +2852,6 @@ function wcc_attr$write(writer: xdr.XdrWriter, value: wcc_attr): void {
   view.setUint32(at + 20, value.ctime.nseconds);
 }
 
-export type pre_op_attr =
-  { attributes_follow: true; attributes: wcc_attr } | { attributes_follow: false };
-
 export const pre_op_attr: xdr.Codec<pre_op_attr> = /* @__PURE__ */ xdr.codec(
   'pre_op_attr',
   pre_op_attr$read,
@@ -660,12 +2890,6 @@ function pre_op_attr$size(value: pre_op_attr): number {
   }
 }
 
-/** An object on both sides of a change, so that a client can tell whether its cache still holds. */
-export interface wcc_data {
-  before: pre_op_attr;
-  after: post_op_attr;
-}
-
 export const wcc_data: xdr.Codec<wcc_data> = /* @__PURE__ */ xdr.codec(
   'wcc_data',
   wcc_data$read,
@@ -685,8 +2909,6 @@ function wcc_data$write(writer: xdr.XdrWriter, value: wcc_data): void {
 function wcc_data$size(value: wcc_data): number {
   return pre_op_attr$size(value.before) + post_op_attr$size(value.after);
 }
-
-export type post_op_fh3 = { handle_follows: true; handle: nfs_fh3 } | { handle_follows: false };
 
 export const post_op_fh3: xdr.Codec<post_op_fh3> = /* @__PURE__ */ xdr.codec(
   'post_op_fh3',
@@ -726,12 +2948,6 @@ function post_op_fh3$size(value: post_op_fh3): number {
   }
 }
 
-export const DONT_CHANGE = 0;
-export const SET_TO_SERVER_TIME = 1;
-export const SET_TO_CLIENT_TIME = 2;
-
-export type time_how = typeof DONT_CHANGE | typeof SET_TO_SERVER_TIME | typeof SET_TO_CLIENT_TIME;
-
 export const time_how: xdr.EnumCodec<time_how> = /* @__PURE__ */ xdr.enumCodec(
   'time_how',
   time_how$read,
@@ -762,8 +2978,6 @@ function time_how$name(value: number): string | undefined {
       return undefined;
   }
 }
-
-export type set_mode3 = { set_it: true; mode: mode3 } | { set_it: false };
 
 export const set_mode3: xdr.Codec<set_mode3> = /* @__PURE__ */ xdr.codec(
   'set_mode3',
@@ -803,8 +3017,6 @@ function set_mode3$size(value: set_mode3): number {
   }
 }
 
-export type set_uid3 = { set_it: true; uid: uid3 } | { set_it: false };
-
 export const set_uid3: xdr.Codec<set_uid3> = /* @__PURE__ */ xdr.codec(
   'set_uid3',
   set_uid3$read,
@@ -842,8 +3054,6 @@ function set_uid3$size(value: set_uid3): number {
       return 4;
   }
 }
-
-export type set_gid3 = { set_it: true; gid: gid3 } | { set_it: false };
 
 export const set_gid3: xdr.Codec<set_gid3> = /* @__PURE__ */ xdr.codec(
   'set_gid3',
@@ -883,8 +3093,6 @@ function set_gid3$size(value: set_gid3): number {
   }
 }
 
-export type set_size3 = { set_it: true; size: size3 } | { set_it: false };
-
 export const set_size3: xdr.Codec<set_size3> = /* @__PURE__ */ xdr.codec(
   'set_size3',
   set_size3$read,
@@ -922,10 +3130,6 @@ function set_size3$size(value: set_size3): number {
       return 4;
   }
 }
-
-export type set_atime =
-  | { set_it: typeof SET_TO_CLIENT_TIME; atime: nfstime3 }
-  | { set_it: typeof DONT_CHANGE | typeof SET_TO_SERVER_TIME };
 
 export const set_atime: xdr.Codec<set_atime> = /* @__PURE__ */ xdr.codec(
   'set_atime',
@@ -965,10 +3169,6 @@ function set_atime$size(value: set_atime): number {
   }
 }
 
-export type set_mtime =
-  | { set_it: typeof SET_TO_CLIENT_TIME; mtime: nfstime3 }
-  | { set_it: typeof DONT_CHANGE | typeof SET_TO_SERVER_TIME };
-
 export const set_mtime: xdr.Codec<set_mtime> = /* @__PURE__ */ xdr.codec(
   'set_mtime',
   set_mtime$read,
@@ -1005,16 +3205,6 @@ function set_mtime$size(value: set_mtime): number {
     default:
       return 4;
   }
-}
-
-/** The attributes that a client may set, each of them optional. */
-export interface sattr3 {
-  mode: set_mode3;
-  uid: set_uid3;
-  gid: set_gid3;
-  size: set_size3;
-  atime: set_atime;
-  mtime: set_mtime;
 }
 
 export const sattr3: xdr.Codec<sattr3> = /* @__PURE__ */ xdr.codec(
@@ -1055,12 +3245,6 @@ function sattr3$size(value: sattr3): number {
   );
 }
 
-/** A name in a directory. */
-export interface diropargs3 {
-  dir: nfs_fh3;
-  name: filename3;
-}
-
 export const diropargs3: xdr.Codec<diropargs3> = /* @__PURE__ */ xdr.codec(
   'diropargs3',
   diropargs3$read,
@@ -1079,10 +3263,6 @@ function diropargs3$write(writer: xdr.XdrWriter, value: diropargs3): void {
 
 function diropargs3$size(value: diropargs3): number {
   return nfs_fh3$size(value.dir) + xdr.stringSize(value.name);
-}
-
-export interface GETATTR3args {
-  object: nfs_fh3;
 }
 
 export const GETATTR3args: xdr.Codec<GETATTR3args> = /* @__PURE__ */ xdr.codec(
@@ -1104,10 +3284,6 @@ function GETATTR3args$size(value: GETATTR3args): number {
   return nfs_fh3$size(value.object);
 }
 
-export interface GETATTR3resok {
-  obj_attributes: fattr3;
-}
-
 export const GETATTR3resok: xdr.Codec<GETATTR3resok> = /* @__PURE__ */ xdr.codec(
   'GETATTR3resok',
   GETATTR3resok$read,
@@ -1122,9 +3298,6 @@ function GETATTR3resok$read(reader: xdr.XdrReader): GETATTR3resok {
 function GETATTR3resok$write(writer: xdr.XdrWriter, value: GETATTR3resok): void {
   fattr3$write(writer, value.obj_attributes);
 }
-
-export type GETATTR3res =
-  { status: typeof NFS3_OK; resok: GETATTR3resok } | { status: Exclude<nfsstat3, typeof NFS3_OK> };
 
 export const GETATTR3res: xdr.Codec<GETATTR3res> = /* @__PURE__ */ xdr.codec(
   'GETATTR3res',
@@ -1164,9 +3337,6 @@ function GETATTR3res$size(value: GETATTR3res): number {
   }
 }
 
-/** Makes SETATTR depend on the ctime that the client last saw. */
-export type sattrguard3 = { check: true; obj_ctime: nfstime3 } | { check: false };
-
 export const sattrguard3: xdr.Codec<sattrguard3> = /* @__PURE__ */ xdr.codec(
   'sattrguard3',
   sattrguard3$read,
@@ -1205,12 +3375,6 @@ function sattrguard3$size(value: sattrguard3): number {
   }
 }
 
-export interface SETATTR3args {
-  object: nfs_fh3;
-  new_attributes: sattr3;
-  guard: sattrguard3;
-}
-
 export const SETATTR3args: xdr.Codec<SETATTR3args> = /* @__PURE__ */ xdr.codec(
   'SETATTR3args',
   SETATTR3args$read,
@@ -1238,10 +3402,6 @@ function SETATTR3args$size(value: SETATTR3args): number {
   );
 }
 
-export interface SETATTR3resok {
-  obj_wcc: wcc_data;
-}
-
 export const SETATTR3resok: xdr.Codec<SETATTR3resok> = /* @__PURE__ */ xdr.codec(
   'SETATTR3resok',
   SETATTR3resok$read,
@@ -1259,10 +3419,6 @@ function SETATTR3resok$write(writer: xdr.XdrWriter, value: SETATTR3resok): void 
 
 function SETATTR3resok$size(value: SETATTR3resok): number {
   return wcc_data$size(value.obj_wcc);
-}
-
-export interface SETATTR3resfail {
-  obj_wcc: wcc_data;
 }
 
 export const SETATTR3resfail: xdr.Codec<SETATTR3resfail> = /* @__PURE__ */ xdr.codec(
@@ -1283,10 +3439,6 @@ function SETATTR3resfail$write(writer: xdr.XdrWriter, value: SETATTR3resfail): v
 function SETATTR3resfail$size(value: SETATTR3resfail): number {
   return wcc_data$size(value.obj_wcc);
 }
-
-export type SETATTR3res =
-  | { status: typeof NFS3_OK; resok: SETATTR3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: SETATTR3resfail };
 
 export const SETATTR3res: xdr.Codec<SETATTR3res> = /* @__PURE__ */ xdr.codec(
   'SETATTR3res',
@@ -1327,10 +3479,6 @@ function SETATTR3res$size(value: SETATTR3res): number {
   }
 }
 
-export interface LOOKUP3args {
-  what: diropargs3;
-}
-
 export const LOOKUP3args: xdr.Codec<LOOKUP3args> = /* @__PURE__ */ xdr.codec(
   'LOOKUP3args',
   LOOKUP3args$read,
@@ -1348,12 +3496,6 @@ function LOOKUP3args$write(writer: xdr.XdrWriter, value: LOOKUP3args): void {
 
 function LOOKUP3args$size(value: LOOKUP3args): number {
   return diropargs3$size(value.what);
-}
-
-export interface LOOKUP3resok {
-  object: nfs_fh3;
-  obj_attributes: post_op_attr;
-  dir_attributes: post_op_attr;
 }
 
 export const LOOKUP3resok: xdr.Codec<LOOKUP3resok> = /* @__PURE__ */ xdr.codec(
@@ -1385,10 +3527,6 @@ function LOOKUP3resok$size(value: LOOKUP3resok): number {
   );
 }
 
-export interface LOOKUP3resfail {
-  dir_attributes: post_op_attr;
-}
-
 export const LOOKUP3resfail: xdr.Codec<LOOKUP3resfail> = /* @__PURE__ */ xdr.codec(
   'LOOKUP3resfail',
   LOOKUP3resfail$read,
@@ -1407,10 +3545,6 @@ function LOOKUP3resfail$write(writer: xdr.XdrWriter, value: LOOKUP3resfail): voi
 function LOOKUP3resfail$size(value: LOOKUP3resfail): number {
   return post_op_attr$size(value.dir_attributes);
 }
-
-export type LOOKUP3res =
-  | { status: typeof NFS3_OK; resok: LOOKUP3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: LOOKUP3resfail };
 
 export const LOOKUP3res: xdr.Codec<LOOKUP3res> = /* @__PURE__ */ xdr.codec(
   'LOOKUP3res',
@@ -1451,18 +3585,6 @@ function LOOKUP3res$size(value: LOOKUP3res): number {
   }
 }
 
-export const ACCESS3_READ = 0x1;
-export const ACCESS3_LOOKUP = 0x2;
-export const ACCESS3_MODIFY = 0x4;
-export const ACCESS3_EXTEND = 0x8;
-export const ACCESS3_DELETE = 0x10;
-export const ACCESS3_EXECUTE = 0x20;
-
-export interface ACCESS3args {
-  object: nfs_fh3;
-  access: uint32;
-}
-
 export const ACCESS3args: xdr.Codec<ACCESS3args> = /* @__PURE__ */ xdr.codec(
   'ACCESS3args',
   ACCESS3args$read,
@@ -1481,11 +3603,6 @@ function ACCESS3args$write(writer: xdr.XdrWriter, value: ACCESS3args): void {
 
 function ACCESS3args$size(value: ACCESS3args): number {
   return 4 + nfs_fh3$size(value.object);
-}
-
-export interface ACCESS3resok {
-  obj_attributes: post_op_attr;
-  access: uint32;
 }
 
 export const ACCESS3resok: xdr.Codec<ACCESS3resok> = /* @__PURE__ */ xdr.codec(
@@ -1508,10 +3625,6 @@ function ACCESS3resok$size(value: ACCESS3resok): number {
   return 4 + post_op_attr$size(value.obj_attributes);
 }
 
-export interface ACCESS3resfail {
-  obj_attributes: post_op_attr;
-}
-
 export const ACCESS3resfail: xdr.Codec<ACCESS3resfail> = /* @__PURE__ */ xdr.codec(
   'ACCESS3resfail',
   ACCESS3resfail$read,
@@ -1530,10 +3643,6 @@ function ACCESS3resfail$write(writer: xdr.XdrWriter, value: ACCESS3resfail): voi
 function ACCESS3resfail$size(value: ACCESS3resfail): number {
   return post_op_attr$size(value.obj_attributes);
 }
-
-export type ACCESS3res =
-  | { status: typeof NFS3_OK; resok: ACCESS3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: ACCESS3resfail };
 
 export const ACCESS3res: xdr.Codec<ACCESS3res> = /* @__PURE__ */ xdr.codec(
   'ACCESS3res',
@@ -1574,10 +3683,6 @@ function ACCESS3res$size(value: ACCESS3res): number {
   }
 }
 
-export interface READLINK3args {
-  symlink: nfs_fh3;
-}
-
 export const READLINK3args: xdr.Codec<READLINK3args> = /* @__PURE__ */ xdr.codec(
   'READLINK3args',
   READLINK3args$read,
@@ -1595,11 +3700,6 @@ function READLINK3args$write(writer: xdr.XdrWriter, value: READLINK3args): void 
 
 function READLINK3args$size(value: READLINK3args): number {
   return nfs_fh3$size(value.symlink);
-}
-
-export interface READLINK3resok {
-  symlink_attributes: post_op_attr;
-  data: nfspath3;
 }
 
 export const READLINK3resok: xdr.Codec<READLINK3resok> = /* @__PURE__ */ xdr.codec(
@@ -1625,10 +3725,6 @@ function READLINK3resok$size(value: READLINK3resok): number {
   return post_op_attr$size(value.symlink_attributes) + xdr.stringSize(value.data);
 }
 
-export interface READLINK3resfail {
-  symlink_attributes: post_op_attr;
-}
-
 export const READLINK3resfail: xdr.Codec<READLINK3resfail> = /* @__PURE__ */ xdr.codec(
   'READLINK3resfail',
   READLINK3resfail$read,
@@ -1647,10 +3743,6 @@ function READLINK3resfail$write(writer: xdr.XdrWriter, value: READLINK3resfail):
 function READLINK3resfail$size(value: READLINK3resfail): number {
   return post_op_attr$size(value.symlink_attributes);
 }
-
-export type READLINK3res =
-  | { status: typeof NFS3_OK; resok: READLINK3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: READLINK3resfail };
 
 export const READLINK3res: xdr.Codec<READLINK3res> = /* @__PURE__ */ xdr.codec(
   'READLINK3res',
@@ -1691,12 +3783,6 @@ function READLINK3res$size(value: READLINK3res): number {
   }
 }
 
-export interface READ3args {
-  file: nfs_fh3;
-  offset: offset3;
-  count: count3;
-}
-
 export const READ3args: xdr.Codec<READ3args> = /* @__PURE__ */ xdr.codec(
   'READ3args',
   READ3args$read,
@@ -1720,13 +3806,6 @@ function READ3args$write(writer: xdr.XdrWriter, value: READ3args): void {
 
 function READ3args$size(value: READ3args): number {
   return 12 + nfs_fh3$size(value.file);
-}
-
-export interface READ3resok {
-  file_attributes: post_op_attr;
-  count: count3;
-  eof: boolean;
-  data: Uint8Array;
 }
 
 export const READ3resok: xdr.Codec<READ3resok> = /* @__PURE__ */ xdr.codec(
@@ -1756,10 +3835,6 @@ function READ3resok$size(value: READ3resok): number {
   return 8 + post_op_attr$size(value.file_attributes) + xdr.opaqueSize(value.data);
 }
 
-export interface READ3resfail {
-  file_attributes: post_op_attr;
-}
-
 export const READ3resfail: xdr.Codec<READ3resfail> = /* @__PURE__ */ xdr.codec(
   'READ3resfail',
   READ3resfail$read,
@@ -1778,10 +3853,6 @@ function READ3resfail$write(writer: xdr.XdrWriter, value: READ3resfail): void {
 function READ3resfail$size(value: READ3resfail): number {
   return post_op_attr$size(value.file_attributes);
 }
-
-export type READ3res =
-  | { status: typeof NFS3_OK; resok: READ3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: READ3resfail };
 
 export const READ3res: xdr.Codec<READ3res> = /* @__PURE__ */ xdr.codec(
   'READ3res',
@@ -1822,13 +3893,6 @@ function READ3res$size(value: READ3res): number {
   }
 }
 
-export const UNSTABLE = 0;
-export const DATA_SYNC = 1;
-export const FILE_SYNC = 2;
-
-/** How much of a write must be on stable storage before the reply. */
-export type stable_how = typeof UNSTABLE | typeof DATA_SYNC | typeof FILE_SYNC;
-
 export const stable_how: xdr.EnumCodec<stable_how> = /* @__PURE__ */ xdr.enumCodec(
   'stable_how',
   stable_how$read,
@@ -1860,14 +3924,6 @@ function stable_how$name(value: number): string | undefined {
   }
 }
 
-export interface WRITE3args {
-  file: nfs_fh3;
-  offset: offset3;
-  count: count3;
-  stable: stable_how;
-  data: Uint8Array;
-}
-
 export const WRITE3args: xdr.Codec<WRITE3args> = /* @__PURE__ */ xdr.codec(
   'WRITE3args',
   WRITE3args$read,
@@ -1897,14 +3953,6 @@ function WRITE3args$size(value: WRITE3args): number {
   return 16 + nfs_fh3$size(value.file) + xdr.opaqueSize(value.data);
 }
 
-export interface WRITE3resok {
-  file_wcc: wcc_data;
-  count: count3;
-  committed: stable_how;
-  /** Changes whenever uncommitted data may have been lost. */
-  verf: writeverf3;
-}
-
 export const WRITE3resok: xdr.Codec<WRITE3resok> = /* @__PURE__ */ xdr.codec(
   'WRITE3resok',
   WRITE3resok$read,
@@ -1932,10 +3980,6 @@ function WRITE3resok$size(value: WRITE3resok): number {
   return 16 + wcc_data$size(value.file_wcc);
 }
 
-export interface WRITE3resfail {
-  file_wcc: wcc_data;
-}
-
 export const WRITE3resfail: xdr.Codec<WRITE3resfail> = /* @__PURE__ */ xdr.codec(
   'WRITE3resfail',
   WRITE3resfail$read,
@@ -1954,10 +3998,6 @@ function WRITE3resfail$write(writer: xdr.XdrWriter, value: WRITE3resfail): void 
 function WRITE3resfail$size(value: WRITE3resfail): number {
   return wcc_data$size(value.file_wcc);
 }
-
-export type WRITE3res =
-  | { status: typeof NFS3_OK; resok: WRITE3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: WRITE3resfail };
 
 export const WRITE3res: xdr.Codec<WRITE3res> = /* @__PURE__ */ xdr.codec(
   'WRITE3res',
@@ -1998,12 +4038,6 @@ function WRITE3res$size(value: WRITE3res): number {
   }
 }
 
-export const UNCHECKED = 0;
-export const GUARDED = 1;
-export const EXCLUSIVE = 2;
-
-export type createmode3 = typeof UNCHECKED | typeof GUARDED | typeof EXCLUSIVE;
-
 export const createmode3: xdr.EnumCodec<createmode3> = /* @__PURE__ */ xdr.enumCodec(
   'createmode3',
   createmode3$read,
@@ -2034,10 +4068,6 @@ function createmode3$name(value: number): string | undefined {
       return undefined;
   }
 }
-
-export type createhow3 =
-  | { mode: typeof UNCHECKED | typeof GUARDED; obj_attributes: sattr3 }
-  | { mode: typeof EXCLUSIVE; verf: createverf3 };
 
 export const createhow3: xdr.Codec<createhow3> = /* @__PURE__ */ xdr.codec(
   'createhow3',
@@ -2081,11 +4111,6 @@ function createhow3$size(value: createhow3): number {
   }
 }
 
-export interface CREATE3args {
-  where: diropargs3;
-  how: createhow3;
-}
-
 export const CREATE3args: xdr.Codec<CREATE3args> = /* @__PURE__ */ xdr.codec(
   'CREATE3args',
   CREATE3args$read,
@@ -2104,12 +4129,6 @@ function CREATE3args$write(writer: xdr.XdrWriter, value: CREATE3args): void {
 
 function CREATE3args$size(value: CREATE3args): number {
   return diropargs3$size(value.where) + createhow3$size(value.how);
-}
-
-export interface CREATE3resok {
-  obj: post_op_fh3;
-  obj_attributes: post_op_attr;
-  dir_wcc: wcc_data;
 }
 
 export const CREATE3resok: xdr.Codec<CREATE3resok> = /* @__PURE__ */ xdr.codec(
@@ -2141,10 +4160,6 @@ function CREATE3resok$size(value: CREATE3resok): number {
   );
 }
 
-export interface CREATE3resfail {
-  dir_wcc: wcc_data;
-}
-
 export const CREATE3resfail: xdr.Codec<CREATE3resfail> = /* @__PURE__ */ xdr.codec(
   'CREATE3resfail',
   CREATE3resfail$read,
@@ -2163,10 +4178,6 @@ function CREATE3resfail$write(writer: xdr.XdrWriter, value: CREATE3resfail): voi
 function CREATE3resfail$size(value: CREATE3resfail): number {
   return wcc_data$size(value.dir_wcc);
 }
-
-export type CREATE3res =
-  | { status: typeof NFS3_OK; resok: CREATE3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: CREATE3resfail };
 
 export const CREATE3res: xdr.Codec<CREATE3res> = /* @__PURE__ */ xdr.codec(
   'CREATE3res',
@@ -2207,11 +4218,6 @@ function CREATE3res$size(value: CREATE3res): number {
   }
 }
 
-export interface MKDIR3args {
-  where: diropargs3;
-  attributes: sattr3;
-}
-
 export const MKDIR3args: xdr.Codec<MKDIR3args> = /* @__PURE__ */ xdr.codec(
   'MKDIR3args',
   MKDIR3args$read,
@@ -2230,12 +4236,6 @@ function MKDIR3args$write(writer: xdr.XdrWriter, value: MKDIR3args): void {
 
 function MKDIR3args$size(value: MKDIR3args): number {
   return diropargs3$size(value.where) + sattr3$size(value.attributes);
-}
-
-export interface MKDIR3resok {
-  obj: post_op_fh3;
-  obj_attributes: post_op_attr;
-  dir_wcc: wcc_data;
 }
 
 export const MKDIR3resok: xdr.Codec<MKDIR3resok> = /* @__PURE__ */ xdr.codec(
@@ -2267,10 +4267,6 @@ function MKDIR3resok$size(value: MKDIR3resok): number {
   );
 }
 
-export interface MKDIR3resfail {
-  dir_wcc: wcc_data;
-}
-
 export const MKDIR3resfail: xdr.Codec<MKDIR3resfail> = /* @__PURE__ */ xdr.codec(
   'MKDIR3resfail',
   MKDIR3resfail$read,
@@ -2289,10 +4285,6 @@ function MKDIR3resfail$write(writer: xdr.XdrWriter, value: MKDIR3resfail): void 
 function MKDIR3resfail$size(value: MKDIR3resfail): number {
   return wcc_data$size(value.dir_wcc);
 }
-
-export type MKDIR3res =
-  | { status: typeof NFS3_OK; resok: MKDIR3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: MKDIR3resfail };
 
 export const MKDIR3res: xdr.Codec<MKDIR3res> = /* @__PURE__ */ xdr.codec(
   'MKDIR3res',
@@ -2333,11 +4325,6 @@ function MKDIR3res$size(value: MKDIR3res): number {
   }
 }
 
-export interface symlinkdata3 {
-  symlink_attributes: sattr3;
-  symlink_data: nfspath3;
-}
-
 export const symlinkdata3: xdr.Codec<symlinkdata3> = /* @__PURE__ */ xdr.codec(
   'symlinkdata3',
   symlinkdata3$read,
@@ -2361,11 +4348,6 @@ function symlinkdata3$size(value: symlinkdata3): number {
   return sattr3$size(value.symlink_attributes) + xdr.stringSize(value.symlink_data);
 }
 
-export interface SYMLINK3args {
-  where: diropargs3;
-  symlink: symlinkdata3;
-}
-
 export const SYMLINK3args: xdr.Codec<SYMLINK3args> = /* @__PURE__ */ xdr.codec(
   'SYMLINK3args',
   SYMLINK3args$read,
@@ -2384,12 +4366,6 @@ function SYMLINK3args$write(writer: xdr.XdrWriter, value: SYMLINK3args): void {
 
 function SYMLINK3args$size(value: SYMLINK3args): number {
   return diropargs3$size(value.where) + symlinkdata3$size(value.symlink);
-}
-
-export interface SYMLINK3resok {
-  obj: post_op_fh3;
-  obj_attributes: post_op_attr;
-  dir_wcc: wcc_data;
 }
 
 export const SYMLINK3resok: xdr.Codec<SYMLINK3resok> = /* @__PURE__ */ xdr.codec(
@@ -2421,10 +4397,6 @@ function SYMLINK3resok$size(value: SYMLINK3resok): number {
   );
 }
 
-export interface SYMLINK3resfail {
-  dir_wcc: wcc_data;
-}
-
 export const SYMLINK3resfail: xdr.Codec<SYMLINK3resfail> = /* @__PURE__ */ xdr.codec(
   'SYMLINK3resfail',
   SYMLINK3resfail$read,
@@ -2443,10 +4415,6 @@ function SYMLINK3resfail$write(writer: xdr.XdrWriter, value: SYMLINK3resfail): v
 function SYMLINK3resfail$size(value: SYMLINK3resfail): number {
   return wcc_data$size(value.dir_wcc);
 }
-
-export type SYMLINK3res =
-  | { status: typeof NFS3_OK; resok: SYMLINK3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: SYMLINK3resfail };
 
 export const SYMLINK3res: xdr.Codec<SYMLINK3res> = /* @__PURE__ */ xdr.codec(
   'SYMLINK3res',
@@ -2487,11 +4455,6 @@ function SYMLINK3res$size(value: SYMLINK3res): number {
   }
 }
 
-export interface devicedata3 {
-  dev_attributes: sattr3;
-  spec: specdata3;
-}
-
 export const devicedata3: xdr.Codec<devicedata3> = /* @__PURE__ */ xdr.codec(
   'devicedata3',
   devicedata3$read,
@@ -2511,11 +4474,6 @@ function devicedata3$write(writer: xdr.XdrWriter, value: devicedata3): void {
 function devicedata3$size(value: devicedata3): number {
   return 8 + sattr3$size(value.dev_attributes);
 }
-
-export type mknoddata3 =
-  | { type: typeof NF3CHR | typeof NF3BLK; device: devicedata3 }
-  | { type: typeof NF3SOCK | typeof NF3FIFO; pipe_attributes: sattr3 }
-  | { type: Exclude<ftype3, typeof NF3CHR | typeof NF3BLK | typeof NF3SOCK | typeof NF3FIFO> };
 
 export const mknoddata3: xdr.Codec<mknoddata3> = /* @__PURE__ */ xdr.codec(
   'mknoddata3',
@@ -2568,11 +4526,6 @@ function mknoddata3$size(value: mknoddata3): number {
   }
 }
 
-export interface MKNOD3args {
-  where: diropargs3;
-  what: mknoddata3;
-}
-
 export const MKNOD3args: xdr.Codec<MKNOD3args> = /* @__PURE__ */ xdr.codec(
   'MKNOD3args',
   MKNOD3args$read,
@@ -2591,12 +4544,6 @@ function MKNOD3args$write(writer: xdr.XdrWriter, value: MKNOD3args): void {
 
 function MKNOD3args$size(value: MKNOD3args): number {
   return diropargs3$size(value.where) + mknoddata3$size(value.what);
-}
-
-export interface MKNOD3resok {
-  obj: post_op_fh3;
-  obj_attributes: post_op_attr;
-  dir_wcc: wcc_data;
 }
 
 export const MKNOD3resok: xdr.Codec<MKNOD3resok> = /* @__PURE__ */ xdr.codec(
@@ -2628,10 +4575,6 @@ function MKNOD3resok$size(value: MKNOD3resok): number {
   );
 }
 
-export interface MKNOD3resfail {
-  dir_wcc: wcc_data;
-}
-
 export const MKNOD3resfail: xdr.Codec<MKNOD3resfail> = /* @__PURE__ */ xdr.codec(
   'MKNOD3resfail',
   MKNOD3resfail$read,
@@ -2650,10 +4593,6 @@ function MKNOD3resfail$write(writer: xdr.XdrWriter, value: MKNOD3resfail): void 
 function MKNOD3resfail$size(value: MKNOD3resfail): number {
   return wcc_data$size(value.dir_wcc);
 }
-
-export type MKNOD3res =
-  | { status: typeof NFS3_OK; resok: MKNOD3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: MKNOD3resfail };
 
 export const MKNOD3res: xdr.Codec<MKNOD3res> = /* @__PURE__ */ xdr.codec(
   'MKNOD3res',
@@ -2694,10 +4633,6 @@ function MKNOD3res$size(value: MKNOD3res): number {
   }
 }
 
-export interface REMOVE3args {
-  object: diropargs3;
-}
-
 export const REMOVE3args: xdr.Codec<REMOVE3args> = /* @__PURE__ */ xdr.codec(
   'REMOVE3args',
   REMOVE3args$read,
@@ -2715,10 +4650,6 @@ function REMOVE3args$write(writer: xdr.XdrWriter, value: REMOVE3args): void {
 
 function REMOVE3args$size(value: REMOVE3args): number {
   return diropargs3$size(value.object);
-}
-
-export interface REMOVE3resok {
-  dir_wcc: wcc_data;
 }
 
 export const REMOVE3resok: xdr.Codec<REMOVE3resok> = /* @__PURE__ */ xdr.codec(
@@ -2740,10 +4671,6 @@ function REMOVE3resok$size(value: REMOVE3resok): number {
   return wcc_data$size(value.dir_wcc);
 }
 
-export interface REMOVE3resfail {
-  dir_wcc: wcc_data;
-}
-
 export const REMOVE3resfail: xdr.Codec<REMOVE3resfail> = /* @__PURE__ */ xdr.codec(
   'REMOVE3resfail',
   REMOVE3resfail$read,
@@ -2762,10 +4689,6 @@ function REMOVE3resfail$write(writer: xdr.XdrWriter, value: REMOVE3resfail): voi
 function REMOVE3resfail$size(value: REMOVE3resfail): number {
   return wcc_data$size(value.dir_wcc);
 }
-
-export type REMOVE3res =
-  | { status: typeof NFS3_OK; resok: REMOVE3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: REMOVE3resfail };
 
 export const REMOVE3res: xdr.Codec<REMOVE3res> = /* @__PURE__ */ xdr.codec(
   'REMOVE3res',
@@ -2806,10 +4729,6 @@ function REMOVE3res$size(value: REMOVE3res): number {
   }
 }
 
-export interface RMDIR3args {
-  object: diropargs3;
-}
-
 export const RMDIR3args: xdr.Codec<RMDIR3args> = /* @__PURE__ */ xdr.codec(
   'RMDIR3args',
   RMDIR3args$read,
@@ -2827,10 +4746,6 @@ function RMDIR3args$write(writer: xdr.XdrWriter, value: RMDIR3args): void {
 
 function RMDIR3args$size(value: RMDIR3args): number {
   return diropargs3$size(value.object);
-}
-
-export interface RMDIR3resok {
-  dir_wcc: wcc_data;
 }
 
 export const RMDIR3resok: xdr.Codec<RMDIR3resok> = /* @__PURE__ */ xdr.codec(
@@ -2852,10 +4767,6 @@ function RMDIR3resok$size(value: RMDIR3resok): number {
   return wcc_data$size(value.dir_wcc);
 }
 
-export interface RMDIR3resfail {
-  dir_wcc: wcc_data;
-}
-
 export const RMDIR3resfail: xdr.Codec<RMDIR3resfail> = /* @__PURE__ */ xdr.codec(
   'RMDIR3resfail',
   RMDIR3resfail$read,
@@ -2874,10 +4785,6 @@ function RMDIR3resfail$write(writer: xdr.XdrWriter, value: RMDIR3resfail): void 
 function RMDIR3resfail$size(value: RMDIR3resfail): number {
   return wcc_data$size(value.dir_wcc);
 }
-
-export type RMDIR3res =
-  | { status: typeof NFS3_OK; resok: RMDIR3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: RMDIR3resfail };
 
 export const RMDIR3res: xdr.Codec<RMDIR3res> = /* @__PURE__ */ xdr.codec(
   'RMDIR3res',
@@ -2918,11 +4825,6 @@ function RMDIR3res$size(value: RMDIR3res): number {
   }
 }
 
-export interface RENAME3args {
-  from: diropargs3;
-  to: diropargs3;
-}
-
 export const RENAME3args: xdr.Codec<RENAME3args> = /* @__PURE__ */ xdr.codec(
   'RENAME3args',
   RENAME3args$read,
@@ -2941,11 +4843,6 @@ function RENAME3args$write(writer: xdr.XdrWriter, value: RENAME3args): void {
 
 function RENAME3args$size(value: RENAME3args): number {
   return diropargs3$size(value.from) + diropargs3$size(value.to);
-}
-
-export interface RENAME3resok {
-  fromdir_wcc: wcc_data;
-  todir_wcc: wcc_data;
 }
 
 export const RENAME3resok: xdr.Codec<RENAME3resok> = /* @__PURE__ */ xdr.codec(
@@ -2968,11 +4865,6 @@ function RENAME3resok$size(value: RENAME3resok): number {
   return wcc_data$size(value.fromdir_wcc) + wcc_data$size(value.todir_wcc);
 }
 
-export interface RENAME3resfail {
-  fromdir_wcc: wcc_data;
-  todir_wcc: wcc_data;
-}
-
 export const RENAME3resfail: xdr.Codec<RENAME3resfail> = /* @__PURE__ */ xdr.codec(
   'RENAME3resfail',
   RENAME3resfail$read,
@@ -2992,10 +4884,6 @@ function RENAME3resfail$write(writer: xdr.XdrWriter, value: RENAME3resfail): voi
 function RENAME3resfail$size(value: RENAME3resfail): number {
   return wcc_data$size(value.fromdir_wcc) + wcc_data$size(value.todir_wcc);
 }
-
-export type RENAME3res =
-  | { status: typeof NFS3_OK; resok: RENAME3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: RENAME3resfail };
 
 export const RENAME3res: xdr.Codec<RENAME3res> = /* @__PURE__ */ xdr.codec(
   'RENAME3res',
@@ -3036,11 +4924,6 @@ function RENAME3res$size(value: RENAME3res): number {
   }
 }
 
-export interface LINK3args {
-  file: nfs_fh3;
-  link: diropargs3;
-}
-
 export const LINK3args: xdr.Codec<LINK3args> = /* @__PURE__ */ xdr.codec(
   'LINK3args',
   LINK3args$read,
@@ -3059,11 +4942,6 @@ function LINK3args$write(writer: xdr.XdrWriter, value: LINK3args): void {
 
 function LINK3args$size(value: LINK3args): number {
   return nfs_fh3$size(value.file) + diropargs3$size(value.link);
-}
-
-export interface LINK3resok {
-  file_attributes: post_op_attr;
-  linkdir_wcc: wcc_data;
 }
 
 export const LINK3resok: xdr.Codec<LINK3resok> = /* @__PURE__ */ xdr.codec(
@@ -3086,11 +4964,6 @@ function LINK3resok$size(value: LINK3resok): number {
   return post_op_attr$size(value.file_attributes) + wcc_data$size(value.linkdir_wcc);
 }
 
-export interface LINK3resfail {
-  file_attributes: post_op_attr;
-  linkdir_wcc: wcc_data;
-}
-
 export const LINK3resfail: xdr.Codec<LINK3resfail> = /* @__PURE__ */ xdr.codec(
   'LINK3resfail',
   LINK3resfail$read,
@@ -3110,10 +4983,6 @@ function LINK3resfail$write(writer: xdr.XdrWriter, value: LINK3resfail): void {
 function LINK3resfail$size(value: LINK3resfail): number {
   return post_op_attr$size(value.file_attributes) + wcc_data$size(value.linkdir_wcc);
 }
-
-export type LINK3res =
-  | { status: typeof NFS3_OK; resok: LINK3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: LINK3resfail };
 
 export const LINK3res: xdr.Codec<LINK3res> = /* @__PURE__ */ xdr.codec(
   'LINK3res',
@@ -3154,15 +5023,6 @@ function LINK3res$size(value: LINK3res): number {
   }
 }
 
-export interface READDIR3args {
-  dir: nfs_fh3;
-  /** 0 to start, or the cookie of the last entry received. */
-  cookie: cookie3;
-  cookieverf: cookieverf3;
-  /** The most bytes that READDIR3resok may take. */
-  count: count3;
-}
-
 export const READDIR3args: xdr.Codec<READDIR3args> = /* @__PURE__ */ xdr.codec(
   'READDIR3args',
   READDIR3args$read,
@@ -3190,12 +5050,6 @@ function READDIR3args$size(value: READDIR3args): number {
   return 20 + nfs_fh3$size(value.dir);
 }
 
-export interface entry3 {
-  fileid: fileid3;
-  name: filename3;
-  cookie: cookie3;
-}
-
 export const entry3: xdr.NodeCodec<entry3> = /* @__PURE__ */ xdr.nodeCodec(
   'entry3',
   entry3$read,
@@ -3221,11 +5075,6 @@ function entry3$size(value: entry3): number {
   return 16 + xdr.stringSize(value.name);
 }
 
-export interface dirlist3 {
-  entries: entry3[];
-  eof: boolean;
-}
-
 export const dirlist3: xdr.Codec<dirlist3> = /* @__PURE__ */ xdr.codec(
   'dirlist3',
   dirlist3$read,
@@ -3247,12 +5096,6 @@ function dirlist3$write(writer: xdr.XdrWriter, value: dirlist3): void {
 
 function dirlist3$size(value: dirlist3): number {
   return 4 + xdr.listSize(value.entries, entry3$size);
-}
-
-export interface READDIR3resok {
-  dir_attributes: post_op_attr;
-  cookieverf: cookieverf3;
-  reply: dirlist3;
 }
 
 export const READDIR3resok: xdr.Codec<READDIR3resok> = /* @__PURE__ */ xdr.codec(
@@ -3280,10 +5123,6 @@ function READDIR3resok$size(value: READDIR3resok): number {
   return 8 + post_op_attr$size(value.dir_attributes) + dirlist3$size(value.reply);
 }
 
-export interface READDIR3resfail {
-  dir_attributes: post_op_attr;
-}
-
 export const READDIR3resfail: xdr.Codec<READDIR3resfail> = /* @__PURE__ */ xdr.codec(
   'READDIR3resfail',
   READDIR3resfail$read,
@@ -3302,10 +5141,6 @@ function READDIR3resfail$write(writer: xdr.XdrWriter, value: READDIR3resfail): v
 function READDIR3resfail$size(value: READDIR3resfail): number {
   return post_op_attr$size(value.dir_attributes);
 }
-
-export type READDIR3res =
-  | { status: typeof NFS3_OK; resok: READDIR3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: READDIR3resfail };
 
 export const READDIR3res: xdr.Codec<READDIR3res> = /* @__PURE__ */ xdr.codec(
   'READDIR3res',
@@ -3346,17 +5181,6 @@ function READDIR3res$size(value: READDIR3res): number {
   }
 }
 
-export interface READDIRPLUS3args {
-  dir: nfs_fh3;
-  /** 0 to start, or the cookie of the last entry received. */
-  cookie: cookie3;
-  cookieverf: cookieverf3;
-  /** The most bytes of ids, names and cookies. */
-  dircount: count3;
-  /** The most bytes that READDIRPLUS3resok may take. */
-  maxcount: count3;
-}
-
 export const READDIRPLUS3args: xdr.Codec<READDIRPLUS3args> = /* @__PURE__ */ xdr.codec(
   'READDIRPLUS3args',
   READDIRPLUS3args$read,
@@ -3384,14 +5208,6 @@ function READDIRPLUS3args$write(writer: xdr.XdrWriter, value: READDIRPLUS3args):
 
 function READDIRPLUS3args$size(value: READDIRPLUS3args): number {
   return 24 + nfs_fh3$size(value.dir);
-}
-
-export interface entryplus3 {
-  fileid: fileid3;
-  name: filename3;
-  cookie: cookie3;
-  name_attributes: post_op_attr;
-  name_handle: post_op_fh3;
 }
 
 export const entryplus3: xdr.NodeCodec<entryplus3> = /* @__PURE__ */ xdr.nodeCodec(
@@ -3428,11 +5244,6 @@ function entryplus3$size(value: entryplus3): number {
   );
 }
 
-export interface dirlistplus3 {
-  entries: entryplus3[];
-  eof: boolean;
-}
-
 export const dirlistplus3: xdr.Codec<dirlistplus3> = /* @__PURE__ */ xdr.codec(
   'dirlistplus3',
   dirlistplus3$read,
@@ -3454,12 +5265,6 @@ function dirlistplus3$write(writer: xdr.XdrWriter, value: dirlistplus3): void {
 
 function dirlistplus3$size(value: dirlistplus3): number {
   return 4 + xdr.listSize(value.entries, entryplus3$size);
-}
-
-export interface READDIRPLUS3resok {
-  dir_attributes: post_op_attr;
-  cookieverf: cookieverf3;
-  reply: dirlistplus3;
 }
 
 export const READDIRPLUS3resok: xdr.Codec<READDIRPLUS3resok> = /* @__PURE__ */ xdr.codec(
@@ -3487,10 +5292,6 @@ function READDIRPLUS3resok$size(value: READDIRPLUS3resok): number {
   return 8 + post_op_attr$size(value.dir_attributes) + dirlistplus3$size(value.reply);
 }
 
-export interface READDIRPLUS3resfail {
-  dir_attributes: post_op_attr;
-}
-
 export const READDIRPLUS3resfail: xdr.Codec<READDIRPLUS3resfail> = /* @__PURE__ */ xdr.codec(
   'READDIRPLUS3resfail',
   READDIRPLUS3resfail$read,
@@ -3509,10 +5310,6 @@ function READDIRPLUS3resfail$write(writer: xdr.XdrWriter, value: READDIRPLUS3res
 function READDIRPLUS3resfail$size(value: READDIRPLUS3resfail): number {
   return post_op_attr$size(value.dir_attributes);
 }
-
-export type READDIRPLUS3res =
-  | { status: typeof NFS3_OK; resok: READDIRPLUS3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: READDIRPLUS3resfail };
 
 export const READDIRPLUS3res: xdr.Codec<READDIRPLUS3res> = /* @__PURE__ */ xdr.codec(
   'READDIRPLUS3res',
@@ -3553,10 +5350,6 @@ function READDIRPLUS3res$size(value: READDIRPLUS3res): number {
   }
 }
 
-export interface FSSTAT3args {
-  fsroot: nfs_fh3;
-}
-
 export const FSSTAT3args: xdr.Codec<FSSTAT3args> = /* @__PURE__ */ xdr.codec(
   'FSSTAT3args',
   FSSTAT3args$read,
@@ -3574,17 +5367,6 @@ function FSSTAT3args$write(writer: xdr.XdrWriter, value: FSSTAT3args): void {
 
 function FSSTAT3args$size(value: FSSTAT3args): number {
   return nfs_fh3$size(value.fsroot);
-}
-
-export interface FSSTAT3resok {
-  obj_attributes: post_op_attr;
-  tbytes: size3;
-  fbytes: size3;
-  abytes: size3;
-  tfiles: size3;
-  ffiles: size3;
-  afiles: size3;
-  invarsec: uint32;
 }
 
 export const FSSTAT3resok: xdr.Codec<FSSTAT3resok> = /* @__PURE__ */ xdr.codec(
@@ -3651,10 +5433,6 @@ function FSSTAT3resok$size(value: FSSTAT3resok): number {
   return 52 + post_op_attr$size(value.obj_attributes);
 }
 
-export interface FSSTAT3resfail {
-  obj_attributes: post_op_attr;
-}
-
 export const FSSTAT3resfail: xdr.Codec<FSSTAT3resfail> = /* @__PURE__ */ xdr.codec(
   'FSSTAT3resfail',
   FSSTAT3resfail$read,
@@ -3673,10 +5451,6 @@ function FSSTAT3resfail$write(writer: xdr.XdrWriter, value: FSSTAT3resfail): voi
 function FSSTAT3resfail$size(value: FSSTAT3resfail): number {
   return post_op_attr$size(value.obj_attributes);
 }
-
-export type FSSTAT3res =
-  | { status: typeof NFS3_OK; resok: FSSTAT3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: FSSTAT3resfail };
 
 export const FSSTAT3res: xdr.Codec<FSSTAT3res> = /* @__PURE__ */ xdr.codec(
   'FSSTAT3res',
@@ -3717,15 +5491,6 @@ function FSSTAT3res$size(value: FSSTAT3res): number {
   }
 }
 
-export const FSF3_LINK = 0x1;
-export const FSF3_SYMLINK = 0x2;
-export const FSF3_HOMOGENEOUS = 0x8;
-export const FSF3_CANSETTIME = 0x10;
-
-export interface FSINFO3args {
-  fsroot: nfs_fh3;
-}
-
 export const FSINFO3args: xdr.Codec<FSINFO3args> = /* @__PURE__ */ xdr.codec(
   'FSINFO3args',
   FSINFO3args$read,
@@ -3743,22 +5508,6 @@ function FSINFO3args$write(writer: xdr.XdrWriter, value: FSINFO3args): void {
 
 function FSINFO3args$size(value: FSINFO3args): number {
   return nfs_fh3$size(value.fsroot);
-}
-
-export interface FSINFO3resok {
-  obj_attributes: post_op_attr;
-  rtmax: uint32;
-  rtpref: uint32;
-  rtmult: uint32;
-  wtmax: uint32;
-  wtpref: uint32;
-  wtmult: uint32;
-  dtpref: uint32;
-  maxfilesize: size3;
-  /** The precision with which a time can be set. */
-  time_delta: nfstime3;
-  /** FSF3_ bits. */
-  properties: uint32;
 }
 
 export const FSINFO3resok: xdr.Codec<FSINFO3resok> = /* @__PURE__ */ xdr.codec(
@@ -3843,10 +5592,6 @@ function FSINFO3resok$size(value: FSINFO3resok): number {
   return 48 + post_op_attr$size(value.obj_attributes);
 }
 
-export interface FSINFO3resfail {
-  obj_attributes: post_op_attr;
-}
-
 export const FSINFO3resfail: xdr.Codec<FSINFO3resfail> = /* @__PURE__ */ xdr.codec(
   'FSINFO3resfail',
   FSINFO3resfail$read,
@@ -3865,10 +5610,6 @@ function FSINFO3resfail$write(writer: xdr.XdrWriter, value: FSINFO3resfail): voi
 function FSINFO3resfail$size(value: FSINFO3resfail): number {
   return post_op_attr$size(value.obj_attributes);
 }
-
-export type FSINFO3res =
-  | { status: typeof NFS3_OK; resok: FSINFO3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: FSINFO3resfail };
 
 export const FSINFO3res: xdr.Codec<FSINFO3res> = /* @__PURE__ */ xdr.codec(
   'FSINFO3res',
@@ -3909,10 +5650,6 @@ function FSINFO3res$size(value: FSINFO3res): number {
   }
 }
 
-export interface PATHCONF3args {
-  object: nfs_fh3;
-}
-
 export const PATHCONF3args: xdr.Codec<PATHCONF3args> = /* @__PURE__ */ xdr.codec(
   'PATHCONF3args',
   PATHCONF3args$read,
@@ -3930,16 +5667,6 @@ function PATHCONF3args$write(writer: xdr.XdrWriter, value: PATHCONF3args): void 
 
 function PATHCONF3args$size(value: PATHCONF3args): number {
   return nfs_fh3$size(value.object);
-}
-
-export interface PATHCONF3resok {
-  obj_attributes: post_op_attr;
-  linkmax: uint32;
-  name_max: uint32;
-  no_trunc: boolean;
-  chown_restricted: boolean;
-  case_insensitive: boolean;
-  case_preserving: boolean;
 }
 
 export const PATHCONF3resok: xdr.Codec<PATHCONF3resok> = /* @__PURE__ */ xdr.codec(
@@ -3975,10 +5702,6 @@ function PATHCONF3resok$size(value: PATHCONF3resok): number {
   return 24 + post_op_attr$size(value.obj_attributes);
 }
 
-export interface PATHCONF3resfail {
-  obj_attributes: post_op_attr;
-}
-
 export const PATHCONF3resfail: xdr.Codec<PATHCONF3resfail> = /* @__PURE__ */ xdr.codec(
   'PATHCONF3resfail',
   PATHCONF3resfail$read,
@@ -3997,10 +5720,6 @@ function PATHCONF3resfail$write(writer: xdr.XdrWriter, value: PATHCONF3resfail):
 function PATHCONF3resfail$size(value: PATHCONF3resfail): number {
   return post_op_attr$size(value.obj_attributes);
 }
-
-export type PATHCONF3res =
-  | { status: typeof NFS3_OK; resok: PATHCONF3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: PATHCONF3resfail };
 
 export const PATHCONF3res: xdr.Codec<PATHCONF3res> = /* @__PURE__ */ xdr.codec(
   'PATHCONF3res',
@@ -4041,12 +5760,6 @@ function PATHCONF3res$size(value: PATHCONF3res): number {
   }
 }
 
-export interface COMMIT3args {
-  file: nfs_fh3;
-  offset: offset3;
-  count: count3;
-}
-
 export const COMMIT3args: xdr.Codec<COMMIT3args> = /* @__PURE__ */ xdr.codec(
   'COMMIT3args',
   COMMIT3args$read,
@@ -4072,11 +5785,6 @@ function COMMIT3args$size(value: COMMIT3args): number {
   return 12 + nfs_fh3$size(value.file);
 }
 
-export interface COMMIT3resok {
-  file_wcc: wcc_data;
-  verf: writeverf3;
-}
-
 export const COMMIT3resok: xdr.Codec<COMMIT3resok> = /* @__PURE__ */ xdr.codec(
   'COMMIT3resok',
   COMMIT3resok$read,
@@ -4100,10 +5808,6 @@ function COMMIT3resok$size(value: COMMIT3resok): number {
   return 8 + wcc_data$size(value.file_wcc);
 }
 
-export interface COMMIT3resfail {
-  file_wcc: wcc_data;
-}
-
 export const COMMIT3resfail: xdr.Codec<COMMIT3resfail> = /* @__PURE__ */ xdr.codec(
   'COMMIT3resfail',
   COMMIT3resfail$read,
@@ -4122,10 +5826,6 @@ function COMMIT3resfail$write(writer: xdr.XdrWriter, value: COMMIT3resfail): voi
 function COMMIT3resfail$size(value: COMMIT3resfail): number {
   return wcc_data$size(value.file_wcc);
 }
-
-export type COMMIT3res =
-  | { status: typeof NFS3_OK; resok: COMMIT3resok }
-  | { status: Exclude<nfsstat3, typeof NFS3_OK>; resfail: COMMIT3resfail };
 
 export const COMMIT3res: xdr.Codec<COMMIT3res> = /* @__PURE__ */ xdr.codec(
   'COMMIT3res',
@@ -4166,78 +5866,6 @@ function COMMIT3res$size(value: COMMIT3res): number {
   }
 }
 
-export const NFS_PROGRAM = 100003;
-export const NFS_V3 = 3;
-export const NFSPROC3_NULL = 0;
-export const NFSPROC3_GETATTR = 1;
-export const NFSPROC3_SETATTR = 2;
-export const NFSPROC3_LOOKUP = 3;
-export const NFSPROC3_ACCESS = 4;
-export const NFSPROC3_READLINK = 5;
-export const NFSPROC3_READ = 6;
-export const NFSPROC3_WRITE = 7;
-export const NFSPROC3_CREATE = 8;
-export const NFSPROC3_MKDIR = 9;
-export const NFSPROC3_SYMLINK = 10;
-export const NFSPROC3_MKNOD = 11;
-export const NFSPROC3_REMOVE = 12;
-export const NFSPROC3_RMDIR = 13;
-export const NFSPROC3_RENAME = 14;
-export const NFSPROC3_LINK = 15;
-export const NFSPROC3_READDIR = 16;
-export const NFSPROC3_READDIRPLUS = 17;
-export const NFSPROC3_FSSTAT = 18;
-export const NFSPROC3_FSINFO = 19;
-export const NFSPROC3_PATHCONF = 20;
-export const NFSPROC3_COMMIT = 21;
-
-/** What a server of NFS_V3 implements. */
-export interface NFS_V3_Handlers {
-  NFSPROC3_NULL?(call: xdr.Call): xdr.Awaitable<void>;
-  /** Reads an object's attributes (§3.3.1). */
-  NFSPROC3_GETATTR(args: GETATTR3args, call: xdr.Call): xdr.Awaitable<GETATTR3res>;
-  /** Changes an object's attributes (§3.3.2). */
-  NFSPROC3_SETATTR(args: SETATTR3args, call: xdr.Call): xdr.Awaitable<SETATTR3res>;
-  /** Finds a name in a directory (§3.3.3). */
-  NFSPROC3_LOOKUP(args: LOOKUP3args, call: xdr.Call): xdr.Awaitable<LOOKUP3res>;
-  /** Tells which of the given rights the caller has (§3.3.4). */
-  NFSPROC3_ACCESS(args: ACCESS3args, call: xdr.Call): xdr.Awaitable<ACCESS3res>;
-  /** Reads the target of a symbolic link (§3.3.5). */
-  NFSPROC3_READLINK(args: READLINK3args, call: xdr.Call): xdr.Awaitable<READLINK3res>;
-  /** Reads bytes of a file (§3.3.6). */
-  NFSPROC3_READ(args: READ3args, call: xdr.Call): xdr.Awaitable<READ3res>;
-  /** Writes bytes to a file (§3.3.7). */
-  NFSPROC3_WRITE(args: WRITE3args, call: xdr.Call): xdr.Awaitable<WRITE3res>;
-  /** Makes a regular file (§3.3.8). */
-  NFSPROC3_CREATE(args: CREATE3args, call: xdr.Call): xdr.Awaitable<CREATE3res>;
-  /** Makes a directory (§3.3.9). */
-  NFSPROC3_MKDIR(args: MKDIR3args, call: xdr.Call): xdr.Awaitable<MKDIR3res>;
-  /** Makes a symbolic link (§3.3.10). */
-  NFSPROC3_SYMLINK(args: SYMLINK3args, call: xdr.Call): xdr.Awaitable<SYMLINK3res>;
-  /** Makes a device node, a socket or a FIFO (§3.3.11). */
-  NFSPROC3_MKNOD(args: MKNOD3args, call: xdr.Call): xdr.Awaitable<MKNOD3res>;
-  /** Removes a name that is not a directory (§3.3.12). */
-  NFSPROC3_REMOVE(args: REMOVE3args, call: xdr.Call): xdr.Awaitable<REMOVE3res>;
-  /** Removes an empty directory (§3.3.13). */
-  NFSPROC3_RMDIR(args: RMDIR3args, call: xdr.Call): xdr.Awaitable<RMDIR3res>;
-  /** Moves a name, replacing the target if there is one (§3.3.14). */
-  NFSPROC3_RENAME(args: RENAME3args, call: xdr.Call): xdr.Awaitable<RENAME3res>;
-  /** Gives a file one more name (§3.3.15). */
-  NFSPROC3_LINK(args: LINK3args, call: xdr.Call): xdr.Awaitable<LINK3res>;
-  /** Lists one page of a directory (§3.3.16). */
-  NFSPROC3_READDIR(args: READDIR3args, call: xdr.Call): xdr.Awaitable<READDIR3res>;
-  /** Lists one page of a directory, with attributes and handles (§3.3.17). */
-  NFSPROC3_READDIRPLUS(args: READDIRPLUS3args, call: xdr.Call): xdr.Awaitable<READDIRPLUS3res>;
-  /** Reports total and free space (§3.3.18). */
-  NFSPROC3_FSSTAT(args: FSSTAT3args, call: xdr.Call): xdr.Awaitable<FSSTAT3res>;
-  /** Reports transfer sizes and features (§3.3.19). */
-  NFSPROC3_FSINFO(args: FSINFO3args, call: xdr.Call): xdr.Awaitable<FSINFO3res>;
-  /** Reports the rules for names and links (§3.3.20). */
-  NFSPROC3_PATHCONF(args: PATHCONF3args, call: xdr.Call): xdr.Awaitable<PATHCONF3res>;
-  /** Puts earlier UNSTABLE writes on stable storage (§3.3.21). */
-  NFSPROC3_COMMIT(args: COMMIT3args, call: xdr.Call): xdr.Awaitable<COMMIT3res>;
-}
-
 export const NFS_V3_Descriptor: xdr.Descriptor<NFS_V3_Handlers> =
   /* @__PURE__ */ xdr.descriptor<NFS_V3_Handlers>('NFS_V3', NFS_PROGRAM, NFS_V3, {
     NFSPROC3_NULL: { number: NFSPROC3_NULL, args: [], result: xdr.nothing },
@@ -4276,91 +5904,160 @@ export class NFS_V3_Client {
     this.#transport = transport;
   }
 
+  /** `void NFSPROC3_NULL(void) = 0` */
   NFSPROC3_NULL(options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_NULL, [], options);
   }
 
-  /** Reads an object's attributes (§3.3.1). */
+  /**
+   * Reads an object's attributes (§3.3.1).
+   *
+   * `GETATTR3res NFSPROC3_GETATTR(GETATTR3args) = 1`
+   */
   NFSPROC3_GETATTR(args: GETATTR3args, options?: xdr.CallOptions): Promise<GETATTR3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_GETATTR, [args], options);
   }
 
-  /** Changes an object's attributes (§3.3.2). */
+  /**
+   * Changes an object's attributes (§3.3.2).
+   *
+   * `SETATTR3res NFSPROC3_SETATTR(SETATTR3args) = 2`
+   */
   NFSPROC3_SETATTR(args: SETATTR3args, options?: xdr.CallOptions): Promise<SETATTR3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_SETATTR, [args], options);
   }
 
-  /** Finds a name in a directory (§3.3.3). */
+  /**
+   * Finds a name in a directory (§3.3.3).
+   *
+   * `LOOKUP3res NFSPROC3_LOOKUP(LOOKUP3args) = 3`
+   */
   NFSPROC3_LOOKUP(args: LOOKUP3args, options?: xdr.CallOptions): Promise<LOOKUP3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_LOOKUP, [args], options);
   }
 
-  /** Tells which of the given rights the caller has (§3.3.4). */
+  /**
+   * Tells which of the given rights the caller has (§3.3.4).
+   *
+   * `ACCESS3res NFSPROC3_ACCESS(ACCESS3args) = 4`
+   */
   NFSPROC3_ACCESS(args: ACCESS3args, options?: xdr.CallOptions): Promise<ACCESS3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_ACCESS, [args], options);
   }
 
-  /** Reads the target of a symbolic link (§3.3.5). */
+  /**
+   * Reads the target of a symbolic link (§3.3.5).
+   *
+   * `READLINK3res NFSPROC3_READLINK(READLINK3args) = 5`
+   */
   NFSPROC3_READLINK(args: READLINK3args, options?: xdr.CallOptions): Promise<READLINK3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_READLINK, [args], options);
   }
 
-  /** Reads bytes of a file (§3.3.6). */
+  /**
+   * Reads bytes of a file (§3.3.6).
+   *
+   * `READ3res NFSPROC3_READ(READ3args) = 6`
+   */
   NFSPROC3_READ(args: READ3args, options?: xdr.CallOptions): Promise<READ3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_READ, [args], options);
   }
 
-  /** Writes bytes to a file (§3.3.7). */
+  /**
+   * Writes bytes to a file (§3.3.7).
+   *
+   * `WRITE3res NFSPROC3_WRITE(WRITE3args) = 7`
+   */
   NFSPROC3_WRITE(args: WRITE3args, options?: xdr.CallOptions): Promise<WRITE3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_WRITE, [args], options);
   }
 
-  /** Makes a regular file (§3.3.8). */
+  /**
+   * Makes a regular file (§3.3.8).
+   *
+   * `CREATE3res NFSPROC3_CREATE(CREATE3args) = 8`
+   */
   NFSPROC3_CREATE(args: CREATE3args, options?: xdr.CallOptions): Promise<CREATE3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_CREATE, [args], options);
   }
 
-  /** Makes a directory (§3.3.9). */
+  /**
+   * Makes a directory (§3.3.9).
+   *
+   * `MKDIR3res NFSPROC3_MKDIR(MKDIR3args) = 9`
+   */
   NFSPROC3_MKDIR(args: MKDIR3args, options?: xdr.CallOptions): Promise<MKDIR3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_MKDIR, [args], options);
   }
 
-  /** Makes a symbolic link (§3.3.10). */
+  /**
+   * Makes a symbolic link (§3.3.10).
+   *
+   * `SYMLINK3res NFSPROC3_SYMLINK(SYMLINK3args) = 10`
+   */
   NFSPROC3_SYMLINK(args: SYMLINK3args, options?: xdr.CallOptions): Promise<SYMLINK3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_SYMLINK, [args], options);
   }
 
-  /** Makes a device node, a socket or a FIFO (§3.3.11). */
+  /**
+   * Makes a device node, a socket or a FIFO (§3.3.11).
+   *
+   * `MKNOD3res NFSPROC3_MKNOD(MKNOD3args) = 11`
+   */
   NFSPROC3_MKNOD(args: MKNOD3args, options?: xdr.CallOptions): Promise<MKNOD3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_MKNOD, [args], options);
   }
 
-  /** Removes a name that is not a directory (§3.3.12). */
+  /**
+   * Removes a name that is not a directory (§3.3.12).
+   *
+   * `REMOVE3res NFSPROC3_REMOVE(REMOVE3args) = 12`
+   */
   NFSPROC3_REMOVE(args: REMOVE3args, options?: xdr.CallOptions): Promise<REMOVE3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_REMOVE, [args], options);
   }
 
-  /** Removes an empty directory (§3.3.13). */
+  /**
+   * Removes an empty directory (§3.3.13).
+   *
+   * `RMDIR3res NFSPROC3_RMDIR(RMDIR3args) = 13`
+   */
   NFSPROC3_RMDIR(args: RMDIR3args, options?: xdr.CallOptions): Promise<RMDIR3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_RMDIR, [args], options);
   }
 
-  /** Moves a name, replacing the target if there is one (§3.3.14). */
+  /**
+   * Moves a name, replacing the target if there is one (§3.3.14).
+   *
+   * `RENAME3res NFSPROC3_RENAME(RENAME3args) = 14`
+   */
   NFSPROC3_RENAME(args: RENAME3args, options?: xdr.CallOptions): Promise<RENAME3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_RENAME, [args], options);
   }
 
-  /** Gives a file one more name (§3.3.15). */
+  /**
+   * Gives a file one more name (§3.3.15).
+   *
+   * `LINK3res NFSPROC3_LINK(LINK3args) = 15`
+   */
   NFSPROC3_LINK(args: LINK3args, options?: xdr.CallOptions): Promise<LINK3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_LINK, [args], options);
   }
 
-  /** Lists one page of a directory (§3.3.16). */
+  /**
+   * Lists one page of a directory (§3.3.16).
+   *
+   * `READDIR3res NFSPROC3_READDIR(READDIR3args) = 16`
+   */
   NFSPROC3_READDIR(args: READDIR3args, options?: xdr.CallOptions): Promise<READDIR3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_READDIR, [args], options);
   }
 
-  /** Lists one page of a directory, with attributes and handles (§3.3.17). */
+  /**
+   * Lists one page of a directory, with attributes and handles (§3.3.17).
+   *
+   * `READDIRPLUS3res NFSPROC3_READDIRPLUS(READDIRPLUS3args) = 17`
+   */
   NFSPROC3_READDIRPLUS(
     args: READDIRPLUS3args,
     options?: xdr.CallOptions,
@@ -4368,22 +6065,38 @@ export class NFS_V3_Client {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_READDIRPLUS, [args], options);
   }
 
-  /** Reports total and free space (§3.3.18). */
+  /**
+   * Reports total and free space (§3.3.18).
+   *
+   * `FSSTAT3res NFSPROC3_FSSTAT(FSSTAT3args) = 18`
+   */
   NFSPROC3_FSSTAT(args: FSSTAT3args, options?: xdr.CallOptions): Promise<FSSTAT3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_FSSTAT, [args], options);
   }
 
-  /** Reports transfer sizes and features (§3.3.19). */
+  /**
+   * Reports transfer sizes and features (§3.3.19).
+   *
+   * `FSINFO3res NFSPROC3_FSINFO(FSINFO3args) = 19`
+   */
   NFSPROC3_FSINFO(args: FSINFO3args, options?: xdr.CallOptions): Promise<FSINFO3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_FSINFO, [args], options);
   }
 
-  /** Reports the rules for names and links (§3.3.20). */
+  /**
+   * Reports the rules for names and links (§3.3.20).
+   *
+   * `PATHCONF3res NFSPROC3_PATHCONF(PATHCONF3args) = 20`
+   */
   NFSPROC3_PATHCONF(args: PATHCONF3args, options?: xdr.CallOptions): Promise<PATHCONF3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_PATHCONF, [args], options);
   }
 
-  /** Puts earlier UNSTABLE writes on stable storage (§3.3.21). */
+  /**
+   * Puts earlier UNSTABLE writes on stable storage (§3.3.21).
+   *
+   * `COMMIT3res NFSPROC3_COMMIT(COMMIT3args) = 21`
+   */
   NFSPROC3_COMMIT(args: COMMIT3args, options?: xdr.CallOptions): Promise<COMMIT3res> {
     return this.#transport.call(NFS_V3_Descriptor.procedures.NFSPROC3_COMMIT, [args], options);
   }

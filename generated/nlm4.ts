@@ -5,13 +5,8 @@ import * as xdr from 'nfskit/xdr';
 export const LM_MAXSTRLEN = 1024;
 export const MAXNETOBJ_SZ = 1024;
 
+/** `typedef opaque nlm4_netobj<MAXNETOBJ_SZ>`, which is `opaque<1024>` */
 export type nlm4_netobj = Uint8Array;
-export const nlm4_netobj: xdr.Codec<nlm4_netobj> = /* @__PURE__ */ xdr.codec<nlm4_netobj>(
-  'nlm4_netobj',
-  (reader) => reader.opaque(MAXNETOBJ_SZ, 'nlm4_netobj'),
-  (writer, value) => writer.opaque(value, MAXNETOBJ_SZ, 'nlm4_netobj'),
-  (value) => xdr.opaqueSize(value),
-);
 
 export const NLM4_GRANTED = 0;
 export const NLM4_DENIED = 1;
@@ -24,6 +19,22 @@ export const NLM4_STALE_FH = 7;
 export const NLM4_FBIG = 8;
 export const NLM4_FAILED = 9;
 
+/**
+ * ```xdr
+ * enum nlm4_stats {
+ *   NLM4_GRANTED = 0,
+ *   NLM4_DENIED = 1,
+ *   NLM4_DENIED_NOLOCKS = 2,
+ *   NLM4_BLOCKED = 3,
+ *   NLM4_DENIED_GRACE_PERIOD = 4,
+ *   NLM4_DEADLCK = 5,
+ *   NLM4_ROFS = 6,
+ *   NLM4_STALE_FH = 7,
+ *   NLM4_FBIG = 8,
+ *   NLM4_FAILED = 9
+ * };
+ * ```
+ */
 export type nlm4_stats =
   | typeof NLM4_GRANTED
   | typeof NLM4_DENIED
@@ -35,6 +46,383 @@ export type nlm4_stats =
   | typeof NLM4_STALE_FH
   | typeof NLM4_FBIG
   | typeof NLM4_FAILED;
+
+/**
+ * A length of 0 reaches to the end of the file, however far that moves.
+ *
+ * ```xdr
+ * struct nlm4_lock {
+ *   string caller_name<LM_MAXSTRLEN>; // string<1024>
+ *   nlm4_netobj fh; // opaque<1024>
+ *   nlm4_netobj oh; // opaque<1024>
+ *   int svid;
+ *   unsigned hyper l_offset;
+ *   unsigned hyper l_len;
+ * };
+ * ```
+ */
+export interface nlm4_lock {
+  /** `string caller_name<LM_MAXSTRLEN>`, which is `string<1024>` */
+  caller_name: string;
+  /** `nlm4_netobj fh`, which is `opaque<1024>` */
+  fh: nlm4_netobj;
+  /** `nlm4_netobj oh`, which is `opaque<1024>` */
+  oh: nlm4_netobj;
+  /** `int svid` */
+  svid: number;
+  /** `unsigned hyper l_offset` */
+  l_offset: bigint;
+  /** `unsigned hyper l_len` */
+  l_len: bigint;
+}
+
+/**
+ * ```xdr
+ * struct nlm4_holder {
+ *   bool exclusive;
+ *   int svid;
+ *   nlm4_netobj oh; // opaque<1024>
+ *   unsigned hyper l_offset;
+ *   unsigned hyper l_len;
+ * };
+ * ```
+ */
+export interface nlm4_holder {
+  /** `bool exclusive` */
+  exclusive: boolean;
+  /** `int svid` */
+  svid: number;
+  /** `nlm4_netobj oh`, which is `opaque<1024>` */
+  oh: nlm4_netobj;
+  /** `unsigned hyper l_offset` */
+  l_offset: bigint;
+  /** `unsigned hyper l_len` */
+  l_len: bigint;
+}
+
+/**
+ * A cookie is the caller's own, and comes back in the result.
+ *
+ * ```xdr
+ * struct nlm4_testargs {
+ *   nlm4_netobj cookie; // opaque<1024>
+ *   bool exclusive;
+ *   nlm4_lock alock;
+ * };
+ * ```
+ */
+export interface nlm4_testargs {
+  /** `nlm4_netobj cookie`, which is `opaque<1024>` */
+  cookie: nlm4_netobj;
+  /** `bool exclusive` */
+  exclusive: boolean;
+  /** `nlm4_lock alock` */
+  alock: nlm4_lock;
+}
+
+/**
+ * ```xdr
+ * struct nlm4_lockargs {
+ *   nlm4_netobj cookie; // opaque<1024>
+ *   bool block;
+ *   bool exclusive;
+ *   nlm4_lock alock;
+ *   bool reclaim;
+ *   int state;
+ * };
+ * ```
+ */
+export interface nlm4_lockargs {
+  /** `nlm4_netobj cookie`, which is `opaque<1024>` */
+  cookie: nlm4_netobj;
+  /** `bool block` */
+  block: boolean;
+  /** `bool exclusive` */
+  exclusive: boolean;
+  /** `nlm4_lock alock` */
+  alock: nlm4_lock;
+  /** `bool reclaim` */
+  reclaim: boolean;
+  /** `int state` */
+  state: number;
+}
+
+/**
+ * ```xdr
+ * struct nlm4_cancargs {
+ *   nlm4_netobj cookie; // opaque<1024>
+ *   bool block;
+ *   bool exclusive;
+ *   nlm4_lock alock;
+ * };
+ * ```
+ */
+export interface nlm4_cancargs {
+  /** `nlm4_netobj cookie`, which is `opaque<1024>` */
+  cookie: nlm4_netobj;
+  /** `bool block` */
+  block: boolean;
+  /** `bool exclusive` */
+  exclusive: boolean;
+  /** `nlm4_lock alock` */
+  alock: nlm4_lock;
+}
+
+/**
+ * ```xdr
+ * struct nlm4_unlockargs {
+ *   nlm4_netobj cookie; // opaque<1024>
+ *   nlm4_lock alock;
+ * };
+ * ```
+ */
+export interface nlm4_unlockargs {
+  /** `nlm4_netobj cookie`, which is `opaque<1024>` */
+  cookie: nlm4_netobj;
+  /** `nlm4_lock alock` */
+  alock: nlm4_lock;
+}
+
+/**
+ * ```xdr
+ * union nlm4_testrply switch (nlm4_stats stat) {
+ * case NLM4_DENIED:
+ *   nlm4_holder holder;
+ * default:
+ *   void;
+ * };
+ * ```
+ */
+export type nlm4_testrply =
+  | {
+      stat: typeof NLM4_DENIED;
+      /** `nlm4_holder holder` */
+      holder: nlm4_holder;
+    }
+  | { stat: Exclude<nlm4_stats, typeof NLM4_DENIED> };
+
+/**
+ * ```xdr
+ * struct nlm4_testres {
+ *   nlm4_netobj cookie; // opaque<1024>
+ *   nlm4_testrply stat;
+ * };
+ * ```
+ */
+export interface nlm4_testres {
+  /** `nlm4_netobj cookie`, which is `opaque<1024>` */
+  cookie: nlm4_netobj;
+  /** `nlm4_testrply stat` */
+  stat: nlm4_testrply;
+}
+
+/**
+ * ```xdr
+ * struct nlm4_res {
+ *   nlm4_netobj cookie; // opaque<1024>
+ *   nlm4_stats stat;
+ * };
+ * ```
+ */
+export interface nlm4_res {
+  /** `nlm4_netobj cookie`, which is `opaque<1024>` */
+  cookie: nlm4_netobj;
+  /** `nlm4_stats stat` */
+  stat: nlm4_stats;
+}
+
+export const fsm_DN = 0;
+export const fsm_DR = 1;
+export const fsm_DW = 2;
+export const fsm_DRW = 3;
+
+/**
+ * In both, 1 is the bit for reading and 2 the bit for writing.
+ *
+ * ```xdr
+ * enum fsh4_mode {
+ *   fsm_DN = 0,
+ *   fsm_DR = 1,
+ *   fsm_DW = 2,
+ *   fsm_DRW = 3
+ * };
+ * ```
+ */
+export type fsh4_mode = typeof fsm_DN | typeof fsm_DR | typeof fsm_DW | typeof fsm_DRW;
+
+export const fsa_NONE = 0;
+export const fsa_R = 1;
+export const fsa_W = 2;
+export const fsa_RW = 3;
+
+/**
+ * ```xdr
+ * enum fsh4_access {
+ *   fsa_NONE = 0,
+ *   fsa_R = 1,
+ *   fsa_W = 2,
+ *   fsa_RW = 3
+ * };
+ * ```
+ */
+export type fsh4_access = typeof fsa_NONE | typeof fsa_R | typeof fsa_W | typeof fsa_RW;
+
+/**
+ * ```xdr
+ * struct nlm4_share {
+ *   string caller_name<LM_MAXSTRLEN>; // string<1024>
+ *   nlm4_netobj fh; // opaque<1024>
+ *   nlm4_netobj oh; // opaque<1024>
+ *   fsh4_mode mode;
+ *   fsh4_access access;
+ * };
+ * ```
+ */
+export interface nlm4_share {
+  /** `string caller_name<LM_MAXSTRLEN>`, which is `string<1024>` */
+  caller_name: string;
+  /** `nlm4_netobj fh`, which is `opaque<1024>` */
+  fh: nlm4_netobj;
+  /** `nlm4_netobj oh`, which is `opaque<1024>` */
+  oh: nlm4_netobj;
+  /** `fsh4_mode mode` */
+  mode: fsh4_mode;
+  /** `fsh4_access access` */
+  access: fsh4_access;
+}
+
+/**
+ * ```xdr
+ * struct nlm4_shareargs {
+ *   nlm4_netobj cookie; // opaque<1024>
+ *   nlm4_share share;
+ *   bool reclaim;
+ * };
+ * ```
+ */
+export interface nlm4_shareargs {
+  /** `nlm4_netobj cookie`, which is `opaque<1024>` */
+  cookie: nlm4_netobj;
+  /** `nlm4_share share` */
+  share: nlm4_share;
+  /** `bool reclaim` */
+  reclaim: boolean;
+}
+
+/**
+ * ```xdr
+ * struct nlm4_shareres {
+ *   nlm4_netobj cookie; // opaque<1024>
+ *   nlm4_stats stat;
+ *   int sequence;
+ * };
+ * ```
+ */
+export interface nlm4_shareres {
+  /** `nlm4_netobj cookie`, which is `opaque<1024>` */
+  cookie: nlm4_netobj;
+  /** `nlm4_stats stat` */
+  stat: nlm4_stats;
+  /** `int sequence` */
+  sequence: number;
+}
+
+/**
+ * ```xdr
+ * struct nlm4_notify {
+ *   string name<LM_MAXSTRLEN>; // string<1024>
+ *   int state;
+ * };
+ * ```
+ */
+export interface nlm4_notify {
+  /** `string name<LM_MAXSTRLEN>`, which is `string<1024>` */
+  name: string;
+  /** `int state` */
+  state: number;
+}
+
+export const NLM_PROG = 100021;
+export const NLM4_VERS = 4;
+export const NLMPROC4_NULL = 0;
+export const NLMPROC4_TEST = 1;
+export const NLMPROC4_LOCK = 2;
+export const NLMPROC4_CANCEL = 3;
+export const NLMPROC4_UNLOCK = 4;
+export const NLMPROC4_GRANTED = 5;
+export const NLMPROC4_TEST_MSG = 6;
+export const NLMPROC4_LOCK_MSG = 7;
+export const NLMPROC4_CANCEL_MSG = 8;
+export const NLMPROC4_UNLOCK_MSG = 9;
+export const NLMPROC4_GRANTED_MSG = 10;
+export const NLMPROC4_TEST_RES = 11;
+export const NLMPROC4_LOCK_RES = 12;
+export const NLMPROC4_CANCEL_RES = 13;
+export const NLMPROC4_UNLOCK_RES = 14;
+export const NLMPROC4_GRANTED_RES = 15;
+export const NLMPROC4_SHARE = 20;
+export const NLMPROC4_UNSHARE = 21;
+export const NLMPROC4_NM_LOCK = 22;
+export const NLMPROC4_FREE_ALL = 23;
+
+/** What a server of NLM4_VERS implements. */
+export interface NLM4_VERS_Handlers {
+  /** `void NLMPROC4_NULL(void) = 0` */
+  NLMPROC4_NULL?(call: xdr.Call): xdr.Awaitable<void>;
+  /** `nlm4_testres NLMPROC4_TEST(nlm4_testargs) = 1` */
+  NLMPROC4_TEST(args: nlm4_testargs, call: xdr.Call): xdr.Awaitable<nlm4_testres>;
+  /** `nlm4_res NLMPROC4_LOCK(nlm4_lockargs) = 2` */
+  NLMPROC4_LOCK(args: nlm4_lockargs, call: xdr.Call): xdr.Awaitable<nlm4_res>;
+  /** `nlm4_res NLMPROC4_CANCEL(nlm4_cancargs) = 3` */
+  NLMPROC4_CANCEL(args: nlm4_cancargs, call: xdr.Call): xdr.Awaitable<nlm4_res>;
+  /** `nlm4_res NLMPROC4_UNLOCK(nlm4_unlockargs) = 4` */
+  NLMPROC4_UNLOCK(args: nlm4_unlockargs, call: xdr.Call): xdr.Awaitable<nlm4_res>;
+  /** `nlm4_res NLMPROC4_GRANTED(nlm4_testargs) = 5` */
+  NLMPROC4_GRANTED(args: nlm4_testargs, call: xdr.Call): xdr.Awaitable<nlm4_res>;
+  /**
+   * The same five, answered by a call in the other direction.
+   *
+   * `void NLMPROC4_TEST_MSG(nlm4_testargs) = 6`
+   */
+  NLMPROC4_TEST_MSG(args: nlm4_testargs, call: xdr.Call): xdr.Awaitable<void>;
+  /** `void NLMPROC4_LOCK_MSG(nlm4_lockargs) = 7` */
+  NLMPROC4_LOCK_MSG(args: nlm4_lockargs, call: xdr.Call): xdr.Awaitable<void>;
+  /** `void NLMPROC4_CANCEL_MSG(nlm4_cancargs) = 8` */
+  NLMPROC4_CANCEL_MSG(args: nlm4_cancargs, call: xdr.Call): xdr.Awaitable<void>;
+  /** `void NLMPROC4_UNLOCK_MSG(nlm4_unlockargs) = 9` */
+  NLMPROC4_UNLOCK_MSG(args: nlm4_unlockargs, call: xdr.Call): xdr.Awaitable<void>;
+  /** `void NLMPROC4_GRANTED_MSG(nlm4_testargs) = 10` */
+  NLMPROC4_GRANTED_MSG(args: nlm4_testargs, call: xdr.Call): xdr.Awaitable<void>;
+  /** `void NLMPROC4_TEST_RES(nlm4_testres) = 11` */
+  NLMPROC4_TEST_RES(args: nlm4_testres, call: xdr.Call): xdr.Awaitable<void>;
+  /** `void NLMPROC4_LOCK_RES(nlm4_res) = 12` */
+  NLMPROC4_LOCK_RES(args: nlm4_res, call: xdr.Call): xdr.Awaitable<void>;
+  /** `void NLMPROC4_CANCEL_RES(nlm4_res) = 13` */
+  NLMPROC4_CANCEL_RES(args: nlm4_res, call: xdr.Call): xdr.Awaitable<void>;
+  /** `void NLMPROC4_UNLOCK_RES(nlm4_res) = 14` */
+  NLMPROC4_UNLOCK_RES(args: nlm4_res, call: xdr.Call): xdr.Awaitable<void>;
+  /** `void NLMPROC4_GRANTED_RES(nlm4_res) = 15` */
+  NLMPROC4_GRANTED_RES(args: nlm4_res, call: xdr.Call): xdr.Awaitable<void>;
+  /**
+   * For clients that run no status monitor.
+   *
+   * `nlm4_shareres NLMPROC4_SHARE(nlm4_shareargs) = 20`
+   */
+  NLMPROC4_SHARE(args: nlm4_shareargs, call: xdr.Call): xdr.Awaitable<nlm4_shareres>;
+  /** `nlm4_shareres NLMPROC4_UNSHARE(nlm4_shareargs) = 21` */
+  NLMPROC4_UNSHARE(args: nlm4_shareargs, call: xdr.Call): xdr.Awaitable<nlm4_shareres>;
+  /** `nlm4_res NLMPROC4_NM_LOCK(nlm4_lockargs) = 22` */
+  NLMPROC4_NM_LOCK(args: nlm4_lockargs, call: xdr.Call): xdr.Awaitable<nlm4_res>;
+  /** `void NLMPROC4_FREE_ALL(nlm4_notify) = 23` */
+  NLMPROC4_FREE_ALL(args: nlm4_notify, call: xdr.Call): xdr.Awaitable<void>;
+}
+
+export const nlm4_netobj: xdr.Codec<nlm4_netobj> = /* @__PURE__ */ xdr.codec<nlm4_netobj>(
+  'nlm4_netobj',
+  (reader) => reader.opaque(MAXNETOBJ_SZ, 'nlm4_netobj'),
+  (writer, value) => writer.opaque(value, MAXNETOBJ_SZ, 'nlm4_netobj'),
+  (value) => xdr.opaqueSize(value),
+);
 
 export const nlm4_stats: xdr.EnumCodec<nlm4_stats> = /* @__PURE__ */ xdr.enumCodec(
   'nlm4_stats',
@@ -81,16 +469,6 @@ function nlm4_stats$name(value: number): string | undefined {
   }
 }
 
-/** A length of 0 reaches to the end of the file, however far that moves. */
-export interface nlm4_lock {
-  caller_name: string;
-  fh: nlm4_netobj;
-  oh: nlm4_netobj;
-  svid: number;
-  l_offset: bigint;
-  l_len: bigint;
-}
-
 export const nlm4_lock: xdr.Codec<nlm4_lock> = /* @__PURE__ */ xdr.codec(
   'nlm4_lock',
   nlm4_lock$read,
@@ -124,14 +502,6 @@ function nlm4_lock$size(value: nlm4_lock): number {
   );
 }
 
-export interface nlm4_holder {
-  exclusive: boolean;
-  svid: number;
-  oh: nlm4_netobj;
-  l_offset: bigint;
-  l_len: bigint;
-}
-
 export const nlm4_holder: xdr.Codec<nlm4_holder> = /* @__PURE__ */ xdr.codec(
   'nlm4_holder',
   nlm4_holder$read,
@@ -161,13 +531,6 @@ function nlm4_holder$size(value: nlm4_holder): number {
   return 24 + xdr.opaqueSize(value.oh);
 }
 
-/** A cookie is the caller's own, and comes back in the result. */
-export interface nlm4_testargs {
-  cookie: nlm4_netobj;
-  exclusive: boolean;
-  alock: nlm4_lock;
-}
-
 export const nlm4_testargs: xdr.Codec<nlm4_testargs> = /* @__PURE__ */ xdr.codec(
   'nlm4_testargs',
   nlm4_testargs$read,
@@ -191,15 +554,6 @@ function nlm4_testargs$write(writer: xdr.XdrWriter, value: nlm4_testargs): void 
 
 function nlm4_testargs$size(value: nlm4_testargs): number {
   return 4 + xdr.opaqueSize(value.cookie) + nlm4_lock$size(value.alock);
-}
-
-export interface nlm4_lockargs {
-  cookie: nlm4_netobj;
-  block: boolean;
-  exclusive: boolean;
-  alock: nlm4_lock;
-  reclaim: boolean;
-  state: number;
 }
 
 export const nlm4_lockargs: xdr.Codec<nlm4_lockargs> = /* @__PURE__ */ xdr.codec(
@@ -233,13 +587,6 @@ function nlm4_lockargs$size(value: nlm4_lockargs): number {
   return 16 + xdr.opaqueSize(value.cookie) + nlm4_lock$size(value.alock);
 }
 
-export interface nlm4_cancargs {
-  cookie: nlm4_netobj;
-  block: boolean;
-  exclusive: boolean;
-  alock: nlm4_lock;
-}
-
 export const nlm4_cancargs: xdr.Codec<nlm4_cancargs> = /* @__PURE__ */ xdr.codec(
   'nlm4_cancargs',
   nlm4_cancargs$read,
@@ -267,11 +614,6 @@ function nlm4_cancargs$size(value: nlm4_cancargs): number {
   return 8 + xdr.opaqueSize(value.cookie) + nlm4_lock$size(value.alock);
 }
 
-export interface nlm4_unlockargs {
-  cookie: nlm4_netobj;
-  alock: nlm4_lock;
-}
-
 export const nlm4_unlockargs: xdr.Codec<nlm4_unlockargs> = /* @__PURE__ */ xdr.codec(
   'nlm4_unlockargs',
   nlm4_unlockargs$read,
@@ -294,10 +636,6 @@ function nlm4_unlockargs$write(writer: xdr.XdrWriter, value: nlm4_unlockargs): v
 function nlm4_unlockargs$size(value: nlm4_unlockargs): number {
   return xdr.opaqueSize(value.cookie) + nlm4_lock$size(value.alock);
 }
-
-export type nlm4_testrply =
-  | { stat: typeof NLM4_DENIED; holder: nlm4_holder }
-  | { stat: Exclude<nlm4_stats, typeof NLM4_DENIED> };
 
 export const nlm4_testrply: xdr.Codec<nlm4_testrply> = /* @__PURE__ */ xdr.codec(
   'nlm4_testrply',
@@ -337,11 +675,6 @@ function nlm4_testrply$size(value: nlm4_testrply): number {
   }
 }
 
-export interface nlm4_testres {
-  cookie: nlm4_netobj;
-  stat: nlm4_testrply;
-}
-
 export const nlm4_testres: xdr.Codec<nlm4_testres> = /* @__PURE__ */ xdr.codec(
   'nlm4_testres',
   nlm4_testres$read,
@@ -363,11 +696,6 @@ function nlm4_testres$write(writer: xdr.XdrWriter, value: nlm4_testres): void {
 
 function nlm4_testres$size(value: nlm4_testres): number {
   return xdr.opaqueSize(value.cookie) + nlm4_testrply$size(value.stat);
-}
-
-export interface nlm4_res {
-  cookie: nlm4_netobj;
-  stat: nlm4_stats;
 }
 
 export const nlm4_res: xdr.Codec<nlm4_res> = /* @__PURE__ */ xdr.codec(
@@ -392,14 +720,6 @@ function nlm4_res$write(writer: xdr.XdrWriter, value: nlm4_res): void {
 function nlm4_res$size(value: nlm4_res): number {
   return 4 + xdr.opaqueSize(value.cookie);
 }
-
-export const fsm_DN = 0;
-export const fsm_DR = 1;
-export const fsm_DW = 2;
-export const fsm_DRW = 3;
-
-/** In both, 1 is the bit for reading and 2 the bit for writing. */
-export type fsh4_mode = typeof fsm_DN | typeof fsm_DR | typeof fsm_DW | typeof fsm_DRW;
 
 export const fsh4_mode: xdr.EnumCodec<fsh4_mode> = /* @__PURE__ */ xdr.enumCodec(
   'fsh4_mode',
@@ -434,13 +754,6 @@ function fsh4_mode$name(value: number): string | undefined {
   }
 }
 
-export const fsa_NONE = 0;
-export const fsa_R = 1;
-export const fsa_W = 2;
-export const fsa_RW = 3;
-
-export type fsh4_access = typeof fsa_NONE | typeof fsa_R | typeof fsa_W | typeof fsa_RW;
-
 export const fsh4_access: xdr.EnumCodec<fsh4_access> = /* @__PURE__ */ xdr.enumCodec(
   'fsh4_access',
   fsh4_access$read,
@@ -474,14 +787,6 @@ function fsh4_access$name(value: number): string | undefined {
   }
 }
 
-export interface nlm4_share {
-  caller_name: string;
-  fh: nlm4_netobj;
-  oh: nlm4_netobj;
-  mode: fsh4_mode;
-  access: fsh4_access;
-}
-
 export const nlm4_share: xdr.Codec<nlm4_share> = /* @__PURE__ */ xdr.codec(
   'nlm4_share',
   nlm4_share$read,
@@ -513,12 +818,6 @@ function nlm4_share$size(value: nlm4_share): number {
   );
 }
 
-export interface nlm4_shareargs {
-  cookie: nlm4_netobj;
-  share: nlm4_share;
-  reclaim: boolean;
-}
-
 export const nlm4_shareargs: xdr.Codec<nlm4_shareargs> = /* @__PURE__ */ xdr.codec(
   'nlm4_shareargs',
   nlm4_shareargs$read,
@@ -542,12 +841,6 @@ function nlm4_shareargs$write(writer: xdr.XdrWriter, value: nlm4_shareargs): voi
 
 function nlm4_shareargs$size(value: nlm4_shareargs): number {
   return 4 + xdr.opaqueSize(value.cookie) + nlm4_share$size(value.share);
-}
-
-export interface nlm4_shareres {
-  cookie: nlm4_netobj;
-  stat: nlm4_stats;
-  sequence: number;
 }
 
 export const nlm4_shareres: xdr.Codec<nlm4_shareres> = /* @__PURE__ */ xdr.codec(
@@ -575,11 +868,6 @@ function nlm4_shareres$size(value: nlm4_shareres): number {
   return 8 + xdr.opaqueSize(value.cookie);
 }
 
-export interface nlm4_notify {
-  name: string;
-  state: number;
-}
-
 export const nlm4_notify: xdr.Codec<nlm4_notify> = /* @__PURE__ */ xdr.codec(
   'nlm4_notify',
   nlm4_notify$read,
@@ -601,55 +889,6 @@ function nlm4_notify$write(writer: xdr.XdrWriter, value: nlm4_notify): void {
 
 function nlm4_notify$size(value: nlm4_notify): number {
   return 4 + xdr.stringSize(value.name);
-}
-
-export const NLM_PROG = 100021;
-export const NLM4_VERS = 4;
-export const NLMPROC4_NULL = 0;
-export const NLMPROC4_TEST = 1;
-export const NLMPROC4_LOCK = 2;
-export const NLMPROC4_CANCEL = 3;
-export const NLMPROC4_UNLOCK = 4;
-export const NLMPROC4_GRANTED = 5;
-export const NLMPROC4_TEST_MSG = 6;
-export const NLMPROC4_LOCK_MSG = 7;
-export const NLMPROC4_CANCEL_MSG = 8;
-export const NLMPROC4_UNLOCK_MSG = 9;
-export const NLMPROC4_GRANTED_MSG = 10;
-export const NLMPROC4_TEST_RES = 11;
-export const NLMPROC4_LOCK_RES = 12;
-export const NLMPROC4_CANCEL_RES = 13;
-export const NLMPROC4_UNLOCK_RES = 14;
-export const NLMPROC4_GRANTED_RES = 15;
-export const NLMPROC4_SHARE = 20;
-export const NLMPROC4_UNSHARE = 21;
-export const NLMPROC4_NM_LOCK = 22;
-export const NLMPROC4_FREE_ALL = 23;
-
-/** What a server of NLM4_VERS implements. */
-export interface NLM4_VERS_Handlers {
-  NLMPROC4_NULL?(call: xdr.Call): xdr.Awaitable<void>;
-  NLMPROC4_TEST(args: nlm4_testargs, call: xdr.Call): xdr.Awaitable<nlm4_testres>;
-  NLMPROC4_LOCK(args: nlm4_lockargs, call: xdr.Call): xdr.Awaitable<nlm4_res>;
-  NLMPROC4_CANCEL(args: nlm4_cancargs, call: xdr.Call): xdr.Awaitable<nlm4_res>;
-  NLMPROC4_UNLOCK(args: nlm4_unlockargs, call: xdr.Call): xdr.Awaitable<nlm4_res>;
-  NLMPROC4_GRANTED(args: nlm4_testargs, call: xdr.Call): xdr.Awaitable<nlm4_res>;
-  /** The same five, answered by a call in the other direction. */
-  NLMPROC4_TEST_MSG(args: nlm4_testargs, call: xdr.Call): xdr.Awaitable<void>;
-  NLMPROC4_LOCK_MSG(args: nlm4_lockargs, call: xdr.Call): xdr.Awaitable<void>;
-  NLMPROC4_CANCEL_MSG(args: nlm4_cancargs, call: xdr.Call): xdr.Awaitable<void>;
-  NLMPROC4_UNLOCK_MSG(args: nlm4_unlockargs, call: xdr.Call): xdr.Awaitable<void>;
-  NLMPROC4_GRANTED_MSG(args: nlm4_testargs, call: xdr.Call): xdr.Awaitable<void>;
-  NLMPROC4_TEST_RES(args: nlm4_testres, call: xdr.Call): xdr.Awaitable<void>;
-  NLMPROC4_LOCK_RES(args: nlm4_res, call: xdr.Call): xdr.Awaitable<void>;
-  NLMPROC4_CANCEL_RES(args: nlm4_res, call: xdr.Call): xdr.Awaitable<void>;
-  NLMPROC4_UNLOCK_RES(args: nlm4_res, call: xdr.Call): xdr.Awaitable<void>;
-  NLMPROC4_GRANTED_RES(args: nlm4_res, call: xdr.Call): xdr.Awaitable<void>;
-  /** For clients that run no status monitor. */
-  NLMPROC4_SHARE(args: nlm4_shareargs, call: xdr.Call): xdr.Awaitable<nlm4_shareres>;
-  NLMPROC4_UNSHARE(args: nlm4_shareargs, call: xdr.Call): xdr.Awaitable<nlm4_shareres>;
-  NLMPROC4_NM_LOCK(args: nlm4_lockargs, call: xdr.Call): xdr.Awaitable<nlm4_res>;
-  NLMPROC4_FREE_ALL(args: nlm4_notify, call: xdr.Call): xdr.Awaitable<void>;
 }
 
 export const NLM4_VERS_Descriptor: xdr.Descriptor<NLM4_VERS_Handlers> =
@@ -696,39 +935,51 @@ export class NLM4_VERS_Client {
     this.#transport = transport;
   }
 
+  /** `void NLMPROC4_NULL(void) = 0` */
   NLMPROC4_NULL(options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_NULL, [], options);
   }
 
+  /** `nlm4_testres NLMPROC4_TEST(nlm4_testargs) = 1` */
   NLMPROC4_TEST(args: nlm4_testargs, options?: xdr.CallOptions): Promise<nlm4_testres> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_TEST, [args], options);
   }
 
+  /** `nlm4_res NLMPROC4_LOCK(nlm4_lockargs) = 2` */
   NLMPROC4_LOCK(args: nlm4_lockargs, options?: xdr.CallOptions): Promise<nlm4_res> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_LOCK, [args], options);
   }
 
+  /** `nlm4_res NLMPROC4_CANCEL(nlm4_cancargs) = 3` */
   NLMPROC4_CANCEL(args: nlm4_cancargs, options?: xdr.CallOptions): Promise<nlm4_res> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_CANCEL, [args], options);
   }
 
+  /** `nlm4_res NLMPROC4_UNLOCK(nlm4_unlockargs) = 4` */
   NLMPROC4_UNLOCK(args: nlm4_unlockargs, options?: xdr.CallOptions): Promise<nlm4_res> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_UNLOCK, [args], options);
   }
 
+  /** `nlm4_res NLMPROC4_GRANTED(nlm4_testargs) = 5` */
   NLMPROC4_GRANTED(args: nlm4_testargs, options?: xdr.CallOptions): Promise<nlm4_res> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_GRANTED, [args], options);
   }
 
-  /** The same five, answered by a call in the other direction. */
+  /**
+   * The same five, answered by a call in the other direction.
+   *
+   * `void NLMPROC4_TEST_MSG(nlm4_testargs) = 6`
+   */
   NLMPROC4_TEST_MSG(args: nlm4_testargs, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_TEST_MSG, [args], options);
   }
 
+  /** `void NLMPROC4_LOCK_MSG(nlm4_lockargs) = 7` */
   NLMPROC4_LOCK_MSG(args: nlm4_lockargs, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_LOCK_MSG, [args], options);
   }
 
+  /** `void NLMPROC4_CANCEL_MSG(nlm4_cancargs) = 8` */
   NLMPROC4_CANCEL_MSG(args: nlm4_cancargs, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(
       NLM4_VERS_Descriptor.procedures.NLMPROC4_CANCEL_MSG,
@@ -737,6 +988,7 @@ export class NLM4_VERS_Client {
     );
   }
 
+  /** `void NLMPROC4_UNLOCK_MSG(nlm4_unlockargs) = 9` */
   NLMPROC4_UNLOCK_MSG(args: nlm4_unlockargs, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(
       NLM4_VERS_Descriptor.procedures.NLMPROC4_UNLOCK_MSG,
@@ -745,6 +997,7 @@ export class NLM4_VERS_Client {
     );
   }
 
+  /** `void NLMPROC4_GRANTED_MSG(nlm4_testargs) = 10` */
   NLMPROC4_GRANTED_MSG(args: nlm4_testargs, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(
       NLM4_VERS_Descriptor.procedures.NLMPROC4_GRANTED_MSG,
@@ -753,14 +1006,17 @@ export class NLM4_VERS_Client {
     );
   }
 
+  /** `void NLMPROC4_TEST_RES(nlm4_testres) = 11` */
   NLMPROC4_TEST_RES(args: nlm4_testres, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_TEST_RES, [args], options);
   }
 
+  /** `void NLMPROC4_LOCK_RES(nlm4_res) = 12` */
   NLMPROC4_LOCK_RES(args: nlm4_res, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_LOCK_RES, [args], options);
   }
 
+  /** `void NLMPROC4_CANCEL_RES(nlm4_res) = 13` */
   NLMPROC4_CANCEL_RES(args: nlm4_res, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(
       NLM4_VERS_Descriptor.procedures.NLMPROC4_CANCEL_RES,
@@ -769,6 +1025,7 @@ export class NLM4_VERS_Client {
     );
   }
 
+  /** `void NLMPROC4_UNLOCK_RES(nlm4_res) = 14` */
   NLMPROC4_UNLOCK_RES(args: nlm4_res, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(
       NLM4_VERS_Descriptor.procedures.NLMPROC4_UNLOCK_RES,
@@ -777,6 +1034,7 @@ export class NLM4_VERS_Client {
     );
   }
 
+  /** `void NLMPROC4_GRANTED_RES(nlm4_res) = 15` */
   NLMPROC4_GRANTED_RES(args: nlm4_res, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(
       NLM4_VERS_Descriptor.procedures.NLMPROC4_GRANTED_RES,
@@ -785,19 +1043,26 @@ export class NLM4_VERS_Client {
     );
   }
 
-  /** For clients that run no status monitor. */
+  /**
+   * For clients that run no status monitor.
+   *
+   * `nlm4_shareres NLMPROC4_SHARE(nlm4_shareargs) = 20`
+   */
   NLMPROC4_SHARE(args: nlm4_shareargs, options?: xdr.CallOptions): Promise<nlm4_shareres> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_SHARE, [args], options);
   }
 
+  /** `nlm4_shareres NLMPROC4_UNSHARE(nlm4_shareargs) = 21` */
   NLMPROC4_UNSHARE(args: nlm4_shareargs, options?: xdr.CallOptions): Promise<nlm4_shareres> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_UNSHARE, [args], options);
   }
 
+  /** `nlm4_res NLMPROC4_NM_LOCK(nlm4_lockargs) = 22` */
   NLMPROC4_NM_LOCK(args: nlm4_lockargs, options?: xdr.CallOptions): Promise<nlm4_res> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_NM_LOCK, [args], options);
   }
 
+  /** `void NLMPROC4_FREE_ALL(nlm4_notify) = 23` */
   NLMPROC4_FREE_ALL(args: nlm4_notify, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(NLM4_VERS_Descriptor.procedures.NLMPROC4_FREE_ALL, [args], options);
   }

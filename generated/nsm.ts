@@ -6,7 +6,75 @@ export const SM_MAXSTRLEN = 1024;
 export const STAT_SUCC = 0;
 export const STAT_FAIL = 1;
 
+/**
+ * ```xdr
+ * enum sm_res {
+ *   STAT_SUCC = 0,
+ *   STAT_FAIL = 1
+ * };
+ * ```
+ */
 export type sm_res = typeof STAT_SUCC | typeof STAT_FAIL;
+
+/**
+ * ```xdr
+ * struct sm_name {
+ *   string mon_name<SM_MAXSTRLEN>; // string<1024>
+ * };
+ * ```
+ */
+export interface sm_name {
+  /** `string mon_name<SM_MAXSTRLEN>`, which is `string<1024>` */
+  mon_name: string;
+}
+
+/**
+ * A host's state is odd while it is up, and rises with each restart.
+ *
+ * ```xdr
+ * struct sm_stat_res {
+ *   sm_res res_stat;
+ *   int state;
+ * };
+ * ```
+ */
+export interface sm_stat_res {
+  /** `sm_res res_stat` */
+  res_stat: sm_res;
+  /** `int state` */
+  state: number;
+}
+
+/**
+ * ```xdr
+ * struct stat_chge {
+ *   string mon_name<SM_MAXSTRLEN>; // string<1024>
+ *   int state;
+ * };
+ * ```
+ */
+export interface stat_chge {
+  /** `string mon_name<SM_MAXSTRLEN>`, which is `string<1024>` */
+  mon_name: string;
+  /** `int state` */
+  state: number;
+}
+
+export const SM_PROG = 100024;
+export const SM_VERS = 1;
+export const SM_NULL = 0;
+export const SM_STAT = 1;
+export const SM_NOTIFY = 6;
+
+/** What a server of SM_VERS implements. */
+export interface SM_VERS_Handlers {
+  /** `void SM_NULL(void) = 0` */
+  SM_NULL?(call: xdr.Call): xdr.Awaitable<void>;
+  /** `sm_stat_res SM_STAT(sm_name) = 1` */
+  SM_STAT(args: sm_name, call: xdr.Call): xdr.Awaitable<sm_stat_res>;
+  /** `void SM_NOTIFY(stat_chge) = 6` */
+  SM_NOTIFY(args: stat_chge, call: xdr.Call): xdr.Awaitable<void>;
+}
 
 export const sm_res: xdr.EnumCodec<sm_res> = /* @__PURE__ */ xdr.enumCodec(
   'sm_res',
@@ -37,10 +105,6 @@ function sm_res$name(value: number): string | undefined {
   }
 }
 
-export interface sm_name {
-  mon_name: string;
-}
-
 export const sm_name: xdr.Codec<sm_name> = /* @__PURE__ */ xdr.codec(
   'sm_name',
   sm_name$read,
@@ -60,12 +124,6 @@ function sm_name$size(value: sm_name): number {
   return xdr.stringSize(value.mon_name);
 }
 
-/** A host's state is odd while it is up, and rises with each restart. */
-export interface sm_stat_res {
-  res_stat: sm_res;
-  state: number;
-}
-
 export const sm_stat_res: xdr.Codec<sm_stat_res> = /* @__PURE__ */ xdr.codec(
   'sm_stat_res',
   sm_stat_res$read,
@@ -83,11 +141,6 @@ function sm_stat_res$read(reader: xdr.XdrReader): sm_stat_res {
 function sm_stat_res$write(writer: xdr.XdrWriter, value: sm_stat_res): void {
   sm_res$write(writer, value.res_stat, 'sm_stat_res.res_stat');
   writer.int(value.state, 'sm_stat_res.state');
-}
-
-export interface stat_chge {
-  mon_name: string;
-  state: number;
 }
 
 export const stat_chge: xdr.Codec<stat_chge> = /* @__PURE__ */ xdr.codec(
@@ -113,19 +166,6 @@ function stat_chge$size(value: stat_chge): number {
   return 4 + xdr.stringSize(value.mon_name);
 }
 
-export const SM_PROG = 100024;
-export const SM_VERS = 1;
-export const SM_NULL = 0;
-export const SM_STAT = 1;
-export const SM_NOTIFY = 6;
-
-/** What a server of SM_VERS implements. */
-export interface SM_VERS_Handlers {
-  SM_NULL?(call: xdr.Call): xdr.Awaitable<void>;
-  SM_STAT(args: sm_name, call: xdr.Call): xdr.Awaitable<sm_stat_res>;
-  SM_NOTIFY(args: stat_chge, call: xdr.Call): xdr.Awaitable<void>;
-}
-
 export const SM_VERS_Descriptor: xdr.Descriptor<SM_VERS_Handlers> =
   /* @__PURE__ */ xdr.descriptor<SM_VERS_Handlers>('SM_VERS', SM_PROG, SM_VERS, {
     SM_NULL: { number: SM_NULL, args: [], result: xdr.nothing },
@@ -141,14 +181,17 @@ export class SM_VERS_Client {
     this.#transport = transport;
   }
 
+  /** `void SM_NULL(void) = 0` */
   SM_NULL(options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(SM_VERS_Descriptor.procedures.SM_NULL, [], options);
   }
 
+  /** `sm_stat_res SM_STAT(sm_name) = 1` */
   SM_STAT(args: sm_name, options?: xdr.CallOptions): Promise<sm_stat_res> {
     return this.#transport.call(SM_VERS_Descriptor.procedures.SM_STAT, [args], options);
   }
 
+  /** `void SM_NOTIFY(stat_chge) = 6` */
   SM_NOTIFY(args: stat_chge, options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(SM_VERS_Descriptor.procedures.SM_NOTIFY, [args], options);
   }

@@ -6,13 +6,126 @@ export const PMAP_PORT = 111;
 export const IPPROTO_TCP = 6;
 export const IPPROTO_UDP = 17;
 
-/** Where one version of a program listens. */
+/**
+ * Where one version of a program listens.
+ *
+ * ```xdr
+ * struct mapping {
+ *   unsigned int prog;
+ *   unsigned int vers;
+ *   unsigned int prot;
+ *   unsigned int port;
+ * };
+ * ```
+ */
 export interface mapping {
+  /** `unsigned int prog` */
   prog: number;
+  /** `unsigned int vers` */
   vers: number;
-  /** IPPROTO_TCP or IPPROTO_UDP. */
+  /**
+   * IPPROTO_TCP or IPPROTO_UDP.
+   *
+   * `unsigned int prot`
+   */
   prot: number;
+  /** `unsigned int port` */
   port: number;
+}
+
+/** `typedef pmapnode *pmaplist` */
+export type pmaplist = pmapnode[];
+
+/**
+ * The RFC declares this node and pmaplist in one, with syntax that XDR has dropped.
+ *
+ * ```xdr
+ * struct pmapnode {
+ *   mapping map;
+ *   pmaplist next; // pmapnode *
+ * };
+ * ```
+ */
+export interface pmapnode {
+  /** `mapping map` */
+  map: mapping;
+}
+
+/**
+ * ```xdr
+ * struct call_args {
+ *   unsigned int prog;
+ *   unsigned int vers;
+ *   unsigned int proc;
+ *   opaque args<>;
+ * };
+ * ```
+ */
+export interface call_args {
+  /** `unsigned int prog` */
+  prog: number;
+  /** `unsigned int vers` */
+  vers: number;
+  /** `unsigned int proc` */
+  proc: number;
+  /** `opaque args<>` */
+  args: Uint8Array;
+}
+
+/**
+ * ```xdr
+ * struct call_result {
+ *   unsigned int port;
+ *   opaque res<>;
+ * };
+ * ```
+ */
+export interface call_result {
+  /** `unsigned int port` */
+  port: number;
+  /** `opaque res<>` */
+  res: Uint8Array;
+}
+
+export const PMAP_PROG = 100000;
+export const PMAP_VERS = 2;
+export const PMAPPROC_NULL = 0;
+export const PMAPPROC_SET = 1;
+export const PMAPPROC_UNSET = 2;
+export const PMAPPROC_GETPORT = 3;
+export const PMAPPROC_DUMP = 4;
+export const PMAPPROC_CALLIT = 5;
+
+/** What a server of PMAP_VERS implements. */
+export interface PMAP_VERS_Handlers {
+  /** `void PMAPPROC_NULL(void) = 0` */
+  PMAPPROC_NULL?(call: xdr.Call): xdr.Awaitable<void>;
+  /**
+   * Registers a port. False if the program, version and protocol already have one.
+   *
+   * `bool PMAPPROC_SET(mapping) = 1`
+   */
+  PMAPPROC_SET(args: mapping, call: xdr.Call): xdr.Awaitable<boolean>;
+  /**
+   * Unregisters a version of a program, on both protocols.
+   *
+   * `bool PMAPPROC_UNSET(mapping) = 2`
+   */
+  PMAPPROC_UNSET(args: mapping, call: xdr.Call): xdr.Awaitable<boolean>;
+  /**
+   * Looks a port up. 0 if there is none.
+   *
+   * `unsigned int PMAPPROC_GETPORT(mapping) = 3`
+   */
+  PMAPPROC_GETPORT(args: mapping, call: xdr.Call): xdr.Awaitable<number>;
+  /** `pmaplist PMAPPROC_DUMP(void) = 4` */
+  PMAPPROC_DUMP(call: xdr.Call): xdr.Awaitable<pmaplist>;
+  /**
+   * Asks for a call to be forwarded. A failure gets no reply.
+   *
+   * `call_result PMAPPROC_CALLIT(call_args) = 5`
+   */
+  PMAPPROC_CALLIT(args: call_args, call: xdr.Call): xdr.Awaitable<call_result>;
 }
 
 export const mapping: xdr.Codec<mapping> = /* @__PURE__ */ xdr.codec(
@@ -53,18 +166,12 @@ function mapping$write(writer: xdr.XdrWriter, value: mapping): void {
   view.setUint32(at + 12, value.port);
 }
 
-export type pmaplist = pmapnode[];
 export const pmaplist: xdr.Codec<pmaplist> = /* @__PURE__ */ xdr.codec<pmaplist>(
   'pmaplist',
   (reader) => reader.list('pmaplist', pmapnode$read),
   (writer, value) => writer.list(value, pmapnode$write),
   (value) => 4 + 20 * value.length,
 );
-
-/** The RFC declares this node and pmaplist in one, with syntax that XDR has dropped. */
-export interface pmapnode {
-  map: mapping;
-}
 
 export const pmapnode: xdr.NodeCodec<pmapnode> = /* @__PURE__ */ xdr.nodeCodec(
   'pmapnode',
@@ -109,13 +216,6 @@ function pmapnode$write(writer: xdr.XdrWriter, value: pmapnode): void {
   view.setUint32(at + 12, value.map.port);
 }
 
-export interface call_args {
-  prog: number;
-  vers: number;
-  proc: number;
-  args: Uint8Array;
-}
-
 export const call_args: xdr.Codec<call_args> = /* @__PURE__ */ xdr.codec(
   'call_args',
   call_args$read,
@@ -143,11 +243,6 @@ function call_args$size(value: call_args): number {
   return 12 + xdr.opaqueSize(value.args);
 }
 
-export interface call_result {
-  port: number;
-  res: Uint8Array;
-}
-
 export const call_result: xdr.Codec<call_result> = /* @__PURE__ */ xdr.codec(
   'call_result',
   call_result$read,
@@ -169,29 +264,6 @@ function call_result$write(writer: xdr.XdrWriter, value: call_result): void {
 
 function call_result$size(value: call_result): number {
   return 4 + xdr.opaqueSize(value.res);
-}
-
-export const PMAP_PROG = 100000;
-export const PMAP_VERS = 2;
-export const PMAPPROC_NULL = 0;
-export const PMAPPROC_SET = 1;
-export const PMAPPROC_UNSET = 2;
-export const PMAPPROC_GETPORT = 3;
-export const PMAPPROC_DUMP = 4;
-export const PMAPPROC_CALLIT = 5;
-
-/** What a server of PMAP_VERS implements. */
-export interface PMAP_VERS_Handlers {
-  PMAPPROC_NULL?(call: xdr.Call): xdr.Awaitable<void>;
-  /** Registers a port. False if the program, version and protocol already have one. */
-  PMAPPROC_SET(args: mapping, call: xdr.Call): xdr.Awaitable<boolean>;
-  /** Unregisters a version of a program, on both protocols. */
-  PMAPPROC_UNSET(args: mapping, call: xdr.Call): xdr.Awaitable<boolean>;
-  /** Looks a port up. 0 if there is none. */
-  PMAPPROC_GETPORT(args: mapping, call: xdr.Call): xdr.Awaitable<number>;
-  PMAPPROC_DUMP(call: xdr.Call): xdr.Awaitable<pmaplist>;
-  /** Asks for a call to be forwarded. A failure gets no reply. */
-  PMAPPROC_CALLIT(args: call_args, call: xdr.Call): xdr.Awaitable<call_result>;
 }
 
 export const PMAP_VERS_Descriptor: xdr.Descriptor<PMAP_VERS_Handlers> =
@@ -239,30 +311,48 @@ export class PMAP_VERS_Client {
     this.#transport = transport;
   }
 
+  /** `void PMAPPROC_NULL(void) = 0` */
   PMAPPROC_NULL(options?: xdr.CallOptions): Promise<void> {
     return this.#transport.call(PMAP_VERS_Descriptor.procedures.PMAPPROC_NULL, [], options);
   }
 
-  /** Registers a port. False if the program, version and protocol already have one. */
+  /**
+   * Registers a port. False if the program, version and protocol already have one.
+   *
+   * `bool PMAPPROC_SET(mapping) = 1`
+   */
   PMAPPROC_SET(args: mapping, options?: xdr.CallOptions): Promise<boolean> {
     return this.#transport.call(PMAP_VERS_Descriptor.procedures.PMAPPROC_SET, [args], options);
   }
 
-  /** Unregisters a version of a program, on both protocols. */
+  /**
+   * Unregisters a version of a program, on both protocols.
+   *
+   * `bool PMAPPROC_UNSET(mapping) = 2`
+   */
   PMAPPROC_UNSET(args: mapping, options?: xdr.CallOptions): Promise<boolean> {
     return this.#transport.call(PMAP_VERS_Descriptor.procedures.PMAPPROC_UNSET, [args], options);
   }
 
-  /** Looks a port up. 0 if there is none. */
+  /**
+   * Looks a port up. 0 if there is none.
+   *
+   * `unsigned int PMAPPROC_GETPORT(mapping) = 3`
+   */
   PMAPPROC_GETPORT(args: mapping, options?: xdr.CallOptions): Promise<number> {
     return this.#transport.call(PMAP_VERS_Descriptor.procedures.PMAPPROC_GETPORT, [args], options);
   }
 
+  /** `pmaplist PMAPPROC_DUMP(void) = 4` */
   PMAPPROC_DUMP(options?: xdr.CallOptions): Promise<pmaplist> {
     return this.#transport.call(PMAP_VERS_Descriptor.procedures.PMAPPROC_DUMP, [], options);
   }
 
-  /** Asks for a call to be forwarded. A failure gets no reply. */
+  /**
+   * Asks for a call to be forwarded. A failure gets no reply.
+   *
+   * `call_result PMAPPROC_CALLIT(call_args) = 5`
+   */
   PMAPPROC_CALLIT(args: call_args, options?: xdr.CallOptions): Promise<call_result> {
     return this.#transport.call(PMAP_VERS_Descriptor.procedures.PMAPPROC_CALLIT, [args], options);
   }

@@ -11,8 +11,30 @@ export const AUTH_DH = 3;
 export const RPCSEC_GSS = 6;
 /** RFC 9289 */
 export const AUTH_TLS = 7;
+/** RFC 1057's name for AUTH_NONE. */
+export const AUTH_NULL = 0;
+/** RFC 1057's name for AUTH_SYS. */
+export const AUTH_UNIX = 1;
+/** RFC 1057's name for AUTH_DH. */
+export const AUTH_DES = 3;
 
-/** The flavors that have a name. A message may carry any other number (RFC 5531 §8.2). */
+/**
+ * The flavors that have a name. A message may carry any other number (RFC 5531 §8.2).
+ *
+ * ```xdr
+ * enum auth_flavor {
+ *   AUTH_NONE = 0,
+ *   AUTH_SYS = 1,
+ *   AUTH_SHORT = 2,
+ *   AUTH_DH = 3,
+ *   RPCSEC_GSS = 6,
+ *   AUTH_TLS = 7,
+ *   AUTH_NULL = 0,
+ *   AUTH_UNIX = 1,
+ *   AUTH_DES = 3
+ * };
+ * ```
+ */
 export type auth_flavor =
   | typeof AUTH_NONE
   | typeof AUTH_SYS
@@ -20,6 +42,501 @@ export type auth_flavor =
   | typeof AUTH_DH
   | typeof RPCSEC_GSS
   | typeof AUTH_TLS;
+
+/**
+ * A credential or a verifier.
+ *
+ * ```xdr
+ * struct opaque_auth {
+ *   unsigned int flavor;
+ *   opaque body<400>;
+ * };
+ * ```
+ */
+export interface opaque_auth {
+  /**
+   * Not an auth_flavor: a server must decode a flavor to refuse it.
+   *
+   * `unsigned int flavor`
+   */
+  flavor: number;
+  /** `opaque body<400>` */
+  body: Uint8Array;
+}
+
+/**
+ * The body of an AUTH_SYS credential (RFC 5531 appendix A).
+ *
+ * ```xdr
+ * struct authsys_parms {
+ *   unsigned int stamp;
+ *   string machinename<255>;
+ *   unsigned int uid;
+ *   unsigned int gid;
+ *   unsigned int gids<16>;
+ * };
+ * ```
+ */
+export interface authsys_parms {
+  /** `unsigned int stamp` */
+  stamp: number;
+  /** `string machinename<255>` */
+  machinename: string;
+  /** `unsigned int uid` */
+  uid: number;
+  /** `unsigned int gid` */
+  gid: number;
+  /** `unsigned int gids<16>` */
+  gids: number[];
+}
+
+/**
+ * RFC 1057's name for authsys_parms.
+ *
+ * `typedef authsys_parms auth_unix`
+ */
+export type auth_unix = authsys_parms;
+
+export const CALL = 0;
+export const REPLY = 1;
+
+/**
+ * ```xdr
+ * enum msg_type {
+ *   CALL = 0,
+ *   REPLY = 1
+ * };
+ * ```
+ */
+export type msg_type = typeof CALL | typeof REPLY;
+
+export const MSG_ACCEPTED = 0;
+export const MSG_DENIED = 1;
+
+/**
+ * ```xdr
+ * enum reply_stat {
+ *   MSG_ACCEPTED = 0,
+ *   MSG_DENIED = 1
+ * };
+ * ```
+ */
+export type reply_stat = typeof MSG_ACCEPTED | typeof MSG_DENIED;
+
+export const SUCCESS = 0;
+export const PROG_UNAVAIL = 1;
+export const PROG_MISMATCH = 2;
+export const PROC_UNAVAIL = 3;
+export const GARBAGE_ARGS = 4;
+export const SYSTEM_ERR = 5;
+
+/**
+ * ```xdr
+ * enum accept_stat {
+ *   SUCCESS = 0,
+ *   PROG_UNAVAIL = 1,
+ *   PROG_MISMATCH = 2,
+ *   PROC_UNAVAIL = 3,
+ *   GARBAGE_ARGS = 4,
+ *   SYSTEM_ERR = 5
+ * };
+ * ```
+ */
+export type accept_stat =
+  | typeof SUCCESS
+  | typeof PROG_UNAVAIL
+  | typeof PROG_MISMATCH
+  | typeof PROC_UNAVAIL
+  | typeof GARBAGE_ARGS
+  | typeof SYSTEM_ERR;
+
+export const RPC_MISMATCH = 0;
+export const AUTH_ERROR = 1;
+
+/**
+ * ```xdr
+ * enum reject_stat {
+ *   RPC_MISMATCH = 0,
+ *   AUTH_ERROR = 1
+ * };
+ * ```
+ */
+export type reject_stat = typeof RPC_MISMATCH | typeof AUTH_ERROR;
+
+export const AUTH_OK = 0;
+export const AUTH_BADCRED = 1;
+export const AUTH_REJECTEDCRED = 2;
+export const AUTH_BADVERF = 3;
+export const AUTH_REJECTEDVERF = 4;
+export const AUTH_TOOWEAK = 5;
+export const AUTH_INVALIDRESP = 6;
+export const AUTH_FAILED = 7;
+export const AUTH_KERB_GENERIC = 8;
+export const AUTH_TIMEEXPIRE = 9;
+export const AUTH_TKT_FILE = 10;
+export const AUTH_DECODE = 11;
+export const AUTH_NET_ADDR = 12;
+export const RPCSEC_GSS_CREDPROBLEM = 13;
+export const RPCSEC_GSS_CTXPROBLEM = 14;
+
+/**
+ * ```xdr
+ * enum auth_stat {
+ *   AUTH_OK = 0,
+ *   AUTH_BADCRED = 1,
+ *   AUTH_REJECTEDCRED = 2,
+ *   AUTH_BADVERF = 3,
+ *   AUTH_REJECTEDVERF = 4,
+ *   AUTH_TOOWEAK = 5,
+ *   AUTH_INVALIDRESP = 6,
+ *   AUTH_FAILED = 7,
+ *   AUTH_KERB_GENERIC = 8,
+ *   AUTH_TIMEEXPIRE = 9,
+ *   AUTH_TKT_FILE = 10,
+ *   AUTH_DECODE = 11,
+ *   AUTH_NET_ADDR = 12,
+ *   RPCSEC_GSS_CREDPROBLEM = 13,
+ *   RPCSEC_GSS_CTXPROBLEM = 14
+ * };
+ * ```
+ */
+export type auth_stat =
+  | typeof AUTH_OK
+  | typeof AUTH_BADCRED
+  | typeof AUTH_REJECTEDCRED
+  | typeof AUTH_BADVERF
+  | typeof AUTH_REJECTEDVERF
+  | typeof AUTH_TOOWEAK
+  | typeof AUTH_INVALIDRESP
+  | typeof AUTH_FAILED
+  | typeof AUTH_KERB_GENERIC
+  | typeof AUTH_TIMEEXPIRE
+  | typeof AUTH_TKT_FILE
+  | typeof AUTH_DECODE
+  | typeof AUTH_NET_ADDR
+  | typeof RPCSEC_GSS_CREDPROBLEM
+  | typeof RPCSEC_GSS_CTXPROBLEM;
+
+/**
+ * ```xdr
+ * union rpc_msg_body switch (msg_type mtype) {
+ * case CALL:
+ *   call_body cbody;
+ * case REPLY:
+ *   reply_body rbody;
+ * };
+ * ```
+ */
+export type rpc_msg_body =
+  | {
+      mtype: typeof CALL;
+      /** `call_body cbody` */
+      cbody: call_body;
+    }
+  | {
+      mtype: typeof REPLY;
+      /** `reply_body rbody` */
+      rbody: reply_body;
+    };
+
+/**
+ * The start of every message. A call's arguments or a reply's results follow it (RFC 5531 §9).
+ *
+ * ```xdr
+ * struct rpc_msg {
+ *   unsigned int xid;
+ *   union switch (msg_type mtype) { ... } body;
+ * };
+ * ```
+ */
+export interface rpc_msg {
+  /** `unsigned int xid` */
+  xid: number;
+  /** `union switch (msg_type mtype) { ... } body` */
+  body: rpc_msg_body;
+}
+
+/**
+ * ```xdr
+ * struct call_body {
+ *   unsigned int rpcvers;
+ *   unsigned int prog;
+ *   unsigned int vers;
+ *   unsigned int proc;
+ *   opaque_auth cred;
+ *   opaque_auth verf;
+ * };
+ * ```
+ */
+export interface call_body {
+  /** `unsigned int rpcvers` */
+  rpcvers: number;
+  /** `unsigned int prog` */
+  prog: number;
+  /** `unsigned int vers` */
+  vers: number;
+  /** `unsigned int proc` */
+  proc: number;
+  /** `opaque_auth cred` */
+  cred: opaque_auth;
+  /** `opaque_auth verf` */
+  verf: opaque_auth;
+}
+
+/**
+ * ```xdr
+ * union reply_body switch (reply_stat stat) {
+ * case MSG_ACCEPTED:
+ *   accepted_reply areply;
+ * case MSG_DENIED:
+ *   rejected_reply rreply;
+ * };
+ * ```
+ */
+export type reply_body =
+  | {
+      stat: typeof MSG_ACCEPTED;
+      /** `accepted_reply areply` */
+      areply: accepted_reply;
+    }
+  | {
+      stat: typeof MSG_DENIED;
+      /** `rejected_reply rreply` */
+      rreply: rejected_reply;
+    };
+
+/**
+ * The lowest and the highest version on offer. The RFC leaves this struct unnamed.
+ *
+ * ```xdr
+ * struct version_range {
+ *   unsigned int low;
+ *   unsigned int high;
+ * };
+ * ```
+ */
+export interface version_range {
+  /** `unsigned int low` */
+  low: number;
+  /** `unsigned int high` */
+  high: number;
+}
+
+/**
+ * ```xdr
+ * union accepted_reply_reply_data switch (accept_stat stat) {
+ * case SUCCESS:
+ *   void;
+ * case PROG_MISMATCH:
+ *   version_range mismatch_info;
+ * default:
+ *   void;
+ * };
+ * ```
+ */
+export type accepted_reply_reply_data =
+  | { stat: typeof SUCCESS }
+  | {
+      stat: typeof PROG_MISMATCH;
+      /** `version_range mismatch_info` */
+      mismatch_info: version_range;
+    }
+  | { stat: Exclude<accept_stat, typeof SUCCESS | typeof PROG_MISMATCH> };
+
+/**
+ * ```xdr
+ * struct accepted_reply {
+ *   opaque_auth verf;
+ *   union switch (accept_stat stat) { ... } reply_data;
+ * };
+ * ```
+ */
+export interface accepted_reply {
+  /** `opaque_auth verf` */
+  verf: opaque_auth;
+  /** `union switch (accept_stat stat) { ... } reply_data` */
+  reply_data: accepted_reply_reply_data;
+}
+
+/**
+ * ```xdr
+ * union rejected_reply switch (reject_stat stat) {
+ * case RPC_MISMATCH:
+ *   version_range mismatch_info;
+ * case AUTH_ERROR:
+ *   auth_stat stat;
+ * };
+ * ```
+ */
+export type rejected_reply =
+  | {
+      stat: typeof RPC_MISMATCH;
+      /** `version_range mismatch_info` */
+      mismatch_info: version_range;
+    }
+  | {
+      stat: typeof AUTH_ERROR;
+      /** `auth_stat stat` */
+      stat_: auth_stat;
+    };
+
+/**
+ * Not in the RFC: the first words of a call. They are enough to refuse a message whose whole
+ * rpc_msg cannot be decoded.
+ *
+ * ```xdr
+ * struct call_prefix {
+ *   unsigned int xid;
+ *   msg_type mtype;
+ *   unsigned int rpcvers;
+ * };
+ * ```
+ */
+export interface call_prefix {
+  /** `unsigned int xid` */
+  xid: number;
+  /** `msg_type mtype` */
+  mtype: msg_type;
+  /** `unsigned int rpcvers` */
+  rpcvers: number;
+}
+
+export const ADN_FULLNAME = 0;
+export const ADN_NICKNAME = 1;
+
+/**
+ * Whether a credential names the client in full, or by a number that the server gave out.
+ *
+ * ```xdr
+ * enum authdes_namekind {
+ *   ADN_FULLNAME = 0,
+ *   ADN_NICKNAME = 1
+ * };
+ * ```
+ */
+export type authdes_namekind = typeof ADN_FULLNAME | typeof ADN_NICKNAME;
+
+/**
+ * The 64 bits that DES encrypts at a time.
+ *
+ * `typedef opaque des_block[8]`
+ */
+export type des_block = Uint8Array;
+
+/** The most bytes in a client's network name. */
+export const MAXNETNAMELEN = 255;
+
+/**
+ * What a client sends in its first call.
+ *
+ * ```xdr
+ * struct authdes_fullname {
+ *   string name<MAXNETNAMELEN>; // string<255>
+ *   des_block key; // opaque[8]
+ *   opaque window[4];
+ * };
+ * ```
+ */
+export interface authdes_fullname {
+  /** `string name<MAXNETNAMELEN>`, which is `string<255>` */
+  name: string;
+  /**
+   * The key of this conversation, encrypted.
+   *
+   * `des_block key`, which is `opaque[8]`
+   */
+  key: des_block;
+  /**
+   * How long the credential stays valid, encrypted.
+   *
+   * `opaque window[4]`
+   */
+  window: Uint8Array;
+}
+
+/**
+ * The body of an AUTH_DES credential.
+ *
+ * ```xdr
+ * union authdes_cred switch (authdes_namekind adc_namekind) {
+ * case ADN_FULLNAME:
+ *   authdes_fullname adc_fullname;
+ * case ADN_NICKNAME:
+ *   int adc_nickname;
+ * };
+ * ```
+ */
+export type authdes_cred =
+  | {
+      adc_namekind: typeof ADN_FULLNAME;
+      /** `authdes_fullname adc_fullname` */
+      adc_fullname: authdes_fullname;
+    }
+  | {
+      adc_namekind: typeof ADN_NICKNAME;
+      /** `int adc_nickname` */
+      adc_nickname: number;
+    };
+
+/**
+ * The time that a verifier holds, before it is encrypted.
+ *
+ * ```xdr
+ * struct timestamp {
+ *   unsigned int seconds;
+ *   unsigned int useconds;
+ * };
+ * ```
+ */
+export interface timestamp {
+  /** `unsigned int seconds` */
+  seconds: number;
+  /** `unsigned int useconds` */
+  useconds: number;
+}
+
+/**
+ * The body of a client's AUTH_DES verifier. Both fields are encrypted.
+ *
+ * ```xdr
+ * struct authdes_verf_clnt {
+ *   des_block adv_timestamp; // opaque[8]
+ *   opaque adv_winverf[4];
+ * };
+ * ```
+ */
+export interface authdes_verf_clnt {
+  /** `des_block adv_timestamp`, which is `opaque[8]` */
+  adv_timestamp: des_block;
+  /** `opaque adv_winverf[4]` */
+  adv_winverf: Uint8Array;
+}
+
+/**
+ * The body of a server's AUTH_DES verifier.
+ *
+ * ```xdr
+ * struct authdes_verf_svr {
+ *   des_block adv_timeverf; // opaque[8]
+ *   int adv_nickname;
+ * };
+ * ```
+ */
+export interface authdes_verf_svr {
+  /** `des_block adv_timeverf`, which is `opaque[8]` */
+  adv_timeverf: des_block;
+  /**
+   * The number by which the client may name itself from now on.
+   *
+   * `int adv_nickname`
+   */
+  adv_nickname: number;
+}
+
+/** The base of the Diffie-Hellman key exchange. */
+export const BASE = 3;
+/** The modulus of the Diffie-Hellman key exchange, in hexadecimal. */
+export const MODULUS = 'd4a0ba0250b6fd2ec626e7efd637df76c716e22d0944b88b';
 
 export const auth_flavor: xdr.EnumCodec<auth_flavor> = /* @__PURE__ */ xdr.enumCodec(
   'auth_flavor',
@@ -58,13 +575,6 @@ function auth_flavor$name(value: number): string | undefined {
   }
 }
 
-/** A credential or a verifier. */
-export interface opaque_auth {
-  /** Not an auth_flavor: a server must decode a flavor to refuse it. */
-  flavor: number;
-  body: Uint8Array;
-}
-
 export const opaque_auth: xdr.Codec<opaque_auth> = /* @__PURE__ */ xdr.codec(
   'opaque_auth',
   opaque_auth$read,
@@ -86,15 +596,6 @@ function opaque_auth$write(writer: xdr.XdrWriter, value: opaque_auth): void {
 
 function opaque_auth$size(value: opaque_auth): number {
   return 4 + xdr.opaqueSize(value.body);
-}
-
-/** The body of an AUTH_SYS credential (RFC 5531 appendix A). */
-export interface authsys_parms {
-  stamp: number;
-  machinename: string;
-  uid: number;
-  gid: number;
-  gids: number[];
 }
 
 export const authsys_parms: xdr.Codec<authsys_parms> = /* @__PURE__ */ xdr.codec(
@@ -128,10 +629,12 @@ function authsys_parms$size(value: authsys_parms): number {
   return 12 + xdr.stringSize(value.machinename) + 4 + 4 * value.gids.length;
 }
 
-export const CALL = 0;
-export const REPLY = 1;
-
-export type msg_type = typeof CALL | typeof REPLY;
+export const auth_unix: xdr.Codec<auth_unix> = /* @__PURE__ */ xdr.codec<auth_unix>(
+  'auth_unix',
+  authsys_parms$read,
+  authsys_parms$write,
+  authsys_parms$size,
+);
 
 export const msg_type: xdr.EnumCodec<msg_type> = /* @__PURE__ */ xdr.enumCodec(
   'msg_type',
@@ -162,11 +665,6 @@ function msg_type$name(value: number): string | undefined {
   }
 }
 
-export const MSG_ACCEPTED = 0;
-export const MSG_DENIED = 1;
-
-export type reply_stat = typeof MSG_ACCEPTED | typeof MSG_DENIED;
-
 export const reply_stat: xdr.EnumCodec<reply_stat> = /* @__PURE__ */ xdr.enumCodec(
   'reply_stat',
   reply_stat$read,
@@ -195,21 +693,6 @@ function reply_stat$name(value: number): string | undefined {
       return undefined;
   }
 }
-
-export const SUCCESS = 0;
-export const PROG_UNAVAIL = 1;
-export const PROG_MISMATCH = 2;
-export const PROC_UNAVAIL = 3;
-export const GARBAGE_ARGS = 4;
-export const SYSTEM_ERR = 5;
-
-export type accept_stat =
-  | typeof SUCCESS
-  | typeof PROG_UNAVAIL
-  | typeof PROG_MISMATCH
-  | typeof PROC_UNAVAIL
-  | typeof GARBAGE_ARGS
-  | typeof SYSTEM_ERR;
 
 export const accept_stat: xdr.EnumCodec<accept_stat> = /* @__PURE__ */ xdr.enumCodec(
   'accept_stat',
@@ -248,11 +731,6 @@ function accept_stat$name(value: number): string | undefined {
   }
 }
 
-export const RPC_MISMATCH = 0;
-export const AUTH_ERROR = 1;
-
-export type reject_stat = typeof RPC_MISMATCH | typeof AUTH_ERROR;
-
 export const reject_stat: xdr.EnumCodec<reject_stat> = /* @__PURE__ */ xdr.enumCodec(
   'reject_stat',
   reject_stat$read,
@@ -281,39 +759,6 @@ function reject_stat$name(value: number): string | undefined {
       return undefined;
   }
 }
-
-export const AUTH_OK = 0;
-export const AUTH_BADCRED = 1;
-export const AUTH_REJECTEDCRED = 2;
-export const AUTH_BADVERF = 3;
-export const AUTH_REJECTEDVERF = 4;
-export const AUTH_TOOWEAK = 5;
-export const AUTH_INVALIDRESP = 6;
-export const AUTH_FAILED = 7;
-export const AUTH_KERB_GENERIC = 8;
-export const AUTH_TIMEEXPIRE = 9;
-export const AUTH_TKT_FILE = 10;
-export const AUTH_DECODE = 11;
-export const AUTH_NET_ADDR = 12;
-export const RPCSEC_GSS_CREDPROBLEM = 13;
-export const RPCSEC_GSS_CTXPROBLEM = 14;
-
-export type auth_stat =
-  | typeof AUTH_OK
-  | typeof AUTH_BADCRED
-  | typeof AUTH_REJECTEDCRED
-  | typeof AUTH_BADVERF
-  | typeof AUTH_REJECTEDVERF
-  | typeof AUTH_TOOWEAK
-  | typeof AUTH_INVALIDRESP
-  | typeof AUTH_FAILED
-  | typeof AUTH_KERB_GENERIC
-  | typeof AUTH_TIMEEXPIRE
-  | typeof AUTH_TKT_FILE
-  | typeof AUTH_DECODE
-  | typeof AUTH_NET_ADDR
-  | typeof RPCSEC_GSS_CREDPROBLEM
-  | typeof RPCSEC_GSS_CTXPROBLEM;
 
 export const auth_stat: xdr.EnumCodec<auth_stat> = /* @__PURE__ */ xdr.enumCodec(
   'auth_stat',
@@ -370,9 +815,6 @@ function auth_stat$name(value: number): string | undefined {
   }
 }
 
-export type rpc_msg_body =
-  { mtype: typeof CALL; cbody: call_body } | { mtype: typeof REPLY; rbody: reply_body };
-
 export const rpc_msg_body: xdr.Codec<rpc_msg_body> = /* @__PURE__ */ xdr.codec(
   'rpc_msg_body',
   rpc_msg_body$read,
@@ -412,12 +854,6 @@ function rpc_msg_body$size(value: rpc_msg_body): number {
   }
 }
 
-/** The start of every message. A call's arguments or a reply's results follow it (RFC 5531 §9). */
-export interface rpc_msg {
-  xid: number;
-  body: rpc_msg_body;
-}
-
 export const rpc_msg: xdr.Codec<rpc_msg> = /* @__PURE__ */ xdr.codec(
   'rpc_msg',
   rpc_msg$read,
@@ -436,15 +872,6 @@ function rpc_msg$write(writer: xdr.XdrWriter, value: rpc_msg): void {
 
 function rpc_msg$size(value: rpc_msg): number {
   return 4 + rpc_msg_body$size(value.body);
-}
-
-export interface call_body {
-  rpcvers: number;
-  prog: number;
-  vers: number;
-  proc: number;
-  cred: opaque_auth;
-  verf: opaque_auth;
 }
 
 export const call_body: xdr.Codec<call_body> = /* @__PURE__ */ xdr.codec(
@@ -494,10 +921,6 @@ function call_body$size(value: call_body): number {
   return 16 + opaque_auth$size(value.cred) + opaque_auth$size(value.verf);
 }
 
-export type reply_body =
-  | { stat: typeof MSG_ACCEPTED; areply: accepted_reply }
-  | { stat: typeof MSG_DENIED; rreply: rejected_reply };
-
 export const reply_body: xdr.Codec<reply_body> = /* @__PURE__ */ xdr.codec(
   'reply_body',
   reply_body$read,
@@ -537,12 +960,6 @@ function reply_body$size(value: reply_body): number {
   }
 }
 
-/** The lowest and the highest version on offer. The RFC leaves this struct unnamed. */
-export interface version_range {
-  low: number;
-  high: number;
-}
-
 export const version_range: xdr.Codec<version_range> = /* @__PURE__ */ xdr.codec(
   'version_range',
   version_range$read,
@@ -558,11 +975,6 @@ function version_range$write(writer: xdr.XdrWriter, value: version_range): void 
   writer.uint(value.low, 'version_range.low');
   writer.uint(value.high, 'version_range.high');
 }
-
-export type accepted_reply_reply_data =
-  | { stat: typeof SUCCESS }
-  | { stat: typeof PROG_MISMATCH; mismatch_info: version_range }
-  | { stat: Exclude<accept_stat, typeof SUCCESS | typeof PROG_MISMATCH> };
 
 export const accepted_reply_reply_data: xdr.Codec<accepted_reply_reply_data> =
   /* @__PURE__ */ xdr.codec(
@@ -612,11 +1024,6 @@ function accepted_reply_reply_data$size(value: accepted_reply_reply_data): numbe
   }
 }
 
-export interface accepted_reply {
-  verf: opaque_auth;
-  reply_data: accepted_reply_reply_data;
-}
-
 export const accepted_reply: xdr.Codec<accepted_reply> = /* @__PURE__ */ xdr.codec(
   'accepted_reply',
   accepted_reply$read,
@@ -636,10 +1043,6 @@ function accepted_reply$write(writer: xdr.XdrWriter, value: accepted_reply): voi
 function accepted_reply$size(value: accepted_reply): number {
   return opaque_auth$size(value.verf) + accepted_reply_reply_data$size(value.reply_data);
 }
-
-export type rejected_reply =
-  | { stat: typeof RPC_MISMATCH; mismatch_info: version_range }
-  | { stat: typeof AUTH_ERROR; stat_: auth_stat };
 
 export const rejected_reply: xdr.Codec<rejected_reply> = /* @__PURE__ */ xdr.codec(
   'rejected_reply',
@@ -680,16 +1083,6 @@ function rejected_reply$size(value: rejected_reply): number {
   }
 }
 
-/**
- * Not in the RFC: the first words of a call. They are enough to refuse a message whose whole
- * rpc_msg cannot be decoded.
- */
-export interface call_prefix {
-  xid: number;
-  mtype: msg_type;
-  rpcvers: number;
-}
-
 export const call_prefix: xdr.Codec<call_prefix> = /* @__PURE__ */ xdr.codec(
   'call_prefix',
   call_prefix$read,
@@ -709,4 +1102,165 @@ function call_prefix$write(writer: xdr.XdrWriter, value: call_prefix): void {
   writer.uint(value.xid, 'call_prefix.xid');
   msg_type$write(writer, value.mtype, 'call_prefix.mtype');
   writer.uint(value.rpcvers, 'call_prefix.rpcvers');
+}
+
+export const authdes_namekind: xdr.EnumCodec<authdes_namekind> = /* @__PURE__ */ xdr.enumCodec(
+  'authdes_namekind',
+  authdes_namekind$read,
+  authdes_namekind$write,
+  authdes_namekind$name,
+);
+
+function authdes_namekind$read(
+  reader: xdr.XdrReader,
+  field = 'authdes_namekind',
+): authdes_namekind {
+  const value = reader.int(field);
+  if (authdes_namekind$name(value) === undefined) throw reader.unexpected(value, field);
+  return value as authdes_namekind;
+}
+
+function authdes_namekind$write(
+  writer: xdr.XdrWriter,
+  value: authdes_namekind,
+  field = 'authdes_namekind',
+): void {
+  if (authdes_namekind$name(value) === undefined) throw writer.unexpected(value, field);
+  writer.int(value, field);
+}
+
+function authdes_namekind$name(value: number): string | undefined {
+  switch (value) {
+    case 0:
+      return 'ADN_FULLNAME';
+    case 1:
+      return 'ADN_NICKNAME';
+    default:
+      return undefined;
+  }
+}
+
+export const des_block: xdr.Codec<des_block> = /* @__PURE__ */ xdr.codec<des_block>(
+  'des_block',
+  (reader) => reader.fixedOpaque(8, 'des_block'),
+  (writer, value) => writer.fixedOpaque(value, 8, 'des_block'),
+  8,
+);
+
+export const authdes_fullname: xdr.Codec<authdes_fullname> = /* @__PURE__ */ xdr.codec(
+  'authdes_fullname',
+  authdes_fullname$read,
+  authdes_fullname$write,
+  authdes_fullname$size,
+);
+
+function authdes_fullname$read(reader: xdr.XdrReader): authdes_fullname {
+  return {
+    name: reader.string(MAXNETNAMELEN, 'authdes_fullname.name'),
+    key: reader.fixedOpaque(8, 'authdes_fullname.key'),
+    window: reader.fixedOpaque(4, 'authdes_fullname.window'),
+  };
+}
+
+function authdes_fullname$write(writer: xdr.XdrWriter, value: authdes_fullname): void {
+  writer.string(value.name, MAXNETNAMELEN, 'authdes_fullname.name');
+  writer.fixedOpaque(value.key, 8, 'authdes_fullname.key');
+  writer.fixedOpaque(value.window, 4, 'authdes_fullname.window');
+}
+
+function authdes_fullname$size(value: authdes_fullname): number {
+  return 12 + xdr.stringSize(value.name);
+}
+
+export const authdes_cred: xdr.Codec<authdes_cred> = /* @__PURE__ */ xdr.codec(
+  'authdes_cred',
+  authdes_cred$read,
+  authdes_cred$write,
+  authdes_cred$size,
+);
+
+function authdes_cred$read(reader: xdr.XdrReader): authdes_cred {
+  const tag = authdes_namekind$read(reader, 'authdes_cred.adc_namekind');
+  switch (tag) {
+    case ADN_FULLNAME:
+      return { adc_namekind: tag, adc_fullname: authdes_fullname$read(reader) };
+    case ADN_NICKNAME:
+      return { adc_namekind: tag, adc_nickname: reader.int('authdes_cred.adc_nickname') };
+  }
+}
+
+function authdes_cred$write(writer: xdr.XdrWriter, value: authdes_cred): void {
+  const tag = value.adc_namekind;
+  authdes_namekind$write(writer, tag, 'authdes_cred.adc_namekind');
+  switch (value.adc_namekind) {
+    case ADN_FULLNAME:
+      authdes_fullname$write(writer, value.adc_fullname);
+      break;
+    case ADN_NICKNAME:
+      writer.int(value.adc_nickname, 'authdes_cred.adc_nickname');
+      break;
+  }
+}
+
+function authdes_cred$size(value: authdes_cred): number {
+  switch (value.adc_namekind) {
+    case ADN_FULLNAME:
+      return 4 + authdes_fullname$size(value.adc_fullname);
+    default:
+      return 8;
+  }
+}
+
+export const timestamp: xdr.Codec<timestamp> = /* @__PURE__ */ xdr.codec(
+  'timestamp',
+  timestamp$read,
+  timestamp$write,
+  8,
+);
+
+function timestamp$read(reader: xdr.XdrReader): timestamp {
+  return { seconds: reader.uint('timestamp.seconds'), useconds: reader.uint('timestamp.useconds') };
+}
+
+function timestamp$write(writer: xdr.XdrWriter, value: timestamp): void {
+  writer.uint(value.seconds, 'timestamp.seconds');
+  writer.uint(value.useconds, 'timestamp.useconds');
+}
+
+export const authdes_verf_clnt: xdr.Codec<authdes_verf_clnt> = /* @__PURE__ */ xdr.codec(
+  'authdes_verf_clnt',
+  authdes_verf_clnt$read,
+  authdes_verf_clnt$write,
+  12,
+);
+
+function authdes_verf_clnt$read(reader: xdr.XdrReader): authdes_verf_clnt {
+  return {
+    adv_timestamp: reader.fixedOpaque(8, 'authdes_verf_clnt.adv_timestamp'),
+    adv_winverf: reader.fixedOpaque(4, 'authdes_verf_clnt.adv_winverf'),
+  };
+}
+
+function authdes_verf_clnt$write(writer: xdr.XdrWriter, value: authdes_verf_clnt): void {
+  writer.fixedOpaque(value.adv_timestamp, 8, 'authdes_verf_clnt.adv_timestamp');
+  writer.fixedOpaque(value.adv_winverf, 4, 'authdes_verf_clnt.adv_winverf');
+}
+
+export const authdes_verf_svr: xdr.Codec<authdes_verf_svr> = /* @__PURE__ */ xdr.codec(
+  'authdes_verf_svr',
+  authdes_verf_svr$read,
+  authdes_verf_svr$write,
+  12,
+);
+
+function authdes_verf_svr$read(reader: xdr.XdrReader): authdes_verf_svr {
+  return {
+    adv_timeverf: reader.fixedOpaque(8, 'authdes_verf_svr.adv_timeverf'),
+    adv_nickname: reader.int('authdes_verf_svr.adv_nickname'),
+  };
+}
+
+function authdes_verf_svr$write(writer: xdr.XdrWriter, value: authdes_verf_svr): void {
+  writer.fixedOpaque(value.adv_timeverf, 8, 'authdes_verf_svr.adv_timeverf');
+  writer.int(value.adv_nickname, 'authdes_verf_svr.adv_nickname');
 }

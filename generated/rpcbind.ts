@@ -4,15 +4,341 @@ import * as xdr from 'nfskit/xdr';
 
 export const RPCB_PORT = 111;
 
-/** Where one version of a program listens, on one transport. */
+/**
+ * Where one version of a program listens, on one transport.
+ *
+ * ```xdr
+ * struct rpcb {
+ *   unsigned int r_prog;
+ *   unsigned int r_vers;
+ *   string r_netid<>;
+ *   string r_addr<>;
+ *   string r_owner<>;
+ * };
+ * ```
+ */
 export interface rpcb {
+  /** `unsigned int r_prog` */
   r_prog: number;
+  /** `unsigned int r_vers` */
   r_vers: number;
-  /** The transport: tcp, udp, tcp6 or udp6 (RFC 5665 §5.1). */
+  /**
+   * The transport: tcp, udp, tcp6 or udp6 (RFC 5665 §5.1).
+   *
+   * `string r_netid<>`
+   */
   r_netid: string;
-  /** A universal address (RFC 5665 §5.2). */
+  /**
+   * A universal address (RFC 5665 §5.2).
+   *
+   * `string r_addr<>`
+   */
   r_addr: string;
+  /** `string r_owner<>` */
   r_owner: string;
+}
+
+/**
+ * ```xdr
+ * struct rp__list {
+ *   rpcb rpcb_map;
+ *   struct rp__list *rpcb_next;
+ * };
+ * ```
+ */
+export interface rp__list {
+  /** `rpcb rpcb_map` */
+  rpcb_map: rpcb;
+}
+
+/** `typedef rp__list *rpcblist_ptr` */
+export type rpcblist_ptr = rp__list[];
+
+/**
+ * ```xdr
+ * struct rpcb_rmtcallargs {
+ *   unsigned int prog;
+ *   unsigned int vers;
+ *   unsigned int proc;
+ *   opaque args<>;
+ * };
+ * ```
+ */
+export interface rpcb_rmtcallargs {
+  /** `unsigned int prog` */
+  prog: number;
+  /** `unsigned int vers` */
+  vers: number;
+  /** `unsigned int proc` */
+  proc: number;
+  /** `opaque args<>` */
+  args: Uint8Array;
+}
+
+/**
+ * ```xdr
+ * struct rpcb_rmtcallres {
+ *   string addr<>;
+ *   opaque results<>;
+ * };
+ * ```
+ */
+export interface rpcb_rmtcallres {
+  /** `string addr<>` */
+  addr: string;
+  /** `opaque results<>` */
+  results: Uint8Array;
+}
+
+/** Values of r_nc_semantics, which the RFC gives in a comment. */
+export const NC_TPI_CLTS = 1;
+export const NC_TPI_COTS = 2;
+export const NC_TPI_COTS_ORD = 3;
+export const NC_TPI_RAW = 4;
+
+/**
+ * An address, with a description of its transport.
+ *
+ * ```xdr
+ * struct rpcb_entry {
+ *   string r_maddr<>;
+ *   string r_nc_netid<>;
+ *   unsigned int r_nc_semantics;
+ *   string r_nc_protofmly<>;
+ *   string r_nc_proto<>;
+ * };
+ * ```
+ */
+export interface rpcb_entry {
+  /** `string r_maddr<>` */
+  r_maddr: string;
+  /** `string r_nc_netid<>` */
+  r_nc_netid: string;
+  /** `unsigned int r_nc_semantics` */
+  r_nc_semantics: number;
+  /** `string r_nc_protofmly<>` */
+  r_nc_protofmly: string;
+  /** `string r_nc_proto<>` */
+  r_nc_proto: string;
+}
+
+/**
+ * ```xdr
+ * struct rpcb_entry_list {
+ *   rpcb_entry rpcb_entry_map;
+ *   struct rpcb_entry_list *rpcb_entry_next;
+ * };
+ * ```
+ */
+export interface rpcb_entry_list {
+  /** `rpcb_entry rpcb_entry_map` */
+  rpcb_entry_map: rpcb_entry;
+}
+
+/** `typedef rpcb_entry_list *rpcb_entry_list_ptr` */
+export type rpcb_entry_list_ptr = rpcb_entry_list[];
+
+export const rpcb_highproc_2 = 5;
+export const rpcb_highproc_3 = 8;
+export const rpcb_highproc_4 = 12;
+export const RPCBSTAT_HIGHPROC = 13;
+export const RPCBVERS_STAT = 3;
+export const RPCBVERS_4_STAT = 2;
+export const RPCBVERS_3_STAT = 1;
+export const RPCBVERS_2_STAT = 0;
+
+/**
+ * How often one address was looked up.
+ *
+ * ```xdr
+ * struct rpcbs_addrlist {
+ *   unsigned int prog;
+ *   unsigned int vers;
+ *   int success;
+ *   int failure;
+ *   string netid<>;
+ *   struct rpcbs_addrlist *next;
+ * };
+ * ```
+ */
+export interface rpcbs_addrlist {
+  /** `unsigned int prog` */
+  prog: number;
+  /** `unsigned int vers` */
+  vers: number;
+  /** `int success` */
+  success: number;
+  /** `int failure` */
+  failure: number;
+  /** `string netid<>` */
+  netid: string;
+}
+
+/**
+ * How often one procedure was forwarded.
+ *
+ * ```xdr
+ * struct rpcbs_rmtcalllist {
+ *   unsigned int prog;
+ *   unsigned int vers;
+ *   unsigned int proc;
+ *   int success;
+ *   int failure;
+ *   int indirect;
+ *   string netid<>;
+ *   struct rpcbs_rmtcalllist *next;
+ * };
+ * ```
+ */
+export interface rpcbs_rmtcalllist {
+  /** `unsigned int prog` */
+  prog: number;
+  /** `unsigned int vers` */
+  vers: number;
+  /** `unsigned int proc` */
+  proc: number;
+  /** `int success` */
+  success: number;
+  /** `int failure` */
+  failure: number;
+  /** `int indirect` */
+  indirect: number;
+  /** `string netid<>` */
+  netid: string;
+}
+
+/** `typedef int rpcbs_proc[RPCBSTAT_HIGHPROC]`, which is `int[13]` */
+export type rpcbs_proc = number[];
+
+/** `typedef rpcbs_addrlist *rpcbs_addrlist_ptr` */
+export type rpcbs_addrlist_ptr = rpcbs_addrlist[];
+
+/** `typedef rpcbs_rmtcalllist *rpcbs_rmtcalllist_ptr` */
+export type rpcbs_rmtcalllist_ptr = rpcbs_rmtcalllist[];
+
+/**
+ * ```xdr
+ * struct rpcb_stat {
+ *   rpcbs_proc info; // int[13]
+ *   int setinfo;
+ *   int unsetinfo;
+ *   rpcbs_addrlist_ptr addrinfo; // rpcbs_addrlist *
+ *   rpcbs_rmtcalllist_ptr rmtinfo; // rpcbs_rmtcalllist *
+ * };
+ * ```
+ */
+export interface rpcb_stat {
+  /**
+   * Calls, by procedure number.
+   *
+   * `rpcbs_proc info`, which is `int[13]`
+   */
+  info: rpcbs_proc;
+  /** `int setinfo` */
+  setinfo: number;
+  /** `int unsetinfo` */
+  unsetinfo: number;
+  /** `rpcbs_addrlist_ptr addrinfo`, which is `rpcbs_addrlist *` */
+  addrinfo: rpcbs_addrlist_ptr;
+  /** `rpcbs_rmtcalllist_ptr rmtinfo`, which is `rpcbs_rmtcalllist *` */
+  rmtinfo: rpcbs_rmtcalllist_ptr;
+}
+
+/**
+ * The counts for versions 2, 3 and 4, in that order.
+ *
+ * `typedef rpcb_stat rpcb_stat_byvers[RPCBVERS_STAT]`, which is `rpcb_stat[3]`
+ */
+export type rpcb_stat_byvers = rpcb_stat[];
+
+/**
+ * An address in the form that the server's own socket calls take.
+ *
+ * ```xdr
+ * struct netbuf {
+ *   unsigned int maxlen;
+ *   opaque buf<>;
+ * };
+ * ```
+ */
+export interface netbuf {
+  /** `unsigned int maxlen` */
+  maxlen: number;
+  /** `opaque buf<>` */
+  buf: Uint8Array;
+}
+
+export const RPCBPROG = 100000;
+export const RPCBVERS = 3;
+export const RPCBVERS4 = 4;
+export const RPCBPROC_SET = 1;
+export const RPCBPROC_UNSET = 2;
+export const RPCBPROC_GETADDR = 3;
+export const RPCBPROC_DUMP = 4;
+export const RPCBPROC_CALLIT = 5;
+export const RPCBPROC_GETTIME = 6;
+export const RPCBPROC_UADDR2TADDR = 7;
+export const RPCBPROC_TADDR2UADDR = 8;
+export const RPCBPROC_BCAST = 5;
+export const RPCBPROC_GETVERSADDR = 9;
+export const RPCBPROC_INDIRECT = 10;
+export const RPCBPROC_GETADDRLIST = 11;
+export const RPCBPROC_GETSTAT = 12;
+
+/** What a server of RPCBVERS implements. */
+export interface RPCBVERS_Handlers {
+  /** `bool RPCBPROC_SET(rpcb) = 1` */
+  RPCBPROC_SET(args: rpcb, call: xdr.Call): xdr.Awaitable<boolean>;
+  /** `bool RPCBPROC_UNSET(rpcb) = 2` */
+  RPCBPROC_UNSET(args: rpcb, call: xdr.Call): xdr.Awaitable<boolean>;
+  /** `string RPCBPROC_GETADDR(rpcb) = 3` */
+  RPCBPROC_GETADDR(args: rpcb, call: xdr.Call): xdr.Awaitable<string>;
+  /** `rpcblist_ptr RPCBPROC_DUMP(void) = 4` */
+  RPCBPROC_DUMP(call: xdr.Call): xdr.Awaitable<rpcblist_ptr>;
+  /** `rpcb_rmtcallres RPCBPROC_CALLIT(rpcb_rmtcallargs) = 5` */
+  RPCBPROC_CALLIT(args: rpcb_rmtcallargs, call: xdr.Call): xdr.Awaitable<rpcb_rmtcallres>;
+  /** `unsigned int RPCBPROC_GETTIME(void) = 6` */
+  RPCBPROC_GETTIME(call: xdr.Call): xdr.Awaitable<number>;
+  /** `netbuf RPCBPROC_UADDR2TADDR(string) = 7` */
+  RPCBPROC_UADDR2TADDR(args: string, call: xdr.Call): xdr.Awaitable<netbuf>;
+  /** `string RPCBPROC_TADDR2UADDR(netbuf) = 8` */
+  RPCBPROC_TADDR2UADDR(args: netbuf, call: xdr.Call): xdr.Awaitable<string>;
+}
+
+/** What a server of RPCBVERS4 implements. */
+export interface RPCBVERS4_Handlers {
+  /** `bool RPCBPROC_SET(rpcb) = 1` */
+  RPCBPROC_SET(args: rpcb, call: xdr.Call): xdr.Awaitable<boolean>;
+  /** `bool RPCBPROC_UNSET(rpcb) = 2` */
+  RPCBPROC_UNSET(args: rpcb, call: xdr.Call): xdr.Awaitable<boolean>;
+  /** `string RPCBPROC_GETADDR(rpcb) = 3` */
+  RPCBPROC_GETADDR(args: rpcb, call: xdr.Call): xdr.Awaitable<string>;
+  /** `rpcblist_ptr RPCBPROC_DUMP(void) = 4` */
+  RPCBPROC_DUMP(call: xdr.Call): xdr.Awaitable<rpcblist_ptr>;
+  /** `rpcb_rmtcallres RPCBPROC_BCAST(rpcb_rmtcallargs) = 5` */
+  RPCBPROC_BCAST(args: rpcb_rmtcallargs, call: xdr.Call): xdr.Awaitable<rpcb_rmtcallres>;
+  /** `unsigned int RPCBPROC_GETTIME(void) = 6` */
+  RPCBPROC_GETTIME(call: xdr.Call): xdr.Awaitable<number>;
+  /** `netbuf RPCBPROC_UADDR2TADDR(string) = 7` */
+  RPCBPROC_UADDR2TADDR(args: string, call: xdr.Call): xdr.Awaitable<netbuf>;
+  /** `string RPCBPROC_TADDR2UADDR(netbuf) = 8` */
+  RPCBPROC_TADDR2UADDR(args: netbuf, call: xdr.Call): xdr.Awaitable<string>;
+  /**
+   * As GETADDR, but no other version will do.
+   *
+   * `string RPCBPROC_GETVERSADDR(rpcb) = 9`
+   */
+  RPCBPROC_GETVERSADDR(args: rpcb, call: xdr.Call): xdr.Awaitable<string>;
+  /**
+   * As BCAST, but a failure is answered.
+   *
+   * `rpcb_rmtcallres RPCBPROC_INDIRECT(rpcb_rmtcallargs) = 10`
+   */
+  RPCBPROC_INDIRECT(args: rpcb_rmtcallargs, call: xdr.Call): xdr.Awaitable<rpcb_rmtcallres>;
+  /** `rpcb_entry_list_ptr RPCBPROC_GETADDRLIST(rpcb) = 11` */
+  RPCBPROC_GETADDRLIST(args: rpcb, call: xdr.Call): xdr.Awaitable<rpcb_entry_list_ptr>;
+  /** `rpcb_stat_byvers RPCBPROC_GETSTAT(void) = 12` */
+  RPCBPROC_GETSTAT(call: xdr.Call): xdr.Awaitable<rpcb_stat_byvers>;
 }
 
 export const rpcb: xdr.Codec<rpcb> = /* @__PURE__ */ xdr.codec(
@@ -46,10 +372,6 @@ function rpcb$size(value: rpcb): number {
   );
 }
 
-export interface rp__list {
-  rpcb_map: rpcb;
-}
-
 export const rp__list: xdr.NodeCodec<rp__list> = /* @__PURE__ */ xdr.nodeCodec(
   'rp__list',
   rp__list$read,
@@ -69,20 +391,12 @@ function rp__list$size(value: rp__list): number {
   return rpcb$size(value.rpcb_map);
 }
 
-export type rpcblist_ptr = rp__list[];
 export const rpcblist_ptr: xdr.Codec<rpcblist_ptr> = /* @__PURE__ */ xdr.codec<rpcblist_ptr>(
   'rpcblist_ptr',
   (reader) => reader.list('rpcblist_ptr', rp__list$read),
   (writer, value) => writer.list(value, rp__list$write),
   (value) => xdr.listSize(value, rp__list$size),
 );
-
-export interface rpcb_rmtcallargs {
-  prog: number;
-  vers: number;
-  proc: number;
-  args: Uint8Array;
-}
 
 export const rpcb_rmtcallargs: xdr.Codec<rpcb_rmtcallargs> = /* @__PURE__ */ xdr.codec(
   'rpcb_rmtcallargs',
@@ -111,11 +425,6 @@ function rpcb_rmtcallargs$size(value: rpcb_rmtcallargs): number {
   return 12 + xdr.opaqueSize(value.args);
 }
 
-export interface rpcb_rmtcallres {
-  addr: string;
-  results: Uint8Array;
-}
-
 export const rpcb_rmtcallres: xdr.Codec<rpcb_rmtcallres> = /* @__PURE__ */ xdr.codec(
   'rpcb_rmtcallres',
   rpcb_rmtcallres$read,
@@ -137,21 +446,6 @@ function rpcb_rmtcallres$write(writer: xdr.XdrWriter, value: rpcb_rmtcallres): v
 
 function rpcb_rmtcallres$size(value: rpcb_rmtcallres): number {
   return xdr.stringSize(value.addr) + xdr.opaqueSize(value.results);
-}
-
-/** Values of r_nc_semantics, which the RFC gives in a comment. */
-export const NC_TPI_CLTS = 1;
-export const NC_TPI_COTS = 2;
-export const NC_TPI_COTS_ORD = 3;
-export const NC_TPI_RAW = 4;
-
-/** An address, with a description of its transport. */
-export interface rpcb_entry {
-  r_maddr: string;
-  r_nc_netid: string;
-  r_nc_semantics: number;
-  r_nc_protofmly: string;
-  r_nc_proto: string;
 }
 
 export const rpcb_entry: xdr.Codec<rpcb_entry> = /* @__PURE__ */ xdr.codec(
@@ -189,10 +483,6 @@ function rpcb_entry$size(value: rpcb_entry): number {
   );
 }
 
-export interface rpcb_entry_list {
-  rpcb_entry_map: rpcb_entry;
-}
-
 export const rpcb_entry_list: xdr.NodeCodec<rpcb_entry_list> = /* @__PURE__ */ xdr.nodeCodec(
   'rpcb_entry_list',
   rpcb_entry_list$read,
@@ -212,7 +502,6 @@ function rpcb_entry_list$size(value: rpcb_entry_list): number {
   return rpcb_entry$size(value.rpcb_entry_map);
 }
 
-export type rpcb_entry_list_ptr = rpcb_entry_list[];
 export const rpcb_entry_list_ptr: xdr.Codec<rpcb_entry_list_ptr> =
   /* @__PURE__ */ xdr.codec<rpcb_entry_list_ptr>(
     'rpcb_entry_list_ptr',
@@ -220,24 +509,6 @@ export const rpcb_entry_list_ptr: xdr.Codec<rpcb_entry_list_ptr> =
     (writer, value) => writer.list(value, rpcb_entry_list$write),
     (value) => xdr.listSize(value, rpcb_entry_list$size),
   );
-
-export const rpcb_highproc_2 = 5;
-export const rpcb_highproc_3 = 8;
-export const rpcb_highproc_4 = 12;
-export const RPCBSTAT_HIGHPROC = 13;
-export const RPCBVERS_STAT = 3;
-export const RPCBVERS_4_STAT = 2;
-export const RPCBVERS_3_STAT = 1;
-export const RPCBVERS_2_STAT = 0;
-
-/** How often one address was looked up. */
-export interface rpcbs_addrlist {
-  prog: number;
-  vers: number;
-  success: number;
-  failure: number;
-  netid: string;
-}
 
 export const rpcbs_addrlist: xdr.NodeCodec<rpcbs_addrlist> = /* @__PURE__ */ xdr.nodeCodec(
   'rpcbs_addrlist',
@@ -284,17 +555,6 @@ function rpcbs_addrlist$write(writer: xdr.XdrWriter, value: rpcbs_addrlist): voi
 
 function rpcbs_addrlist$size(value: rpcbs_addrlist): number {
   return 16 + xdr.stringSize(value.netid);
-}
-
-/** How often one procedure was forwarded. */
-export interface rpcbs_rmtcalllist {
-  prog: number;
-  vers: number;
-  proc: number;
-  success: number;
-  failure: number;
-  indirect: number;
-  netid: string;
 }
 
 export const rpcbs_rmtcalllist: xdr.NodeCodec<rpcbs_rmtcalllist> = /* @__PURE__ */ xdr.nodeCodec(
@@ -355,8 +615,6 @@ function rpcbs_rmtcalllist$size(value: rpcbs_rmtcalllist): number {
   return 24 + xdr.stringSize(value.netid);
 }
 
-export type rpcbs_proc = number[];
-
 export const rpcbs_proc: xdr.Codec<rpcbs_proc> = /* @__PURE__ */ xdr.codec(
   'rpcbs_proc',
   rpcbs_proc$read,
@@ -374,7 +632,6 @@ function rpcbs_proc$write(writer: xdr.XdrWriter, value: rpcbs_proc): void {
   );
 }
 
-export type rpcbs_addrlist_ptr = rpcbs_addrlist[];
 export const rpcbs_addrlist_ptr: xdr.Codec<rpcbs_addrlist_ptr> =
   /* @__PURE__ */ xdr.codec<rpcbs_addrlist_ptr>(
     'rpcbs_addrlist_ptr',
@@ -383,7 +640,6 @@ export const rpcbs_addrlist_ptr: xdr.Codec<rpcbs_addrlist_ptr> =
     (value) => xdr.listSize(value, rpcbs_addrlist$size),
   );
 
-export type rpcbs_rmtcalllist_ptr = rpcbs_rmtcalllist[];
 export const rpcbs_rmtcalllist_ptr: xdr.Codec<rpcbs_rmtcalllist_ptr> =
   /* @__PURE__ */ xdr.codec<rpcbs_rmtcalllist_ptr>(
     'rpcbs_rmtcalllist_ptr',
@@ -391,15 +647,6 @@ export const rpcbs_rmtcalllist_ptr: xdr.Codec<rpcbs_rmtcalllist_ptr> =
     (writer, value) => writer.list(value, rpcbs_rmtcalllist$write),
     (value) => xdr.listSize(value, rpcbs_rmtcalllist$size),
   );
-
-export interface rpcb_stat {
-  /** Calls, by procedure number. */
-  info: rpcbs_proc;
-  setinfo: number;
-  unsetinfo: number;
-  addrinfo: rpcbs_addrlist_ptr;
-  rmtinfo: rpcbs_rmtcalllist_ptr;
-}
 
 export const rpcb_stat: xdr.Codec<rpcb_stat> = /* @__PURE__ */ xdr.codec(
   'rpcb_stat',
@@ -434,9 +681,6 @@ function rpcb_stat$size(value: rpcb_stat): number {
   );
 }
 
-/** The counts for versions 2, 3 and 4, in that order. */
-export type rpcb_stat_byvers = rpcb_stat[];
-
 export const rpcb_stat_byvers: xdr.Codec<rpcb_stat_byvers> = /* @__PURE__ */ xdr.codec(
   'rpcb_stat_byvers',
   rpcb_stat_byvers$read,
@@ -454,12 +698,6 @@ function rpcb_stat_byvers$write(writer: xdr.XdrWriter, value: rpcb_stat_byvers):
 
 function rpcb_stat_byvers$size(value: rpcb_stat_byvers): number {
   return xdr.totalSize(value, rpcb_stat$size);
-}
-
-/** An address in the form that the server's own socket calls take. */
-export interface netbuf {
-  maxlen: number;
-  buf: Uint8Array;
 }
 
 export const netbuf: xdr.Codec<netbuf> = /* @__PURE__ */ xdr.codec(
@@ -480,35 +718,6 @@ function netbuf$write(writer: xdr.XdrWriter, value: netbuf): void {
 
 function netbuf$size(value: netbuf): number {
   return 4 + xdr.opaqueSize(value.buf);
-}
-
-export const RPCBPROG = 100000;
-export const RPCBVERS = 3;
-export const RPCBVERS4 = 4;
-export const RPCBPROC_SET = 1;
-export const RPCBPROC_UNSET = 2;
-export const RPCBPROC_GETADDR = 3;
-export const RPCBPROC_DUMP = 4;
-export const RPCBPROC_CALLIT = 5;
-export const RPCBPROC_GETTIME = 6;
-export const RPCBPROC_UADDR2TADDR = 7;
-export const RPCBPROC_TADDR2UADDR = 8;
-export const RPCBPROC_BCAST = 5;
-export const RPCBPROC_GETVERSADDR = 9;
-export const RPCBPROC_INDIRECT = 10;
-export const RPCBPROC_GETADDRLIST = 11;
-export const RPCBPROC_GETSTAT = 12;
-
-/** What a server of RPCBVERS implements. */
-export interface RPCBVERS_Handlers {
-  RPCBPROC_SET(args: rpcb, call: xdr.Call): xdr.Awaitable<boolean>;
-  RPCBPROC_UNSET(args: rpcb, call: xdr.Call): xdr.Awaitable<boolean>;
-  RPCBPROC_GETADDR(args: rpcb, call: xdr.Call): xdr.Awaitable<string>;
-  RPCBPROC_DUMP(call: xdr.Call): xdr.Awaitable<rpcblist_ptr>;
-  RPCBPROC_CALLIT(args: rpcb_rmtcallargs, call: xdr.Call): xdr.Awaitable<rpcb_rmtcallres>;
-  RPCBPROC_GETTIME(call: xdr.Call): xdr.Awaitable<number>;
-  RPCBPROC_UADDR2TADDR(args: string, call: xdr.Call): xdr.Awaitable<netbuf>;
-  RPCBPROC_TADDR2UADDR(args: netbuf, call: xdr.Call): xdr.Awaitable<string>;
 }
 
 export const RPCBVERS_Descriptor: xdr.Descriptor<RPCBVERS_Handlers> =
@@ -587,30 +796,37 @@ export class RPCBVERS_Client {
     this.#transport = transport;
   }
 
+  /** `bool RPCBPROC_SET(rpcb) = 1` */
   RPCBPROC_SET(args: rpcb, options?: xdr.CallOptions): Promise<boolean> {
     return this.#transport.call(RPCBVERS_Descriptor.procedures.RPCBPROC_SET, [args], options);
   }
 
+  /** `bool RPCBPROC_UNSET(rpcb) = 2` */
   RPCBPROC_UNSET(args: rpcb, options?: xdr.CallOptions): Promise<boolean> {
     return this.#transport.call(RPCBVERS_Descriptor.procedures.RPCBPROC_UNSET, [args], options);
   }
 
+  /** `string RPCBPROC_GETADDR(rpcb) = 3` */
   RPCBPROC_GETADDR(args: rpcb, options?: xdr.CallOptions): Promise<string> {
     return this.#transport.call(RPCBVERS_Descriptor.procedures.RPCBPROC_GETADDR, [args], options);
   }
 
+  /** `rpcblist_ptr RPCBPROC_DUMP(void) = 4` */
   RPCBPROC_DUMP(options?: xdr.CallOptions): Promise<rpcblist_ptr> {
     return this.#transport.call(RPCBVERS_Descriptor.procedures.RPCBPROC_DUMP, [], options);
   }
 
+  /** `rpcb_rmtcallres RPCBPROC_CALLIT(rpcb_rmtcallargs) = 5` */
   RPCBPROC_CALLIT(args: rpcb_rmtcallargs, options?: xdr.CallOptions): Promise<rpcb_rmtcallres> {
     return this.#transport.call(RPCBVERS_Descriptor.procedures.RPCBPROC_CALLIT, [args], options);
   }
 
+  /** `unsigned int RPCBPROC_GETTIME(void) = 6` */
   RPCBPROC_GETTIME(options?: xdr.CallOptions): Promise<number> {
     return this.#transport.call(RPCBVERS_Descriptor.procedures.RPCBPROC_GETTIME, [], options);
   }
 
+  /** `netbuf RPCBPROC_UADDR2TADDR(string) = 7` */
   RPCBPROC_UADDR2TADDR(args: string, options?: xdr.CallOptions): Promise<netbuf> {
     return this.#transport.call(
       RPCBVERS_Descriptor.procedures.RPCBPROC_UADDR2TADDR,
@@ -619,6 +835,7 @@ export class RPCBVERS_Client {
     );
   }
 
+  /** `string RPCBPROC_TADDR2UADDR(netbuf) = 8` */
   RPCBPROC_TADDR2UADDR(args: netbuf, options?: xdr.CallOptions): Promise<string> {
     return this.#transport.call(
       RPCBVERS_Descriptor.procedures.RPCBPROC_TADDR2UADDR,
@@ -626,24 +843,6 @@ export class RPCBVERS_Client {
       options,
     );
   }
-}
-
-/** What a server of RPCBVERS4 implements. */
-export interface RPCBVERS4_Handlers {
-  RPCBPROC_SET(args: rpcb, call: xdr.Call): xdr.Awaitable<boolean>;
-  RPCBPROC_UNSET(args: rpcb, call: xdr.Call): xdr.Awaitable<boolean>;
-  RPCBPROC_GETADDR(args: rpcb, call: xdr.Call): xdr.Awaitable<string>;
-  RPCBPROC_DUMP(call: xdr.Call): xdr.Awaitable<rpcblist_ptr>;
-  RPCBPROC_BCAST(args: rpcb_rmtcallargs, call: xdr.Call): xdr.Awaitable<rpcb_rmtcallres>;
-  RPCBPROC_GETTIME(call: xdr.Call): xdr.Awaitable<number>;
-  RPCBPROC_UADDR2TADDR(args: string, call: xdr.Call): xdr.Awaitable<netbuf>;
-  RPCBPROC_TADDR2UADDR(args: netbuf, call: xdr.Call): xdr.Awaitable<string>;
-  /** As GETADDR, but no other version will do. */
-  RPCBPROC_GETVERSADDR(args: rpcb, call: xdr.Call): xdr.Awaitable<string>;
-  /** As BCAST, but a failure is answered. */
-  RPCBPROC_INDIRECT(args: rpcb_rmtcallargs, call: xdr.Call): xdr.Awaitable<rpcb_rmtcallres>;
-  RPCBPROC_GETADDRLIST(args: rpcb, call: xdr.Call): xdr.Awaitable<rpcb_entry_list_ptr>;
-  RPCBPROC_GETSTAT(call: xdr.Call): xdr.Awaitable<rpcb_stat_byvers>;
 }
 
 export const RPCBVERS4_Descriptor: xdr.Descriptor<RPCBVERS4_Handlers> =
@@ -743,30 +942,37 @@ export class RPCBVERS4_Client {
     this.#transport = transport;
   }
 
+  /** `bool RPCBPROC_SET(rpcb) = 1` */
   RPCBPROC_SET(args: rpcb, options?: xdr.CallOptions): Promise<boolean> {
     return this.#transport.call(RPCBVERS4_Descriptor.procedures.RPCBPROC_SET, [args], options);
   }
 
+  /** `bool RPCBPROC_UNSET(rpcb) = 2` */
   RPCBPROC_UNSET(args: rpcb, options?: xdr.CallOptions): Promise<boolean> {
     return this.#transport.call(RPCBVERS4_Descriptor.procedures.RPCBPROC_UNSET, [args], options);
   }
 
+  /** `string RPCBPROC_GETADDR(rpcb) = 3` */
   RPCBPROC_GETADDR(args: rpcb, options?: xdr.CallOptions): Promise<string> {
     return this.#transport.call(RPCBVERS4_Descriptor.procedures.RPCBPROC_GETADDR, [args], options);
   }
 
+  /** `rpcblist_ptr RPCBPROC_DUMP(void) = 4` */
   RPCBPROC_DUMP(options?: xdr.CallOptions): Promise<rpcblist_ptr> {
     return this.#transport.call(RPCBVERS4_Descriptor.procedures.RPCBPROC_DUMP, [], options);
   }
 
+  /** `rpcb_rmtcallres RPCBPROC_BCAST(rpcb_rmtcallargs) = 5` */
   RPCBPROC_BCAST(args: rpcb_rmtcallargs, options?: xdr.CallOptions): Promise<rpcb_rmtcallres> {
     return this.#transport.call(RPCBVERS4_Descriptor.procedures.RPCBPROC_BCAST, [args], options);
   }
 
+  /** `unsigned int RPCBPROC_GETTIME(void) = 6` */
   RPCBPROC_GETTIME(options?: xdr.CallOptions): Promise<number> {
     return this.#transport.call(RPCBVERS4_Descriptor.procedures.RPCBPROC_GETTIME, [], options);
   }
 
+  /** `netbuf RPCBPROC_UADDR2TADDR(string) = 7` */
   RPCBPROC_UADDR2TADDR(args: string, options?: xdr.CallOptions): Promise<netbuf> {
     return this.#transport.call(
       RPCBVERS4_Descriptor.procedures.RPCBPROC_UADDR2TADDR,
@@ -775,6 +981,7 @@ export class RPCBVERS4_Client {
     );
   }
 
+  /** `string RPCBPROC_TADDR2UADDR(netbuf) = 8` */
   RPCBPROC_TADDR2UADDR(args: netbuf, options?: xdr.CallOptions): Promise<string> {
     return this.#transport.call(
       RPCBVERS4_Descriptor.procedures.RPCBPROC_TADDR2UADDR,
@@ -783,7 +990,11 @@ export class RPCBVERS4_Client {
     );
   }
 
-  /** As GETADDR, but no other version will do. */
+  /**
+   * As GETADDR, but no other version will do.
+   *
+   * `string RPCBPROC_GETVERSADDR(rpcb) = 9`
+   */
   RPCBPROC_GETVERSADDR(args: rpcb, options?: xdr.CallOptions): Promise<string> {
     return this.#transport.call(
       RPCBVERS4_Descriptor.procedures.RPCBPROC_GETVERSADDR,
@@ -792,11 +1003,16 @@ export class RPCBVERS4_Client {
     );
   }
 
-  /** As BCAST, but a failure is answered. */
+  /**
+   * As BCAST, but a failure is answered.
+   *
+   * `rpcb_rmtcallres RPCBPROC_INDIRECT(rpcb_rmtcallargs) = 10`
+   */
   RPCBPROC_INDIRECT(args: rpcb_rmtcallargs, options?: xdr.CallOptions): Promise<rpcb_rmtcallres> {
     return this.#transport.call(RPCBVERS4_Descriptor.procedures.RPCBPROC_INDIRECT, [args], options);
   }
 
+  /** `rpcb_entry_list_ptr RPCBPROC_GETADDRLIST(rpcb) = 11` */
   RPCBPROC_GETADDRLIST(args: rpcb, options?: xdr.CallOptions): Promise<rpcb_entry_list_ptr> {
     return this.#transport.call(
       RPCBVERS4_Descriptor.procedures.RPCBPROC_GETADDRLIST,
@@ -805,6 +1021,7 @@ export class RPCBVERS4_Client {
     );
   }
 
+  /** `rpcb_stat_byvers RPCBPROC_GETSTAT(void) = 12` */
   RPCBPROC_GETSTAT(options?: xdr.CallOptions): Promise<rpcb_stat_byvers> {
     return this.#transport.call(RPCBVERS4_Descriptor.procedures.RPCBPROC_GETSTAT, [], options);
   }

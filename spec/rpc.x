@@ -10,7 +10,10 @@ enum auth_flavor {
     AUTH_SHORT = 2,
     AUTH_DH    = 3,
     RPCSEC_GSS = 6,
-    AUTH_TLS   = 7 /* RFC 9289 */
+    AUTH_TLS   = 7, /* RFC 9289 */
+    AUTH_NULL  = 0, /* RFC 1057's name for AUTH_NONE. */
+    AUTH_UNIX  = 1, /* RFC 1057's name for AUTH_SYS. */
+    AUTH_DES   = 3  /* RFC 1057's name for AUTH_DH. */
 };
 
 /* A credential or a verifier. */
@@ -27,6 +30,9 @@ struct authsys_parms {
     unsigned int gid;
     unsigned int gids<16>;
 };
+
+/* RFC 1057's name for authsys_parms. */
+typedef authsys_parms auth_unix;
 
 enum msg_type {
     CALL  = 0,
@@ -131,3 +137,59 @@ struct call_prefix {
     msg_type mtype;
     unsigned int rpcvers;
 };
+
+/*
+ * The rest of this file is DES authentication (RFC 1057 §9.3). The types are here so that such
+ * messages can be read. The scheme is insecure, and nfskit does not implement it.
+ */
+
+/* Whether a credential names the client in full, or by a number that the server gave out. */
+enum authdes_namekind {
+    ADN_FULLNAME = 0,
+    ADN_NICKNAME = 1
+};
+
+/* The 64 bits that DES encrypts at a time. */
+typedef opaque des_block[8];
+
+/* The most bytes in a client's network name. */
+const MAXNETNAMELEN = 255;
+
+/* What a client sends in its first call. */
+struct authdes_fullname {
+    string name<MAXNETNAMELEN>;
+    des_block key;    /* The key of this conversation, encrypted. */
+    opaque window[4]; /* How long the credential stays valid, encrypted. */
+};
+
+/* The body of an AUTH_DES credential. */
+union authdes_cred switch (authdes_namekind adc_namekind) {
+case ADN_FULLNAME:
+    authdes_fullname adc_fullname;
+case ADN_NICKNAME:
+    int adc_nickname;
+};
+
+/* The time that a verifier holds, before it is encrypted. */
+struct timestamp {
+    unsigned int seconds;
+    unsigned int useconds;
+};
+
+/* The body of a client's AUTH_DES verifier. Both fields are encrypted. */
+struct authdes_verf_clnt {
+    des_block adv_timestamp;
+    opaque adv_winverf[4];
+};
+
+/* The body of a server's AUTH_DES verifier. */
+struct authdes_verf_svr {
+    des_block adv_timeverf;
+    int adv_nickname; /* The number by which the client may name itself from now on. */
+};
+
+/* The base of the Diffie-Hellman key exchange. */
+const BASE = 3;
+
+/* The modulus of the Diffie-Hellman key exchange, in hexadecimal. */
+const MODULUS = "d4a0ba0250b6fd2ec626e7efd637df76c716e22d0944b88b";

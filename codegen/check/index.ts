@@ -16,11 +16,13 @@ import { Scope } from './scope.js';
 import { computeSizes } from './sizes.js';
 import { TypeResolver } from './types.js';
 import { resolveUnion } from './unions.js';
+import { withoutYielded } from './yielding-names.js';
 
 export interface ParsedFile extends Specification {
   readonly name: string;
   readonly source: Source;
   readonly cDefines: ReadonlyMap<string, CDefine>;
+  readonly includes: ReadonlySet<Source>;
 }
 
 /** Resolves and checks a set of files. The result is valid only if no error was reported. */
@@ -37,7 +39,9 @@ export function check(files: readonly ParsedFile[], diagnostics: Diagnostics): M
       diagnostics,
     );
     scopes.push(scope);
-    for (const definition of definitions) declarations.add(scope, definition);
+    for (const definition of withoutYielded(definitions, cDefines.keys())) {
+      declarations.add(scope, definition);
+    }
   }
 
   for (const scope of scopes) {

@@ -17,6 +17,7 @@ export function resolveProgram(
 
   const toProcedure = (procedure: syntax.ProcedureDefinition): ResolvedProcedure => ({
     ...numbered(procedure, 'procedure'),
+    spelling: procedure.spelling,
     args: procedure.args.map((argument) => resolver.field(scope, argument)),
     result: procedure.result && resolver.field(scope, procedure.result).type,
   });
@@ -29,7 +30,7 @@ export function resolveProgram(
 
   const versions = program.versions.map(toVersion);
   requireDistinctNumbers(scope, versions, 'version');
-  return { kind: 'program', ...numbered(program, 'program'), versions };
+  return { kind: 'program', ...numbered(program, 'program'), versions, module: scope.module };
 }
 
 function requireDistinctNumbers(

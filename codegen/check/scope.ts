@@ -1,8 +1,11 @@
-import { formatLocation, suggestion, type Diagnostics } from '../diagnostics.js';
+import { formatLocation, type Diagnostics } from '../diagnostics.js';
 import type { Constant, Module, TypeDefinition } from '../model.js';
 import type { Location } from '../source.js';
 import type { CDefine } from '../preprocess/index.js';
-import { BUILTIN_SCALARS, BUILTIN_VALUES } from './builtins.js';
+import { typoHint } from '../typos.js';
+import { BUILTIN_VALUES } from './builtins.js';
+import { unknownTypeHint } from './hints.js';
+import { isYielding } from './yielding-names.js';
 
 /** The names that one module defines. It can also look names up in the run's other modules. */
 export class Scope {
@@ -25,7 +28,8 @@ export class Scope {
   findInAllModules<T extends Constant | TypeDefinition>(
     table: (scope: Scope) => T | undefined,
   ): T[] {
-    const found = this.all.flatMap((scope) => table(scope) ?? []);
+    const all = this.all.flatMap((scope) => table(scope) ?? []);
+    const found = all.every(isYielding) ? all : all.filter((item) => !isYielding(item));
     const isOriginal = (item: T): boolean => item.at.source === item.module.source;
     return [...found.filter(isOriginal), ...found.filter((item) => !isOriginal(item))].filter(
       (item, index, items) => items.findIndex(({ at }) => samePlace(at, item.at)) === index,
@@ -43,12 +47,8 @@ export class Scope {
       this.diagnostics.report(at, `'${name}' is a constant, not a type`);
       return;
     }
-    const words = 'int unsigned hyper float double bool opaque string struct union enum'.split(' ');
     const known = this.all.flatMap(({ types }) => [...types.keys()]);
-    const hint =
-      suggestion(name, [...known, ...words, ...BUILTIN_SCALARS.keys()]) ||
-      '; if another .x file defines it, name the files together';
-    this.diagnostics.report(at, `unknown type '${name}'${hint}`);
+    this.diagnostics.report(at, `unknown type '${name}'${unknownTypeHint(name, known)}`);
   }
 
   reportUnknownConstant(name: string, at: Location): void {
@@ -58,7 +58,7 @@ export class Scope {
       return;
     }
     const known = this.all.flatMap(({ constants }) => [...constants.keys()]);
-    const nearMiss = suggestion(name, [...known, ...BUILTIN_VALUES.keys()]);
+    const nearMiss = typoHint(name, [...known, ...BUILTIN_VALUES.keys()]);
     const hint = `${nearMiss ? ' If' : '; if'} only C knows its value, pass -D ${name}=...`;
     this.diagnostics.report(at, `unknown constant '${name}'${nearMiss}${hint}`);
   }

@@ -4,6 +4,7 @@ import type * as syntax from '../syntax.js';
 import { BUILTIN_SCALARS } from './builtins.js';
 import { INT_MAX, INT_MIN, UINT_MAX, type Constants } from './constants.js';
 import type { Declarations, DeclaredType } from './declare.js';
+import { shapeProblem } from './hints.js';
 import type { Scope } from './scope.js';
 
 /** Stands in for a type that could not be resolved, so that checking goes on. */
@@ -21,37 +22,26 @@ export class TypeResolver {
   /** Resolves an enum, a typedef or a struct. Unions come later, in `resolveUnion`. */
   body(scope: Scope, body: Exclude<DeclaredType['body'], syntax.UnionBody>): Body {
     if ('members' in body) return this.#enum(scope, body);
-    if ('shape' in body) return { kind: 'alias', type: this.field(scope, body).type };
+    if ('shape' in body) {
+      return { kind: 'alias', type: this.#type(scope, body), spelling: body.spelling ?? '' };
+    }
     scope.requireDistinct(body.fields, ({ name }) => `field '${name}'`);
     return { kind: 'struct', fields: body.fields.map((field) => this.field(scope, field)) };
   }
 
   field(scope: Scope, declaration: syntax.Declaration): Field {
-    const { name, at, doc } = declaration;
-    return { name, at, doc, type: this.#type(scope, declaration) };
+    const { name, at, doc, spelling = '' } = declaration;
+    return { name, at, doc, spelling, type: this.#type(scope, declaration) };
   }
 
-  #type(scope: Scope, { name, type, shape, at }: syntax.Declaration): Type {
+  #type(scope: Scope, declaration: syntax.Declaration): Type {
+    const { type, shape, at } = declaration;
     const fixed = shape.kind === 'fixed';
     const bound = this.#bound(scope, shape);
-    if (type.kind === 'string') {
-      if (fixed || shape.kind === 'optional') {
-        scope.diagnostics.report(
-          at,
-          `a string is declared as 'string ${name}<N>' or 'string ${name}<>'`,
-        );
-      }
-      return { kind: 'string', bound };
-    }
-    if (type.kind === 'opaque') {
-      if (!('bound' in shape)) {
-        scope.diagnostics.report(
-          at,
-          `an opaque needs a size: 'opaque ${name}[N]' or 'opaque ${name}<N>'`,
-        );
-      }
-      return { kind: 'opaque', fixed, bound };
-    }
+    const problem = shapeProblem(declaration);
+    if (problem) scope.diagnostics.report(at, problem);
+    if (type.kind === 'string') return { kind: 'string', bound };
+    if (type.kind === 'opaque') return { kind: 'opaque', fixed, bound };
     const item = this.#item(scope, type);
     if (shape.kind === 'plain') return item;
     return 'bound' in shape ? { kind: 'array', fixed, bound, item } : { kind: 'optional', item };

@@ -32,10 +32,8 @@ export function emitAlias(
       ? forwardingCodec(context, field, context.nameOf(node))
       : inlineCodec(context, type, definition.name, name);
   return [
-    [
-      declaration,
-      exportedConstant(name, initializer, { type: `${context.xdr('Codec')}<${name}>` }),
-    ],
+    [declaration],
+    [exportedConstant(name, initializer, { type: `${context.xdr('Codec')}<${name}>` })],
   ];
 }
 

@@ -49,8 +49,9 @@ class ArbitraryCode {
   constructor(private readonly context: EmitContext) {}
 
   emit(definition: TypeDefinition): void {
-    if (definition.module !== this.context.module || this.#started.has(definition)) return;
+    if (!this.context.holds(definition) || this.#started.has(definition)) return;
     this.#started.add(definition);
+    if (this.context.reexportCompanion(definition, '.arbitraries')) return;
     for (const used of dependenciesOf(definition)) this.emit(used);
     const type = `${this.#fc}.Arbitrary<${this.context.imported(definition, '', true)}>`;
     this.paragraphs.push([
@@ -125,10 +126,7 @@ class ArbitraryCode {
    * may not be initialised yet, so the reference is delayed until a value is drawn.
    */
   #reference(definition: TypeDefinition): string {
-    const isOwn = definition.module === this.context.module;
-    const name = isOwn
-      ? this.context.nameOf(definition)
-      : this.context.imported(definition, '.arbitraries');
+    const name = this.context.imported(definition, '.arbitraries');
     return this.#finished.has(definition)
       ? name
       : `${this.#fc}.constant(null).chain(() => ${name})`;

@@ -57,6 +57,7 @@ export interface VersionNames {
 export class ModuleNames {
   readonly #table = new NameTable();
   readonly #names: Map<Constant | TypeDefinition, string>;
+  readonly #versions = new Map<ResolvedVersion, VersionNames>();
 
   constructor({ items }: Module) {
     const types = items.filter((item) => item.kind === 'type');
@@ -68,6 +69,9 @@ export class ModuleNames {
     // The names that the generator made up come last, so that they give way to the file's own.
     for (const type of types) {
       if (!type.declared) this.#names.set(type, this.#table.claim(type.name));
+    }
+    for (const version of items.flatMap((item) => (item.kind === 'program' ? item.versions : []))) {
+      this.ofVersion(version);
     }
   }
 
@@ -82,7 +86,13 @@ export class ModuleNames {
     return this.#table.has(name) || RESERVED.has(name) ? `${name}$` : name;
   }
 
-  claimVersion({ name, procedures }: ResolvedVersion): VersionNames {
+  ofVersion(version: ResolvedVersion): VersionNames {
+    const names = this.#versions.get(version) ?? this.#claimVersion(version);
+    this.#versions.set(version, names);
+    return names;
+  }
+
+  #claimVersion({ name, procedures }: ResolvedVersion): VersionNames {
     return {
       handlers: this.#table.claim(`${name}_Handlers`),
       descriptor: this.#table.claim(`${name}_Descriptor`),

@@ -3,27 +3,34 @@ import {
   type ClassDeclarationStructure,
   type InterfaceDeclarationStructure,
 } from 'ts-morph';
-import type { ResolvedProcedure, ResolvedProgram, Type, ResolvedVersion } from '../model.js';
+import type {
+  Constant,
+  ResolvedProcedure,
+  ResolvedProgram,
+  Type,
+  ResolvedVersion,
+} from '../model.js';
 import { inlineCodec } from './codec.js';
 import { PURE, type EmitContext } from './context.js';
 import { NameTable, type VersionNames } from './names.js';
+import { procedureDoc } from './quotes.js';
 import { docs, exportedConstant, type Paragraph } from './statements.js';
 import { typeName } from './type-names.js';
 
 /** Emits the handlers' interface, the descriptor and the client class of each version. */
 export function emitProgram(context: EmitContext, program: ResolvedProgram): Paragraph[] {
   return program.versions.flatMap((version) => {
-    const names = context.names.claimVersion(version);
+    const names = context.names.ofVersion(version);
     const signatures = version.procedures.map((procedure) => {
       const { name, number, args, result } = procedure;
       const codecs = args.map(({ type }) => codecOf(context, type, `${name} argument`));
       const resultCodec = result
         ? codecOf(context, result, `${name} result`)
         : context.xdr('nothing');
-      const signature = `number: ${context.nameOf(number)}, args: [${codecs.join(', ')}], result: ${resultCodec}`;
+      const signature = `number: ${numberOf(context, number)}, args: [${codecs.join(', ')}], result: ${resultCodec}`;
       return `${names.methods.get(procedure) ?? name}: { ${signature} }`;
     });
-    const identity = `'${version.name}', ${context.nameOf(program.number)}, ${context.nameOf(version.number)}`;
+    const identity = `'${version.name}', ${numberOf(context, program.number)}, ${numberOf(context, version.number)}`;
     const descriptor = exportedConstant(
       names.descriptor,
       `${PURE} ${context.xdr('descriptor')}<${names.handlers}>(${identity}, {\n${signatures.join(',\n')} })`,
@@ -31,6 +38,11 @@ export function emitProgram(context: EmitContext, program: ResolvedProgram): Par
     );
     return [[handlers(context, version, names)], [descriptor], [client(context, version, names)]];
   });
+}
+
+/** A descriptor is built while the module loads, when an imported constant may not be set yet. */
+function numberOf(context: EmitContext, constant: Constant): string {
+  return context.numberText({ value: Number(constant.value), constant });
 }
 
 function codecOf(context: EmitContext, type: Type, name: string): string {
@@ -49,11 +61,11 @@ function handlers(
     name: names.handlers,
     docs: [`What a server of ${version.name} implements.`],
     methods: version.procedures.map((procedure) => {
-      const { number, args, result, doc } = procedure;
+      const { number, args, result } = procedure;
       const { parameters, last } = parametersOf(context, procedure, names, 'call');
       return {
         name: names.methods.get(procedure) ?? procedure.name,
-        docs: docs(doc),
+        docs: docs(procedureDoc(procedure)),
         // The server answers procedure 0 by itself (RFC 5531 §12.1).
         hasQuestionToken: number.value === 0n && args.length === 0 && !result,
         parameters: [...parameters, { name: last, type: context.xdr('Call') }],
@@ -87,7 +99,7 @@ function client(
       const args = parameters.map((parameter) => parameter.name).join(', ');
       return {
         name,
-        docs: docs(procedure.doc),
+        docs: docs(procedureDoc(procedure)),
         parameters: [
           ...parameters,
           { name: last, hasQuestionToken: true, type: context.xdr('CallOptions') },

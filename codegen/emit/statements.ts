@@ -6,6 +6,7 @@ import {
   type TypeAliasDeclarationStructure,
   type VariableStatementStructure,
 } from 'ts-morph';
+import { printable } from '../printable.js';
 
 /** Statements that belong together. A blank line follows them. */
 export type Paragraph = StatementStructures[];
@@ -15,7 +16,8 @@ export function docs(doc: string | undefined): string[] {
   // An `@` at the start of a word is escaped. TypeScript would read it as a tag, and some tags
   // change what the compiler does.
   const text = doc
-    ?.replaceAll('*/', '*\\/')
+    ?.replace(/[^\n]+/g, printable)
+    .replaceAll('*/', '*\\/')
     .replace(/(^|\s)@/g, '$1\\@')
     .replace(/^\//gm, '\\/');
   return text ? [text] : [];

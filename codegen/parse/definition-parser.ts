@@ -87,9 +87,10 @@ export class DefinitionParser extends TypeParser {
       },
     });
     this.take(0, s[')']);
+    const spelling = this.spellingFrom(first);
     const number = this.SUBRULE(this.number);
     this.take(0, s[';']);
-    return { ...this.named(name, first), number, result, args };
+    return { ...this.named(name, first), number, result, args, spelling };
   });
 
   /**

@@ -5,6 +5,7 @@ import type { Location } from '../source.js';
 import type { Definition, Expression, Specification } from '../syntax.js';
 import type { Token } from '../tokens.js';
 import { DefinitionParser } from './definition-parser.js';
+import { nestingHint } from './nesting-hint.js';
 import { splitDefinitions } from './split.js';
 
 const parser = new DefinitionParser();
@@ -44,7 +45,10 @@ function run<T>(rule: () => T, input: Token[], diagnostics: Diagnostics): T | nu
   const [error] = parser.errors;
   if (!error) return result;
   const message = error.message.replace(/^(expected ';'), but nothing follows/, '$1');
-  diagnostics.report(errorLocation(error.token as Token, error.message, input), message);
+  const token = error.token as Token;
+  const hint = nestingHint(token, input);
+  if (hint) diagnostics.report(token.at, hint);
+  else diagnostics.report(errorLocation(token, error.message, input), message);
   return null;
 }
 

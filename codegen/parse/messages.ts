@@ -5,8 +5,8 @@ import {
   type IParserErrorMessageProvider,
   type IToken,
 } from 'chevrotain';
-import { suggestion } from '../diagnostics.js';
 import { keywords, Name, Stray, Word } from '../tokens.js';
+import { typoHint } from '../typos.js';
 
 /** Words syntax errors for the user. Chevrotain's own messages list token types. */
 export const messages: IParserErrorMessageProvider = {
@@ -29,5 +29,5 @@ function expectation(expected = 'something else', actual?: IToken): string {
     return `the character ${shown} has no meaning here`;
   }
   const nearKeywords = Object.keys(keywords).filter((word) => expected.includes(`'${word}'`));
-  return `expected ${expected}, but found '${actual.image}'${suggestion(actual.image, nearKeywords)}`;
+  return `expected ${expected}, but found '${actual.image}'${typoHint(actual.image, nearKeywords)}`;
 }

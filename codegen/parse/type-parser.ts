@@ -2,6 +2,7 @@ import type * as syntax from '../syntax.js';
 import * as t from '../tokens.js';
 import { keywords as k, signs as s, type Token } from '../tokens.js';
 import { ExpressionParser } from './expression-parser.js';
+import { spell } from './spelling.js';
 
 /**
  * The grammar of types and declarations (RFC 4506 §6.3), with the C spellings that rpcgen takes.
@@ -13,7 +14,7 @@ export abstract class TypeParser extends ExpressionParser {
     const star = this.OPTION(() => this.take(0, s['*']));
     const name = this.take(0, t.Name);
     const shape = this.SUBRULE(this.shape, { ARGS: [star] });
-    return { ...this.named(name, first), type, shape };
+    return { ...this.named(name, first), type, shape, spelling: this.spellingFrom(first) };
   });
 
   /** The `[...]` or `<...>` after a name. A pointer, declared with `*`, can have neither. */
@@ -176,6 +177,14 @@ export abstract class TypeParser extends ExpressionParser {
     const end = this.take(0, s[';']);
     return declaration && { ...declaration, doc: declaration.doc ?? end.commentAfter };
   });
+
+  /** The text of the tokens from `first` to the last one that was consumed. */
+  protected spellingFrom(first: Token): string {
+    return this.ACTION(() => {
+      const start = this.input.indexOf(first);
+      return spell(this.input.slice(start, this.input.indexOf(this.previous(), start) + 1));
+    });
+  }
 
   /** Consumes `void`, which declares nothing. */
   protected takeVoid(): undefined {

@@ -1,7 +1,7 @@
 import type { Location, Source } from '../source.js';
 
 /** A line that starts with `%`. A backslash at its end continues it on the next line. */
-const C_LINE = /^([^\S\n]*)(%(?:\\\n|[^\n])*)/gm;
+const C_LINE = /(?<![^\n])([^\S\n]*)(%(?:\\\n|[^\n])*)/g;
 
 /** A file without its `%` lines, which rpcgen copies into its C output. */
 export interface WithoutCLines {

@@ -1,9 +1,10 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import { tokenMatcher } from 'chevrotain';
-import { suggestion, type Diagnostics } from '../diagnostics.js';
+import type { Diagnostics } from '../diagnostics.js';
 import { MAX_SYNTAX_DEPTH } from '../limits.js';
 import type { Location, Source, SourceFiles } from '../source.js';
 import { Directive, tokenize, Word, type Token } from '../tokens.js';
+import { typoHint } from '../typos.js';
 import { blankCLines } from './c-lines.js';
 import { attachComments } from './comments.js';
 import { Conditionals } from './conditionals.js';
@@ -22,6 +23,8 @@ export type CDefine = () => Token[];
 export interface Preprocessed {
   readonly tokens: Token[];
   readonly cDefines: ReadonlyMap<string, CDefine>;
+  /** Every file that was included, directly or through another. */
+  readonly includes: ReadonlySet<Source>;
 }
 
 const DIRECTIVES = 'define undef include if ifdef ifndef elif else endif error pragma'.split(' ');
@@ -40,6 +43,7 @@ export function preprocess(
 class Preprocessor implements Preprocessed {
   readonly tokens: Token[] = [];
   readonly cDefines = new Map<string, CDefine>();
+  readonly includes = new Set<Source>();
   readonly #includedOnce = new Set<Source>();
   readonly #options: PreprocessOptions;
   readonly #diagnostics: Diagnostics;
@@ -92,7 +96,7 @@ class Preprocessor implements Preprocessed {
     } else if (name === 'pragma' && macro?.image === 'once') {
       this.#includedOnce.add(at.source);
     } else if (!/^(pragma|ident|line|warning|\d*)$/.test(name)) {
-      this.#diagnostics.report(at, `unknown directive #${name}${suggestion(name, DIRECTIVES)}`);
+      this.#diagnostics.report(at, `unknown directive #${name}${typoHint(name, DIRECTIVES)}`);
     }
   }
 
@@ -115,6 +119,7 @@ class Preprocessor implements Preprocessed {
       }
       // This estimate of the file's tokens stops includes that multiply without nesting deeply.
       this.#macros.countAddedTokens(Math.ceil(source.text.length / 8) + 16, directive);
+      this.includes.add(source);
       this.run(source, depth + 1);
       return;
     }

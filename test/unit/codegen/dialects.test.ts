@@ -139,9 +139,8 @@ test('comments become JSDoc', async () => {
     }),
   );
   const output = readFileSync(join(out, 'a.ts'), 'utf8');
-  expect(output).toContain(
-    '/** A point. */\nexport interface p {\n  /** Across *\\/ \\@internal */\n  x: number;',
-  );
+  expect(output).toContain('/**\n * A point.\n');
+  expect(output).toContain('   * Across *\\/ \\@internal\n   *\n   * `int x`\n   */\n  x: number;');
   expect(output).not.toContain('Licence');
 });
 
