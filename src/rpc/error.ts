@@ -41,6 +41,19 @@ export interface RpcErrorDetails {
   readonly detail?: string;
   /** The error that led to this one. */
   readonly cause?: unknown;
+  /** @internal Text that replaces the usual meaning of the code in the message. */
+  readonly meaning?: string;
+  /** @internal */
+  readonly mayHaveRun?: boolean;
+}
+
+/** What a client knows about a failed call, beside the failure itself. */
+interface CallFacts {
+  readonly mayHaveRun: boolean;
+  /** Text to add to the message. */
+  readonly note: string | undefined;
+  /** The cause, if the error has none of its own. */
+  readonly cause: unknown;
 }
 
 /** The error of a failed RPC call. A handler can throw an `RpcError` to reject its call. */
@@ -54,26 +67,33 @@ export class RpcError extends Error {
   readonly authStatus: auth_stat | undefined;
   /** The name of the procedure that a client was calling. */
   readonly procedure: string | undefined;
+  /**
+   * Whether the server may have carried out the call. It is false if the call was never sent, or if
+   * it was sent once and the server refused it.
+   */
+  readonly mayHaveRun: boolean;
   readonly #details: RpcErrorDetails;
 
   constructor(code: RpcErrorCode, details: RpcErrorDetails = {}) {
-    const { versions, authStatus, procedure, detail, cause } = details;
+    const { versions, authStatus, procedure, detail, cause, meaning = MEANINGS[code] } = details;
     const notes = [
       versions && `it has ${versions.low} to ${versions.high}`,
       authStatus && auth_stat.nameOf(authStatus),
       detail,
     ].filter(Boolean);
-    const message = MEANINGS[code] + (notes.length > 0 ? ` (${notes.join('; ')})` : '');
-    super(procedure ? `${procedure}: ${message}` : message, cause ? { cause } : {});
+    const message = meaning + (notes.length > 0 ? ` (${notes.join('; ')})` : '');
+    super(procedure ? `${procedure}: ${message}` : message, cause === undefined ? {} : { cause });
     this.procedure = procedure;
     this.code = code;
     this.versions = versions;
     this.authStatus = authStatus;
+    this.mayHaveRun = details.mayHaveRun ?? false;
     this.#details = details;
   }
 
   /** @internal Returns a copy of this error that names the procedure that was being called. */
-  during(procedure: string): RpcError {
-    return new RpcError(this.code, { ...this.#details, procedure });
+  during(procedure: string, { mayHaveRun, note, cause }: CallFacts): RpcError {
+    const detail = [this.#details.detail, note].filter(Boolean).join('; ');
+    return new RpcError(this.code, { cause, ...this.#details, procedure, mayHaveRun, detail });
   }
 }

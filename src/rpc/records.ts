@@ -7,6 +7,7 @@ import { XdrReader, type XdrWriter } from '../xdr/index.js';
 
 const LAST_FRAGMENT = 0x80000000;
 const MARK_SIZE = 4;
+const XID_SIZE = 4;
 const MIN_READ = 2 * KIB;
 
 /** A record up to this size fits the buffer that every connection has. */
@@ -82,6 +83,15 @@ export class RecordReader {
 
   get isMidRecord(): boolean {
     return this.#fragments > 0 || this.#end > this.#scan;
+  }
+
+  /** The xid of the unfinished record, if that much of it has arrived. */
+  get unfinishedXid(): number | undefined {
+    const isJoined = this.#joined > 0;
+    const start = isJoined ? this.#start : this.#scan + MARK_SIZE;
+    const end = isJoined ? start + this.#joined : this.#end;
+    if (end - start < XID_SIZE) return undefined;
+    return this.#reader.select(start, end).uint('rpc_msg.xid');
   }
 
   /**

@@ -5,6 +5,8 @@ import { RpcError, type Rejection } from './error.js';
 
 export const NO_AUTH: rpc.opaque_auth = { flavor: rpc.AUTH_NONE, body: NO_BYTES };
 
+const GARBAGE_CAUSES = 'its .x file may differ, and a strict server also refuses bytes left over';
+
 export const SUCCEEDED = accepted({ stat: rpc.SUCCESS });
 
 export function replyOf(error: RpcError): rpc.rpc_msg_body {
@@ -26,17 +28,21 @@ export function replyOf(error: RpcError): rpc.rpc_msg_body {
 }
 
 /** Returns the error that a reply reports, or undefined if the call succeeded. */
-export function errorOf(reply: rpc.reply_body, procedure: string): RpcError | undefined {
+export function errorOf(reply: rpc.reply_body): RpcError | undefined {
   if (reply.stat === rpc.MSG_DENIED) {
     const { rreply } = reply;
     return rreply.stat === rpc.AUTH_ERROR
-      ? new RpcError('AUTH_ERROR', { authStatus: rreply.stat_, procedure })
-      : new RpcError('RPC_MISMATCH', { versions: rreply.mismatch_info, procedure });
+      ? new RpcError('AUTH_ERROR', { authStatus: rreply.stat_ })
+      : new RpcError('RPC_MISMATCH', { versions: rreply.mismatch_info });
   }
   const data = reply.areply.reply_data;
   if (data.stat === rpc.SUCCESS) return undefined;
-  const versions = data.stat === rpc.PROG_MISMATCH && { versions: data.mismatch_info };
-  return new RpcError(rpc.accept_stat.nameOf(data.stat) as Rejection, { ...versions, procedure });
+  if (data.stat === rpc.PROG_MISMATCH)
+    return new RpcError('PROG_MISMATCH', { versions: data.mismatch_info });
+  // The reply has no room for a reason, so name the possible ones.
+  if (data.stat === rpc.GARBAGE_ARGS)
+    return new RpcError('GARBAGE_ARGS', { detail: GARBAGE_CAUSES });
+  return new RpcError(rpc.accept_stat.nameOf(data.stat) as Rejection);
 }
 
 function accepted(reply_data: rpc.accepted_reply_reply_data): rpc.rpc_msg_body {

@@ -1,3 +1,4 @@
+import { OptionError } from '../support/errors.js';
 import {
   keysOf,
   pickOptions,
@@ -10,6 +11,7 @@ import { RpcListener } from './server/listener.js';
 import { DEFAULT_RPC_LIMITS, type RpcServerOptions, type TlsOptions } from './server/options.js';
 import { readLimits, readTlsOptions, SHARED_FLAGS } from './server/read-options.js';
 import type { Service } from './server/service.js';
+import { requireBoolean } from './switches.js';
 
 /** The options of `serveRpc`. */
 export interface ServeRpcOptions extends RpcServerOptions {
@@ -23,7 +25,7 @@ export interface ServeRpcOptions extends RpcServerOptions {
 
 /** A running RPC server. */
 export interface RpcServer {
-  /** The port that the server listens on. */
+  /** The port that the server listens on. It is 0 on a Unix socket. */
   readonly port: number;
   /** The port on which connections start with TLS. Undefined unless `tls.port` was given. */
   readonly tlsPort: number | undefined;
@@ -42,7 +44,9 @@ const NAMES: OptionNames<keyof ServeRpcOptions> = {
     host: true,
     port: true,
     udp: true,
+    path: true,
     socket: true,
+    strict: true,
     tls: true,
     limits: true,
     portmap: true,
@@ -55,7 +59,9 @@ const NAMES: OptionNames<keyof ServeRpcOptions> = {
   mistaken: { ...SHARED_FLAGS, tlsRequired: "check call.peer.tls in the service's 'admit'" },
 };
 
-/** Starts a server for your own RPC programs, all on one port. */
+const NOT_WITH_PATH = ['host', 'port', 'socket', 'udp', 'tls', 'portmap'] as const;
+
+/** Starts a server for your own RPC programs, all on one port or Unix socket. */
 export async function serveRpc(
   services: readonly Service[],
   options: ServeRpcOptions = {},
@@ -65,6 +71,8 @@ export async function serveRpc(
   for (const warning of warnings) process.emitWarning(warning);
   const listener = await new RpcListener(services, checked).listen();
   try {
+    if (checked.portmap && listener.addresses.length === 0)
+      throw new OptionError('the socket that was given is not a TCP socket, which portmap needs');
     const publication = checked.portmap ? await publish(listener) : undefined;
     let closing: Promise<void> | undefined;
     const close = async (): Promise<void> => {
@@ -98,6 +106,10 @@ function readOptions(given: ServeRpcOptions, warnings: Set<string>): ServeRpcOpt
   requireObject('the options', given, '{ port: 4000 }');
   const options = pickOptions(given, NAMES, warnings);
   const { tls, limits } = options;
+  const clash = NOT_WITH_PATH.find((name) => options[name]);
+  if (options.path !== undefined && clash)
+    throw new OptionError(`'path' is for a Unix socket, and cannot be used with '${clash}'`);
+  requireBoolean('strict', options.strict);
   requireFunction('allow', options.allow ?? undefined);
   for (const name of ['onCall', 'onError', 'onDrop', 'onTlsError'] as const)
     if (options[name]) requireFunction(name, options[name]);

@@ -1,25 +1,20 @@
-import { CALL, REPLY, RPC_VERSION, rpc_msg, type opaque_auth } from '../../../generated/rpc.js';
+import type { opaque_auth } from '../../../generated/rpc.js';
 import { timerMs } from '../../support/clock.js';
-import { messageOf } from '../../support/errors.js';
-import { immutableCopyOf } from '../../support/immutable-bytes.js';
-import {
-  XdrReader,
-  XdrWriter,
-  type AnyProcedure,
-  type CallOptions,
-  type Procedure,
-} from '../../xdr/index.js';
+import { XdrReader, type AnyProcedure, type CallOptions, type Procedure } from '../../xdr/index.js';
 import { encodeCredential, ownCredential } from '../credentials.js';
-import { RpcError } from '../error.js';
-import { errorOf, NO_AUTH } from '../replies.js';
+import { RpcError, type RpcErrorCode } from '../error.js';
+import { requireBoolean } from '../switches.js';
 import type { OpenLink } from './link.js';
-import type { CallDefaults, ClientTransport } from './options.js';
-import { nextXid, Session, type PendingCall } from './session.js';
+import { readReply, writeCall } from './messages.js';
+import type { ClientTransport, TransportOptions } from './options.js';
+import type { PendingCall } from './pending-call.js';
+import { nextXid, Session } from './session.js';
 
-export interface ClientSetup extends CallDefaults {
+export interface ClientSetup extends TransportOptions {
   /** Whether each program and version needs a link of its own. */
   readonly linkPerProgram: boolean;
   readonly linkFor: (procedure: AnyProcedure) => OpenLink;
+  readonly resend?: boolean | undefined;
   readonly retransmitMs?: number | undefined;
   readonly maxCallBytes?: number;
   readonly onDisconnect?: (() => void) | undefined;
@@ -34,11 +29,15 @@ export interface InternalCallOptions extends CallOptions {
   readonly replyBuffer?: Uint8Array | undefined;
 }
 
-/**
- * Copies large arguments. A call may be retransmitted, or be written after its caller gave up on
- * it, so it must never refer to the caller's bytes.
- */
-const ARGUMENT_KEEPER = { keep: immutableCopyOf };
+/** The replies with which a server says that it did not run the call. */
+const REFUSALS: readonly RpcErrorCode[] = [
+  'RPC_MISMATCH',
+  'AUTH_ERROR',
+  'PROG_UNAVAIL',
+  'PROG_MISMATCH',
+  'PROC_UNAVAIL',
+  'GARBAGE_ARGS',
+];
 
 /** Encodes calls, applies their timeouts, and decodes their replies, over any kind of link. */
 export class RpcClient implements ClientTransport {
@@ -47,6 +46,8 @@ export class RpcClient implements ClientTransport {
   #closed = false;
 
   constructor(private readonly setup: ClientSetup) {
+    requireBoolean('resend', setup.resend);
+    requireBoolean('strict', setup.strict);
     this.#credential = encodeCredential(
       setup.credential === undefined ? ownCredential() : setup.credential,
     );
@@ -58,13 +59,17 @@ export class RpcClient implements ClientTransport {
     options: InternalCallOptions = {},
   ): Promise<Result> {
     const { signal, timeoutMs = this.setup.timeoutMs ?? 30_000, credential, replyBuffer } = options;
+    const { strict = false, resend = true, maxCallBytes = Infinity } = this.setup;
     const procedure = typed as unknown as AnyProcedure;
     return new Promise((resolve, reject: (error: Error) => void) => {
       signal?.throwIfAborted();
       if (this.#closed) throw new RpcError('CLOSED', { procedure: procedure.name });
       const xid = nextXid();
       const cred = credential === undefined ? this.#credential : encodeCredential(credential);
-      const message = this.#encode(procedure, xid, cred, args);
+      const writer = writeCall(procedure, xid, cred, args);
+      const bytes = writer.offset;
+      if (bytes > maxCallBytes)
+        throw new RangeError(`${procedure.name}: ${bytes} bytes do not fit a datagram; use TCP`);
       const session = this.#sessionFor(procedure);
 
       const finish = (): void => {
@@ -76,18 +81,27 @@ export class RpcClient implements ClientTransport {
         finish();
         reject(signal?.reason as Error);
       };
+      const fail = (error: RpcError, cause?: unknown): void => {
+        const mayHaveRun = call.timesSent > (REFUSALS.includes(error.code) ? 1 : 0);
+        const note = mayHaveRun && !resend ? 'the call was sent once, and may have run' : undefined;
+        resolve(throwToCaller(error.during(procedure.name, { mayHaveRun, note, cause })));
+      };
       const call: PendingCall = {
         xid,
-        message,
-        onReply(reply) {
+        procedure,
+        message: writer.takeChunks(),
+        bytes,
+        timesSent: 0,
+        onReply(reply, cause) {
           finish();
-          const outcome = decode(typed, new XdrReader(copyOf(reply.peek(), replyBuffer)));
-          if (outcome instanceof RpcError) reject(outcome);
+          const copy = new XdrReader(copyOf(reply.peek(), replyBuffer));
+          const outcome = readReply(typed.result, copy, strict);
+          if (outcome instanceof RpcError) fail(outcome, cause);
           else resolve(outcome.result);
         },
         onFailure(error) {
           finish();
-          reject(error.during(procedure.name));
+          fail(error);
         },
       };
       const deadline = setTimeout(() => {
@@ -104,31 +118,12 @@ export class RpcClient implements ClientTransport {
     for (const session of this.#sessions.values()) session.close();
   }
 
-  #encode(
-    procedure: AnyProcedure,
-    xid: number,
-    cred: opaque_auth,
-    args: readonly unknown[],
-  ): Uint8Array[] {
-    const { program: prog, version: vers, number: proc } = procedure;
-    const writer = new XdrWriter();
-    writer.keeper = ARGUMENT_KEEPER;
-    const cbody = { rpcvers: RPC_VERSION, prog, vers, proc, cred, verf: NO_AUTH };
-    rpc_msg.write(writer, { xid, body: { mtype: CALL, cbody } });
-    procedure.args.forEach((codec, index) => codec.write(writer, args[index]));
-    if (writer.offset > (this.setup.maxCallBytes ?? Infinity)) {
-      throw new RangeError(
-        `${procedure.name}: ${writer.offset} bytes do not fit a datagram; use TCP`,
-      );
-    }
-    return writer.takeChunks();
-  }
-
   #sessionFor(procedure: AnyProcedure): Session {
-    const { linkPerProgram, linkFor, retransmitMs = 500, onDisconnect } = this.setup;
+    const { linkPerProgram, linkFor, resend = true, retransmitMs = 500, onDisconnect } = this.setup;
     const key = linkPerProgram ? `${procedure.program} ${procedure.version}` : '';
     const session =
-      this.#sessions.get(key) ?? new Session(linkFor(procedure), retransmitMs, onDisconnect);
+      this.#sessions.get(key) ??
+      new Session(linkFor(procedure), { resend, retransmitMs, onDisconnect });
     this.#sessions.set(key, session);
     return session;
   }
@@ -144,15 +139,16 @@ function copyOf(reply: Uint8Array, buffer: Uint8Array | undefined): Uint8Array {
   return buffer.subarray(0, reply.length);
 }
 
-function decode<Result>(
-  { name, result }: Pick<Procedure<[], Result>, 'name' | 'result'>,
-  reply: XdrReader,
-): { result: Result } | RpcError {
-  try {
-    const { body } = rpc_msg.read(reply);
-    if (body.mtype !== REPLY) throw new Error('it is a call');
-    return errorOf(body.rbody, name) ?? { result: result.read(reply) };
-  } catch (cause) {
-    return new RpcError('BAD_REPLY', { procedure: name, detail: messageOf(cause), cause });
-  }
+/**
+ * Throws an error with a stack that lists the async functions that are waiting for the call. An
+ * error that is made in a socket's event shows only Node's internals, and taking the stack at the
+ * start of each call would slow down the calls that succeed.
+ */
+async function throwToCaller(error: RpcError): Promise<never> {
+  // V8 finds the callers by following promises. Adopting this function's promise takes the call's
+  // promise one microtask, so wait for two.
+  await Promise.resolve();
+  await Promise.resolve();
+  Error.captureStackTrace(error);
+  throw error;
 }

@@ -34,6 +34,9 @@ export async function openDatagramLink(
   socket.on('message', (message) => events.onMessage(new XdrReader(message))).on('error', close);
   return {
     reliable: false,
+    get isOpen() {
+      return isOpen;
+    },
     send(chunks) {
       if (!isOpen) return;
       socket.send(chunks, (error) => {

@@ -23,8 +23,23 @@ export interface CallDefaults {
   readonly credential?: Credential | null | undefined;
 }
 
+/** The options that every transport has. */
+export interface TransportOptions extends CallDefaults {
+  /**
+   * Whether a reply with bytes left over after its result fails the call, with the code BAD_REPLY.
+   * Default: false, which ignores those bytes.
+   */
+  readonly strict?: boolean | undefined;
+}
+
 /** The options that `tcpTransport` and `udpTransport` share. */
-export interface NetworkOptions extends CallDefaults {
+export interface NetworkOptions extends TransportOptions {
+  /**
+   * Whether to send a call again after a lost connection, or on UDP when no reply comes. With
+   * false, each call is sent once at most, and fails with the code CLOSED if its connection is lost.
+   * Default: true.
+   */
+  readonly resend?: boolean | undefined;
   /** The host name or IP address of the server. Default: 127.0.0.1. */
   readonly host?: string | undefined;
   /**
@@ -57,8 +72,8 @@ export interface TcpOptions extends NetworkOptions {
       >
     | undefined;
   /**
-   * Called when the connection is lost. The calls in flight are then sent again, so they may run
-   * twice. Default: none.
+   * Called when the connection is lost. Unless `resend` is false, the calls in flight are then sent
+   * again, so they may run twice. Default: none.
    */
   readonly onDisconnect?: (() => void) | undefined;
   /** The largest reply to accept, in bytes. Default: 64 MiB. */

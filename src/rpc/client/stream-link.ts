@@ -34,7 +34,7 @@ export async function openStreamLink(
     socket.on('error', () => undefined).destroy();
     throw error;
   }
-  return new StreamLink(socket, events);
+  return new StreamLink(socket, records, events);
 }
 
 /** Makes a link over a socket that is already open, such as a TLS socket. */
@@ -45,7 +45,7 @@ export function linkOver(socket: Socket, maxRecordBytes: number, events: LinkEve
     records.push(chunk);
     deliver(records, limits, socket, events);
   });
-  return new StreamLink(socket, events);
+  return new StreamLink(socket, records, events);
 }
 
 function deliver(
@@ -68,13 +68,18 @@ class StreamLink implements Link {
 
   constructor(
     private readonly socket: Socket,
+    records: RecordReader,
     events: LinkEvents,
   ) {
     let failure: unknown = new Error('the server closed the connection');
     socket.on('error', (error) => {
       failure = error;
     });
-    socket.on('close', () => events.onClose(failure));
+    socket.on('close', () => events.onClose(failure, records.unfinishedXid));
+  }
+
+  get isOpen(): boolean {
+    return this.socket.writable && !this.socket.readableEnded;
   }
 
   send(chunks: readonly Uint8Array[]): void {

@@ -6,7 +6,10 @@ import { KIB } from '../../support/bytes.js';
 import { XdrWriter, type AnyProcedure } from '../../xdr/index.js';
 import { beginRecord, endRecord, RecordReader } from '../records.js';
 import { isGoAhead, probeOf, TLS_SETTINGS } from '../starttls.js';
+import { answeredXid } from './messages.js';
 import { nextXid } from './session.js';
+
+const PROBE_LIMITS = { maxRecordBytes: KIB, maxFragments: KIB };
 
 /**
  * Connects and starts TLS (RFC 9289). If the server refuses, this throws, so no call is sent in
@@ -60,7 +63,8 @@ async function probe(socket: Socket, { program, version }: AnyProcedure): Promis
   const records = new RecordReader();
   for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
     records.push(chunk as Buffer);
-    const reply = records.next({ maxRecordBytes: KIB, maxFragments: KIB });
+    let reply = records.next(PROBE_LIMITS);
+    while (reply && answeredXid(reply) === undefined) reply = records.next(PROBE_LIMITS);
     if (!reply) continue;
     if (isGoAhead(rpc_msg.read(reply).body) && !records.isMidRecord) return;
     break;

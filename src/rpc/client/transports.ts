@@ -44,7 +44,7 @@ export function tcpTransport(options: TcpOptions = {}): ClientTransport {
 
 /**
  * Makes a transport that calls over UDP. A call is resent, with the same xid, until it is answered
- * or times out.
+ * or times out, unless `resend` is false.
  */
 export function udpTransport(options: UdpOptions = {}): ClientTransport {
   if ((options as TcpOptions).tls) throw new OptionError('TLS is for TCP; use tcpTransport');

@@ -1,11 +1,7 @@
-import { once } from 'node:events';
-import { rm } from 'node:fs/promises';
-import { connect } from 'node:net';
 import { PMAP_PORT, PMAP_VERS } from '../../../generated/portmap.js';
 import type { rpcb } from '../../../generated/rpcbind.js';
 import { isWildcard } from '../../support/addresses.js';
 import { KIB } from '../../support/bytes.js';
-import { codeOf } from '../../support/errors.js';
 import { RpcListener } from '../server/listener.js';
 import type { RpcHooks } from '../server/options.js';
 import { toUniversalAddress } from '../universal-addresses.js';
@@ -88,9 +84,6 @@ export async function startPortMapper(
  * loopback.
  */
 async function listenLocally(listener: RpcListener): Promise<void> {
-  const probe = connect(LOCAL_SOCKET);
-  const failure = await once(probe, 'connect').then(() => undefined, codeOf);
-  probe.destroy();
-  if (failure === 'ECONNREFUSED') await rm(LOCAL_SOCKET, { force: true }).catch(() => undefined);
-  if (failure) await listener.listenOnPath(LOCAL_SOCKET).catch(() => undefined);
+  const forEveryUser = { readableAll: true, writableAll: true };
+  await listener.listenOnPath(LOCAL_SOCKET, forEveryUser).catch(() => undefined);
 }

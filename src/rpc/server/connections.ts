@@ -11,7 +11,7 @@ import type { RpcSettings } from './settings.js';
 /** How often the connections are checked for timeouts. */
 const SWEEP_MS = 100;
 
-/** Stands for a caller on a Unix socket or on the in-memory transport, which has no address. */
+/** Stands for a caller on the in-memory transport, which has no address. */
 export const LOCAL_PEER: Peer = {
   transport: 'local',
   address: '127.0.0.1',
@@ -19,6 +19,12 @@ export const LOCAL_PEER: Peer = {
   localAddress: '127.0.0.1',
   localPort: 0,
 };
+
+/**
+ * Stands for a caller on a Unix socket, who may be any user. A port below 1024 would pass for proof
+ * that the caller is root, as in the NFS server's `resolveHandle`.
+ */
+const UNIX_SOCKET_PEER: Peer = { ...LOCAL_PEER, port: 0xffff };
 
 export type SocketKind = 'tcp' | 'tls' | 'local';
 
@@ -42,7 +48,7 @@ export class Connections {
   }
 
   accept(socket: Socket, kind: SocketKind): void {
-    const peer = kind === 'local' ? { ...LOCAL_PEER } : peerOf(socket);
+    const peer = kind === 'local' ? { ...UNIX_SOCKET_PEER } : peerOf(socket);
     if (!peer || !this.#admits(peer, kind)) {
       socket.destroy();
       return;

@@ -6,6 +6,7 @@ import { XdrReader, type XdrWriter } from '../../xdr/index.js';
 import { RpcError } from '../error.js';
 import { replyOf, SUCCEEDED } from '../replies.js';
 import { GO_AHEAD, isProbe } from '../starttls.js';
+import { requireEnd } from '../strict.js';
 import { earlyRejectionEvent, reportCall } from './call-events.js';
 import { readHeader } from './header.js';
 import type { RpcHooks } from './options.js';
@@ -20,7 +21,12 @@ export class Dispatcher {
   readonly #router: Router;
   readonly #cache: ReplyCache;
 
-  constructor(services: readonly Service[], replyCacheBytes: number) {
+  /** @param isStrict The default of each service's `strict` option. */
+  constructor(
+    services: readonly Service[],
+    replyCacheBytes: number,
+    private readonly isStrict = false,
+  ) {
     this.#router = new Router(services);
     this.#cache = new ReplyCache(replyCacheBytes);
   }
@@ -85,7 +91,7 @@ export class Dispatcher {
     const { route } = call;
     try {
       const key = route.atMostOnce ? keyOf(call, message.peek()) : undefined;
-      readArguments(call, message);
+      readArguments(call, message, route.options.strict ?? this.isStrict);
       const admission = route.options.admit?.(call);
       if (!isPromise(admission)) return this.#run(call, key);
       return admission.then(
@@ -165,6 +171,7 @@ export class Dispatcher {
       if (isFinal) this.#cache.store(key, reply);
     }
     const copy = call.isAsync ? reply?.slice() : undefined;
+    if (error) channel.noteRejection?.(error);
     channel.endReply(call.takeLeases());
     return copy;
   }
@@ -195,12 +202,13 @@ function toRpcError(call: ServerCall, cause: unknown): RpcError {
 }
 
 /**
- * Any bytes after the arguments are ignored, because some clients, such as U-Boot, send extra
- * bytes.
+ * Unless the service is strict, any bytes after the arguments are ignored, because some clients,
+ * such as U-Boot, send extra bytes.
  */
-function readArguments(call: ServerCall, message: XdrReader): void {
+function readArguments(call: ServerCall, message: XdrReader, isStrict: boolean): void {
   try {
     for (const codec of call.procedure.args) call.args.push(codec.read(message));
+    if (isStrict) requireEnd(message, 'arguments');
   } catch (cause) {
     call.args = [];
     throw new RpcError('GARBAGE_ARGS', { detail: messageOf(cause), cause });

@@ -1,6 +1,7 @@
 import { releaseAll, type Lease } from '../../support/buffer-pool.js';
 import { XdrWriter, type Peer } from '../../xdr/index.js';
 import { CredentialDecoder } from '../credentials.js';
+import type { RpcError } from '../error.js';
 import type { Channel } from './server-call.js';
 
 /**
@@ -8,6 +9,8 @@ import type { Channel } from './server-call.js';
  */
 export class MessageChannel implements Channel {
   readonly credentials = new CredentialDecoder();
+  /** Why the call was rejected. The reply itself carries only the code. */
+  rejection: RpcError | undefined;
   readonly #writer = new XdrWriter();
 
   constructor(
@@ -19,6 +22,10 @@ export class MessageChannel implements Channel {
 
   retainCall(): undefined {
     // Each message has its own buffer, which is never reused.
+  }
+
+  noteRejection(error: RpcError): void {
+    this.rejection = error;
   }
 
   beginReply(): XdrWriter {

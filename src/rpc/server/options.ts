@@ -121,7 +121,10 @@ export interface RpcHooks {
   readonly allow?: ((peer: Peer) => boolean) | undefined;
   /** Called for each call, once it has been answered. Default: none. */
   readonly onCall?: ((event: CallEvent) => void) | undefined;
-  /** Called with the error that a handler threw. The client sees only SYSTEM_ERR. Default: none. */
+  /**
+   * Called with the error that a handler threw. The client sees only SYSTEM_ERR. Default: the error
+   * is printed to standard error, up to ten different errors a minute.
+   */
   readonly onError?: ((error: unknown, call: Call) => void) | undefined;
   /** Called for each connection that is closed because it exceeded a limit. Default: none. */
   readonly onDrop?: ((peer: Peer, reason: string) => void) | undefined;
@@ -161,13 +164,26 @@ export interface RpcServerOptions extends RpcHooks {
   readonly port?: number | undefined;
   /** Whether to answer on UDP too, on the same port. Default: false. */
   readonly udp?: boolean | undefined;
-  /** A TCP socket that is already listening, to use instead of `host` and `port`. Default: none. */
+  /**
+   * The path of a Unix socket to listen on, instead of `host` and `port`. A socket file that a
+   * killed server left behind is replaced, and the file is removed at close. Default: none.
+   */
+  readonly path?: string | undefined;
+  /**
+   * A TCP or Unix socket that is already listening, to use instead of `host` and `port`. Default:
+   * none.
+   */
   readonly socket?: Server | { readonly fd: number } | undefined;
   /**
    * Offers TLS to clients. A handler sees it in `peer.tls`, and `admit` can require it. Default: no
    * TLS.
    */
   readonly tls?: TlsOptions | undefined;
+  /**
+   * Whether to refuse a call with bytes left over after its arguments, in each service that does not
+   * set `strict` itself. Default: false.
+   */
+  readonly strict?: boolean | undefined;
   /** Overrides some of the limits. Default: the default of each limit. */
   readonly limits?: Partial<RpcLimits> | undefined;
 }

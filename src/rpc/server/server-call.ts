@@ -1,6 +1,7 @@
 import { Lease, type Share } from '../../support/buffer-pool.js';
 import type { AnyProcedure, Call, Credential, Peer, XdrWriter } from '../../xdr/index.js';
 import type { CredentialDecoder } from '../credentials.js';
+import type { RpcError } from '../error.js';
 import type { RpcHooks } from './options.js';
 import type { BoundProcedure } from './service.js';
 
@@ -25,6 +26,8 @@ export interface Channel {
    * then encoded before another handler runs.
    */
   yieldToPromises?(): void;
+  /** Tells the channel why the reply that it is about to send is a rejection. */
+  noteRejection?(error: RpcError): void;
   /** Returns the writer for one reply. Call {@link endReply} in the same tick. */
   beginReply(): XdrWriter;
   /**

@@ -5,6 +5,7 @@ import {
   type Call,
   type Descriptor,
 } from '../../xdr/index.js';
+import { requireBoolean } from '../switches.js';
 
 /** The options of `implement`. */
 export interface ServiceOptions<Handlers> {
@@ -39,6 +40,11 @@ export interface ServiceOptions<Handlers> {
    * then copy any opaque that they keep, or call `keepBytes`. Default: false.
    */
   readonly reuseArgumentBytes?: boolean;
+  /**
+   * Whether a call with bytes left over after its arguments is refused with GARBAGE_ARGS, before its
+   * handler runs. Default: the `strict` option of `serveRpc`, or else false, which ignores them.
+   */
+  readonly strict?: boolean | undefined;
 }
 
 /** A procedure together with its handler and its service's options. */
@@ -71,6 +77,7 @@ export function implement<Handlers extends object>(
   handlers: NoInfer<Handlers>,
   options: ServiceOptions<NoInfer<Handlers>> = {},
 ): Service {
+  requireBoolean('strict', options.strict);
   const { name, program, version, procedures } = descriptor;
   const routes = new Map<number, BoundProcedure>();
   const copiedOptions = { ...options };

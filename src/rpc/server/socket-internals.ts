@@ -1,6 +1,6 @@
-// This is the only file that uses private fields of net.Socket. Where a field is missing, the
+// This is the only file that uses private fields of net.Socket and net.Server. Where a field is missing, the
 // server still works through Node's public interface.
-import { Socket, type OnReadOpts, type SocketConstructorOpts } from 'node:net';
+import { Socket, type OnReadOpts, type Server, type SocketConstructorOpts } from 'node:net';
 
 interface Internals {
   _handle?: { useUserBuffer?: unknown; writeQueueSize?: number } | null;
@@ -17,6 +17,14 @@ export function withOwnBuffers(accepted: Socket, onread: OnReadOpts): Socket | u
   (accepted as Internals)._handle = null;
   accepted.destroy();
   return new Socket({ handle, onread, allowHalfOpen: true } as SocketConstructorOpts);
+}
+
+/**
+ * Makes a listening server hand over its sockets paused, and keep them open for replies after the
+ * client has stopped sending. Node accepts these options only when a server is constructed.
+ */
+export function acceptPausedAndHalfOpen(server: Server): void {
+  Object.assign(server, { pauseOnConnect: true, allowHalfOpen: true });
 }
 
 /**

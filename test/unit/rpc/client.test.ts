@@ -14,8 +14,8 @@ describe.each([
   ['memory', ({ services }: any, options = {}) => memoryTransport(services, options)],
 ])('over %s', (_name, transportTo) => {
   async function connected(options = {}, handlers = {}) {
-    const server = await demoServer(handlers, { udp: true });
-    const transport = transportTo(server, options);
+    const server = await demoServer(handlers, { udp: true, onError() {} });
+    const transport = transportTo(server, { onError() {}, ...options });
     return { ...server, transport, client: server.clientOn(transport) };
   }
 

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
-import { simulate } from './simulate.js';
+import { runRpcWorld, simulate } from './simulate.js';
 
 const SEEDS = 270;
+const RPC_SEEDS = 24;
 const TIMEOUT_MS = 600_000;
 const chosenSeed = Number(process.env['SEED']);
 
@@ -31,6 +32,12 @@ test.skipIf(chosenSeed)(
   },
   TIMEOUT_MS,
 );
+
+test('over bad links, a call is sent once if asked, and only a call at fault is given up', async () => {
+  const events = await simulate(chosenSeed || 1, chosenSeed ? 1 : RPC_SEEDS, runRpcWorld);
+  expect(events['oversized calls given up']).toBeGreaterThan(0);
+  if (!chosenSeed) expect(events['single calls lost']).toBeGreaterThan(5);
+});
 
 test.skipIf(chosenSeed)(
   'a seed gives the same run each time',
