@@ -1,1 +1,3 @@
-export {};
+export { JsonFormError } from './error.js';
+export { jsonForm, type JsonForm } from './form.js';
+export type { JsonShape } from './shape.js';

@@ -9,9 +9,13 @@ import { TARGETS } from './targets.js';
 test.each([
   ['parser', 200],
   ['decoders', 5000],
-])('a short run of the fuzzer on the %s finds only our own errors', async (name, numRuns) => {
-  await fc.assert(await TARGETS[name]!(), { numRuns });
-});
+  ['json', 5000],
+])(
+  'a short run of the fuzzer on the target %s finds only our own errors',
+  async (name, numRuns) => {
+    await fc.assert(await TARGETS[name]!(), { numRuns });
+  },
+);
 
 test('each mutated call is answered, and none by a fault of the server', async () => {
   const error = vi.fn();

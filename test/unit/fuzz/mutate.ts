@@ -73,3 +73,35 @@ export function mutateSpec(spec: string, steps: Edits) {
   }
   return words.join('');
 }
+
+const ODD_JSON = String.raw`null true false 0 -0 -1 1.5 1e39 1e999 2147483648 4294967296
+  9007199254740993 "" "0" "-0" "007" "NaN" "-Infinity" "9223372036854775808" "18446744073709551616"
+  "default" "raw" "value" "hex" "__proto__" "constructor" "toString" "abc" "ABCD" "zz" "é" "\ud800"
+  "\udcff" "\u0000" [] [[]] [null] {} {"hex":"ff"} {"hex":"c3a9"} {"hex":1} {"value":null}
+  {"__proto__":{}} { } [ ] , : " \ `
+  .trim()
+  .split(/\s+/);
+
+/** Replaces, drops and repeats the tokens of JSON text. Most edits leave the syntax whole. */
+export function mutateJson(text: string, steps: Edits) {
+  const tokens: string[] = text.match(/"(\\.|[^"\\])*"|[\w.+-]+|./gs) ?? [];
+  for (const { kind, at, other } of steps) {
+    const scalars = [...tokens.keys()].filter((index) => !'{}[],:'.includes(tokens[index]!));
+    const values = scalars.filter((index) => tokens[index + 1] !== ':');
+    const odd = ODD_JSON[other % ODD_JSON.length]!;
+    const value = values[at % values.length] ?? 0;
+    const here = at % tokens.length;
+    if (kind <= 1) tokens[value] = odd;
+    else if (kind === 2) tokens[scalars[at % scalars.length] ?? 0] = odd;
+    else if (kind === 3) tokens[value] = tokens[values[other % values.length] ?? 0] ?? odd;
+    // Four tokens are as long as a simple member of an object, or as two items of an array.
+    else if (kind === 4) tokens.splice(here, 4);
+    else
+      tokens.splice(
+        here,
+        0,
+        ...Array(other % 700).fill(tokens.slice(here, here + 1 + (other % 4)).join('')),
+      );
+  }
+  return tokens.join('');
+}

@@ -6,8 +6,9 @@ import { analyze } from '../../../codegen/analyze.js';
 import { emit } from '../../../codegen/emit/index.js';
 import { generate, SpecError } from '../../../codegen/index.js';
 import { SourceFiles } from '../../../codegen/source.js';
-import { XdrError } from '../../../src/xdr/index.js';
-import { edits, mutateBytes, mutateSpec } from './mutate.js';
+import { JsonFormError, XdrError } from '../../../src/xdr/index.js';
+import { compileJsonForms, JSON_FIXTURE } from '../../support/json-forms.js';
+import { edits, mutateBytes, mutateJson, mutateSpec } from './mutate.js';
 
 const ROOT = join(import.meta.dirname, '../../..');
 const SPECS = [
@@ -94,4 +95,38 @@ async function decoders() {
   );
 }
 
-export const TARGETS: Record<string, () => Promise<fc.IAsyncProperty<any>>> = { parser, decoders };
+async function json() {
+  mkdirSync(join(ROOT, 'test/.scratch'), { recursive: true });
+  const out = mkdtempSync(join(ROOT, 'test/.scratch/fuzz-'));
+  const types = await compileJsonForms([...SPECS, JSON_FIXTURE, join(ROOT, 'spec/nfs3.x')], out);
+  rmSync(out, { recursive: true });
+  const samples = types.flatMap((type) =>
+    fc
+      .sample(type.arbitrary, { numRuns: 30, seed: 1 })
+      .map((value) => ({ ...type, text: type.form.stringify(value) as string })),
+  );
+
+  return fc.asyncProperty(
+    fc.noBias(fc.nat(samples.length - 1)),
+    edits,
+    fc.context(),
+    async (index, steps, context) => {
+      const { name, codec, form, text } = samples[index]!;
+      const input = mutateJson(text, steps);
+      context.log(`${name} ${input}`);
+      let accepted: { value: unknown } | undefined;
+      await withinBounds(() => (accepted = { value: form.parse(input) }), JsonFormError);
+      if (!accepted) return;
+      // What is accepted must encode, and must give the same bytes after another round trip.
+      const bytes = codec.encode(accepted.value);
+      const again = codec.encode(form.parse(form.stringify(codec.decode(bytes))));
+      if (Buffer.compare(bytes, again) !== 0) throw new Error('it encodes to other bytes');
+    },
+  );
+}
+
+export const TARGETS: Record<string, () => Promise<fc.IAsyncProperty<any>>> = {
+  parser,
+  decoders,
+  json,
+};
