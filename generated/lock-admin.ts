@@ -54,7 +54,7 @@ export interface LOCK_ADMIN_V1_Handlers {
   LOCK_ADMIN_FREE(args: client_address, call: xdr.Call): xdr.Awaitable<number>;
 }
 
-export const held_lock: xdr.Codec<held_lock> = /* @__PURE__ */ xdr.codec(
+export const held_lock: xdr.GeneratedCodec<held_lock> = /* @__PURE__ */ xdr.codec(
   'held_lock',
   held_lock$read,
   held_lock$write,
@@ -74,7 +74,8 @@ function held_lock$read(reader: xdr.XdrReader): held_lock {
   };
 }
 
-function held_lock$write(writer: xdr.XdrWriter, value: held_lock): void {
+function held_lock$write(writer: xdr.XdrWriter, value: held_lock, field = 'held_lock'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.address, xdr.UNBOUNDED, 'held_lock.address');
   writer.string(value.client, xdr.UNBOUNDED, 'held_lock.client');
   writer.int(value.pid, 'held_lock.pid');
@@ -86,6 +87,7 @@ function held_lock$write(writer: xdr.XdrWriter, value: held_lock): void {
 }
 
 function held_lock$size(value: held_lock): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'held_lock', 0);
   return (
     28 +
     xdr.stringSize(value.address) +
@@ -95,7 +97,7 @@ function held_lock$size(value: held_lock): number {
   );
 }
 
-export const held_locks: xdr.Codec<held_locks> = /* @__PURE__ */ xdr.codec(
+export const held_locks: xdr.GeneratedCodec<held_locks> = /* @__PURE__ */ xdr.codec(
   'held_locks',
   held_locks$read,
   held_locks$write,
@@ -106,8 +108,10 @@ function held_locks$read(reader: xdr.XdrReader): held_locks {
   return reader.array(xdr.UNBOUNDED, 44, 'held_locks', held_lock$read);
 }
 
-function held_locks$write(writer: xdr.XdrWriter, value: held_locks): void {
-  writer.array(value, xdr.UNBOUNDED, 'held_locks', held_lock$write);
+function held_locks$write(writer: xdr.XdrWriter, value: held_locks, field = 'held_locks'): void {
+  writer.array(value, xdr.UNBOUNDED, field, (writer, value) =>
+    held_lock$write(writer, value, field),
+  );
 }
 
 function held_locks$size(value: held_locks): number {

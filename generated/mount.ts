@@ -280,7 +280,7 @@ function mountstat3$name(value: number): string | undefined {
   }
 }
 
-export const mountres3_ok: xdr.Codec<mountres3_ok> = /* @__PURE__ */ xdr.codec(
+export const mountres3_ok: xdr.GeneratedCodec<mountres3_ok> = /* @__PURE__ */ xdr.codec(
   'mountres3_ok',
   mountres3_ok$read,
   mountres3_ok$write,
@@ -296,7 +296,12 @@ function mountres3_ok$read(reader: xdr.XdrReader): mountres3_ok {
   };
 }
 
-function mountres3_ok$write(writer: xdr.XdrWriter, value: mountres3_ok): void {
+function mountres3_ok$write(
+  writer: xdr.XdrWriter,
+  value: mountres3_ok,
+  field = 'mountres3_ok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.opaque(value.fhandle, FHSIZE3, 'mountres3_ok.fhandle');
   writer.array(value.auth_flavors, xdr.UNBOUNDED, 'mountres3_ok.auth_flavors', (writer, value) =>
     writer.int(value, 'mountres3_ok.auth_flavors'),
@@ -304,10 +309,11 @@ function mountres3_ok$write(writer: xdr.XdrWriter, value: mountres3_ok): void {
 }
 
 function mountres3_ok$size(value: mountres3_ok): number {
-  return xdr.opaqueSize(value.fhandle) + 4 + 4 * value.auth_flavors.length;
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'mountres3_ok', 0);
+  return xdr.opaqueSize(value.fhandle) + 4 + 4 * xdr.itemCount(value.auth_flavors);
 }
 
-export const mountres3: xdr.Codec<mountres3> = /* @__PURE__ */ xdr.codec(
+export const mountres3: xdr.GeneratedCodec<mountres3> = /* @__PURE__ */ xdr.codec(
   'mountres3',
   mountres3$read,
   mountres3$write,
@@ -324,12 +330,13 @@ function mountres3$read(reader: xdr.XdrReader): mountres3 {
   }
 }
 
-function mountres3$write(writer: xdr.XdrWriter, value: mountres3): void {
+function mountres3$write(writer: xdr.XdrWriter, value: mountres3, field = 'mountres3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.fhs_status;
   mountstat3$write(writer, tag, 'mountres3.fhs_status');
   switch (value.fhs_status) {
     case MNT3_OK:
-      mountres3_ok$write(writer, value.mountinfo);
+      mountres3_ok$write(writer, value.mountinfo, 'mountres3.mountinfo');
       break;
     default:
       break;
@@ -337,22 +344,25 @@ function mountres3$write(writer: xdr.XdrWriter, value: mountres3): void {
 }
 
 function mountres3$size(value: mountres3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'mountres3', 0);
+  const tag = value.fhs_status;
   switch (value.fhs_status) {
     case MNT3_OK:
       return 4 + mountres3_ok$size(value.mountinfo);
     default:
-      return 4;
+      if (mountstat3.nameOf(tag) !== undefined) return 4;
+      throw xdr.undeclared(tag, 'mountres3.fhs_status', 0);
   }
 }
 
 export const mountlist: xdr.Codec<mountlist> = /* @__PURE__ */ xdr.codec<mountlist>(
   'mountlist',
   (reader) => reader.list('mountlist', mountbody$read),
-  (writer, value) => writer.list(value, mountbody$write),
+  (writer, value) => writer.list(value, mountbody$write, 'mountlist'),
   (value) => xdr.listSize(value, mountbody$size),
 );
 
-export const mountbody: xdr.NodeCodec<mountbody> = /* @__PURE__ */ xdr.nodeCodec(
+export const mountbody: xdr.GeneratedNodeCodec<mountbody> = /* @__PURE__ */ xdr.nodeCodec(
   'mountbody',
   mountbody$read,
   mountbody$write,
@@ -366,23 +376,25 @@ function mountbody$read(reader: xdr.XdrReader): mountbody {
   };
 }
 
-function mountbody$write(writer: xdr.XdrWriter, value: mountbody): void {
+function mountbody$write(writer: xdr.XdrWriter, value: mountbody, field = 'mountbody'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.ml_hostname, MNTNAMLEN, 'mountbody.ml_hostname');
   writer.string(value.ml_directory, MNTPATHLEN, 'mountbody.ml_directory');
 }
 
 function mountbody$size(value: mountbody): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'mountbody', 0);
   return xdr.stringSize(value.ml_hostname) + xdr.stringSize(value.ml_directory);
 }
 
 export const groups: xdr.Codec<groups> = /* @__PURE__ */ xdr.codec<groups>(
   'groups',
   (reader) => reader.list('groups', groupnode$read),
-  (writer, value) => writer.list(value, groupnode$write),
+  (writer, value) => writer.list(value, groupnode$write, 'groups'),
   (value) => xdr.listSize(value, groupnode$size),
 );
 
-export const groupnode: xdr.NodeCodec<groupnode> = /* @__PURE__ */ xdr.nodeCodec(
+export const groupnode: xdr.GeneratedNodeCodec<groupnode> = /* @__PURE__ */ xdr.nodeCodec(
   'groupnode',
   groupnode$read,
   groupnode$write,
@@ -393,22 +405,24 @@ function groupnode$read(reader: xdr.XdrReader): groupnode {
   return { gr_name: reader.string(MNTNAMLEN, 'groupnode.gr_name') };
 }
 
-function groupnode$write(writer: xdr.XdrWriter, value: groupnode): void {
+function groupnode$write(writer: xdr.XdrWriter, value: groupnode, field = 'groupnode'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.gr_name, MNTNAMLEN, 'groupnode.gr_name');
 }
 
 function groupnode$size(value: groupnode): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'groupnode', 0);
   return xdr.stringSize(value.gr_name);
 }
 
 export const exports_: xdr.Codec<exports_> = /* @__PURE__ */ xdr.codec<exports_>(
   'exports',
   (reader) => reader.list('exports', exportnode$read),
-  (writer, value) => writer.list(value, exportnode$write),
+  (writer, value) => writer.list(value, exportnode$write, 'exports'),
   (value) => xdr.listSize(value, exportnode$size),
 );
 
-export const exportnode: xdr.NodeCodec<exportnode> = /* @__PURE__ */ xdr.nodeCodec(
+export const exportnode: xdr.GeneratedNodeCodec<exportnode> = /* @__PURE__ */ xdr.nodeCodec(
   'exportnode',
   exportnode$read,
   exportnode$write,
@@ -422,12 +436,14 @@ function exportnode$read(reader: xdr.XdrReader): exportnode {
   };
 }
 
-function exportnode$write(writer: xdr.XdrWriter, value: exportnode): void {
+function exportnode$write(writer: xdr.XdrWriter, value: exportnode, field = 'exportnode'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.ex_dir, MNTPATHLEN, 'exportnode.ex_dir');
-  writer.list(value.ex_groups, groupnode$write);
+  writer.list(value.ex_groups, groupnode$write, 'exportnode.ex_groups');
 }
 
 function exportnode$size(value: exportnode): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'exportnode', 0);
   return xdr.stringSize(value.ex_dir) + xdr.listSize(value.ex_groups, groupnode$size);
 }
 

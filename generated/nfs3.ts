@@ -2622,7 +2622,7 @@ function ftype3$name(value: number): string | undefined {
   }
 }
 
-export const specdata3: xdr.Codec<specdata3> = /* @__PURE__ */ xdr.codec(
+export const specdata3: xdr.GeneratedCodec<specdata3> = /* @__PURE__ */ xdr.codec(
   'specdata3',
   specdata3$read,
   specdata3$write,
@@ -2636,12 +2636,13 @@ function specdata3$read(reader: xdr.XdrReader): specdata3 {
   };
 }
 
-function specdata3$write(writer: xdr.XdrWriter, value: specdata3): void {
+function specdata3$write(writer: xdr.XdrWriter, value: specdata3, field = 'specdata3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.specdata1, 'specdata3.specdata1');
   writer.uint(value.specdata2, 'specdata3.specdata2');
 }
 
-export const nfs_fh3: xdr.Codec<nfs_fh3> = /* @__PURE__ */ xdr.codec(
+export const nfs_fh3: xdr.GeneratedCodec<nfs_fh3> = /* @__PURE__ */ xdr.codec(
   'nfs_fh3',
   nfs_fh3$read,
   nfs_fh3$write,
@@ -2652,15 +2653,17 @@ function nfs_fh3$read(reader: xdr.XdrReader): nfs_fh3 {
   return { data: reader.opaque(NFS3_FHSIZE, 'nfs_fh3.data') };
 }
 
-function nfs_fh3$write(writer: xdr.XdrWriter, value: nfs_fh3): void {
+function nfs_fh3$write(writer: xdr.XdrWriter, value: nfs_fh3, field = 'nfs_fh3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.opaque(value.data, NFS3_FHSIZE, 'nfs_fh3.data');
 }
 
 function nfs_fh3$size(value: nfs_fh3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nfs_fh3', 0);
   return xdr.opaqueSize(value.data);
 }
 
-export const nfstime3: xdr.Codec<nfstime3> = /* @__PURE__ */ xdr.codec(
+export const nfstime3: xdr.GeneratedCodec<nfstime3> = /* @__PURE__ */ xdr.codec(
   'nfstime3',
   nfstime3$read,
   nfstime3$write,
@@ -2671,12 +2674,13 @@ function nfstime3$read(reader: xdr.XdrReader): nfstime3 {
   return { seconds: reader.uint('nfstime3.seconds'), nseconds: reader.uint('nfstime3.nseconds') };
 }
 
-function nfstime3$write(writer: xdr.XdrWriter, value: nfstime3): void {
+function nfstime3$write(writer: xdr.XdrWriter, value: nfstime3, field = 'nfstime3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.seconds, 'nfstime3.seconds');
   writer.uint(value.nseconds, 'nfstime3.nseconds');
 }
 
-export const fattr3: xdr.Codec<fattr3> = /* @__PURE__ */ xdr.codec(
+export const fattr3: xdr.GeneratedCodec<fattr3> = /* @__PURE__ */ xdr.codec(
   'fattr3',
   fattr3$read,
   fattr3$write,
@@ -2723,8 +2727,17 @@ function fattr3$read(reader: xdr.XdrReader): fattr3 {
   };
 }
 
-function fattr3$write(writer: xdr.XdrWriter, value: fattr3): void {
+function fattr3$write(writer: xdr.XdrWriter, value: fattr3, field = 'fattr3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   ftype3$write(writer, value.type, 'fattr3.type');
+  if (!xdr.isObject(value.rdev))
+    throw xdr.wrongType('an object', value.rdev, 'fattr3.rdev', writer.offset + 32);
+  if (!xdr.isObject(value.atime))
+    throw xdr.wrongType('an object', value.atime, 'fattr3.atime', writer.offset + 56);
+  if (!xdr.isObject(value.mtime))
+    throw xdr.wrongType('an object', value.mtime, 'fattr3.mtime', writer.offset + 64);
+  if (!xdr.isObject(value.ctime))
+    throw xdr.wrongType('an object', value.ctime, 'fattr3.ctime', writer.offset + 72);
   const at = writer.reserve(80);
   const view = writer.view;
   if (!xdr.isUint(value.mode)) throw writer.misfit(at, 'uint', value.mode, 'fattr3.mode');
@@ -2770,7 +2783,7 @@ function fattr3$write(writer: xdr.XdrWriter, value: fattr3): void {
   view.setUint32(at + 76, value.ctime.nseconds);
 }
 
-export const post_op_attr: xdr.Codec<post_op_attr> = /* @__PURE__ */ xdr.codec(
+export const post_op_attr: xdr.GeneratedCodec<post_op_attr> = /* @__PURE__ */ xdr.codec(
   'post_op_attr',
   post_op_attr$read,
   post_op_attr$write,
@@ -2787,12 +2800,17 @@ function post_op_attr$read(reader: xdr.XdrReader): post_op_attr {
   }
 }
 
-function post_op_attr$write(writer: xdr.XdrWriter, value: post_op_attr): void {
+function post_op_attr$write(
+  writer: xdr.XdrWriter,
+  value: post_op_attr,
+  field = 'post_op_attr',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.attributes_follow;
   writer.bool(tag, 'post_op_attr.attributes_follow');
   switch (value.attributes_follow) {
     case true:
-      fattr3$write(writer, value.attributes);
+      fattr3$write(writer, value.attributes, 'post_op_attr.attributes');
       break;
     case false:
       break;
@@ -2800,15 +2818,19 @@ function post_op_attr$write(writer: xdr.XdrWriter, value: post_op_attr): void {
 }
 
 function post_op_attr$size(value: post_op_attr): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'post_op_attr', 0);
+  const tag = value.attributes_follow;
   switch (value.attributes_follow) {
     case true:
       return 88;
-    default:
+    case false:
       return 4;
+    default:
+      throw xdr.undeclared(tag, 'post_op_attr.attributes_follow', 0);
   }
 }
 
-export const wcc_attr: xdr.Codec<wcc_attr> = /* @__PURE__ */ xdr.codec(
+export const wcc_attr: xdr.GeneratedCodec<wcc_attr> = /* @__PURE__ */ xdr.codec(
   'wcc_attr',
   wcc_attr$read,
   wcc_attr$write,
@@ -2833,7 +2855,12 @@ function wcc_attr$read(reader: xdr.XdrReader): wcc_attr {
   };
 }
 
-function wcc_attr$write(writer: xdr.XdrWriter, value: wcc_attr): void {
+function wcc_attr$write(writer: xdr.XdrWriter, value: wcc_attr, field = 'wcc_attr'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  if (!xdr.isObject(value.mtime))
+    throw xdr.wrongType('an object', value.mtime, 'wcc_attr.mtime', writer.offset + 8);
+  if (!xdr.isObject(value.ctime))
+    throw xdr.wrongType('an object', value.ctime, 'wcc_attr.ctime', writer.offset + 16);
   const at = writer.reserve(24);
   const view = writer.view;
   if (!xdr.isUhyper(value.size)) throw writer.misfit(at, 'uhyper', value.size, 'wcc_attr.size');
@@ -2852,7 +2879,7 @@ function wcc_attr$write(writer: xdr.XdrWriter, value: wcc_attr): void {
   view.setUint32(at + 20, value.ctime.nseconds);
 }
 
-export const pre_op_attr: xdr.Codec<pre_op_attr> = /* @__PURE__ */ xdr.codec(
+export const pre_op_attr: xdr.GeneratedCodec<pre_op_attr> = /* @__PURE__ */ xdr.codec(
   'pre_op_attr',
   pre_op_attr$read,
   pre_op_attr$write,
@@ -2869,12 +2896,13 @@ function pre_op_attr$read(reader: xdr.XdrReader): pre_op_attr {
   }
 }
 
-function pre_op_attr$write(writer: xdr.XdrWriter, value: pre_op_attr): void {
+function pre_op_attr$write(writer: xdr.XdrWriter, value: pre_op_attr, field = 'pre_op_attr'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.attributes_follow;
   writer.bool(tag, 'pre_op_attr.attributes_follow');
   switch (value.attributes_follow) {
     case true:
-      wcc_attr$write(writer, value.attributes);
+      wcc_attr$write(writer, value.attributes, 'pre_op_attr.attributes');
       break;
     case false:
       break;
@@ -2882,15 +2910,19 @@ function pre_op_attr$write(writer: xdr.XdrWriter, value: pre_op_attr): void {
 }
 
 function pre_op_attr$size(value: pre_op_attr): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'pre_op_attr', 0);
+  const tag = value.attributes_follow;
   switch (value.attributes_follow) {
     case true:
       return 28;
-    default:
+    case false:
       return 4;
+    default:
+      throw xdr.undeclared(tag, 'pre_op_attr.attributes_follow', 0);
   }
 }
 
-export const wcc_data: xdr.Codec<wcc_data> = /* @__PURE__ */ xdr.codec(
+export const wcc_data: xdr.GeneratedCodec<wcc_data> = /* @__PURE__ */ xdr.codec(
   'wcc_data',
   wcc_data$read,
   wcc_data$write,
@@ -2901,16 +2933,18 @@ function wcc_data$read(reader: xdr.XdrReader): wcc_data {
   return { before: pre_op_attr$read(reader), after: post_op_attr$read(reader) };
 }
 
-function wcc_data$write(writer: xdr.XdrWriter, value: wcc_data): void {
-  pre_op_attr$write(writer, value.before);
-  post_op_attr$write(writer, value.after);
+function wcc_data$write(writer: xdr.XdrWriter, value: wcc_data, field = 'wcc_data'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  pre_op_attr$write(writer, value.before, 'wcc_data.before');
+  post_op_attr$write(writer, value.after, 'wcc_data.after');
 }
 
 function wcc_data$size(value: wcc_data): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'wcc_data', 0);
   return pre_op_attr$size(value.before) + post_op_attr$size(value.after);
 }
 
-export const post_op_fh3: xdr.Codec<post_op_fh3> = /* @__PURE__ */ xdr.codec(
+export const post_op_fh3: xdr.GeneratedCodec<post_op_fh3> = /* @__PURE__ */ xdr.codec(
   'post_op_fh3',
   post_op_fh3$read,
   post_op_fh3$write,
@@ -2927,12 +2961,13 @@ function post_op_fh3$read(reader: xdr.XdrReader): post_op_fh3 {
   }
 }
 
-function post_op_fh3$write(writer: xdr.XdrWriter, value: post_op_fh3): void {
+function post_op_fh3$write(writer: xdr.XdrWriter, value: post_op_fh3, field = 'post_op_fh3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.handle_follows;
   writer.bool(tag, 'post_op_fh3.handle_follows');
   switch (value.handle_follows) {
     case true:
-      nfs_fh3$write(writer, value.handle);
+      nfs_fh3$write(writer, value.handle, 'post_op_fh3.handle');
       break;
     case false:
       break;
@@ -2940,11 +2975,15 @@ function post_op_fh3$write(writer: xdr.XdrWriter, value: post_op_fh3): void {
 }
 
 function post_op_fh3$size(value: post_op_fh3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'post_op_fh3', 0);
+  const tag = value.handle_follows;
   switch (value.handle_follows) {
     case true:
       return 4 + nfs_fh3$size(value.handle);
-    default:
+    case false:
       return 4;
+    default:
+      throw xdr.undeclared(tag, 'post_op_fh3.handle_follows', 0);
   }
 }
 
@@ -2979,7 +3018,7 @@ function time_how$name(value: number): string | undefined {
   }
 }
 
-export const set_mode3: xdr.Codec<set_mode3> = /* @__PURE__ */ xdr.codec(
+export const set_mode3: xdr.GeneratedCodec<set_mode3> = /* @__PURE__ */ xdr.codec(
   'set_mode3',
   set_mode3$read,
   set_mode3$write,
@@ -2996,7 +3035,8 @@ function set_mode3$read(reader: xdr.XdrReader): set_mode3 {
   }
 }
 
-function set_mode3$write(writer: xdr.XdrWriter, value: set_mode3): void {
+function set_mode3$write(writer: xdr.XdrWriter, value: set_mode3, field = 'set_mode3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.set_it;
   writer.bool(tag, 'set_mode3.set_it');
   switch (value.set_it) {
@@ -3009,15 +3049,19 @@ function set_mode3$write(writer: xdr.XdrWriter, value: set_mode3): void {
 }
 
 function set_mode3$size(value: set_mode3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'set_mode3', 0);
+  const tag = value.set_it;
   switch (value.set_it) {
     case true:
       return 8;
-    default:
+    case false:
       return 4;
+    default:
+      throw xdr.undeclared(tag, 'set_mode3.set_it', 0);
   }
 }
 
-export const set_uid3: xdr.Codec<set_uid3> = /* @__PURE__ */ xdr.codec(
+export const set_uid3: xdr.GeneratedCodec<set_uid3> = /* @__PURE__ */ xdr.codec(
   'set_uid3',
   set_uid3$read,
   set_uid3$write,
@@ -3034,7 +3078,8 @@ function set_uid3$read(reader: xdr.XdrReader): set_uid3 {
   }
 }
 
-function set_uid3$write(writer: xdr.XdrWriter, value: set_uid3): void {
+function set_uid3$write(writer: xdr.XdrWriter, value: set_uid3, field = 'set_uid3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.set_it;
   writer.bool(tag, 'set_uid3.set_it');
   switch (value.set_it) {
@@ -3047,15 +3092,19 @@ function set_uid3$write(writer: xdr.XdrWriter, value: set_uid3): void {
 }
 
 function set_uid3$size(value: set_uid3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'set_uid3', 0);
+  const tag = value.set_it;
   switch (value.set_it) {
     case true:
       return 8;
-    default:
+    case false:
       return 4;
+    default:
+      throw xdr.undeclared(tag, 'set_uid3.set_it', 0);
   }
 }
 
-export const set_gid3: xdr.Codec<set_gid3> = /* @__PURE__ */ xdr.codec(
+export const set_gid3: xdr.GeneratedCodec<set_gid3> = /* @__PURE__ */ xdr.codec(
   'set_gid3',
   set_gid3$read,
   set_gid3$write,
@@ -3072,7 +3121,8 @@ function set_gid3$read(reader: xdr.XdrReader): set_gid3 {
   }
 }
 
-function set_gid3$write(writer: xdr.XdrWriter, value: set_gid3): void {
+function set_gid3$write(writer: xdr.XdrWriter, value: set_gid3, field = 'set_gid3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.set_it;
   writer.bool(tag, 'set_gid3.set_it');
   switch (value.set_it) {
@@ -3085,15 +3135,19 @@ function set_gid3$write(writer: xdr.XdrWriter, value: set_gid3): void {
 }
 
 function set_gid3$size(value: set_gid3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'set_gid3', 0);
+  const tag = value.set_it;
   switch (value.set_it) {
     case true:
       return 8;
-    default:
+    case false:
       return 4;
+    default:
+      throw xdr.undeclared(tag, 'set_gid3.set_it', 0);
   }
 }
 
-export const set_size3: xdr.Codec<set_size3> = /* @__PURE__ */ xdr.codec(
+export const set_size3: xdr.GeneratedCodec<set_size3> = /* @__PURE__ */ xdr.codec(
   'set_size3',
   set_size3$read,
   set_size3$write,
@@ -3110,7 +3164,8 @@ function set_size3$read(reader: xdr.XdrReader): set_size3 {
   }
 }
 
-function set_size3$write(writer: xdr.XdrWriter, value: set_size3): void {
+function set_size3$write(writer: xdr.XdrWriter, value: set_size3, field = 'set_size3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.set_it;
   writer.bool(tag, 'set_size3.set_it');
   switch (value.set_it) {
@@ -3123,15 +3178,19 @@ function set_size3$write(writer: xdr.XdrWriter, value: set_size3): void {
 }
 
 function set_size3$size(value: set_size3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'set_size3', 0);
+  const tag = value.set_it;
   switch (value.set_it) {
     case true:
       return 12;
-    default:
+    case false:
       return 4;
+    default:
+      throw xdr.undeclared(tag, 'set_size3.set_it', 0);
   }
 }
 
-export const set_atime: xdr.Codec<set_atime> = /* @__PURE__ */ xdr.codec(
+export const set_atime: xdr.GeneratedCodec<set_atime> = /* @__PURE__ */ xdr.codec(
   'set_atime',
   set_atime$read,
   set_atime$write,
@@ -3148,12 +3207,13 @@ function set_atime$read(reader: xdr.XdrReader): set_atime {
   }
 }
 
-function set_atime$write(writer: xdr.XdrWriter, value: set_atime): void {
+function set_atime$write(writer: xdr.XdrWriter, value: set_atime, field = 'set_atime'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.set_it;
   time_how$write(writer, tag, 'set_atime.set_it');
   switch (value.set_it) {
     case SET_TO_CLIENT_TIME:
-      nfstime3$write(writer, value.atime);
+      nfstime3$write(writer, value.atime, 'set_atime.atime');
       break;
     default:
       break;
@@ -3161,15 +3221,18 @@ function set_atime$write(writer: xdr.XdrWriter, value: set_atime): void {
 }
 
 function set_atime$size(value: set_atime): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'set_atime', 0);
+  const tag = value.set_it;
   switch (value.set_it) {
     case SET_TO_CLIENT_TIME:
       return 12;
     default:
-      return 4;
+      if (time_how.nameOf(tag) !== undefined) return 4;
+      throw xdr.undeclared(tag, 'set_atime.set_it', 0);
   }
 }
 
-export const set_mtime: xdr.Codec<set_mtime> = /* @__PURE__ */ xdr.codec(
+export const set_mtime: xdr.GeneratedCodec<set_mtime> = /* @__PURE__ */ xdr.codec(
   'set_mtime',
   set_mtime$read,
   set_mtime$write,
@@ -3186,12 +3249,13 @@ function set_mtime$read(reader: xdr.XdrReader): set_mtime {
   }
 }
 
-function set_mtime$write(writer: xdr.XdrWriter, value: set_mtime): void {
+function set_mtime$write(writer: xdr.XdrWriter, value: set_mtime, field = 'set_mtime'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.set_it;
   time_how$write(writer, tag, 'set_mtime.set_it');
   switch (value.set_it) {
     case SET_TO_CLIENT_TIME:
-      nfstime3$write(writer, value.mtime);
+      nfstime3$write(writer, value.mtime, 'set_mtime.mtime');
       break;
     default:
       break;
@@ -3199,15 +3263,18 @@ function set_mtime$write(writer: xdr.XdrWriter, value: set_mtime): void {
 }
 
 function set_mtime$size(value: set_mtime): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'set_mtime', 0);
+  const tag = value.set_it;
   switch (value.set_it) {
     case SET_TO_CLIENT_TIME:
       return 12;
     default:
-      return 4;
+      if (time_how.nameOf(tag) !== undefined) return 4;
+      throw xdr.undeclared(tag, 'set_mtime.set_it', 0);
   }
 }
 
-export const sattr3: xdr.Codec<sattr3> = /* @__PURE__ */ xdr.codec(
+export const sattr3: xdr.GeneratedCodec<sattr3> = /* @__PURE__ */ xdr.codec(
   'sattr3',
   sattr3$read,
   sattr3$write,
@@ -3225,16 +3292,18 @@ function sattr3$read(reader: xdr.XdrReader): sattr3 {
   };
 }
 
-function sattr3$write(writer: xdr.XdrWriter, value: sattr3): void {
-  set_mode3$write(writer, value.mode);
-  set_uid3$write(writer, value.uid);
-  set_gid3$write(writer, value.gid);
-  set_size3$write(writer, value.size);
-  set_atime$write(writer, value.atime);
-  set_mtime$write(writer, value.mtime);
+function sattr3$write(writer: xdr.XdrWriter, value: sattr3, field = 'sattr3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  set_mode3$write(writer, value.mode, 'sattr3.mode');
+  set_uid3$write(writer, value.uid, 'sattr3.uid');
+  set_gid3$write(writer, value.gid, 'sattr3.gid');
+  set_size3$write(writer, value.size, 'sattr3.size');
+  set_atime$write(writer, value.atime, 'sattr3.atime');
+  set_mtime$write(writer, value.mtime, 'sattr3.mtime');
 }
 
 function sattr3$size(value: sattr3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'sattr3', 0);
   return (
     set_mode3$size(value.mode) +
     set_uid3$size(value.uid) +
@@ -3245,7 +3314,7 @@ function sattr3$size(value: sattr3): number {
   );
 }
 
-export const diropargs3: xdr.Codec<diropargs3> = /* @__PURE__ */ xdr.codec(
+export const diropargs3: xdr.GeneratedCodec<diropargs3> = /* @__PURE__ */ xdr.codec(
   'diropargs3',
   diropargs3$read,
   diropargs3$write,
@@ -3256,16 +3325,18 @@ function diropargs3$read(reader: xdr.XdrReader): diropargs3 {
   return { dir: nfs_fh3$read(reader), name: reader.string(xdr.UNBOUNDED, 'diropargs3.name') };
 }
 
-function diropargs3$write(writer: xdr.XdrWriter, value: diropargs3): void {
-  nfs_fh3$write(writer, value.dir);
+function diropargs3$write(writer: xdr.XdrWriter, value: diropargs3, field = 'diropargs3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.dir, 'diropargs3.dir');
   writer.string(value.name, xdr.UNBOUNDED, 'diropargs3.name');
 }
 
 function diropargs3$size(value: diropargs3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'diropargs3', 0);
   return nfs_fh3$size(value.dir) + xdr.stringSize(value.name);
 }
 
-export const GETATTR3args: xdr.Codec<GETATTR3args> = /* @__PURE__ */ xdr.codec(
+export const GETATTR3args: xdr.GeneratedCodec<GETATTR3args> = /* @__PURE__ */ xdr.codec(
   'GETATTR3args',
   GETATTR3args$read,
   GETATTR3args$write,
@@ -3276,15 +3347,21 @@ function GETATTR3args$read(reader: xdr.XdrReader): GETATTR3args {
   return { object: nfs_fh3$read(reader) };
 }
 
-function GETATTR3args$write(writer: xdr.XdrWriter, value: GETATTR3args): void {
-  nfs_fh3$write(writer, value.object);
+function GETATTR3args$write(
+  writer: xdr.XdrWriter,
+  value: GETATTR3args,
+  field = 'GETATTR3args',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.object, 'GETATTR3args.object');
 }
 
 function GETATTR3args$size(value: GETATTR3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'GETATTR3args', 0);
   return nfs_fh3$size(value.object);
 }
 
-export const GETATTR3resok: xdr.Codec<GETATTR3resok> = /* @__PURE__ */ xdr.codec(
+export const GETATTR3resok: xdr.GeneratedCodec<GETATTR3resok> = /* @__PURE__ */ xdr.codec(
   'GETATTR3resok',
   GETATTR3resok$read,
   GETATTR3resok$write,
@@ -3295,11 +3372,16 @@ function GETATTR3resok$read(reader: xdr.XdrReader): GETATTR3resok {
   return { obj_attributes: fattr3$read(reader) };
 }
 
-function GETATTR3resok$write(writer: xdr.XdrWriter, value: GETATTR3resok): void {
-  fattr3$write(writer, value.obj_attributes);
+function GETATTR3resok$write(
+  writer: xdr.XdrWriter,
+  value: GETATTR3resok,
+  field = 'GETATTR3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  fattr3$write(writer, value.obj_attributes, 'GETATTR3resok.obj_attributes');
 }
 
-export const GETATTR3res: xdr.Codec<GETATTR3res> = /* @__PURE__ */ xdr.codec(
+export const GETATTR3res: xdr.GeneratedCodec<GETATTR3res> = /* @__PURE__ */ xdr.codec(
   'GETATTR3res',
   GETATTR3res$read,
   GETATTR3res$write,
@@ -3316,12 +3398,13 @@ function GETATTR3res$read(reader: xdr.XdrReader): GETATTR3res {
   }
 }
 
-function GETATTR3res$write(writer: xdr.XdrWriter, value: GETATTR3res): void {
+function GETATTR3res$write(writer: xdr.XdrWriter, value: GETATTR3res, field = 'GETATTR3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'GETATTR3res.status');
   switch (value.status) {
     case NFS3_OK:
-      GETATTR3resok$write(writer, value.resok);
+      GETATTR3resok$write(writer, value.resok, 'GETATTR3res.resok');
       break;
     default:
       break;
@@ -3329,15 +3412,18 @@ function GETATTR3res$write(writer: xdr.XdrWriter, value: GETATTR3res): void {
 }
 
 function GETATTR3res$size(value: GETATTR3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'GETATTR3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 88;
     default:
-      return 4;
+      if (nfsstat3.nameOf(tag) !== undefined) return 4;
+      throw xdr.undeclared(tag, 'GETATTR3res.status', 0);
   }
 }
 
-export const sattrguard3: xdr.Codec<sattrguard3> = /* @__PURE__ */ xdr.codec(
+export const sattrguard3: xdr.GeneratedCodec<sattrguard3> = /* @__PURE__ */ xdr.codec(
   'sattrguard3',
   sattrguard3$read,
   sattrguard3$write,
@@ -3354,12 +3440,13 @@ function sattrguard3$read(reader: xdr.XdrReader): sattrguard3 {
   }
 }
 
-function sattrguard3$write(writer: xdr.XdrWriter, value: sattrguard3): void {
+function sattrguard3$write(writer: xdr.XdrWriter, value: sattrguard3, field = 'sattrguard3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.check;
   writer.bool(tag, 'sattrguard3.check');
   switch (value.check) {
     case true:
-      nfstime3$write(writer, value.obj_ctime);
+      nfstime3$write(writer, value.obj_ctime, 'sattrguard3.obj_ctime');
       break;
     case false:
       break;
@@ -3367,15 +3454,19 @@ function sattrguard3$write(writer: xdr.XdrWriter, value: sattrguard3): void {
 }
 
 function sattrguard3$size(value: sattrguard3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'sattrguard3', 0);
+  const tag = value.check;
   switch (value.check) {
     case true:
       return 12;
-    default:
+    case false:
       return 4;
+    default:
+      throw xdr.undeclared(tag, 'sattrguard3.check', 0);
   }
 }
 
-export const SETATTR3args: xdr.Codec<SETATTR3args> = /* @__PURE__ */ xdr.codec(
+export const SETATTR3args: xdr.GeneratedCodec<SETATTR3args> = /* @__PURE__ */ xdr.codec(
   'SETATTR3args',
   SETATTR3args$read,
   SETATTR3args$write,
@@ -3390,19 +3481,25 @@ function SETATTR3args$read(reader: xdr.XdrReader): SETATTR3args {
   };
 }
 
-function SETATTR3args$write(writer: xdr.XdrWriter, value: SETATTR3args): void {
-  nfs_fh3$write(writer, value.object);
-  sattr3$write(writer, value.new_attributes);
-  sattrguard3$write(writer, value.guard);
+function SETATTR3args$write(
+  writer: xdr.XdrWriter,
+  value: SETATTR3args,
+  field = 'SETATTR3args',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.object, 'SETATTR3args.object');
+  sattr3$write(writer, value.new_attributes, 'SETATTR3args.new_attributes');
+  sattrguard3$write(writer, value.guard, 'SETATTR3args.guard');
 }
 
 function SETATTR3args$size(value: SETATTR3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'SETATTR3args', 0);
   return (
     nfs_fh3$size(value.object) + sattr3$size(value.new_attributes) + sattrguard3$size(value.guard)
   );
 }
 
-export const SETATTR3resok: xdr.Codec<SETATTR3resok> = /* @__PURE__ */ xdr.codec(
+export const SETATTR3resok: xdr.GeneratedCodec<SETATTR3resok> = /* @__PURE__ */ xdr.codec(
   'SETATTR3resok',
   SETATTR3resok$read,
   SETATTR3resok$write,
@@ -3413,15 +3510,21 @@ function SETATTR3resok$read(reader: xdr.XdrReader): SETATTR3resok {
   return { obj_wcc: wcc_data$read(reader) };
 }
 
-function SETATTR3resok$write(writer: xdr.XdrWriter, value: SETATTR3resok): void {
-  wcc_data$write(writer, value.obj_wcc);
+function SETATTR3resok$write(
+  writer: xdr.XdrWriter,
+  value: SETATTR3resok,
+  field = 'SETATTR3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.obj_wcc, 'SETATTR3resok.obj_wcc');
 }
 
 function SETATTR3resok$size(value: SETATTR3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'SETATTR3resok', 0);
   return wcc_data$size(value.obj_wcc);
 }
 
-export const SETATTR3resfail: xdr.Codec<SETATTR3resfail> = /* @__PURE__ */ xdr.codec(
+export const SETATTR3resfail: xdr.GeneratedCodec<SETATTR3resfail> = /* @__PURE__ */ xdr.codec(
   'SETATTR3resfail',
   SETATTR3resfail$read,
   SETATTR3resfail$write,
@@ -3432,15 +3535,21 @@ function SETATTR3resfail$read(reader: xdr.XdrReader): SETATTR3resfail {
   return { obj_wcc: wcc_data$read(reader) };
 }
 
-function SETATTR3resfail$write(writer: xdr.XdrWriter, value: SETATTR3resfail): void {
-  wcc_data$write(writer, value.obj_wcc);
+function SETATTR3resfail$write(
+  writer: xdr.XdrWriter,
+  value: SETATTR3resfail,
+  field = 'SETATTR3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.obj_wcc, 'SETATTR3resfail.obj_wcc');
 }
 
 function SETATTR3resfail$size(value: SETATTR3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'SETATTR3resfail', 0);
   return wcc_data$size(value.obj_wcc);
 }
 
-export const SETATTR3res: xdr.Codec<SETATTR3res> = /* @__PURE__ */ xdr.codec(
+export const SETATTR3res: xdr.GeneratedCodec<SETATTR3res> = /* @__PURE__ */ xdr.codec(
   'SETATTR3res',
   SETATTR3res$read,
   SETATTR3res$write,
@@ -3457,29 +3566,33 @@ function SETATTR3res$read(reader: xdr.XdrReader): SETATTR3res {
   }
 }
 
-function SETATTR3res$write(writer: xdr.XdrWriter, value: SETATTR3res): void {
+function SETATTR3res$write(writer: xdr.XdrWriter, value: SETATTR3res, field = 'SETATTR3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'SETATTR3res.status');
   switch (value.status) {
     case NFS3_OK:
-      SETATTR3resok$write(writer, value.resok);
+      SETATTR3resok$write(writer, value.resok, 'SETATTR3res.resok');
       break;
     default:
-      SETATTR3resfail$write(writer, value.resfail);
+      SETATTR3resfail$write(writer, value.resfail, 'SETATTR3res.resfail');
       break;
   }
 }
 
 function SETATTR3res$size(value: SETATTR3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'SETATTR3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + SETATTR3resok$size(value.resok);
     default:
-      return 4 + SETATTR3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + SETATTR3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'SETATTR3res.status', 0);
   }
 }
 
-export const LOOKUP3args: xdr.Codec<LOOKUP3args> = /* @__PURE__ */ xdr.codec(
+export const LOOKUP3args: xdr.GeneratedCodec<LOOKUP3args> = /* @__PURE__ */ xdr.codec(
   'LOOKUP3args',
   LOOKUP3args$read,
   LOOKUP3args$write,
@@ -3490,15 +3603,17 @@ function LOOKUP3args$read(reader: xdr.XdrReader): LOOKUP3args {
   return { what: diropargs3$read(reader) };
 }
 
-function LOOKUP3args$write(writer: xdr.XdrWriter, value: LOOKUP3args): void {
-  diropargs3$write(writer, value.what);
+function LOOKUP3args$write(writer: xdr.XdrWriter, value: LOOKUP3args, field = 'LOOKUP3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  diropargs3$write(writer, value.what, 'LOOKUP3args.what');
 }
 
 function LOOKUP3args$size(value: LOOKUP3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'LOOKUP3args', 0);
   return diropargs3$size(value.what);
 }
 
-export const LOOKUP3resok: xdr.Codec<LOOKUP3resok> = /* @__PURE__ */ xdr.codec(
+export const LOOKUP3resok: xdr.GeneratedCodec<LOOKUP3resok> = /* @__PURE__ */ xdr.codec(
   'LOOKUP3resok',
   LOOKUP3resok$read,
   LOOKUP3resok$write,
@@ -3513,13 +3628,19 @@ function LOOKUP3resok$read(reader: xdr.XdrReader): LOOKUP3resok {
   };
 }
 
-function LOOKUP3resok$write(writer: xdr.XdrWriter, value: LOOKUP3resok): void {
-  nfs_fh3$write(writer, value.object);
-  post_op_attr$write(writer, value.obj_attributes);
-  post_op_attr$write(writer, value.dir_attributes);
+function LOOKUP3resok$write(
+  writer: xdr.XdrWriter,
+  value: LOOKUP3resok,
+  field = 'LOOKUP3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.object, 'LOOKUP3resok.object');
+  post_op_attr$write(writer, value.obj_attributes, 'LOOKUP3resok.obj_attributes');
+  post_op_attr$write(writer, value.dir_attributes, 'LOOKUP3resok.dir_attributes');
 }
 
 function LOOKUP3resok$size(value: LOOKUP3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'LOOKUP3resok', 0);
   return (
     nfs_fh3$size(value.object) +
     post_op_attr$size(value.obj_attributes) +
@@ -3527,7 +3648,7 @@ function LOOKUP3resok$size(value: LOOKUP3resok): number {
   );
 }
 
-export const LOOKUP3resfail: xdr.Codec<LOOKUP3resfail> = /* @__PURE__ */ xdr.codec(
+export const LOOKUP3resfail: xdr.GeneratedCodec<LOOKUP3resfail> = /* @__PURE__ */ xdr.codec(
   'LOOKUP3resfail',
   LOOKUP3resfail$read,
   LOOKUP3resfail$write,
@@ -3538,15 +3659,21 @@ function LOOKUP3resfail$read(reader: xdr.XdrReader): LOOKUP3resfail {
   return { dir_attributes: post_op_attr$read(reader) };
 }
 
-function LOOKUP3resfail$write(writer: xdr.XdrWriter, value: LOOKUP3resfail): void {
-  post_op_attr$write(writer, value.dir_attributes);
+function LOOKUP3resfail$write(
+  writer: xdr.XdrWriter,
+  value: LOOKUP3resfail,
+  field = 'LOOKUP3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.dir_attributes, 'LOOKUP3resfail.dir_attributes');
 }
 
 function LOOKUP3resfail$size(value: LOOKUP3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'LOOKUP3resfail', 0);
   return post_op_attr$size(value.dir_attributes);
 }
 
-export const LOOKUP3res: xdr.Codec<LOOKUP3res> = /* @__PURE__ */ xdr.codec(
+export const LOOKUP3res: xdr.GeneratedCodec<LOOKUP3res> = /* @__PURE__ */ xdr.codec(
   'LOOKUP3res',
   LOOKUP3res$read,
   LOOKUP3res$write,
@@ -3563,29 +3690,33 @@ function LOOKUP3res$read(reader: xdr.XdrReader): LOOKUP3res {
   }
 }
 
-function LOOKUP3res$write(writer: xdr.XdrWriter, value: LOOKUP3res): void {
+function LOOKUP3res$write(writer: xdr.XdrWriter, value: LOOKUP3res, field = 'LOOKUP3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'LOOKUP3res.status');
   switch (value.status) {
     case NFS3_OK:
-      LOOKUP3resok$write(writer, value.resok);
+      LOOKUP3resok$write(writer, value.resok, 'LOOKUP3res.resok');
       break;
     default:
-      LOOKUP3resfail$write(writer, value.resfail);
+      LOOKUP3resfail$write(writer, value.resfail, 'LOOKUP3res.resfail');
       break;
   }
 }
 
 function LOOKUP3res$size(value: LOOKUP3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'LOOKUP3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + LOOKUP3resok$size(value.resok);
     default:
-      return 4 + LOOKUP3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + LOOKUP3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'LOOKUP3res.status', 0);
   }
 }
 
-export const ACCESS3args: xdr.Codec<ACCESS3args> = /* @__PURE__ */ xdr.codec(
+export const ACCESS3args: xdr.GeneratedCodec<ACCESS3args> = /* @__PURE__ */ xdr.codec(
   'ACCESS3args',
   ACCESS3args$read,
   ACCESS3args$write,
@@ -3596,16 +3727,18 @@ function ACCESS3args$read(reader: xdr.XdrReader): ACCESS3args {
   return { object: nfs_fh3$read(reader), access: reader.uint('ACCESS3args.access') };
 }
 
-function ACCESS3args$write(writer: xdr.XdrWriter, value: ACCESS3args): void {
-  nfs_fh3$write(writer, value.object);
+function ACCESS3args$write(writer: xdr.XdrWriter, value: ACCESS3args, field = 'ACCESS3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.object, 'ACCESS3args.object');
   writer.uint(value.access, 'ACCESS3args.access');
 }
 
 function ACCESS3args$size(value: ACCESS3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'ACCESS3args', 0);
   return 4 + nfs_fh3$size(value.object);
 }
 
-export const ACCESS3resok: xdr.Codec<ACCESS3resok> = /* @__PURE__ */ xdr.codec(
+export const ACCESS3resok: xdr.GeneratedCodec<ACCESS3resok> = /* @__PURE__ */ xdr.codec(
   'ACCESS3resok',
   ACCESS3resok$read,
   ACCESS3resok$write,
@@ -3616,16 +3749,22 @@ function ACCESS3resok$read(reader: xdr.XdrReader): ACCESS3resok {
   return { obj_attributes: post_op_attr$read(reader), access: reader.uint('ACCESS3resok.access') };
 }
 
-function ACCESS3resok$write(writer: xdr.XdrWriter, value: ACCESS3resok): void {
-  post_op_attr$write(writer, value.obj_attributes);
+function ACCESS3resok$write(
+  writer: xdr.XdrWriter,
+  value: ACCESS3resok,
+  field = 'ACCESS3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.obj_attributes, 'ACCESS3resok.obj_attributes');
   writer.uint(value.access, 'ACCESS3resok.access');
 }
 
 function ACCESS3resok$size(value: ACCESS3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'ACCESS3resok', 0);
   return 4 + post_op_attr$size(value.obj_attributes);
 }
 
-export const ACCESS3resfail: xdr.Codec<ACCESS3resfail> = /* @__PURE__ */ xdr.codec(
+export const ACCESS3resfail: xdr.GeneratedCodec<ACCESS3resfail> = /* @__PURE__ */ xdr.codec(
   'ACCESS3resfail',
   ACCESS3resfail$read,
   ACCESS3resfail$write,
@@ -3636,15 +3775,21 @@ function ACCESS3resfail$read(reader: xdr.XdrReader): ACCESS3resfail {
   return { obj_attributes: post_op_attr$read(reader) };
 }
 
-function ACCESS3resfail$write(writer: xdr.XdrWriter, value: ACCESS3resfail): void {
-  post_op_attr$write(writer, value.obj_attributes);
+function ACCESS3resfail$write(
+  writer: xdr.XdrWriter,
+  value: ACCESS3resfail,
+  field = 'ACCESS3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.obj_attributes, 'ACCESS3resfail.obj_attributes');
 }
 
 function ACCESS3resfail$size(value: ACCESS3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'ACCESS3resfail', 0);
   return post_op_attr$size(value.obj_attributes);
 }
 
-export const ACCESS3res: xdr.Codec<ACCESS3res> = /* @__PURE__ */ xdr.codec(
+export const ACCESS3res: xdr.GeneratedCodec<ACCESS3res> = /* @__PURE__ */ xdr.codec(
   'ACCESS3res',
   ACCESS3res$read,
   ACCESS3res$write,
@@ -3661,29 +3806,33 @@ function ACCESS3res$read(reader: xdr.XdrReader): ACCESS3res {
   }
 }
 
-function ACCESS3res$write(writer: xdr.XdrWriter, value: ACCESS3res): void {
+function ACCESS3res$write(writer: xdr.XdrWriter, value: ACCESS3res, field = 'ACCESS3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'ACCESS3res.status');
   switch (value.status) {
     case NFS3_OK:
-      ACCESS3resok$write(writer, value.resok);
+      ACCESS3resok$write(writer, value.resok, 'ACCESS3res.resok');
       break;
     default:
-      ACCESS3resfail$write(writer, value.resfail);
+      ACCESS3resfail$write(writer, value.resfail, 'ACCESS3res.resfail');
       break;
   }
 }
 
 function ACCESS3res$size(value: ACCESS3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'ACCESS3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + ACCESS3resok$size(value.resok);
     default:
-      return 4 + ACCESS3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + ACCESS3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'ACCESS3res.status', 0);
   }
 }
 
-export const READLINK3args: xdr.Codec<READLINK3args> = /* @__PURE__ */ xdr.codec(
+export const READLINK3args: xdr.GeneratedCodec<READLINK3args> = /* @__PURE__ */ xdr.codec(
   'READLINK3args',
   READLINK3args$read,
   READLINK3args$write,
@@ -3694,15 +3843,21 @@ function READLINK3args$read(reader: xdr.XdrReader): READLINK3args {
   return { symlink: nfs_fh3$read(reader) };
 }
 
-function READLINK3args$write(writer: xdr.XdrWriter, value: READLINK3args): void {
-  nfs_fh3$write(writer, value.symlink);
+function READLINK3args$write(
+  writer: xdr.XdrWriter,
+  value: READLINK3args,
+  field = 'READLINK3args',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.symlink, 'READLINK3args.symlink');
 }
 
 function READLINK3args$size(value: READLINK3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READLINK3args', 0);
   return nfs_fh3$size(value.symlink);
 }
 
-export const READLINK3resok: xdr.Codec<READLINK3resok> = /* @__PURE__ */ xdr.codec(
+export const READLINK3resok: xdr.GeneratedCodec<READLINK3resok> = /* @__PURE__ */ xdr.codec(
   'READLINK3resok',
   READLINK3resok$read,
   READLINK3resok$write,
@@ -3716,16 +3871,22 @@ function READLINK3resok$read(reader: xdr.XdrReader): READLINK3resok {
   };
 }
 
-function READLINK3resok$write(writer: xdr.XdrWriter, value: READLINK3resok): void {
-  post_op_attr$write(writer, value.symlink_attributes);
+function READLINK3resok$write(
+  writer: xdr.XdrWriter,
+  value: READLINK3resok,
+  field = 'READLINK3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.symlink_attributes, 'READLINK3resok.symlink_attributes');
   writer.string(value.data, xdr.UNBOUNDED, 'READLINK3resok.data');
 }
 
 function READLINK3resok$size(value: READLINK3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READLINK3resok', 0);
   return post_op_attr$size(value.symlink_attributes) + xdr.stringSize(value.data);
 }
 
-export const READLINK3resfail: xdr.Codec<READLINK3resfail> = /* @__PURE__ */ xdr.codec(
+export const READLINK3resfail: xdr.GeneratedCodec<READLINK3resfail> = /* @__PURE__ */ xdr.codec(
   'READLINK3resfail',
   READLINK3resfail$read,
   READLINK3resfail$write,
@@ -3736,15 +3897,21 @@ function READLINK3resfail$read(reader: xdr.XdrReader): READLINK3resfail {
   return { symlink_attributes: post_op_attr$read(reader) };
 }
 
-function READLINK3resfail$write(writer: xdr.XdrWriter, value: READLINK3resfail): void {
-  post_op_attr$write(writer, value.symlink_attributes);
+function READLINK3resfail$write(
+  writer: xdr.XdrWriter,
+  value: READLINK3resfail,
+  field = 'READLINK3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.symlink_attributes, 'READLINK3resfail.symlink_attributes');
 }
 
 function READLINK3resfail$size(value: READLINK3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READLINK3resfail', 0);
   return post_op_attr$size(value.symlink_attributes);
 }
 
-export const READLINK3res: xdr.Codec<READLINK3res> = /* @__PURE__ */ xdr.codec(
+export const READLINK3res: xdr.GeneratedCodec<READLINK3res> = /* @__PURE__ */ xdr.codec(
   'READLINK3res',
   READLINK3res$read,
   READLINK3res$write,
@@ -3761,29 +3928,37 @@ function READLINK3res$read(reader: xdr.XdrReader): READLINK3res {
   }
 }
 
-function READLINK3res$write(writer: xdr.XdrWriter, value: READLINK3res): void {
+function READLINK3res$write(
+  writer: xdr.XdrWriter,
+  value: READLINK3res,
+  field = 'READLINK3res',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'READLINK3res.status');
   switch (value.status) {
     case NFS3_OK:
-      READLINK3resok$write(writer, value.resok);
+      READLINK3resok$write(writer, value.resok, 'READLINK3res.resok');
       break;
     default:
-      READLINK3resfail$write(writer, value.resfail);
+      READLINK3resfail$write(writer, value.resfail, 'READLINK3res.resfail');
       break;
   }
 }
 
 function READLINK3res$size(value: READLINK3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READLINK3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + READLINK3resok$size(value.resok);
     default:
-      return 4 + READLINK3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + READLINK3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'READLINK3res.status', 0);
   }
 }
 
-export const READ3args: xdr.Codec<READ3args> = /* @__PURE__ */ xdr.codec(
+export const READ3args: xdr.GeneratedCodec<READ3args> = /* @__PURE__ */ xdr.codec(
   'READ3args',
   READ3args$read,
   READ3args$write,
@@ -3798,17 +3973,19 @@ function READ3args$read(reader: xdr.XdrReader): READ3args {
   };
 }
 
-function READ3args$write(writer: xdr.XdrWriter, value: READ3args): void {
-  nfs_fh3$write(writer, value.file);
+function READ3args$write(writer: xdr.XdrWriter, value: READ3args, field = 'READ3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.file, 'READ3args.file');
   writer.uhyper(value.offset, 'READ3args.offset');
   writer.uint(value.count, 'READ3args.count');
 }
 
 function READ3args$size(value: READ3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READ3args', 0);
   return 12 + nfs_fh3$size(value.file);
 }
 
-export const READ3resok: xdr.Codec<READ3resok> = /* @__PURE__ */ xdr.codec(
+export const READ3resok: xdr.GeneratedCodec<READ3resok> = /* @__PURE__ */ xdr.codec(
   'READ3resok',
   READ3resok$read,
   READ3resok$write,
@@ -3824,18 +4001,20 @@ function READ3resok$read(reader: xdr.XdrReader): READ3resok {
   };
 }
 
-function READ3resok$write(writer: xdr.XdrWriter, value: READ3resok): void {
-  post_op_attr$write(writer, value.file_attributes);
+function READ3resok$write(writer: xdr.XdrWriter, value: READ3resok, field = 'READ3resok'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.file_attributes, 'READ3resok.file_attributes');
   writer.uint(value.count, 'READ3resok.count');
   writer.bool(value.eof, 'READ3resok.eof');
   writer.opaque(value.data, xdr.UNBOUNDED, 'READ3resok.data');
 }
 
 function READ3resok$size(value: READ3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READ3resok', 0);
   return 8 + post_op_attr$size(value.file_attributes) + xdr.opaqueSize(value.data);
 }
 
-export const READ3resfail: xdr.Codec<READ3resfail> = /* @__PURE__ */ xdr.codec(
+export const READ3resfail: xdr.GeneratedCodec<READ3resfail> = /* @__PURE__ */ xdr.codec(
   'READ3resfail',
   READ3resfail$read,
   READ3resfail$write,
@@ -3846,15 +4025,21 @@ function READ3resfail$read(reader: xdr.XdrReader): READ3resfail {
   return { file_attributes: post_op_attr$read(reader) };
 }
 
-function READ3resfail$write(writer: xdr.XdrWriter, value: READ3resfail): void {
-  post_op_attr$write(writer, value.file_attributes);
+function READ3resfail$write(
+  writer: xdr.XdrWriter,
+  value: READ3resfail,
+  field = 'READ3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.file_attributes, 'READ3resfail.file_attributes');
 }
 
 function READ3resfail$size(value: READ3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READ3resfail', 0);
   return post_op_attr$size(value.file_attributes);
 }
 
-export const READ3res: xdr.Codec<READ3res> = /* @__PURE__ */ xdr.codec(
+export const READ3res: xdr.GeneratedCodec<READ3res> = /* @__PURE__ */ xdr.codec(
   'READ3res',
   READ3res$read,
   READ3res$write,
@@ -3871,25 +4056,29 @@ function READ3res$read(reader: xdr.XdrReader): READ3res {
   }
 }
 
-function READ3res$write(writer: xdr.XdrWriter, value: READ3res): void {
+function READ3res$write(writer: xdr.XdrWriter, value: READ3res, field = 'READ3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'READ3res.status');
   switch (value.status) {
     case NFS3_OK:
-      READ3resok$write(writer, value.resok);
+      READ3resok$write(writer, value.resok, 'READ3res.resok');
       break;
     default:
-      READ3resfail$write(writer, value.resfail);
+      READ3resfail$write(writer, value.resfail, 'READ3res.resfail');
       break;
   }
 }
 
 function READ3res$size(value: READ3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READ3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + READ3resok$size(value.resok);
     default:
-      return 4 + READ3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + READ3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'READ3res.status', 0);
   }
 }
 
@@ -3924,7 +4113,7 @@ function stable_how$name(value: number): string | undefined {
   }
 }
 
-export const WRITE3args: xdr.Codec<WRITE3args> = /* @__PURE__ */ xdr.codec(
+export const WRITE3args: xdr.GeneratedCodec<WRITE3args> = /* @__PURE__ */ xdr.codec(
   'WRITE3args',
   WRITE3args$read,
   WRITE3args$write,
@@ -3941,8 +4130,9 @@ function WRITE3args$read(reader: xdr.XdrReader): WRITE3args {
   };
 }
 
-function WRITE3args$write(writer: xdr.XdrWriter, value: WRITE3args): void {
-  nfs_fh3$write(writer, value.file);
+function WRITE3args$write(writer: xdr.XdrWriter, value: WRITE3args, field = 'WRITE3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.file, 'WRITE3args.file');
   writer.uhyper(value.offset, 'WRITE3args.offset');
   writer.uint(value.count, 'WRITE3args.count');
   stable_how$write(writer, value.stable, 'WRITE3args.stable');
@@ -3950,10 +4140,11 @@ function WRITE3args$write(writer: xdr.XdrWriter, value: WRITE3args): void {
 }
 
 function WRITE3args$size(value: WRITE3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'WRITE3args', 0);
   return 16 + nfs_fh3$size(value.file) + xdr.opaqueSize(value.data);
 }
 
-export const WRITE3resok: xdr.Codec<WRITE3resok> = /* @__PURE__ */ xdr.codec(
+export const WRITE3resok: xdr.GeneratedCodec<WRITE3resok> = /* @__PURE__ */ xdr.codec(
   'WRITE3resok',
   WRITE3resok$read,
   WRITE3resok$write,
@@ -3969,18 +4160,20 @@ function WRITE3resok$read(reader: xdr.XdrReader): WRITE3resok {
   };
 }
 
-function WRITE3resok$write(writer: xdr.XdrWriter, value: WRITE3resok): void {
-  wcc_data$write(writer, value.file_wcc);
+function WRITE3resok$write(writer: xdr.XdrWriter, value: WRITE3resok, field = 'WRITE3resok'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.file_wcc, 'WRITE3resok.file_wcc');
   writer.uint(value.count, 'WRITE3resok.count');
   stable_how$write(writer, value.committed, 'WRITE3resok.committed');
   writer.fixedOpaque(value.verf, NFS3_WRITEVERFSIZE, 'WRITE3resok.verf');
 }
 
 function WRITE3resok$size(value: WRITE3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'WRITE3resok', 0);
   return 16 + wcc_data$size(value.file_wcc);
 }
 
-export const WRITE3resfail: xdr.Codec<WRITE3resfail> = /* @__PURE__ */ xdr.codec(
+export const WRITE3resfail: xdr.GeneratedCodec<WRITE3resfail> = /* @__PURE__ */ xdr.codec(
   'WRITE3resfail',
   WRITE3resfail$read,
   WRITE3resfail$write,
@@ -3991,15 +4184,21 @@ function WRITE3resfail$read(reader: xdr.XdrReader): WRITE3resfail {
   return { file_wcc: wcc_data$read(reader) };
 }
 
-function WRITE3resfail$write(writer: xdr.XdrWriter, value: WRITE3resfail): void {
-  wcc_data$write(writer, value.file_wcc);
+function WRITE3resfail$write(
+  writer: xdr.XdrWriter,
+  value: WRITE3resfail,
+  field = 'WRITE3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.file_wcc, 'WRITE3resfail.file_wcc');
 }
 
 function WRITE3resfail$size(value: WRITE3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'WRITE3resfail', 0);
   return wcc_data$size(value.file_wcc);
 }
 
-export const WRITE3res: xdr.Codec<WRITE3res> = /* @__PURE__ */ xdr.codec(
+export const WRITE3res: xdr.GeneratedCodec<WRITE3res> = /* @__PURE__ */ xdr.codec(
   'WRITE3res',
   WRITE3res$read,
   WRITE3res$write,
@@ -4016,25 +4215,29 @@ function WRITE3res$read(reader: xdr.XdrReader): WRITE3res {
   }
 }
 
-function WRITE3res$write(writer: xdr.XdrWriter, value: WRITE3res): void {
+function WRITE3res$write(writer: xdr.XdrWriter, value: WRITE3res, field = 'WRITE3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'WRITE3res.status');
   switch (value.status) {
     case NFS3_OK:
-      WRITE3resok$write(writer, value.resok);
+      WRITE3resok$write(writer, value.resok, 'WRITE3res.resok');
       break;
     default:
-      WRITE3resfail$write(writer, value.resfail);
+      WRITE3resfail$write(writer, value.resfail, 'WRITE3res.resfail');
       break;
   }
 }
 
 function WRITE3res$size(value: WRITE3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'WRITE3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + WRITE3resok$size(value.resok);
     default:
-      return 4 + WRITE3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + WRITE3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'WRITE3res.status', 0);
   }
 }
 
@@ -4069,7 +4272,7 @@ function createmode3$name(value: number): string | undefined {
   }
 }
 
-export const createhow3: xdr.Codec<createhow3> = /* @__PURE__ */ xdr.codec(
+export const createhow3: xdr.GeneratedCodec<createhow3> = /* @__PURE__ */ xdr.codec(
   'createhow3',
   createhow3$read,
   createhow3$write,
@@ -4087,13 +4290,14 @@ function createhow3$read(reader: xdr.XdrReader): createhow3 {
   }
 }
 
-function createhow3$write(writer: xdr.XdrWriter, value: createhow3): void {
+function createhow3$write(writer: xdr.XdrWriter, value: createhow3, field = 'createhow3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.mode;
   createmode3$write(writer, tag, 'createhow3.mode');
   switch (value.mode) {
     case UNCHECKED:
     case GUARDED:
-      sattr3$write(writer, value.obj_attributes);
+      sattr3$write(writer, value.obj_attributes, 'createhow3.obj_attributes');
       break;
     case EXCLUSIVE:
       writer.fixedOpaque(value.verf, NFS3_CREATEVERFSIZE, 'createhow3.verf');
@@ -4102,16 +4306,20 @@ function createhow3$write(writer: xdr.XdrWriter, value: createhow3): void {
 }
 
 function createhow3$size(value: createhow3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'createhow3', 0);
+  const tag = value.mode;
   switch (value.mode) {
     case UNCHECKED:
     case GUARDED:
       return 4 + sattr3$size(value.obj_attributes);
-    default:
+    case EXCLUSIVE:
       return 12;
+    default:
+      throw xdr.undeclared(tag, 'createhow3.mode', 0);
   }
 }
 
-export const CREATE3args: xdr.Codec<CREATE3args> = /* @__PURE__ */ xdr.codec(
+export const CREATE3args: xdr.GeneratedCodec<CREATE3args> = /* @__PURE__ */ xdr.codec(
   'CREATE3args',
   CREATE3args$read,
   CREATE3args$write,
@@ -4122,16 +4330,18 @@ function CREATE3args$read(reader: xdr.XdrReader): CREATE3args {
   return { where: diropargs3$read(reader), how: createhow3$read(reader) };
 }
 
-function CREATE3args$write(writer: xdr.XdrWriter, value: CREATE3args): void {
-  diropargs3$write(writer, value.where);
-  createhow3$write(writer, value.how);
+function CREATE3args$write(writer: xdr.XdrWriter, value: CREATE3args, field = 'CREATE3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  diropargs3$write(writer, value.where, 'CREATE3args.where');
+  createhow3$write(writer, value.how, 'CREATE3args.how');
 }
 
 function CREATE3args$size(value: CREATE3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'CREATE3args', 0);
   return diropargs3$size(value.where) + createhow3$size(value.how);
 }
 
-export const CREATE3resok: xdr.Codec<CREATE3resok> = /* @__PURE__ */ xdr.codec(
+export const CREATE3resok: xdr.GeneratedCodec<CREATE3resok> = /* @__PURE__ */ xdr.codec(
   'CREATE3resok',
   CREATE3resok$read,
   CREATE3resok$write,
@@ -4146,13 +4356,19 @@ function CREATE3resok$read(reader: xdr.XdrReader): CREATE3resok {
   };
 }
 
-function CREATE3resok$write(writer: xdr.XdrWriter, value: CREATE3resok): void {
-  post_op_fh3$write(writer, value.obj);
-  post_op_attr$write(writer, value.obj_attributes);
-  wcc_data$write(writer, value.dir_wcc);
+function CREATE3resok$write(
+  writer: xdr.XdrWriter,
+  value: CREATE3resok,
+  field = 'CREATE3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_fh3$write(writer, value.obj, 'CREATE3resok.obj');
+  post_op_attr$write(writer, value.obj_attributes, 'CREATE3resok.obj_attributes');
+  wcc_data$write(writer, value.dir_wcc, 'CREATE3resok.dir_wcc');
 }
 
 function CREATE3resok$size(value: CREATE3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'CREATE3resok', 0);
   return (
     post_op_fh3$size(value.obj) +
     post_op_attr$size(value.obj_attributes) +
@@ -4160,7 +4376,7 @@ function CREATE3resok$size(value: CREATE3resok): number {
   );
 }
 
-export const CREATE3resfail: xdr.Codec<CREATE3resfail> = /* @__PURE__ */ xdr.codec(
+export const CREATE3resfail: xdr.GeneratedCodec<CREATE3resfail> = /* @__PURE__ */ xdr.codec(
   'CREATE3resfail',
   CREATE3resfail$read,
   CREATE3resfail$write,
@@ -4171,15 +4387,21 @@ function CREATE3resfail$read(reader: xdr.XdrReader): CREATE3resfail {
   return { dir_wcc: wcc_data$read(reader) };
 }
 
-function CREATE3resfail$write(writer: xdr.XdrWriter, value: CREATE3resfail): void {
-  wcc_data$write(writer, value.dir_wcc);
+function CREATE3resfail$write(
+  writer: xdr.XdrWriter,
+  value: CREATE3resfail,
+  field = 'CREATE3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.dir_wcc, 'CREATE3resfail.dir_wcc');
 }
 
 function CREATE3resfail$size(value: CREATE3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'CREATE3resfail', 0);
   return wcc_data$size(value.dir_wcc);
 }
 
-export const CREATE3res: xdr.Codec<CREATE3res> = /* @__PURE__ */ xdr.codec(
+export const CREATE3res: xdr.GeneratedCodec<CREATE3res> = /* @__PURE__ */ xdr.codec(
   'CREATE3res',
   CREATE3res$read,
   CREATE3res$write,
@@ -4196,29 +4418,33 @@ function CREATE3res$read(reader: xdr.XdrReader): CREATE3res {
   }
 }
 
-function CREATE3res$write(writer: xdr.XdrWriter, value: CREATE3res): void {
+function CREATE3res$write(writer: xdr.XdrWriter, value: CREATE3res, field = 'CREATE3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'CREATE3res.status');
   switch (value.status) {
     case NFS3_OK:
-      CREATE3resok$write(writer, value.resok);
+      CREATE3resok$write(writer, value.resok, 'CREATE3res.resok');
       break;
     default:
-      CREATE3resfail$write(writer, value.resfail);
+      CREATE3resfail$write(writer, value.resfail, 'CREATE3res.resfail');
       break;
   }
 }
 
 function CREATE3res$size(value: CREATE3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'CREATE3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + CREATE3resok$size(value.resok);
     default:
-      return 4 + CREATE3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + CREATE3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'CREATE3res.status', 0);
   }
 }
 
-export const MKDIR3args: xdr.Codec<MKDIR3args> = /* @__PURE__ */ xdr.codec(
+export const MKDIR3args: xdr.GeneratedCodec<MKDIR3args> = /* @__PURE__ */ xdr.codec(
   'MKDIR3args',
   MKDIR3args$read,
   MKDIR3args$write,
@@ -4229,16 +4455,18 @@ function MKDIR3args$read(reader: xdr.XdrReader): MKDIR3args {
   return { where: diropargs3$read(reader), attributes: sattr3$read(reader) };
 }
 
-function MKDIR3args$write(writer: xdr.XdrWriter, value: MKDIR3args): void {
-  diropargs3$write(writer, value.where);
-  sattr3$write(writer, value.attributes);
+function MKDIR3args$write(writer: xdr.XdrWriter, value: MKDIR3args, field = 'MKDIR3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  diropargs3$write(writer, value.where, 'MKDIR3args.where');
+  sattr3$write(writer, value.attributes, 'MKDIR3args.attributes');
 }
 
 function MKDIR3args$size(value: MKDIR3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'MKDIR3args', 0);
   return diropargs3$size(value.where) + sattr3$size(value.attributes);
 }
 
-export const MKDIR3resok: xdr.Codec<MKDIR3resok> = /* @__PURE__ */ xdr.codec(
+export const MKDIR3resok: xdr.GeneratedCodec<MKDIR3resok> = /* @__PURE__ */ xdr.codec(
   'MKDIR3resok',
   MKDIR3resok$read,
   MKDIR3resok$write,
@@ -4253,13 +4481,15 @@ function MKDIR3resok$read(reader: xdr.XdrReader): MKDIR3resok {
   };
 }
 
-function MKDIR3resok$write(writer: xdr.XdrWriter, value: MKDIR3resok): void {
-  post_op_fh3$write(writer, value.obj);
-  post_op_attr$write(writer, value.obj_attributes);
-  wcc_data$write(writer, value.dir_wcc);
+function MKDIR3resok$write(writer: xdr.XdrWriter, value: MKDIR3resok, field = 'MKDIR3resok'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_fh3$write(writer, value.obj, 'MKDIR3resok.obj');
+  post_op_attr$write(writer, value.obj_attributes, 'MKDIR3resok.obj_attributes');
+  wcc_data$write(writer, value.dir_wcc, 'MKDIR3resok.dir_wcc');
 }
 
 function MKDIR3resok$size(value: MKDIR3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'MKDIR3resok', 0);
   return (
     post_op_fh3$size(value.obj) +
     post_op_attr$size(value.obj_attributes) +
@@ -4267,7 +4497,7 @@ function MKDIR3resok$size(value: MKDIR3resok): number {
   );
 }
 
-export const MKDIR3resfail: xdr.Codec<MKDIR3resfail> = /* @__PURE__ */ xdr.codec(
+export const MKDIR3resfail: xdr.GeneratedCodec<MKDIR3resfail> = /* @__PURE__ */ xdr.codec(
   'MKDIR3resfail',
   MKDIR3resfail$read,
   MKDIR3resfail$write,
@@ -4278,15 +4508,21 @@ function MKDIR3resfail$read(reader: xdr.XdrReader): MKDIR3resfail {
   return { dir_wcc: wcc_data$read(reader) };
 }
 
-function MKDIR3resfail$write(writer: xdr.XdrWriter, value: MKDIR3resfail): void {
-  wcc_data$write(writer, value.dir_wcc);
+function MKDIR3resfail$write(
+  writer: xdr.XdrWriter,
+  value: MKDIR3resfail,
+  field = 'MKDIR3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.dir_wcc, 'MKDIR3resfail.dir_wcc');
 }
 
 function MKDIR3resfail$size(value: MKDIR3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'MKDIR3resfail', 0);
   return wcc_data$size(value.dir_wcc);
 }
 
-export const MKDIR3res: xdr.Codec<MKDIR3res> = /* @__PURE__ */ xdr.codec(
+export const MKDIR3res: xdr.GeneratedCodec<MKDIR3res> = /* @__PURE__ */ xdr.codec(
   'MKDIR3res',
   MKDIR3res$read,
   MKDIR3res$write,
@@ -4303,29 +4539,33 @@ function MKDIR3res$read(reader: xdr.XdrReader): MKDIR3res {
   }
 }
 
-function MKDIR3res$write(writer: xdr.XdrWriter, value: MKDIR3res): void {
+function MKDIR3res$write(writer: xdr.XdrWriter, value: MKDIR3res, field = 'MKDIR3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'MKDIR3res.status');
   switch (value.status) {
     case NFS3_OK:
-      MKDIR3resok$write(writer, value.resok);
+      MKDIR3resok$write(writer, value.resok, 'MKDIR3res.resok');
       break;
     default:
-      MKDIR3resfail$write(writer, value.resfail);
+      MKDIR3resfail$write(writer, value.resfail, 'MKDIR3res.resfail');
       break;
   }
 }
 
 function MKDIR3res$size(value: MKDIR3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'MKDIR3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + MKDIR3resok$size(value.resok);
     default:
-      return 4 + MKDIR3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + MKDIR3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'MKDIR3res.status', 0);
   }
 }
 
-export const symlinkdata3: xdr.Codec<symlinkdata3> = /* @__PURE__ */ xdr.codec(
+export const symlinkdata3: xdr.GeneratedCodec<symlinkdata3> = /* @__PURE__ */ xdr.codec(
   'symlinkdata3',
   symlinkdata3$read,
   symlinkdata3$write,
@@ -4339,16 +4579,22 @@ function symlinkdata3$read(reader: xdr.XdrReader): symlinkdata3 {
   };
 }
 
-function symlinkdata3$write(writer: xdr.XdrWriter, value: symlinkdata3): void {
-  sattr3$write(writer, value.symlink_attributes);
+function symlinkdata3$write(
+  writer: xdr.XdrWriter,
+  value: symlinkdata3,
+  field = 'symlinkdata3',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  sattr3$write(writer, value.symlink_attributes, 'symlinkdata3.symlink_attributes');
   writer.string(value.symlink_data, xdr.UNBOUNDED, 'symlinkdata3.symlink_data');
 }
 
 function symlinkdata3$size(value: symlinkdata3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'symlinkdata3', 0);
   return sattr3$size(value.symlink_attributes) + xdr.stringSize(value.symlink_data);
 }
 
-export const SYMLINK3args: xdr.Codec<SYMLINK3args> = /* @__PURE__ */ xdr.codec(
+export const SYMLINK3args: xdr.GeneratedCodec<SYMLINK3args> = /* @__PURE__ */ xdr.codec(
   'SYMLINK3args',
   SYMLINK3args$read,
   SYMLINK3args$write,
@@ -4359,16 +4605,22 @@ function SYMLINK3args$read(reader: xdr.XdrReader): SYMLINK3args {
   return { where: diropargs3$read(reader), symlink: symlinkdata3$read(reader) };
 }
 
-function SYMLINK3args$write(writer: xdr.XdrWriter, value: SYMLINK3args): void {
-  diropargs3$write(writer, value.where);
-  symlinkdata3$write(writer, value.symlink);
+function SYMLINK3args$write(
+  writer: xdr.XdrWriter,
+  value: SYMLINK3args,
+  field = 'SYMLINK3args',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  diropargs3$write(writer, value.where, 'SYMLINK3args.where');
+  symlinkdata3$write(writer, value.symlink, 'SYMLINK3args.symlink');
 }
 
 function SYMLINK3args$size(value: SYMLINK3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'SYMLINK3args', 0);
   return diropargs3$size(value.where) + symlinkdata3$size(value.symlink);
 }
 
-export const SYMLINK3resok: xdr.Codec<SYMLINK3resok> = /* @__PURE__ */ xdr.codec(
+export const SYMLINK3resok: xdr.GeneratedCodec<SYMLINK3resok> = /* @__PURE__ */ xdr.codec(
   'SYMLINK3resok',
   SYMLINK3resok$read,
   SYMLINK3resok$write,
@@ -4383,13 +4635,19 @@ function SYMLINK3resok$read(reader: xdr.XdrReader): SYMLINK3resok {
   };
 }
 
-function SYMLINK3resok$write(writer: xdr.XdrWriter, value: SYMLINK3resok): void {
-  post_op_fh3$write(writer, value.obj);
-  post_op_attr$write(writer, value.obj_attributes);
-  wcc_data$write(writer, value.dir_wcc);
+function SYMLINK3resok$write(
+  writer: xdr.XdrWriter,
+  value: SYMLINK3resok,
+  field = 'SYMLINK3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_fh3$write(writer, value.obj, 'SYMLINK3resok.obj');
+  post_op_attr$write(writer, value.obj_attributes, 'SYMLINK3resok.obj_attributes');
+  wcc_data$write(writer, value.dir_wcc, 'SYMLINK3resok.dir_wcc');
 }
 
 function SYMLINK3resok$size(value: SYMLINK3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'SYMLINK3resok', 0);
   return (
     post_op_fh3$size(value.obj) +
     post_op_attr$size(value.obj_attributes) +
@@ -4397,7 +4655,7 @@ function SYMLINK3resok$size(value: SYMLINK3resok): number {
   );
 }
 
-export const SYMLINK3resfail: xdr.Codec<SYMLINK3resfail> = /* @__PURE__ */ xdr.codec(
+export const SYMLINK3resfail: xdr.GeneratedCodec<SYMLINK3resfail> = /* @__PURE__ */ xdr.codec(
   'SYMLINK3resfail',
   SYMLINK3resfail$read,
   SYMLINK3resfail$write,
@@ -4408,15 +4666,21 @@ function SYMLINK3resfail$read(reader: xdr.XdrReader): SYMLINK3resfail {
   return { dir_wcc: wcc_data$read(reader) };
 }
 
-function SYMLINK3resfail$write(writer: xdr.XdrWriter, value: SYMLINK3resfail): void {
-  wcc_data$write(writer, value.dir_wcc);
+function SYMLINK3resfail$write(
+  writer: xdr.XdrWriter,
+  value: SYMLINK3resfail,
+  field = 'SYMLINK3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.dir_wcc, 'SYMLINK3resfail.dir_wcc');
 }
 
 function SYMLINK3resfail$size(value: SYMLINK3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'SYMLINK3resfail', 0);
   return wcc_data$size(value.dir_wcc);
 }
 
-export const SYMLINK3res: xdr.Codec<SYMLINK3res> = /* @__PURE__ */ xdr.codec(
+export const SYMLINK3res: xdr.GeneratedCodec<SYMLINK3res> = /* @__PURE__ */ xdr.codec(
   'SYMLINK3res',
   SYMLINK3res$read,
   SYMLINK3res$write,
@@ -4433,29 +4697,33 @@ function SYMLINK3res$read(reader: xdr.XdrReader): SYMLINK3res {
   }
 }
 
-function SYMLINK3res$write(writer: xdr.XdrWriter, value: SYMLINK3res): void {
+function SYMLINK3res$write(writer: xdr.XdrWriter, value: SYMLINK3res, field = 'SYMLINK3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'SYMLINK3res.status');
   switch (value.status) {
     case NFS3_OK:
-      SYMLINK3resok$write(writer, value.resok);
+      SYMLINK3resok$write(writer, value.resok, 'SYMLINK3res.resok');
       break;
     default:
-      SYMLINK3resfail$write(writer, value.resfail);
+      SYMLINK3resfail$write(writer, value.resfail, 'SYMLINK3res.resfail');
       break;
   }
 }
 
 function SYMLINK3res$size(value: SYMLINK3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'SYMLINK3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + SYMLINK3resok$size(value.resok);
     default:
-      return 4 + SYMLINK3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + SYMLINK3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'SYMLINK3res.status', 0);
   }
 }
 
-export const devicedata3: xdr.Codec<devicedata3> = /* @__PURE__ */ xdr.codec(
+export const devicedata3: xdr.GeneratedCodec<devicedata3> = /* @__PURE__ */ xdr.codec(
   'devicedata3',
   devicedata3$read,
   devicedata3$write,
@@ -4466,16 +4734,18 @@ function devicedata3$read(reader: xdr.XdrReader): devicedata3 {
   return { dev_attributes: sattr3$read(reader), spec: specdata3$read(reader) };
 }
 
-function devicedata3$write(writer: xdr.XdrWriter, value: devicedata3): void {
-  sattr3$write(writer, value.dev_attributes);
-  specdata3$write(writer, value.spec);
+function devicedata3$write(writer: xdr.XdrWriter, value: devicedata3, field = 'devicedata3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  sattr3$write(writer, value.dev_attributes, 'devicedata3.dev_attributes');
+  specdata3$write(writer, value.spec, 'devicedata3.spec');
 }
 
 function devicedata3$size(value: devicedata3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'devicedata3', 0);
   return 8 + sattr3$size(value.dev_attributes);
 }
 
-export const mknoddata3: xdr.Codec<mknoddata3> = /* @__PURE__ */ xdr.codec(
+export const mknoddata3: xdr.GeneratedCodec<mknoddata3> = /* @__PURE__ */ xdr.codec(
   'mknoddata3',
   mknoddata3$read,
   mknoddata3$write,
@@ -4496,17 +4766,18 @@ function mknoddata3$read(reader: xdr.XdrReader): mknoddata3 {
   }
 }
 
-function mknoddata3$write(writer: xdr.XdrWriter, value: mknoddata3): void {
+function mknoddata3$write(writer: xdr.XdrWriter, value: mknoddata3, field = 'mknoddata3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.type;
   ftype3$write(writer, tag, 'mknoddata3.type');
   switch (value.type) {
     case NF3CHR:
     case NF3BLK:
-      devicedata3$write(writer, value.device);
+      devicedata3$write(writer, value.device, 'mknoddata3.device');
       break;
     case NF3SOCK:
     case NF3FIFO:
-      sattr3$write(writer, value.pipe_attributes);
+      sattr3$write(writer, value.pipe_attributes, 'mknoddata3.pipe_attributes');
       break;
     default:
       break;
@@ -4514,6 +4785,8 @@ function mknoddata3$write(writer: xdr.XdrWriter, value: mknoddata3): void {
 }
 
 function mknoddata3$size(value: mknoddata3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'mknoddata3', 0);
+  const tag = value.type;
   switch (value.type) {
     case NF3CHR:
     case NF3BLK:
@@ -4522,11 +4795,12 @@ function mknoddata3$size(value: mknoddata3): number {
     case NF3FIFO:
       return 4 + sattr3$size(value.pipe_attributes);
     default:
-      return 4;
+      if (ftype3.nameOf(tag) !== undefined) return 4;
+      throw xdr.undeclared(tag, 'mknoddata3.type', 0);
   }
 }
 
-export const MKNOD3args: xdr.Codec<MKNOD3args> = /* @__PURE__ */ xdr.codec(
+export const MKNOD3args: xdr.GeneratedCodec<MKNOD3args> = /* @__PURE__ */ xdr.codec(
   'MKNOD3args',
   MKNOD3args$read,
   MKNOD3args$write,
@@ -4537,16 +4811,18 @@ function MKNOD3args$read(reader: xdr.XdrReader): MKNOD3args {
   return { where: diropargs3$read(reader), what: mknoddata3$read(reader) };
 }
 
-function MKNOD3args$write(writer: xdr.XdrWriter, value: MKNOD3args): void {
-  diropargs3$write(writer, value.where);
-  mknoddata3$write(writer, value.what);
+function MKNOD3args$write(writer: xdr.XdrWriter, value: MKNOD3args, field = 'MKNOD3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  diropargs3$write(writer, value.where, 'MKNOD3args.where');
+  mknoddata3$write(writer, value.what, 'MKNOD3args.what');
 }
 
 function MKNOD3args$size(value: MKNOD3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'MKNOD3args', 0);
   return diropargs3$size(value.where) + mknoddata3$size(value.what);
 }
 
-export const MKNOD3resok: xdr.Codec<MKNOD3resok> = /* @__PURE__ */ xdr.codec(
+export const MKNOD3resok: xdr.GeneratedCodec<MKNOD3resok> = /* @__PURE__ */ xdr.codec(
   'MKNOD3resok',
   MKNOD3resok$read,
   MKNOD3resok$write,
@@ -4561,13 +4837,15 @@ function MKNOD3resok$read(reader: xdr.XdrReader): MKNOD3resok {
   };
 }
 
-function MKNOD3resok$write(writer: xdr.XdrWriter, value: MKNOD3resok): void {
-  post_op_fh3$write(writer, value.obj);
-  post_op_attr$write(writer, value.obj_attributes);
-  wcc_data$write(writer, value.dir_wcc);
+function MKNOD3resok$write(writer: xdr.XdrWriter, value: MKNOD3resok, field = 'MKNOD3resok'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_fh3$write(writer, value.obj, 'MKNOD3resok.obj');
+  post_op_attr$write(writer, value.obj_attributes, 'MKNOD3resok.obj_attributes');
+  wcc_data$write(writer, value.dir_wcc, 'MKNOD3resok.dir_wcc');
 }
 
 function MKNOD3resok$size(value: MKNOD3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'MKNOD3resok', 0);
   return (
     post_op_fh3$size(value.obj) +
     post_op_attr$size(value.obj_attributes) +
@@ -4575,7 +4853,7 @@ function MKNOD3resok$size(value: MKNOD3resok): number {
   );
 }
 
-export const MKNOD3resfail: xdr.Codec<MKNOD3resfail> = /* @__PURE__ */ xdr.codec(
+export const MKNOD3resfail: xdr.GeneratedCodec<MKNOD3resfail> = /* @__PURE__ */ xdr.codec(
   'MKNOD3resfail',
   MKNOD3resfail$read,
   MKNOD3resfail$write,
@@ -4586,15 +4864,21 @@ function MKNOD3resfail$read(reader: xdr.XdrReader): MKNOD3resfail {
   return { dir_wcc: wcc_data$read(reader) };
 }
 
-function MKNOD3resfail$write(writer: xdr.XdrWriter, value: MKNOD3resfail): void {
-  wcc_data$write(writer, value.dir_wcc);
+function MKNOD3resfail$write(
+  writer: xdr.XdrWriter,
+  value: MKNOD3resfail,
+  field = 'MKNOD3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.dir_wcc, 'MKNOD3resfail.dir_wcc');
 }
 
 function MKNOD3resfail$size(value: MKNOD3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'MKNOD3resfail', 0);
   return wcc_data$size(value.dir_wcc);
 }
 
-export const MKNOD3res: xdr.Codec<MKNOD3res> = /* @__PURE__ */ xdr.codec(
+export const MKNOD3res: xdr.GeneratedCodec<MKNOD3res> = /* @__PURE__ */ xdr.codec(
   'MKNOD3res',
   MKNOD3res$read,
   MKNOD3res$write,
@@ -4611,29 +4895,33 @@ function MKNOD3res$read(reader: xdr.XdrReader): MKNOD3res {
   }
 }
 
-function MKNOD3res$write(writer: xdr.XdrWriter, value: MKNOD3res): void {
+function MKNOD3res$write(writer: xdr.XdrWriter, value: MKNOD3res, field = 'MKNOD3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'MKNOD3res.status');
   switch (value.status) {
     case NFS3_OK:
-      MKNOD3resok$write(writer, value.resok);
+      MKNOD3resok$write(writer, value.resok, 'MKNOD3res.resok');
       break;
     default:
-      MKNOD3resfail$write(writer, value.resfail);
+      MKNOD3resfail$write(writer, value.resfail, 'MKNOD3res.resfail');
       break;
   }
 }
 
 function MKNOD3res$size(value: MKNOD3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'MKNOD3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + MKNOD3resok$size(value.resok);
     default:
-      return 4 + MKNOD3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + MKNOD3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'MKNOD3res.status', 0);
   }
 }
 
-export const REMOVE3args: xdr.Codec<REMOVE3args> = /* @__PURE__ */ xdr.codec(
+export const REMOVE3args: xdr.GeneratedCodec<REMOVE3args> = /* @__PURE__ */ xdr.codec(
   'REMOVE3args',
   REMOVE3args$read,
   REMOVE3args$write,
@@ -4644,15 +4932,17 @@ function REMOVE3args$read(reader: xdr.XdrReader): REMOVE3args {
   return { object: diropargs3$read(reader) };
 }
 
-function REMOVE3args$write(writer: xdr.XdrWriter, value: REMOVE3args): void {
-  diropargs3$write(writer, value.object);
+function REMOVE3args$write(writer: xdr.XdrWriter, value: REMOVE3args, field = 'REMOVE3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  diropargs3$write(writer, value.object, 'REMOVE3args.object');
 }
 
 function REMOVE3args$size(value: REMOVE3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'REMOVE3args', 0);
   return diropargs3$size(value.object);
 }
 
-export const REMOVE3resok: xdr.Codec<REMOVE3resok> = /* @__PURE__ */ xdr.codec(
+export const REMOVE3resok: xdr.GeneratedCodec<REMOVE3resok> = /* @__PURE__ */ xdr.codec(
   'REMOVE3resok',
   REMOVE3resok$read,
   REMOVE3resok$write,
@@ -4663,15 +4953,21 @@ function REMOVE3resok$read(reader: xdr.XdrReader): REMOVE3resok {
   return { dir_wcc: wcc_data$read(reader) };
 }
 
-function REMOVE3resok$write(writer: xdr.XdrWriter, value: REMOVE3resok): void {
-  wcc_data$write(writer, value.dir_wcc);
+function REMOVE3resok$write(
+  writer: xdr.XdrWriter,
+  value: REMOVE3resok,
+  field = 'REMOVE3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.dir_wcc, 'REMOVE3resok.dir_wcc');
 }
 
 function REMOVE3resok$size(value: REMOVE3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'REMOVE3resok', 0);
   return wcc_data$size(value.dir_wcc);
 }
 
-export const REMOVE3resfail: xdr.Codec<REMOVE3resfail> = /* @__PURE__ */ xdr.codec(
+export const REMOVE3resfail: xdr.GeneratedCodec<REMOVE3resfail> = /* @__PURE__ */ xdr.codec(
   'REMOVE3resfail',
   REMOVE3resfail$read,
   REMOVE3resfail$write,
@@ -4682,15 +4978,21 @@ function REMOVE3resfail$read(reader: xdr.XdrReader): REMOVE3resfail {
   return { dir_wcc: wcc_data$read(reader) };
 }
 
-function REMOVE3resfail$write(writer: xdr.XdrWriter, value: REMOVE3resfail): void {
-  wcc_data$write(writer, value.dir_wcc);
+function REMOVE3resfail$write(
+  writer: xdr.XdrWriter,
+  value: REMOVE3resfail,
+  field = 'REMOVE3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.dir_wcc, 'REMOVE3resfail.dir_wcc');
 }
 
 function REMOVE3resfail$size(value: REMOVE3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'REMOVE3resfail', 0);
   return wcc_data$size(value.dir_wcc);
 }
 
-export const REMOVE3res: xdr.Codec<REMOVE3res> = /* @__PURE__ */ xdr.codec(
+export const REMOVE3res: xdr.GeneratedCodec<REMOVE3res> = /* @__PURE__ */ xdr.codec(
   'REMOVE3res',
   REMOVE3res$read,
   REMOVE3res$write,
@@ -4707,29 +5009,33 @@ function REMOVE3res$read(reader: xdr.XdrReader): REMOVE3res {
   }
 }
 
-function REMOVE3res$write(writer: xdr.XdrWriter, value: REMOVE3res): void {
+function REMOVE3res$write(writer: xdr.XdrWriter, value: REMOVE3res, field = 'REMOVE3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'REMOVE3res.status');
   switch (value.status) {
     case NFS3_OK:
-      REMOVE3resok$write(writer, value.resok);
+      REMOVE3resok$write(writer, value.resok, 'REMOVE3res.resok');
       break;
     default:
-      REMOVE3resfail$write(writer, value.resfail);
+      REMOVE3resfail$write(writer, value.resfail, 'REMOVE3res.resfail');
       break;
   }
 }
 
 function REMOVE3res$size(value: REMOVE3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'REMOVE3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + REMOVE3resok$size(value.resok);
     default:
-      return 4 + REMOVE3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + REMOVE3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'REMOVE3res.status', 0);
   }
 }
 
-export const RMDIR3args: xdr.Codec<RMDIR3args> = /* @__PURE__ */ xdr.codec(
+export const RMDIR3args: xdr.GeneratedCodec<RMDIR3args> = /* @__PURE__ */ xdr.codec(
   'RMDIR3args',
   RMDIR3args$read,
   RMDIR3args$write,
@@ -4740,15 +5046,17 @@ function RMDIR3args$read(reader: xdr.XdrReader): RMDIR3args {
   return { object: diropargs3$read(reader) };
 }
 
-function RMDIR3args$write(writer: xdr.XdrWriter, value: RMDIR3args): void {
-  diropargs3$write(writer, value.object);
+function RMDIR3args$write(writer: xdr.XdrWriter, value: RMDIR3args, field = 'RMDIR3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  diropargs3$write(writer, value.object, 'RMDIR3args.object');
 }
 
 function RMDIR3args$size(value: RMDIR3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'RMDIR3args', 0);
   return diropargs3$size(value.object);
 }
 
-export const RMDIR3resok: xdr.Codec<RMDIR3resok> = /* @__PURE__ */ xdr.codec(
+export const RMDIR3resok: xdr.GeneratedCodec<RMDIR3resok> = /* @__PURE__ */ xdr.codec(
   'RMDIR3resok',
   RMDIR3resok$read,
   RMDIR3resok$write,
@@ -4759,15 +5067,17 @@ function RMDIR3resok$read(reader: xdr.XdrReader): RMDIR3resok {
   return { dir_wcc: wcc_data$read(reader) };
 }
 
-function RMDIR3resok$write(writer: xdr.XdrWriter, value: RMDIR3resok): void {
-  wcc_data$write(writer, value.dir_wcc);
+function RMDIR3resok$write(writer: xdr.XdrWriter, value: RMDIR3resok, field = 'RMDIR3resok'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.dir_wcc, 'RMDIR3resok.dir_wcc');
 }
 
 function RMDIR3resok$size(value: RMDIR3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'RMDIR3resok', 0);
   return wcc_data$size(value.dir_wcc);
 }
 
-export const RMDIR3resfail: xdr.Codec<RMDIR3resfail> = /* @__PURE__ */ xdr.codec(
+export const RMDIR3resfail: xdr.GeneratedCodec<RMDIR3resfail> = /* @__PURE__ */ xdr.codec(
   'RMDIR3resfail',
   RMDIR3resfail$read,
   RMDIR3resfail$write,
@@ -4778,15 +5088,21 @@ function RMDIR3resfail$read(reader: xdr.XdrReader): RMDIR3resfail {
   return { dir_wcc: wcc_data$read(reader) };
 }
 
-function RMDIR3resfail$write(writer: xdr.XdrWriter, value: RMDIR3resfail): void {
-  wcc_data$write(writer, value.dir_wcc);
+function RMDIR3resfail$write(
+  writer: xdr.XdrWriter,
+  value: RMDIR3resfail,
+  field = 'RMDIR3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.dir_wcc, 'RMDIR3resfail.dir_wcc');
 }
 
 function RMDIR3resfail$size(value: RMDIR3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'RMDIR3resfail', 0);
   return wcc_data$size(value.dir_wcc);
 }
 
-export const RMDIR3res: xdr.Codec<RMDIR3res> = /* @__PURE__ */ xdr.codec(
+export const RMDIR3res: xdr.GeneratedCodec<RMDIR3res> = /* @__PURE__ */ xdr.codec(
   'RMDIR3res',
   RMDIR3res$read,
   RMDIR3res$write,
@@ -4803,29 +5119,33 @@ function RMDIR3res$read(reader: xdr.XdrReader): RMDIR3res {
   }
 }
 
-function RMDIR3res$write(writer: xdr.XdrWriter, value: RMDIR3res): void {
+function RMDIR3res$write(writer: xdr.XdrWriter, value: RMDIR3res, field = 'RMDIR3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'RMDIR3res.status');
   switch (value.status) {
     case NFS3_OK:
-      RMDIR3resok$write(writer, value.resok);
+      RMDIR3resok$write(writer, value.resok, 'RMDIR3res.resok');
       break;
     default:
-      RMDIR3resfail$write(writer, value.resfail);
+      RMDIR3resfail$write(writer, value.resfail, 'RMDIR3res.resfail');
       break;
   }
 }
 
 function RMDIR3res$size(value: RMDIR3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'RMDIR3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + RMDIR3resok$size(value.resok);
     default:
-      return 4 + RMDIR3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + RMDIR3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'RMDIR3res.status', 0);
   }
 }
 
-export const RENAME3args: xdr.Codec<RENAME3args> = /* @__PURE__ */ xdr.codec(
+export const RENAME3args: xdr.GeneratedCodec<RENAME3args> = /* @__PURE__ */ xdr.codec(
   'RENAME3args',
   RENAME3args$read,
   RENAME3args$write,
@@ -4836,16 +5156,18 @@ function RENAME3args$read(reader: xdr.XdrReader): RENAME3args {
   return { from: diropargs3$read(reader), to: diropargs3$read(reader) };
 }
 
-function RENAME3args$write(writer: xdr.XdrWriter, value: RENAME3args): void {
-  diropargs3$write(writer, value.from);
-  diropargs3$write(writer, value.to);
+function RENAME3args$write(writer: xdr.XdrWriter, value: RENAME3args, field = 'RENAME3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  diropargs3$write(writer, value.from, 'RENAME3args.from');
+  diropargs3$write(writer, value.to, 'RENAME3args.to');
 }
 
 function RENAME3args$size(value: RENAME3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'RENAME3args', 0);
   return diropargs3$size(value.from) + diropargs3$size(value.to);
 }
 
-export const RENAME3resok: xdr.Codec<RENAME3resok> = /* @__PURE__ */ xdr.codec(
+export const RENAME3resok: xdr.GeneratedCodec<RENAME3resok> = /* @__PURE__ */ xdr.codec(
   'RENAME3resok',
   RENAME3resok$read,
   RENAME3resok$write,
@@ -4856,16 +5178,22 @@ function RENAME3resok$read(reader: xdr.XdrReader): RENAME3resok {
   return { fromdir_wcc: wcc_data$read(reader), todir_wcc: wcc_data$read(reader) };
 }
 
-function RENAME3resok$write(writer: xdr.XdrWriter, value: RENAME3resok): void {
-  wcc_data$write(writer, value.fromdir_wcc);
-  wcc_data$write(writer, value.todir_wcc);
+function RENAME3resok$write(
+  writer: xdr.XdrWriter,
+  value: RENAME3resok,
+  field = 'RENAME3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.fromdir_wcc, 'RENAME3resok.fromdir_wcc');
+  wcc_data$write(writer, value.todir_wcc, 'RENAME3resok.todir_wcc');
 }
 
 function RENAME3resok$size(value: RENAME3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'RENAME3resok', 0);
   return wcc_data$size(value.fromdir_wcc) + wcc_data$size(value.todir_wcc);
 }
 
-export const RENAME3resfail: xdr.Codec<RENAME3resfail> = /* @__PURE__ */ xdr.codec(
+export const RENAME3resfail: xdr.GeneratedCodec<RENAME3resfail> = /* @__PURE__ */ xdr.codec(
   'RENAME3resfail',
   RENAME3resfail$read,
   RENAME3resfail$write,
@@ -4876,16 +5204,22 @@ function RENAME3resfail$read(reader: xdr.XdrReader): RENAME3resfail {
   return { fromdir_wcc: wcc_data$read(reader), todir_wcc: wcc_data$read(reader) };
 }
 
-function RENAME3resfail$write(writer: xdr.XdrWriter, value: RENAME3resfail): void {
-  wcc_data$write(writer, value.fromdir_wcc);
-  wcc_data$write(writer, value.todir_wcc);
+function RENAME3resfail$write(
+  writer: xdr.XdrWriter,
+  value: RENAME3resfail,
+  field = 'RENAME3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.fromdir_wcc, 'RENAME3resfail.fromdir_wcc');
+  wcc_data$write(writer, value.todir_wcc, 'RENAME3resfail.todir_wcc');
 }
 
 function RENAME3resfail$size(value: RENAME3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'RENAME3resfail', 0);
   return wcc_data$size(value.fromdir_wcc) + wcc_data$size(value.todir_wcc);
 }
 
-export const RENAME3res: xdr.Codec<RENAME3res> = /* @__PURE__ */ xdr.codec(
+export const RENAME3res: xdr.GeneratedCodec<RENAME3res> = /* @__PURE__ */ xdr.codec(
   'RENAME3res',
   RENAME3res$read,
   RENAME3res$write,
@@ -4902,29 +5236,33 @@ function RENAME3res$read(reader: xdr.XdrReader): RENAME3res {
   }
 }
 
-function RENAME3res$write(writer: xdr.XdrWriter, value: RENAME3res): void {
+function RENAME3res$write(writer: xdr.XdrWriter, value: RENAME3res, field = 'RENAME3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'RENAME3res.status');
   switch (value.status) {
     case NFS3_OK:
-      RENAME3resok$write(writer, value.resok);
+      RENAME3resok$write(writer, value.resok, 'RENAME3res.resok');
       break;
     default:
-      RENAME3resfail$write(writer, value.resfail);
+      RENAME3resfail$write(writer, value.resfail, 'RENAME3res.resfail');
       break;
   }
 }
 
 function RENAME3res$size(value: RENAME3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'RENAME3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + RENAME3resok$size(value.resok);
     default:
-      return 4 + RENAME3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + RENAME3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'RENAME3res.status', 0);
   }
 }
 
-export const LINK3args: xdr.Codec<LINK3args> = /* @__PURE__ */ xdr.codec(
+export const LINK3args: xdr.GeneratedCodec<LINK3args> = /* @__PURE__ */ xdr.codec(
   'LINK3args',
   LINK3args$read,
   LINK3args$write,
@@ -4935,16 +5273,18 @@ function LINK3args$read(reader: xdr.XdrReader): LINK3args {
   return { file: nfs_fh3$read(reader), link: diropargs3$read(reader) };
 }
 
-function LINK3args$write(writer: xdr.XdrWriter, value: LINK3args): void {
-  nfs_fh3$write(writer, value.file);
-  diropargs3$write(writer, value.link);
+function LINK3args$write(writer: xdr.XdrWriter, value: LINK3args, field = 'LINK3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.file, 'LINK3args.file');
+  diropargs3$write(writer, value.link, 'LINK3args.link');
 }
 
 function LINK3args$size(value: LINK3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'LINK3args', 0);
   return nfs_fh3$size(value.file) + diropargs3$size(value.link);
 }
 
-export const LINK3resok: xdr.Codec<LINK3resok> = /* @__PURE__ */ xdr.codec(
+export const LINK3resok: xdr.GeneratedCodec<LINK3resok> = /* @__PURE__ */ xdr.codec(
   'LINK3resok',
   LINK3resok$read,
   LINK3resok$write,
@@ -4955,16 +5295,18 @@ function LINK3resok$read(reader: xdr.XdrReader): LINK3resok {
   return { file_attributes: post_op_attr$read(reader), linkdir_wcc: wcc_data$read(reader) };
 }
 
-function LINK3resok$write(writer: xdr.XdrWriter, value: LINK3resok): void {
-  post_op_attr$write(writer, value.file_attributes);
-  wcc_data$write(writer, value.linkdir_wcc);
+function LINK3resok$write(writer: xdr.XdrWriter, value: LINK3resok, field = 'LINK3resok'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.file_attributes, 'LINK3resok.file_attributes');
+  wcc_data$write(writer, value.linkdir_wcc, 'LINK3resok.linkdir_wcc');
 }
 
 function LINK3resok$size(value: LINK3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'LINK3resok', 0);
   return post_op_attr$size(value.file_attributes) + wcc_data$size(value.linkdir_wcc);
 }
 
-export const LINK3resfail: xdr.Codec<LINK3resfail> = /* @__PURE__ */ xdr.codec(
+export const LINK3resfail: xdr.GeneratedCodec<LINK3resfail> = /* @__PURE__ */ xdr.codec(
   'LINK3resfail',
   LINK3resfail$read,
   LINK3resfail$write,
@@ -4975,16 +5317,22 @@ function LINK3resfail$read(reader: xdr.XdrReader): LINK3resfail {
   return { file_attributes: post_op_attr$read(reader), linkdir_wcc: wcc_data$read(reader) };
 }
 
-function LINK3resfail$write(writer: xdr.XdrWriter, value: LINK3resfail): void {
-  post_op_attr$write(writer, value.file_attributes);
-  wcc_data$write(writer, value.linkdir_wcc);
+function LINK3resfail$write(
+  writer: xdr.XdrWriter,
+  value: LINK3resfail,
+  field = 'LINK3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.file_attributes, 'LINK3resfail.file_attributes');
+  wcc_data$write(writer, value.linkdir_wcc, 'LINK3resfail.linkdir_wcc');
 }
 
 function LINK3resfail$size(value: LINK3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'LINK3resfail', 0);
   return post_op_attr$size(value.file_attributes) + wcc_data$size(value.linkdir_wcc);
 }
 
-export const LINK3res: xdr.Codec<LINK3res> = /* @__PURE__ */ xdr.codec(
+export const LINK3res: xdr.GeneratedCodec<LINK3res> = /* @__PURE__ */ xdr.codec(
   'LINK3res',
   LINK3res$read,
   LINK3res$write,
@@ -5001,29 +5349,33 @@ function LINK3res$read(reader: xdr.XdrReader): LINK3res {
   }
 }
 
-function LINK3res$write(writer: xdr.XdrWriter, value: LINK3res): void {
+function LINK3res$write(writer: xdr.XdrWriter, value: LINK3res, field = 'LINK3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'LINK3res.status');
   switch (value.status) {
     case NFS3_OK:
-      LINK3resok$write(writer, value.resok);
+      LINK3resok$write(writer, value.resok, 'LINK3res.resok');
       break;
     default:
-      LINK3resfail$write(writer, value.resfail);
+      LINK3resfail$write(writer, value.resfail, 'LINK3res.resfail');
       break;
   }
 }
 
 function LINK3res$size(value: LINK3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'LINK3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + LINK3resok$size(value.resok);
     default:
-      return 4 + LINK3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + LINK3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'LINK3res.status', 0);
   }
 }
 
-export const READDIR3args: xdr.Codec<READDIR3args> = /* @__PURE__ */ xdr.codec(
+export const READDIR3args: xdr.GeneratedCodec<READDIR3args> = /* @__PURE__ */ xdr.codec(
   'READDIR3args',
   READDIR3args$read,
   READDIR3args$write,
@@ -5039,18 +5391,24 @@ function READDIR3args$read(reader: xdr.XdrReader): READDIR3args {
   };
 }
 
-function READDIR3args$write(writer: xdr.XdrWriter, value: READDIR3args): void {
-  nfs_fh3$write(writer, value.dir);
+function READDIR3args$write(
+  writer: xdr.XdrWriter,
+  value: READDIR3args,
+  field = 'READDIR3args',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.dir, 'READDIR3args.dir');
   writer.uhyper(value.cookie, 'READDIR3args.cookie');
   writer.fixedOpaque(value.cookieverf, NFS3_COOKIEVERFSIZE, 'READDIR3args.cookieverf');
   writer.uint(value.count, 'READDIR3args.count');
 }
 
 function READDIR3args$size(value: READDIR3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READDIR3args', 0);
   return 20 + nfs_fh3$size(value.dir);
 }
 
-export const entry3: xdr.NodeCodec<entry3> = /* @__PURE__ */ xdr.nodeCodec(
+export const entry3: xdr.GeneratedNodeCodec<entry3> = /* @__PURE__ */ xdr.nodeCodec(
   'entry3',
   entry3$read,
   entry3$write,
@@ -5065,17 +5423,19 @@ function entry3$read(reader: xdr.XdrReader): entry3 {
   };
 }
 
-function entry3$write(writer: xdr.XdrWriter, value: entry3): void {
+function entry3$write(writer: xdr.XdrWriter, value: entry3, field = 'entry3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uhyper(value.fileid, 'entry3.fileid');
   writer.string(value.name, xdr.UNBOUNDED, 'entry3.name');
   writer.uhyper(value.cookie, 'entry3.cookie');
 }
 
 function entry3$size(value: entry3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'entry3', 0);
   return 16 + xdr.stringSize(value.name);
 }
 
-export const dirlist3: xdr.Codec<dirlist3> = /* @__PURE__ */ xdr.codec(
+export const dirlist3: xdr.GeneratedCodec<dirlist3> = /* @__PURE__ */ xdr.codec(
   'dirlist3',
   dirlist3$read,
   dirlist3$write,
@@ -5089,16 +5449,18 @@ function dirlist3$read(reader: xdr.XdrReader): dirlist3 {
   };
 }
 
-function dirlist3$write(writer: xdr.XdrWriter, value: dirlist3): void {
-  writer.list(value.entries, entry3$write);
+function dirlist3$write(writer: xdr.XdrWriter, value: dirlist3, field = 'dirlist3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  writer.list(value.entries, entry3$write, 'dirlist3.entries');
   writer.bool(value.eof, 'dirlist3.eof');
 }
 
 function dirlist3$size(value: dirlist3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'dirlist3', 0);
   return 4 + xdr.listSize(value.entries, entry3$size);
 }
 
-export const READDIR3resok: xdr.Codec<READDIR3resok> = /* @__PURE__ */ xdr.codec(
+export const READDIR3resok: xdr.GeneratedCodec<READDIR3resok> = /* @__PURE__ */ xdr.codec(
   'READDIR3resok',
   READDIR3resok$read,
   READDIR3resok$write,
@@ -5113,17 +5475,23 @@ function READDIR3resok$read(reader: xdr.XdrReader): READDIR3resok {
   };
 }
 
-function READDIR3resok$write(writer: xdr.XdrWriter, value: READDIR3resok): void {
-  post_op_attr$write(writer, value.dir_attributes);
+function READDIR3resok$write(
+  writer: xdr.XdrWriter,
+  value: READDIR3resok,
+  field = 'READDIR3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.dir_attributes, 'READDIR3resok.dir_attributes');
   writer.fixedOpaque(value.cookieverf, NFS3_COOKIEVERFSIZE, 'READDIR3resok.cookieverf');
-  dirlist3$write(writer, value.reply);
+  dirlist3$write(writer, value.reply, 'READDIR3resok.reply');
 }
 
 function READDIR3resok$size(value: READDIR3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READDIR3resok', 0);
   return 8 + post_op_attr$size(value.dir_attributes) + dirlist3$size(value.reply);
 }
 
-export const READDIR3resfail: xdr.Codec<READDIR3resfail> = /* @__PURE__ */ xdr.codec(
+export const READDIR3resfail: xdr.GeneratedCodec<READDIR3resfail> = /* @__PURE__ */ xdr.codec(
   'READDIR3resfail',
   READDIR3resfail$read,
   READDIR3resfail$write,
@@ -5134,15 +5502,21 @@ function READDIR3resfail$read(reader: xdr.XdrReader): READDIR3resfail {
   return { dir_attributes: post_op_attr$read(reader) };
 }
 
-function READDIR3resfail$write(writer: xdr.XdrWriter, value: READDIR3resfail): void {
-  post_op_attr$write(writer, value.dir_attributes);
+function READDIR3resfail$write(
+  writer: xdr.XdrWriter,
+  value: READDIR3resfail,
+  field = 'READDIR3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.dir_attributes, 'READDIR3resfail.dir_attributes');
 }
 
 function READDIR3resfail$size(value: READDIR3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READDIR3resfail', 0);
   return post_op_attr$size(value.dir_attributes);
 }
 
-export const READDIR3res: xdr.Codec<READDIR3res> = /* @__PURE__ */ xdr.codec(
+export const READDIR3res: xdr.GeneratedCodec<READDIR3res> = /* @__PURE__ */ xdr.codec(
   'READDIR3res',
   READDIR3res$read,
   READDIR3res$write,
@@ -5159,29 +5533,33 @@ function READDIR3res$read(reader: xdr.XdrReader): READDIR3res {
   }
 }
 
-function READDIR3res$write(writer: xdr.XdrWriter, value: READDIR3res): void {
+function READDIR3res$write(writer: xdr.XdrWriter, value: READDIR3res, field = 'READDIR3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'READDIR3res.status');
   switch (value.status) {
     case NFS3_OK:
-      READDIR3resok$write(writer, value.resok);
+      READDIR3resok$write(writer, value.resok, 'READDIR3res.resok');
       break;
     default:
-      READDIR3resfail$write(writer, value.resfail);
+      READDIR3resfail$write(writer, value.resfail, 'READDIR3res.resfail');
       break;
   }
 }
 
 function READDIR3res$size(value: READDIR3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READDIR3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + READDIR3resok$size(value.resok);
     default:
-      return 4 + READDIR3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + READDIR3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'READDIR3res.status', 0);
   }
 }
 
-export const READDIRPLUS3args: xdr.Codec<READDIRPLUS3args> = /* @__PURE__ */ xdr.codec(
+export const READDIRPLUS3args: xdr.GeneratedCodec<READDIRPLUS3args> = /* @__PURE__ */ xdr.codec(
   'READDIRPLUS3args',
   READDIRPLUS3args$read,
   READDIRPLUS3args$write,
@@ -5198,8 +5576,13 @@ function READDIRPLUS3args$read(reader: xdr.XdrReader): READDIRPLUS3args {
   };
 }
 
-function READDIRPLUS3args$write(writer: xdr.XdrWriter, value: READDIRPLUS3args): void {
-  nfs_fh3$write(writer, value.dir);
+function READDIRPLUS3args$write(
+  writer: xdr.XdrWriter,
+  value: READDIRPLUS3args,
+  field = 'READDIRPLUS3args',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.dir, 'READDIRPLUS3args.dir');
   writer.uhyper(value.cookie, 'READDIRPLUS3args.cookie');
   writer.fixedOpaque(value.cookieverf, NFS3_COOKIEVERFSIZE, 'READDIRPLUS3args.cookieverf');
   writer.uint(value.dircount, 'READDIRPLUS3args.dircount');
@@ -5207,10 +5590,11 @@ function READDIRPLUS3args$write(writer: xdr.XdrWriter, value: READDIRPLUS3args):
 }
 
 function READDIRPLUS3args$size(value: READDIRPLUS3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READDIRPLUS3args', 0);
   return 24 + nfs_fh3$size(value.dir);
 }
 
-export const entryplus3: xdr.NodeCodec<entryplus3> = /* @__PURE__ */ xdr.nodeCodec(
+export const entryplus3: xdr.GeneratedNodeCodec<entryplus3> = /* @__PURE__ */ xdr.nodeCodec(
   'entryplus3',
   entryplus3$read,
   entryplus3$write,
@@ -5227,15 +5611,17 @@ function entryplus3$read(reader: xdr.XdrReader): entryplus3 {
   };
 }
 
-function entryplus3$write(writer: xdr.XdrWriter, value: entryplus3): void {
+function entryplus3$write(writer: xdr.XdrWriter, value: entryplus3, field = 'entryplus3'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uhyper(value.fileid, 'entryplus3.fileid');
   writer.string(value.name, xdr.UNBOUNDED, 'entryplus3.name');
   writer.uhyper(value.cookie, 'entryplus3.cookie');
-  post_op_attr$write(writer, value.name_attributes);
-  post_op_fh3$write(writer, value.name_handle);
+  post_op_attr$write(writer, value.name_attributes, 'entryplus3.name_attributes');
+  post_op_fh3$write(writer, value.name_handle, 'entryplus3.name_handle');
 }
 
 function entryplus3$size(value: entryplus3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'entryplus3', 0);
   return (
     16 +
     xdr.stringSize(value.name) +
@@ -5244,7 +5630,7 @@ function entryplus3$size(value: entryplus3): number {
   );
 }
 
-export const dirlistplus3: xdr.Codec<dirlistplus3> = /* @__PURE__ */ xdr.codec(
+export const dirlistplus3: xdr.GeneratedCodec<dirlistplus3> = /* @__PURE__ */ xdr.codec(
   'dirlistplus3',
   dirlistplus3$read,
   dirlistplus3$write,
@@ -5258,16 +5644,22 @@ function dirlistplus3$read(reader: xdr.XdrReader): dirlistplus3 {
   };
 }
 
-function dirlistplus3$write(writer: xdr.XdrWriter, value: dirlistplus3): void {
-  writer.list(value.entries, entryplus3$write);
+function dirlistplus3$write(
+  writer: xdr.XdrWriter,
+  value: dirlistplus3,
+  field = 'dirlistplus3',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  writer.list(value.entries, entryplus3$write, 'dirlistplus3.entries');
   writer.bool(value.eof, 'dirlistplus3.eof');
 }
 
 function dirlistplus3$size(value: dirlistplus3): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'dirlistplus3', 0);
   return 4 + xdr.listSize(value.entries, entryplus3$size);
 }
 
-export const READDIRPLUS3resok: xdr.Codec<READDIRPLUS3resok> = /* @__PURE__ */ xdr.codec(
+export const READDIRPLUS3resok: xdr.GeneratedCodec<READDIRPLUS3resok> = /* @__PURE__ */ xdr.codec(
   'READDIRPLUS3resok',
   READDIRPLUS3resok$read,
   READDIRPLUS3resok$write,
@@ -5282,36 +5674,49 @@ function READDIRPLUS3resok$read(reader: xdr.XdrReader): READDIRPLUS3resok {
   };
 }
 
-function READDIRPLUS3resok$write(writer: xdr.XdrWriter, value: READDIRPLUS3resok): void {
-  post_op_attr$write(writer, value.dir_attributes);
+function READDIRPLUS3resok$write(
+  writer: xdr.XdrWriter,
+  value: READDIRPLUS3resok,
+  field = 'READDIRPLUS3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.dir_attributes, 'READDIRPLUS3resok.dir_attributes');
   writer.fixedOpaque(value.cookieverf, NFS3_COOKIEVERFSIZE, 'READDIRPLUS3resok.cookieverf');
-  dirlistplus3$write(writer, value.reply);
+  dirlistplus3$write(writer, value.reply, 'READDIRPLUS3resok.reply');
 }
 
 function READDIRPLUS3resok$size(value: READDIRPLUS3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READDIRPLUS3resok', 0);
   return 8 + post_op_attr$size(value.dir_attributes) + dirlistplus3$size(value.reply);
 }
 
-export const READDIRPLUS3resfail: xdr.Codec<READDIRPLUS3resfail> = /* @__PURE__ */ xdr.codec(
-  'READDIRPLUS3resfail',
-  READDIRPLUS3resfail$read,
-  READDIRPLUS3resfail$write,
-  READDIRPLUS3resfail$size,
-);
+export const READDIRPLUS3resfail: xdr.GeneratedCodec<READDIRPLUS3resfail> =
+  /* @__PURE__ */ xdr.codec(
+    'READDIRPLUS3resfail',
+    READDIRPLUS3resfail$read,
+    READDIRPLUS3resfail$write,
+    READDIRPLUS3resfail$size,
+  );
 
 function READDIRPLUS3resfail$read(reader: xdr.XdrReader): READDIRPLUS3resfail {
   return { dir_attributes: post_op_attr$read(reader) };
 }
 
-function READDIRPLUS3resfail$write(writer: xdr.XdrWriter, value: READDIRPLUS3resfail): void {
-  post_op_attr$write(writer, value.dir_attributes);
+function READDIRPLUS3resfail$write(
+  writer: xdr.XdrWriter,
+  value: READDIRPLUS3resfail,
+  field = 'READDIRPLUS3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.dir_attributes, 'READDIRPLUS3resfail.dir_attributes');
 }
 
 function READDIRPLUS3resfail$size(value: READDIRPLUS3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READDIRPLUS3resfail', 0);
   return post_op_attr$size(value.dir_attributes);
 }
 
-export const READDIRPLUS3res: xdr.Codec<READDIRPLUS3res> = /* @__PURE__ */ xdr.codec(
+export const READDIRPLUS3res: xdr.GeneratedCodec<READDIRPLUS3res> = /* @__PURE__ */ xdr.codec(
   'READDIRPLUS3res',
   READDIRPLUS3res$read,
   READDIRPLUS3res$write,
@@ -5328,29 +5733,37 @@ function READDIRPLUS3res$read(reader: xdr.XdrReader): READDIRPLUS3res {
   }
 }
 
-function READDIRPLUS3res$write(writer: xdr.XdrWriter, value: READDIRPLUS3res): void {
+function READDIRPLUS3res$write(
+  writer: xdr.XdrWriter,
+  value: READDIRPLUS3res,
+  field = 'READDIRPLUS3res',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'READDIRPLUS3res.status');
   switch (value.status) {
     case NFS3_OK:
-      READDIRPLUS3resok$write(writer, value.resok);
+      READDIRPLUS3resok$write(writer, value.resok, 'READDIRPLUS3res.resok');
       break;
     default:
-      READDIRPLUS3resfail$write(writer, value.resfail);
+      READDIRPLUS3resfail$write(writer, value.resfail, 'READDIRPLUS3res.resfail');
       break;
   }
 }
 
 function READDIRPLUS3res$size(value: READDIRPLUS3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'READDIRPLUS3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + READDIRPLUS3resok$size(value.resok);
     default:
-      return 4 + READDIRPLUS3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + READDIRPLUS3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'READDIRPLUS3res.status', 0);
   }
 }
 
-export const FSSTAT3args: xdr.Codec<FSSTAT3args> = /* @__PURE__ */ xdr.codec(
+export const FSSTAT3args: xdr.GeneratedCodec<FSSTAT3args> = /* @__PURE__ */ xdr.codec(
   'FSSTAT3args',
   FSSTAT3args$read,
   FSSTAT3args$write,
@@ -5361,15 +5774,17 @@ function FSSTAT3args$read(reader: xdr.XdrReader): FSSTAT3args {
   return { fsroot: nfs_fh3$read(reader) };
 }
 
-function FSSTAT3args$write(writer: xdr.XdrWriter, value: FSSTAT3args): void {
-  nfs_fh3$write(writer, value.fsroot);
+function FSSTAT3args$write(writer: xdr.XdrWriter, value: FSSTAT3args, field = 'FSSTAT3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.fsroot, 'FSSTAT3args.fsroot');
 }
 
 function FSSTAT3args$size(value: FSSTAT3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'FSSTAT3args', 0);
   return nfs_fh3$size(value.fsroot);
 }
 
-export const FSSTAT3resok: xdr.Codec<FSSTAT3resok> = /* @__PURE__ */ xdr.codec(
+export const FSSTAT3resok: xdr.GeneratedCodec<FSSTAT3resok> = /* @__PURE__ */ xdr.codec(
   'FSSTAT3resok',
   FSSTAT3resok$read,
   FSSTAT3resok$write,
@@ -5402,8 +5817,13 @@ function FSSTAT3resok$read(reader: xdr.XdrReader): FSSTAT3resok {
   };
 }
 
-function FSSTAT3resok$write(writer: xdr.XdrWriter, value: FSSTAT3resok): void {
-  post_op_attr$write(writer, value.obj_attributes);
+function FSSTAT3resok$write(
+  writer: xdr.XdrWriter,
+  value: FSSTAT3resok,
+  field = 'FSSTAT3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.obj_attributes, 'FSSTAT3resok.obj_attributes');
   const at = writer.reserve(52);
   const view = writer.view;
   if (!xdr.isUhyper(value.tbytes))
@@ -5430,10 +5850,11 @@ function FSSTAT3resok$write(writer: xdr.XdrWriter, value: FSSTAT3resok): void {
 }
 
 function FSSTAT3resok$size(value: FSSTAT3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'FSSTAT3resok', 0);
   return 52 + post_op_attr$size(value.obj_attributes);
 }
 
-export const FSSTAT3resfail: xdr.Codec<FSSTAT3resfail> = /* @__PURE__ */ xdr.codec(
+export const FSSTAT3resfail: xdr.GeneratedCodec<FSSTAT3resfail> = /* @__PURE__ */ xdr.codec(
   'FSSTAT3resfail',
   FSSTAT3resfail$read,
   FSSTAT3resfail$write,
@@ -5444,15 +5865,21 @@ function FSSTAT3resfail$read(reader: xdr.XdrReader): FSSTAT3resfail {
   return { obj_attributes: post_op_attr$read(reader) };
 }
 
-function FSSTAT3resfail$write(writer: xdr.XdrWriter, value: FSSTAT3resfail): void {
-  post_op_attr$write(writer, value.obj_attributes);
+function FSSTAT3resfail$write(
+  writer: xdr.XdrWriter,
+  value: FSSTAT3resfail,
+  field = 'FSSTAT3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.obj_attributes, 'FSSTAT3resfail.obj_attributes');
 }
 
 function FSSTAT3resfail$size(value: FSSTAT3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'FSSTAT3resfail', 0);
   return post_op_attr$size(value.obj_attributes);
 }
 
-export const FSSTAT3res: xdr.Codec<FSSTAT3res> = /* @__PURE__ */ xdr.codec(
+export const FSSTAT3res: xdr.GeneratedCodec<FSSTAT3res> = /* @__PURE__ */ xdr.codec(
   'FSSTAT3res',
   FSSTAT3res$read,
   FSSTAT3res$write,
@@ -5469,29 +5896,33 @@ function FSSTAT3res$read(reader: xdr.XdrReader): FSSTAT3res {
   }
 }
 
-function FSSTAT3res$write(writer: xdr.XdrWriter, value: FSSTAT3res): void {
+function FSSTAT3res$write(writer: xdr.XdrWriter, value: FSSTAT3res, field = 'FSSTAT3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'FSSTAT3res.status');
   switch (value.status) {
     case NFS3_OK:
-      FSSTAT3resok$write(writer, value.resok);
+      FSSTAT3resok$write(writer, value.resok, 'FSSTAT3res.resok');
       break;
     default:
-      FSSTAT3resfail$write(writer, value.resfail);
+      FSSTAT3resfail$write(writer, value.resfail, 'FSSTAT3res.resfail');
       break;
   }
 }
 
 function FSSTAT3res$size(value: FSSTAT3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'FSSTAT3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + FSSTAT3resok$size(value.resok);
     default:
-      return 4 + FSSTAT3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + FSSTAT3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'FSSTAT3res.status', 0);
   }
 }
 
-export const FSINFO3args: xdr.Codec<FSINFO3args> = /* @__PURE__ */ xdr.codec(
+export const FSINFO3args: xdr.GeneratedCodec<FSINFO3args> = /* @__PURE__ */ xdr.codec(
   'FSINFO3args',
   FSINFO3args$read,
   FSINFO3args$write,
@@ -5502,15 +5933,17 @@ function FSINFO3args$read(reader: xdr.XdrReader): FSINFO3args {
   return { fsroot: nfs_fh3$read(reader) };
 }
 
-function FSINFO3args$write(writer: xdr.XdrWriter, value: FSINFO3args): void {
-  nfs_fh3$write(writer, value.fsroot);
+function FSINFO3args$write(writer: xdr.XdrWriter, value: FSINFO3args, field = 'FSINFO3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.fsroot, 'FSINFO3args.fsroot');
 }
 
 function FSINFO3args$size(value: FSINFO3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'FSINFO3args', 0);
   return nfs_fh3$size(value.fsroot);
 }
 
-export const FSINFO3resok: xdr.Codec<FSINFO3resok> = /* @__PURE__ */ xdr.codec(
+export const FSINFO3resok: xdr.GeneratedCodec<FSINFO3resok> = /* @__PURE__ */ xdr.codec(
   'FSINFO3resok',
   FSINFO3resok$read,
   FSINFO3resok$write,
@@ -5550,8 +5983,20 @@ function FSINFO3resok$read(reader: xdr.XdrReader): FSINFO3resok {
   };
 }
 
-function FSINFO3resok$write(writer: xdr.XdrWriter, value: FSINFO3resok): void {
-  post_op_attr$write(writer, value.obj_attributes);
+function FSINFO3resok$write(
+  writer: xdr.XdrWriter,
+  value: FSINFO3resok,
+  field = 'FSINFO3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.obj_attributes, 'FSINFO3resok.obj_attributes');
+  if (!xdr.isObject(value.time_delta))
+    throw xdr.wrongType(
+      'an object',
+      value.time_delta,
+      'FSINFO3resok.time_delta',
+      writer.offset + 36,
+    );
   const at = writer.reserve(48);
   const view = writer.view;
   if (!xdr.isUint(value.rtmax)) throw writer.misfit(at, 'uint', value.rtmax, 'FSINFO3resok.rtmax');
@@ -5589,10 +6034,11 @@ function FSINFO3resok$write(writer: xdr.XdrWriter, value: FSINFO3resok): void {
 }
 
 function FSINFO3resok$size(value: FSINFO3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'FSINFO3resok', 0);
   return 48 + post_op_attr$size(value.obj_attributes);
 }
 
-export const FSINFO3resfail: xdr.Codec<FSINFO3resfail> = /* @__PURE__ */ xdr.codec(
+export const FSINFO3resfail: xdr.GeneratedCodec<FSINFO3resfail> = /* @__PURE__ */ xdr.codec(
   'FSINFO3resfail',
   FSINFO3resfail$read,
   FSINFO3resfail$write,
@@ -5603,15 +6049,21 @@ function FSINFO3resfail$read(reader: xdr.XdrReader): FSINFO3resfail {
   return { obj_attributes: post_op_attr$read(reader) };
 }
 
-function FSINFO3resfail$write(writer: xdr.XdrWriter, value: FSINFO3resfail): void {
-  post_op_attr$write(writer, value.obj_attributes);
+function FSINFO3resfail$write(
+  writer: xdr.XdrWriter,
+  value: FSINFO3resfail,
+  field = 'FSINFO3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.obj_attributes, 'FSINFO3resfail.obj_attributes');
 }
 
 function FSINFO3resfail$size(value: FSINFO3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'FSINFO3resfail', 0);
   return post_op_attr$size(value.obj_attributes);
 }
 
-export const FSINFO3res: xdr.Codec<FSINFO3res> = /* @__PURE__ */ xdr.codec(
+export const FSINFO3res: xdr.GeneratedCodec<FSINFO3res> = /* @__PURE__ */ xdr.codec(
   'FSINFO3res',
   FSINFO3res$read,
   FSINFO3res$write,
@@ -5628,29 +6080,33 @@ function FSINFO3res$read(reader: xdr.XdrReader): FSINFO3res {
   }
 }
 
-function FSINFO3res$write(writer: xdr.XdrWriter, value: FSINFO3res): void {
+function FSINFO3res$write(writer: xdr.XdrWriter, value: FSINFO3res, field = 'FSINFO3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'FSINFO3res.status');
   switch (value.status) {
     case NFS3_OK:
-      FSINFO3resok$write(writer, value.resok);
+      FSINFO3resok$write(writer, value.resok, 'FSINFO3res.resok');
       break;
     default:
-      FSINFO3resfail$write(writer, value.resfail);
+      FSINFO3resfail$write(writer, value.resfail, 'FSINFO3res.resfail');
       break;
   }
 }
 
 function FSINFO3res$size(value: FSINFO3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'FSINFO3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + FSINFO3resok$size(value.resok);
     default:
-      return 4 + FSINFO3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + FSINFO3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'FSINFO3res.status', 0);
   }
 }
 
-export const PATHCONF3args: xdr.Codec<PATHCONF3args> = /* @__PURE__ */ xdr.codec(
+export const PATHCONF3args: xdr.GeneratedCodec<PATHCONF3args> = /* @__PURE__ */ xdr.codec(
   'PATHCONF3args',
   PATHCONF3args$read,
   PATHCONF3args$write,
@@ -5661,15 +6117,21 @@ function PATHCONF3args$read(reader: xdr.XdrReader): PATHCONF3args {
   return { object: nfs_fh3$read(reader) };
 }
 
-function PATHCONF3args$write(writer: xdr.XdrWriter, value: PATHCONF3args): void {
-  nfs_fh3$write(writer, value.object);
+function PATHCONF3args$write(
+  writer: xdr.XdrWriter,
+  value: PATHCONF3args,
+  field = 'PATHCONF3args',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.object, 'PATHCONF3args.object');
 }
 
 function PATHCONF3args$size(value: PATHCONF3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'PATHCONF3args', 0);
   return nfs_fh3$size(value.object);
 }
 
-export const PATHCONF3resok: xdr.Codec<PATHCONF3resok> = /* @__PURE__ */ xdr.codec(
+export const PATHCONF3resok: xdr.GeneratedCodec<PATHCONF3resok> = /* @__PURE__ */ xdr.codec(
   'PATHCONF3resok',
   PATHCONF3resok$read,
   PATHCONF3resok$write,
@@ -5688,8 +6150,13 @@ function PATHCONF3resok$read(reader: xdr.XdrReader): PATHCONF3resok {
   };
 }
 
-function PATHCONF3resok$write(writer: xdr.XdrWriter, value: PATHCONF3resok): void {
-  post_op_attr$write(writer, value.obj_attributes);
+function PATHCONF3resok$write(
+  writer: xdr.XdrWriter,
+  value: PATHCONF3resok,
+  field = 'PATHCONF3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.obj_attributes, 'PATHCONF3resok.obj_attributes');
   writer.uint(value.linkmax, 'PATHCONF3resok.linkmax');
   writer.uint(value.name_max, 'PATHCONF3resok.name_max');
   writer.bool(value.no_trunc, 'PATHCONF3resok.no_trunc');
@@ -5699,10 +6166,11 @@ function PATHCONF3resok$write(writer: xdr.XdrWriter, value: PATHCONF3resok): voi
 }
 
 function PATHCONF3resok$size(value: PATHCONF3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'PATHCONF3resok', 0);
   return 24 + post_op_attr$size(value.obj_attributes);
 }
 
-export const PATHCONF3resfail: xdr.Codec<PATHCONF3resfail> = /* @__PURE__ */ xdr.codec(
+export const PATHCONF3resfail: xdr.GeneratedCodec<PATHCONF3resfail> = /* @__PURE__ */ xdr.codec(
   'PATHCONF3resfail',
   PATHCONF3resfail$read,
   PATHCONF3resfail$write,
@@ -5713,15 +6181,21 @@ function PATHCONF3resfail$read(reader: xdr.XdrReader): PATHCONF3resfail {
   return { obj_attributes: post_op_attr$read(reader) };
 }
 
-function PATHCONF3resfail$write(writer: xdr.XdrWriter, value: PATHCONF3resfail): void {
-  post_op_attr$write(writer, value.obj_attributes);
+function PATHCONF3resfail$write(
+  writer: xdr.XdrWriter,
+  value: PATHCONF3resfail,
+  field = 'PATHCONF3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  post_op_attr$write(writer, value.obj_attributes, 'PATHCONF3resfail.obj_attributes');
 }
 
 function PATHCONF3resfail$size(value: PATHCONF3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'PATHCONF3resfail', 0);
   return post_op_attr$size(value.obj_attributes);
 }
 
-export const PATHCONF3res: xdr.Codec<PATHCONF3res> = /* @__PURE__ */ xdr.codec(
+export const PATHCONF3res: xdr.GeneratedCodec<PATHCONF3res> = /* @__PURE__ */ xdr.codec(
   'PATHCONF3res',
   PATHCONF3res$read,
   PATHCONF3res$write,
@@ -5738,29 +6212,37 @@ function PATHCONF3res$read(reader: xdr.XdrReader): PATHCONF3res {
   }
 }
 
-function PATHCONF3res$write(writer: xdr.XdrWriter, value: PATHCONF3res): void {
+function PATHCONF3res$write(
+  writer: xdr.XdrWriter,
+  value: PATHCONF3res,
+  field = 'PATHCONF3res',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'PATHCONF3res.status');
   switch (value.status) {
     case NFS3_OK:
-      PATHCONF3resok$write(writer, value.resok);
+      PATHCONF3resok$write(writer, value.resok, 'PATHCONF3res.resok');
       break;
     default:
-      PATHCONF3resfail$write(writer, value.resfail);
+      PATHCONF3resfail$write(writer, value.resfail, 'PATHCONF3res.resfail');
       break;
   }
 }
 
 function PATHCONF3res$size(value: PATHCONF3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'PATHCONF3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + PATHCONF3resok$size(value.resok);
     default:
-      return 4 + PATHCONF3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + PATHCONF3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'PATHCONF3res.status', 0);
   }
 }
 
-export const COMMIT3args: xdr.Codec<COMMIT3args> = /* @__PURE__ */ xdr.codec(
+export const COMMIT3args: xdr.GeneratedCodec<COMMIT3args> = /* @__PURE__ */ xdr.codec(
   'COMMIT3args',
   COMMIT3args$read,
   COMMIT3args$write,
@@ -5775,17 +6257,19 @@ function COMMIT3args$read(reader: xdr.XdrReader): COMMIT3args {
   };
 }
 
-function COMMIT3args$write(writer: xdr.XdrWriter, value: COMMIT3args): void {
-  nfs_fh3$write(writer, value.file);
+function COMMIT3args$write(writer: xdr.XdrWriter, value: COMMIT3args, field = 'COMMIT3args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  nfs_fh3$write(writer, value.file, 'COMMIT3args.file');
   writer.uhyper(value.offset, 'COMMIT3args.offset');
   writer.uint(value.count, 'COMMIT3args.count');
 }
 
 function COMMIT3args$size(value: COMMIT3args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'COMMIT3args', 0);
   return 12 + nfs_fh3$size(value.file);
 }
 
-export const COMMIT3resok: xdr.Codec<COMMIT3resok> = /* @__PURE__ */ xdr.codec(
+export const COMMIT3resok: xdr.GeneratedCodec<COMMIT3resok> = /* @__PURE__ */ xdr.codec(
   'COMMIT3resok',
   COMMIT3resok$read,
   COMMIT3resok$write,
@@ -5799,16 +6283,22 @@ function COMMIT3resok$read(reader: xdr.XdrReader): COMMIT3resok {
   };
 }
 
-function COMMIT3resok$write(writer: xdr.XdrWriter, value: COMMIT3resok): void {
-  wcc_data$write(writer, value.file_wcc);
+function COMMIT3resok$write(
+  writer: xdr.XdrWriter,
+  value: COMMIT3resok,
+  field = 'COMMIT3resok',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.file_wcc, 'COMMIT3resok.file_wcc');
   writer.fixedOpaque(value.verf, NFS3_WRITEVERFSIZE, 'COMMIT3resok.verf');
 }
 
 function COMMIT3resok$size(value: COMMIT3resok): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'COMMIT3resok', 0);
   return 8 + wcc_data$size(value.file_wcc);
 }
 
-export const COMMIT3resfail: xdr.Codec<COMMIT3resfail> = /* @__PURE__ */ xdr.codec(
+export const COMMIT3resfail: xdr.GeneratedCodec<COMMIT3resfail> = /* @__PURE__ */ xdr.codec(
   'COMMIT3resfail',
   COMMIT3resfail$read,
   COMMIT3resfail$write,
@@ -5819,15 +6309,21 @@ function COMMIT3resfail$read(reader: xdr.XdrReader): COMMIT3resfail {
   return { file_wcc: wcc_data$read(reader) };
 }
 
-function COMMIT3resfail$write(writer: xdr.XdrWriter, value: COMMIT3resfail): void {
-  wcc_data$write(writer, value.file_wcc);
+function COMMIT3resfail$write(
+  writer: xdr.XdrWriter,
+  value: COMMIT3resfail,
+  field = 'COMMIT3resfail',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  wcc_data$write(writer, value.file_wcc, 'COMMIT3resfail.file_wcc');
 }
 
 function COMMIT3resfail$size(value: COMMIT3resfail): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'COMMIT3resfail', 0);
   return wcc_data$size(value.file_wcc);
 }
 
-export const COMMIT3res: xdr.Codec<COMMIT3res> = /* @__PURE__ */ xdr.codec(
+export const COMMIT3res: xdr.GeneratedCodec<COMMIT3res> = /* @__PURE__ */ xdr.codec(
   'COMMIT3res',
   COMMIT3res$read,
   COMMIT3res$write,
@@ -5844,25 +6340,29 @@ function COMMIT3res$read(reader: xdr.XdrReader): COMMIT3res {
   }
 }
 
-function COMMIT3res$write(writer: xdr.XdrWriter, value: COMMIT3res): void {
+function COMMIT3res$write(writer: xdr.XdrWriter, value: COMMIT3res, field = 'COMMIT3res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.status;
   nfsstat3$write(writer, tag, 'COMMIT3res.status');
   switch (value.status) {
     case NFS3_OK:
-      COMMIT3resok$write(writer, value.resok);
+      COMMIT3resok$write(writer, value.resok, 'COMMIT3res.resok');
       break;
     default:
-      COMMIT3resfail$write(writer, value.resfail);
+      COMMIT3resfail$write(writer, value.resfail, 'COMMIT3res.resfail');
       break;
   }
 }
 
 function COMMIT3res$size(value: COMMIT3res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'COMMIT3res', 0);
+  const tag = value.status;
   switch (value.status) {
     case NFS3_OK:
       return 4 + COMMIT3resok$size(value.resok);
     default:
-      return 4 + COMMIT3resfail$size(value.resfail);
+      if (nfsstat3.nameOf(tag) !== undefined) return 4 + COMMIT3resfail$size(value.resfail);
+      throw xdr.undeclared(tag, 'COMMIT3res.status', 0);
   }
 }
 

@@ -469,7 +469,7 @@ function nlm4_stats$name(value: number): string | undefined {
   }
 }
 
-export const nlm4_lock: xdr.Codec<nlm4_lock> = /* @__PURE__ */ xdr.codec(
+export const nlm4_lock: xdr.GeneratedCodec<nlm4_lock> = /* @__PURE__ */ xdr.codec(
   'nlm4_lock',
   nlm4_lock$read,
   nlm4_lock$write,
@@ -487,7 +487,8 @@ function nlm4_lock$read(reader: xdr.XdrReader): nlm4_lock {
   };
 }
 
-function nlm4_lock$write(writer: xdr.XdrWriter, value: nlm4_lock): void {
+function nlm4_lock$write(writer: xdr.XdrWriter, value: nlm4_lock, field = 'nlm4_lock'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.caller_name, LM_MAXSTRLEN, 'nlm4_lock.caller_name');
   writer.opaque(value.fh, MAXNETOBJ_SZ, 'nlm4_lock.fh');
   writer.opaque(value.oh, MAXNETOBJ_SZ, 'nlm4_lock.oh');
@@ -497,12 +498,13 @@ function nlm4_lock$write(writer: xdr.XdrWriter, value: nlm4_lock): void {
 }
 
 function nlm4_lock$size(value: nlm4_lock): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_lock', 0);
   return (
     20 + xdr.stringSize(value.caller_name) + xdr.opaqueSize(value.fh) + xdr.opaqueSize(value.oh)
   );
 }
 
-export const nlm4_holder: xdr.Codec<nlm4_holder> = /* @__PURE__ */ xdr.codec(
+export const nlm4_holder: xdr.GeneratedCodec<nlm4_holder> = /* @__PURE__ */ xdr.codec(
   'nlm4_holder',
   nlm4_holder$read,
   nlm4_holder$write,
@@ -519,7 +521,8 @@ function nlm4_holder$read(reader: xdr.XdrReader): nlm4_holder {
   };
 }
 
-function nlm4_holder$write(writer: xdr.XdrWriter, value: nlm4_holder): void {
+function nlm4_holder$write(writer: xdr.XdrWriter, value: nlm4_holder, field = 'nlm4_holder'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.bool(value.exclusive, 'nlm4_holder.exclusive');
   writer.int(value.svid, 'nlm4_holder.svid');
   writer.opaque(value.oh, MAXNETOBJ_SZ, 'nlm4_holder.oh');
@@ -528,10 +531,11 @@ function nlm4_holder$write(writer: xdr.XdrWriter, value: nlm4_holder): void {
 }
 
 function nlm4_holder$size(value: nlm4_holder): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_holder', 0);
   return 24 + xdr.opaqueSize(value.oh);
 }
 
-export const nlm4_testargs: xdr.Codec<nlm4_testargs> = /* @__PURE__ */ xdr.codec(
+export const nlm4_testargs: xdr.GeneratedCodec<nlm4_testargs> = /* @__PURE__ */ xdr.codec(
   'nlm4_testargs',
   nlm4_testargs$read,
   nlm4_testargs$write,
@@ -546,17 +550,23 @@ function nlm4_testargs$read(reader: xdr.XdrReader): nlm4_testargs {
   };
 }
 
-function nlm4_testargs$write(writer: xdr.XdrWriter, value: nlm4_testargs): void {
+function nlm4_testargs$write(
+  writer: xdr.XdrWriter,
+  value: nlm4_testargs,
+  field = 'nlm4_testargs',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.opaque(value.cookie, MAXNETOBJ_SZ, 'nlm4_testargs.cookie');
   writer.bool(value.exclusive, 'nlm4_testargs.exclusive');
-  nlm4_lock$write(writer, value.alock);
+  nlm4_lock$write(writer, value.alock, 'nlm4_testargs.alock');
 }
 
 function nlm4_testargs$size(value: nlm4_testargs): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_testargs', 0);
   return 4 + xdr.opaqueSize(value.cookie) + nlm4_lock$size(value.alock);
 }
 
-export const nlm4_lockargs: xdr.Codec<nlm4_lockargs> = /* @__PURE__ */ xdr.codec(
+export const nlm4_lockargs: xdr.GeneratedCodec<nlm4_lockargs> = /* @__PURE__ */ xdr.codec(
   'nlm4_lockargs',
   nlm4_lockargs$read,
   nlm4_lockargs$write,
@@ -574,20 +584,26 @@ function nlm4_lockargs$read(reader: xdr.XdrReader): nlm4_lockargs {
   };
 }
 
-function nlm4_lockargs$write(writer: xdr.XdrWriter, value: nlm4_lockargs): void {
+function nlm4_lockargs$write(
+  writer: xdr.XdrWriter,
+  value: nlm4_lockargs,
+  field = 'nlm4_lockargs',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.opaque(value.cookie, MAXNETOBJ_SZ, 'nlm4_lockargs.cookie');
   writer.bool(value.block, 'nlm4_lockargs.block');
   writer.bool(value.exclusive, 'nlm4_lockargs.exclusive');
-  nlm4_lock$write(writer, value.alock);
+  nlm4_lock$write(writer, value.alock, 'nlm4_lockargs.alock');
   writer.bool(value.reclaim, 'nlm4_lockargs.reclaim');
   writer.int(value.state, 'nlm4_lockargs.state');
 }
 
 function nlm4_lockargs$size(value: nlm4_lockargs): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_lockargs', 0);
   return 16 + xdr.opaqueSize(value.cookie) + nlm4_lock$size(value.alock);
 }
 
-export const nlm4_cancargs: xdr.Codec<nlm4_cancargs> = /* @__PURE__ */ xdr.codec(
+export const nlm4_cancargs: xdr.GeneratedCodec<nlm4_cancargs> = /* @__PURE__ */ xdr.codec(
   'nlm4_cancargs',
   nlm4_cancargs$read,
   nlm4_cancargs$write,
@@ -603,18 +619,24 @@ function nlm4_cancargs$read(reader: xdr.XdrReader): nlm4_cancargs {
   };
 }
 
-function nlm4_cancargs$write(writer: xdr.XdrWriter, value: nlm4_cancargs): void {
+function nlm4_cancargs$write(
+  writer: xdr.XdrWriter,
+  value: nlm4_cancargs,
+  field = 'nlm4_cancargs',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.opaque(value.cookie, MAXNETOBJ_SZ, 'nlm4_cancargs.cookie');
   writer.bool(value.block, 'nlm4_cancargs.block');
   writer.bool(value.exclusive, 'nlm4_cancargs.exclusive');
-  nlm4_lock$write(writer, value.alock);
+  nlm4_lock$write(writer, value.alock, 'nlm4_cancargs.alock');
 }
 
 function nlm4_cancargs$size(value: nlm4_cancargs): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_cancargs', 0);
   return 8 + xdr.opaqueSize(value.cookie) + nlm4_lock$size(value.alock);
 }
 
-export const nlm4_unlockargs: xdr.Codec<nlm4_unlockargs> = /* @__PURE__ */ xdr.codec(
+export const nlm4_unlockargs: xdr.GeneratedCodec<nlm4_unlockargs> = /* @__PURE__ */ xdr.codec(
   'nlm4_unlockargs',
   nlm4_unlockargs$read,
   nlm4_unlockargs$write,
@@ -628,16 +650,22 @@ function nlm4_unlockargs$read(reader: xdr.XdrReader): nlm4_unlockargs {
   };
 }
 
-function nlm4_unlockargs$write(writer: xdr.XdrWriter, value: nlm4_unlockargs): void {
+function nlm4_unlockargs$write(
+  writer: xdr.XdrWriter,
+  value: nlm4_unlockargs,
+  field = 'nlm4_unlockargs',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.opaque(value.cookie, MAXNETOBJ_SZ, 'nlm4_unlockargs.cookie');
-  nlm4_lock$write(writer, value.alock);
+  nlm4_lock$write(writer, value.alock, 'nlm4_unlockargs.alock');
 }
 
 function nlm4_unlockargs$size(value: nlm4_unlockargs): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_unlockargs', 0);
   return xdr.opaqueSize(value.cookie) + nlm4_lock$size(value.alock);
 }
 
-export const nlm4_testrply: xdr.Codec<nlm4_testrply> = /* @__PURE__ */ xdr.codec(
+export const nlm4_testrply: xdr.GeneratedCodec<nlm4_testrply> = /* @__PURE__ */ xdr.codec(
   'nlm4_testrply',
   nlm4_testrply$read,
   nlm4_testrply$write,
@@ -654,12 +682,17 @@ function nlm4_testrply$read(reader: xdr.XdrReader): nlm4_testrply {
   }
 }
 
-function nlm4_testrply$write(writer: xdr.XdrWriter, value: nlm4_testrply): void {
+function nlm4_testrply$write(
+  writer: xdr.XdrWriter,
+  value: nlm4_testrply,
+  field = 'nlm4_testrply',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.stat;
   nlm4_stats$write(writer, tag, 'nlm4_testrply.stat');
   switch (value.stat) {
     case NLM4_DENIED:
-      nlm4_holder$write(writer, value.holder);
+      nlm4_holder$write(writer, value.holder, 'nlm4_testrply.holder');
       break;
     default:
       break;
@@ -667,15 +700,18 @@ function nlm4_testrply$write(writer: xdr.XdrWriter, value: nlm4_testrply): void 
 }
 
 function nlm4_testrply$size(value: nlm4_testrply): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_testrply', 0);
+  const tag = value.stat;
   switch (value.stat) {
     case NLM4_DENIED:
       return 4 + nlm4_holder$size(value.holder);
     default:
-      return 4;
+      if (nlm4_stats.nameOf(tag) !== undefined) return 4;
+      throw xdr.undeclared(tag, 'nlm4_testrply.stat', 0);
   }
 }
 
-export const nlm4_testres: xdr.Codec<nlm4_testres> = /* @__PURE__ */ xdr.codec(
+export const nlm4_testres: xdr.GeneratedCodec<nlm4_testres> = /* @__PURE__ */ xdr.codec(
   'nlm4_testres',
   nlm4_testres$read,
   nlm4_testres$write,
@@ -689,16 +725,22 @@ function nlm4_testres$read(reader: xdr.XdrReader): nlm4_testres {
   };
 }
 
-function nlm4_testres$write(writer: xdr.XdrWriter, value: nlm4_testres): void {
+function nlm4_testres$write(
+  writer: xdr.XdrWriter,
+  value: nlm4_testres,
+  field = 'nlm4_testres',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.opaque(value.cookie, MAXNETOBJ_SZ, 'nlm4_testres.cookie');
-  nlm4_testrply$write(writer, value.stat);
+  nlm4_testrply$write(writer, value.stat, 'nlm4_testres.stat');
 }
 
 function nlm4_testres$size(value: nlm4_testres): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_testres', 0);
   return xdr.opaqueSize(value.cookie) + nlm4_testrply$size(value.stat);
 }
 
-export const nlm4_res: xdr.Codec<nlm4_res> = /* @__PURE__ */ xdr.codec(
+export const nlm4_res: xdr.GeneratedCodec<nlm4_res> = /* @__PURE__ */ xdr.codec(
   'nlm4_res',
   nlm4_res$read,
   nlm4_res$write,
@@ -712,12 +754,14 @@ function nlm4_res$read(reader: xdr.XdrReader): nlm4_res {
   };
 }
 
-function nlm4_res$write(writer: xdr.XdrWriter, value: nlm4_res): void {
+function nlm4_res$write(writer: xdr.XdrWriter, value: nlm4_res, field = 'nlm4_res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.opaque(value.cookie, MAXNETOBJ_SZ, 'nlm4_res.cookie');
   nlm4_stats$write(writer, value.stat, 'nlm4_res.stat');
 }
 
 function nlm4_res$size(value: nlm4_res): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_res', 0);
   return 4 + xdr.opaqueSize(value.cookie);
 }
 
@@ -787,7 +831,7 @@ function fsh4_access$name(value: number): string | undefined {
   }
 }
 
-export const nlm4_share: xdr.Codec<nlm4_share> = /* @__PURE__ */ xdr.codec(
+export const nlm4_share: xdr.GeneratedCodec<nlm4_share> = /* @__PURE__ */ xdr.codec(
   'nlm4_share',
   nlm4_share$read,
   nlm4_share$write,
@@ -804,7 +848,8 @@ function nlm4_share$read(reader: xdr.XdrReader): nlm4_share {
   };
 }
 
-function nlm4_share$write(writer: xdr.XdrWriter, value: nlm4_share): void {
+function nlm4_share$write(writer: xdr.XdrWriter, value: nlm4_share, field = 'nlm4_share'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.caller_name, LM_MAXSTRLEN, 'nlm4_share.caller_name');
   writer.opaque(value.fh, MAXNETOBJ_SZ, 'nlm4_share.fh');
   writer.opaque(value.oh, MAXNETOBJ_SZ, 'nlm4_share.oh');
@@ -813,12 +858,13 @@ function nlm4_share$write(writer: xdr.XdrWriter, value: nlm4_share): void {
 }
 
 function nlm4_share$size(value: nlm4_share): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_share', 0);
   return (
     8 + xdr.stringSize(value.caller_name) + xdr.opaqueSize(value.fh) + xdr.opaqueSize(value.oh)
   );
 }
 
-export const nlm4_shareargs: xdr.Codec<nlm4_shareargs> = /* @__PURE__ */ xdr.codec(
+export const nlm4_shareargs: xdr.GeneratedCodec<nlm4_shareargs> = /* @__PURE__ */ xdr.codec(
   'nlm4_shareargs',
   nlm4_shareargs$read,
   nlm4_shareargs$write,
@@ -833,17 +879,23 @@ function nlm4_shareargs$read(reader: xdr.XdrReader): nlm4_shareargs {
   };
 }
 
-function nlm4_shareargs$write(writer: xdr.XdrWriter, value: nlm4_shareargs): void {
+function nlm4_shareargs$write(
+  writer: xdr.XdrWriter,
+  value: nlm4_shareargs,
+  field = 'nlm4_shareargs',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.opaque(value.cookie, MAXNETOBJ_SZ, 'nlm4_shareargs.cookie');
-  nlm4_share$write(writer, value.share);
+  nlm4_share$write(writer, value.share, 'nlm4_shareargs.share');
   writer.bool(value.reclaim, 'nlm4_shareargs.reclaim');
 }
 
 function nlm4_shareargs$size(value: nlm4_shareargs): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_shareargs', 0);
   return 4 + xdr.opaqueSize(value.cookie) + nlm4_share$size(value.share);
 }
 
-export const nlm4_shareres: xdr.Codec<nlm4_shareres> = /* @__PURE__ */ xdr.codec(
+export const nlm4_shareres: xdr.GeneratedCodec<nlm4_shareres> = /* @__PURE__ */ xdr.codec(
   'nlm4_shareres',
   nlm4_shareres$read,
   nlm4_shareres$write,
@@ -858,17 +910,23 @@ function nlm4_shareres$read(reader: xdr.XdrReader): nlm4_shareres {
   };
 }
 
-function nlm4_shareres$write(writer: xdr.XdrWriter, value: nlm4_shareres): void {
+function nlm4_shareres$write(
+  writer: xdr.XdrWriter,
+  value: nlm4_shareres,
+  field = 'nlm4_shareres',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.opaque(value.cookie, MAXNETOBJ_SZ, 'nlm4_shareres.cookie');
   nlm4_stats$write(writer, value.stat, 'nlm4_shareres.stat');
   writer.int(value.sequence, 'nlm4_shareres.sequence');
 }
 
 function nlm4_shareres$size(value: nlm4_shareres): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_shareres', 0);
   return 8 + xdr.opaqueSize(value.cookie);
 }
 
-export const nlm4_notify: xdr.Codec<nlm4_notify> = /* @__PURE__ */ xdr.codec(
+export const nlm4_notify: xdr.GeneratedCodec<nlm4_notify> = /* @__PURE__ */ xdr.codec(
   'nlm4_notify',
   nlm4_notify$read,
   nlm4_notify$write,
@@ -882,12 +940,14 @@ function nlm4_notify$read(reader: xdr.XdrReader): nlm4_notify {
   };
 }
 
-function nlm4_notify$write(writer: xdr.XdrWriter, value: nlm4_notify): void {
+function nlm4_notify$write(writer: xdr.XdrWriter, value: nlm4_notify, field = 'nlm4_notify'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.name, LM_MAXSTRLEN, 'nlm4_notify.name');
   writer.int(value.state, 'nlm4_notify.state');
 }
 
 function nlm4_notify$size(value: nlm4_notify): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'nlm4_notify', 0);
   return 4 + xdr.stringSize(value.name);
 }
 

@@ -105,7 +105,7 @@ function sm_res$name(value: number): string | undefined {
   }
 }
 
-export const sm_name: xdr.Codec<sm_name> = /* @__PURE__ */ xdr.codec(
+export const sm_name: xdr.GeneratedCodec<sm_name> = /* @__PURE__ */ xdr.codec(
   'sm_name',
   sm_name$read,
   sm_name$write,
@@ -116,15 +116,17 @@ function sm_name$read(reader: xdr.XdrReader): sm_name {
   return { mon_name: reader.string(SM_MAXSTRLEN, 'sm_name.mon_name') };
 }
 
-function sm_name$write(writer: xdr.XdrWriter, value: sm_name): void {
+function sm_name$write(writer: xdr.XdrWriter, value: sm_name, field = 'sm_name'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.mon_name, SM_MAXSTRLEN, 'sm_name.mon_name');
 }
 
 function sm_name$size(value: sm_name): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'sm_name', 0);
   return xdr.stringSize(value.mon_name);
 }
 
-export const sm_stat_res: xdr.Codec<sm_stat_res> = /* @__PURE__ */ xdr.codec(
+export const sm_stat_res: xdr.GeneratedCodec<sm_stat_res> = /* @__PURE__ */ xdr.codec(
   'sm_stat_res',
   sm_stat_res$read,
   sm_stat_res$write,
@@ -138,12 +140,13 @@ function sm_stat_res$read(reader: xdr.XdrReader): sm_stat_res {
   };
 }
 
-function sm_stat_res$write(writer: xdr.XdrWriter, value: sm_stat_res): void {
+function sm_stat_res$write(writer: xdr.XdrWriter, value: sm_stat_res, field = 'sm_stat_res'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   sm_res$write(writer, value.res_stat, 'sm_stat_res.res_stat');
   writer.int(value.state, 'sm_stat_res.state');
 }
 
-export const stat_chge: xdr.Codec<stat_chge> = /* @__PURE__ */ xdr.codec(
+export const stat_chge: xdr.GeneratedCodec<stat_chge> = /* @__PURE__ */ xdr.codec(
   'stat_chge',
   stat_chge$read,
   stat_chge$write,
@@ -157,12 +160,14 @@ function stat_chge$read(reader: xdr.XdrReader): stat_chge {
   };
 }
 
-function stat_chge$write(writer: xdr.XdrWriter, value: stat_chge): void {
+function stat_chge$write(writer: xdr.XdrWriter, value: stat_chge, field = 'stat_chge'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.mon_name, SM_MAXSTRLEN, 'stat_chge.mon_name');
   writer.int(value.state, 'stat_chge.state');
 }
 
 function stat_chge$size(value: stat_chge): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'stat_chge', 0);
   return 4 + xdr.stringSize(value.mon_name);
 }
 

@@ -128,7 +128,7 @@ export interface PMAP_VERS_Handlers {
   PMAPPROC_CALLIT(args: call_args, call: xdr.Call): xdr.Awaitable<call_result>;
 }
 
-export const mapping: xdr.Codec<mapping> = /* @__PURE__ */ xdr.codec(
+export const mapping: xdr.GeneratedCodec<mapping> = /* @__PURE__ */ xdr.codec(
   'mapping',
   mapping$read,
   mapping$write,
@@ -153,7 +153,8 @@ function mapping$read(reader: xdr.XdrReader): mapping {
   };
 }
 
-function mapping$write(writer: xdr.XdrWriter, value: mapping): void {
+function mapping$write(writer: xdr.XdrWriter, value: mapping, field = 'mapping'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const at = writer.reserve(16);
   const view = writer.view;
   if (!xdr.isUint(value.prog)) throw writer.misfit(at, 'uint', value.prog, 'mapping.prog');
@@ -169,11 +170,11 @@ function mapping$write(writer: xdr.XdrWriter, value: mapping): void {
 export const pmaplist: xdr.Codec<pmaplist> = /* @__PURE__ */ xdr.codec<pmaplist>(
   'pmaplist',
   (reader) => reader.list('pmaplist', pmapnode$read),
-  (writer, value) => writer.list(value, pmapnode$write),
-  (value) => 4 + 20 * value.length,
+  (writer, value) => writer.list(value, pmapnode$write, 'pmaplist'),
+  (value) => 4 + 20 * xdr.itemCount(value),
 );
 
-export const pmapnode: xdr.NodeCodec<pmapnode> = /* @__PURE__ */ xdr.nodeCodec(
+export const pmapnode: xdr.GeneratedNodeCodec<pmapnode> = /* @__PURE__ */ xdr.nodeCodec(
   'pmapnode',
   pmapnode$read,
   pmapnode$write,
@@ -200,7 +201,10 @@ function pmapnode$read(reader: xdr.XdrReader): pmapnode {
   };
 }
 
-function pmapnode$write(writer: xdr.XdrWriter, value: pmapnode): void {
+function pmapnode$write(writer: xdr.XdrWriter, value: pmapnode, field = 'pmapnode'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  if (!xdr.isObject(value.map))
+    throw xdr.wrongType('an object', value.map, 'pmapnode.map', writer.offset);
   const at = writer.reserve(16);
   const view = writer.view;
   if (!xdr.isUint(value.map.prog)) throw writer.misfit(at, 'uint', value.map.prog, 'mapping.prog');
@@ -216,7 +220,7 @@ function pmapnode$write(writer: xdr.XdrWriter, value: pmapnode): void {
   view.setUint32(at + 12, value.map.port);
 }
 
-export const call_args: xdr.Codec<call_args> = /* @__PURE__ */ xdr.codec(
+export const call_args: xdr.GeneratedCodec<call_args> = /* @__PURE__ */ xdr.codec(
   'call_args',
   call_args$read,
   call_args$write,
@@ -232,7 +236,8 @@ function call_args$read(reader: xdr.XdrReader): call_args {
   };
 }
 
-function call_args$write(writer: xdr.XdrWriter, value: call_args): void {
+function call_args$write(writer: xdr.XdrWriter, value: call_args, field = 'call_args'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.prog, 'call_args.prog');
   writer.uint(value.vers, 'call_args.vers');
   writer.uint(value.proc, 'call_args.proc');
@@ -240,10 +245,11 @@ function call_args$write(writer: xdr.XdrWriter, value: call_args): void {
 }
 
 function call_args$size(value: call_args): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'call_args', 0);
   return 12 + xdr.opaqueSize(value.args);
 }
 
-export const call_result: xdr.Codec<call_result> = /* @__PURE__ */ xdr.codec(
+export const call_result: xdr.GeneratedCodec<call_result> = /* @__PURE__ */ xdr.codec(
   'call_result',
   call_result$read,
   call_result$write,
@@ -257,12 +263,14 @@ function call_result$read(reader: xdr.XdrReader): call_result {
   };
 }
 
-function call_result$write(writer: xdr.XdrWriter, value: call_result): void {
+function call_result$write(writer: xdr.XdrWriter, value: call_result, field = 'call_result'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.port, 'call_result.port');
   writer.opaque(value.res, xdr.UNBOUNDED, 'call_result.res');
 }
 
 function call_result$size(value: call_result): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'call_result', 0);
   return 4 + xdr.opaqueSize(value.res);
 }
 

@@ -575,7 +575,7 @@ function auth_flavor$name(value: number): string | undefined {
   }
 }
 
-export const opaque_auth: xdr.Codec<opaque_auth> = /* @__PURE__ */ xdr.codec(
+export const opaque_auth: xdr.GeneratedCodec<opaque_auth> = /* @__PURE__ */ xdr.codec(
   'opaque_auth',
   opaque_auth$read,
   opaque_auth$write,
@@ -589,16 +589,18 @@ function opaque_auth$read(reader: xdr.XdrReader): opaque_auth {
   };
 }
 
-function opaque_auth$write(writer: xdr.XdrWriter, value: opaque_auth): void {
+function opaque_auth$write(writer: xdr.XdrWriter, value: opaque_auth, field = 'opaque_auth'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.flavor, 'opaque_auth.flavor');
   writer.opaque(value.body, 400, 'opaque_auth.body');
 }
 
 function opaque_auth$size(value: opaque_auth): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'opaque_auth', 0);
   return 4 + xdr.opaqueSize(value.body);
 }
 
-export const authsys_parms: xdr.Codec<authsys_parms> = /* @__PURE__ */ xdr.codec(
+export const authsys_parms: xdr.GeneratedCodec<authsys_parms> = /* @__PURE__ */ xdr.codec(
   'authsys_parms',
   authsys_parms$read,
   authsys_parms$write,
@@ -615,7 +617,12 @@ function authsys_parms$read(reader: xdr.XdrReader): authsys_parms {
   };
 }
 
-function authsys_parms$write(writer: xdr.XdrWriter, value: authsys_parms): void {
+function authsys_parms$write(
+  writer: xdr.XdrWriter,
+  value: authsys_parms,
+  field = 'authsys_parms',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.stamp, 'authsys_parms.stamp');
   writer.string(value.machinename, 255, 'authsys_parms.machinename');
   writer.uint(value.uid, 'authsys_parms.uid');
@@ -626,7 +633,8 @@ function authsys_parms$write(writer: xdr.XdrWriter, value: authsys_parms): void 
 }
 
 function authsys_parms$size(value: authsys_parms): number {
-  return 12 + xdr.stringSize(value.machinename) + 4 + 4 * value.gids.length;
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'authsys_parms', 0);
+  return 12 + xdr.stringSize(value.machinename) + 4 + 4 * xdr.itemCount(value.gids);
 }
 
 export const auth_unix: xdr.Codec<auth_unix> = /* @__PURE__ */ xdr.codec<auth_unix>(
@@ -815,7 +823,7 @@ function auth_stat$name(value: number): string | undefined {
   }
 }
 
-export const rpc_msg_body: xdr.Codec<rpc_msg_body> = /* @__PURE__ */ xdr.codec(
+export const rpc_msg_body: xdr.GeneratedCodec<rpc_msg_body> = /* @__PURE__ */ xdr.codec(
   'rpc_msg_body',
   rpc_msg_body$read,
   rpc_msg_body$write,
@@ -832,29 +840,38 @@ function rpc_msg_body$read(reader: xdr.XdrReader): rpc_msg_body {
   }
 }
 
-function rpc_msg_body$write(writer: xdr.XdrWriter, value: rpc_msg_body): void {
+function rpc_msg_body$write(
+  writer: xdr.XdrWriter,
+  value: rpc_msg_body,
+  field = 'rpc_msg_body',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.mtype;
   msg_type$write(writer, tag, 'rpc_msg_body.mtype');
   switch (value.mtype) {
     case CALL:
-      call_body$write(writer, value.cbody);
+      call_body$write(writer, value.cbody, 'rpc_msg_body.cbody');
       break;
     case REPLY:
-      reply_body$write(writer, value.rbody);
+      reply_body$write(writer, value.rbody, 'rpc_msg_body.rbody');
       break;
   }
 }
 
 function rpc_msg_body$size(value: rpc_msg_body): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rpc_msg_body', 0);
+  const tag = value.mtype;
   switch (value.mtype) {
     case CALL:
       return 4 + call_body$size(value.cbody);
-    default:
+    case REPLY:
       return 4 + reply_body$size(value.rbody);
+    default:
+      throw xdr.undeclared(tag, 'rpc_msg_body.mtype', 0);
   }
 }
 
-export const rpc_msg: xdr.Codec<rpc_msg> = /* @__PURE__ */ xdr.codec(
+export const rpc_msg: xdr.GeneratedCodec<rpc_msg> = /* @__PURE__ */ xdr.codec(
   'rpc_msg',
   rpc_msg$read,
   rpc_msg$write,
@@ -865,16 +882,18 @@ function rpc_msg$read(reader: xdr.XdrReader): rpc_msg {
   return { xid: reader.uint('rpc_msg.xid'), body: rpc_msg_body$read(reader) };
 }
 
-function rpc_msg$write(writer: xdr.XdrWriter, value: rpc_msg): void {
+function rpc_msg$write(writer: xdr.XdrWriter, value: rpc_msg, field = 'rpc_msg'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.xid, 'rpc_msg.xid');
-  rpc_msg_body$write(writer, value.body);
+  rpc_msg_body$write(writer, value.body, 'rpc_msg.body');
 }
 
 function rpc_msg$size(value: rpc_msg): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rpc_msg', 0);
   return 4 + rpc_msg_body$size(value.body);
 }
 
-export const call_body: xdr.Codec<call_body> = /* @__PURE__ */ xdr.codec(
+export const call_body: xdr.GeneratedCodec<call_body> = /* @__PURE__ */ xdr.codec(
   'call_body',
   call_body$read,
   call_body$write,
@@ -901,7 +920,8 @@ function call_body$read(reader: xdr.XdrReader): call_body {
   };
 }
 
-function call_body$write(writer: xdr.XdrWriter, value: call_body): void {
+function call_body$write(writer: xdr.XdrWriter, value: call_body, field = 'call_body'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const at = writer.reserve(16);
   const view = writer.view;
   if (!xdr.isUint(value.rpcvers))
@@ -913,15 +933,16 @@ function call_body$write(writer: xdr.XdrWriter, value: call_body): void {
   view.setUint32(at + 8, value.vers);
   if (!xdr.isUint(value.proc)) throw writer.misfit(at + 12, 'uint', value.proc, 'call_body.proc');
   view.setUint32(at + 12, value.proc);
-  opaque_auth$write(writer, value.cred);
-  opaque_auth$write(writer, value.verf);
+  opaque_auth$write(writer, value.cred, 'call_body.cred');
+  opaque_auth$write(writer, value.verf, 'call_body.verf');
 }
 
 function call_body$size(value: call_body): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'call_body', 0);
   return 16 + opaque_auth$size(value.cred) + opaque_auth$size(value.verf);
 }
 
-export const reply_body: xdr.Codec<reply_body> = /* @__PURE__ */ xdr.codec(
+export const reply_body: xdr.GeneratedCodec<reply_body> = /* @__PURE__ */ xdr.codec(
   'reply_body',
   reply_body$read,
   reply_body$write,
@@ -938,29 +959,34 @@ function reply_body$read(reader: xdr.XdrReader): reply_body {
   }
 }
 
-function reply_body$write(writer: xdr.XdrWriter, value: reply_body): void {
+function reply_body$write(writer: xdr.XdrWriter, value: reply_body, field = 'reply_body'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.stat;
   reply_stat$write(writer, tag, 'reply_body.stat');
   switch (value.stat) {
     case MSG_ACCEPTED:
-      accepted_reply$write(writer, value.areply);
+      accepted_reply$write(writer, value.areply, 'reply_body.areply');
       break;
     case MSG_DENIED:
-      rejected_reply$write(writer, value.rreply);
+      rejected_reply$write(writer, value.rreply, 'reply_body.rreply');
       break;
   }
 }
 
 function reply_body$size(value: reply_body): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'reply_body', 0);
+  const tag = value.stat;
   switch (value.stat) {
     case MSG_ACCEPTED:
       return 4 + accepted_reply$size(value.areply);
-    default:
+    case MSG_DENIED:
       return 4 + rejected_reply$size(value.rreply);
+    default:
+      throw xdr.undeclared(tag, 'reply_body.stat', 0);
   }
 }
 
-export const version_range: xdr.Codec<version_range> = /* @__PURE__ */ xdr.codec(
+export const version_range: xdr.GeneratedCodec<version_range> = /* @__PURE__ */ xdr.codec(
   'version_range',
   version_range$read,
   version_range$write,
@@ -971,12 +997,17 @@ function version_range$read(reader: xdr.XdrReader): version_range {
   return { low: reader.uint('version_range.low'), high: reader.uint('version_range.high') };
 }
 
-function version_range$write(writer: xdr.XdrWriter, value: version_range): void {
+function version_range$write(
+  writer: xdr.XdrWriter,
+  value: version_range,
+  field = 'version_range',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.low, 'version_range.low');
   writer.uint(value.high, 'version_range.high');
 }
 
-export const accepted_reply_reply_data: xdr.Codec<accepted_reply_reply_data> =
+export const accepted_reply_reply_data: xdr.GeneratedCodec<accepted_reply_reply_data> =
   /* @__PURE__ */ xdr.codec(
     'accepted_reply_reply_data',
     accepted_reply_reply_data$read,
@@ -999,14 +1030,16 @@ function accepted_reply_reply_data$read(reader: xdr.XdrReader): accepted_reply_r
 function accepted_reply_reply_data$write(
   writer: xdr.XdrWriter,
   value: accepted_reply_reply_data,
+  field = 'accepted_reply_reply_data',
 ): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.stat;
   accept_stat$write(writer, tag, 'accepted_reply_reply_data.stat');
   switch (value.stat) {
     case SUCCESS:
       break;
     case PROG_MISMATCH:
-      version_range$write(writer, value.mismatch_info);
+      version_range$write(writer, value.mismatch_info, 'accepted_reply_reply_data.mismatch_info');
       break;
     default:
       break;
@@ -1014,17 +1047,20 @@ function accepted_reply_reply_data$write(
 }
 
 function accepted_reply_reply_data$size(value: accepted_reply_reply_data): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'accepted_reply_reply_data', 0);
+  const tag = value.stat;
   switch (value.stat) {
     case SUCCESS:
       return 4;
     case PROG_MISMATCH:
       return 12;
     default:
-      return 4;
+      if (accept_stat.nameOf(tag) !== undefined) return 4;
+      throw xdr.undeclared(tag, 'accepted_reply_reply_data.stat', 0);
   }
 }
 
-export const accepted_reply: xdr.Codec<accepted_reply> = /* @__PURE__ */ xdr.codec(
+export const accepted_reply: xdr.GeneratedCodec<accepted_reply> = /* @__PURE__ */ xdr.codec(
   'accepted_reply',
   accepted_reply$read,
   accepted_reply$write,
@@ -1035,16 +1071,22 @@ function accepted_reply$read(reader: xdr.XdrReader): accepted_reply {
   return { verf: opaque_auth$read(reader), reply_data: accepted_reply_reply_data$read(reader) };
 }
 
-function accepted_reply$write(writer: xdr.XdrWriter, value: accepted_reply): void {
-  opaque_auth$write(writer, value.verf);
-  accepted_reply_reply_data$write(writer, value.reply_data);
+function accepted_reply$write(
+  writer: xdr.XdrWriter,
+  value: accepted_reply,
+  field = 'accepted_reply',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  opaque_auth$write(writer, value.verf, 'accepted_reply.verf');
+  accepted_reply_reply_data$write(writer, value.reply_data, 'accepted_reply.reply_data');
 }
 
 function accepted_reply$size(value: accepted_reply): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'accepted_reply', 0);
   return opaque_auth$size(value.verf) + accepted_reply_reply_data$size(value.reply_data);
 }
 
-export const rejected_reply: xdr.Codec<rejected_reply> = /* @__PURE__ */ xdr.codec(
+export const rejected_reply: xdr.GeneratedCodec<rejected_reply> = /* @__PURE__ */ xdr.codec(
   'rejected_reply',
   rejected_reply$read,
   rejected_reply$write,
@@ -1061,12 +1103,17 @@ function rejected_reply$read(reader: xdr.XdrReader): rejected_reply {
   }
 }
 
-function rejected_reply$write(writer: xdr.XdrWriter, value: rejected_reply): void {
+function rejected_reply$write(
+  writer: xdr.XdrWriter,
+  value: rejected_reply,
+  field = 'rejected_reply',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.stat;
   reject_stat$write(writer, tag, 'rejected_reply.stat');
   switch (value.stat) {
     case RPC_MISMATCH:
-      version_range$write(writer, value.mismatch_info);
+      version_range$write(writer, value.mismatch_info, 'rejected_reply.mismatch_info');
       break;
     case AUTH_ERROR:
       auth_stat$write(writer, value.stat_, 'rejected_reply.stat');
@@ -1075,15 +1122,19 @@ function rejected_reply$write(writer: xdr.XdrWriter, value: rejected_reply): voi
 }
 
 function rejected_reply$size(value: rejected_reply): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rejected_reply', 0);
+  const tag = value.stat;
   switch (value.stat) {
     case RPC_MISMATCH:
       return 12;
-    default:
+    case AUTH_ERROR:
       return 8;
+    default:
+      throw xdr.undeclared(tag, 'rejected_reply.stat', 0);
   }
 }
 
-export const call_prefix: xdr.Codec<call_prefix> = /* @__PURE__ */ xdr.codec(
+export const call_prefix: xdr.GeneratedCodec<call_prefix> = /* @__PURE__ */ xdr.codec(
   'call_prefix',
   call_prefix$read,
   call_prefix$write,
@@ -1098,7 +1149,8 @@ function call_prefix$read(reader: xdr.XdrReader): call_prefix {
   };
 }
 
-function call_prefix$write(writer: xdr.XdrWriter, value: call_prefix): void {
+function call_prefix$write(writer: xdr.XdrWriter, value: call_prefix, field = 'call_prefix'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.xid, 'call_prefix.xid');
   msg_type$write(writer, value.mtype, 'call_prefix.mtype');
   writer.uint(value.rpcvers, 'call_prefix.rpcvers');
@@ -1147,7 +1199,7 @@ export const des_block: xdr.Codec<des_block> = /* @__PURE__ */ xdr.codec<des_blo
   8,
 );
 
-export const authdes_fullname: xdr.Codec<authdes_fullname> = /* @__PURE__ */ xdr.codec(
+export const authdes_fullname: xdr.GeneratedCodec<authdes_fullname> = /* @__PURE__ */ xdr.codec(
   'authdes_fullname',
   authdes_fullname$read,
   authdes_fullname$write,
@@ -1162,17 +1214,23 @@ function authdes_fullname$read(reader: xdr.XdrReader): authdes_fullname {
   };
 }
 
-function authdes_fullname$write(writer: xdr.XdrWriter, value: authdes_fullname): void {
+function authdes_fullname$write(
+  writer: xdr.XdrWriter,
+  value: authdes_fullname,
+  field = 'authdes_fullname',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.name, MAXNETNAMELEN, 'authdes_fullname.name');
   writer.fixedOpaque(value.key, 8, 'authdes_fullname.key');
   writer.fixedOpaque(value.window, 4, 'authdes_fullname.window');
 }
 
 function authdes_fullname$size(value: authdes_fullname): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'authdes_fullname', 0);
   return 12 + xdr.stringSize(value.name);
 }
 
-export const authdes_cred: xdr.Codec<authdes_cred> = /* @__PURE__ */ xdr.codec(
+export const authdes_cred: xdr.GeneratedCodec<authdes_cred> = /* @__PURE__ */ xdr.codec(
   'authdes_cred',
   authdes_cred$read,
   authdes_cred$write,
@@ -1189,12 +1247,17 @@ function authdes_cred$read(reader: xdr.XdrReader): authdes_cred {
   }
 }
 
-function authdes_cred$write(writer: xdr.XdrWriter, value: authdes_cred): void {
+function authdes_cred$write(
+  writer: xdr.XdrWriter,
+  value: authdes_cred,
+  field = 'authdes_cred',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const tag = value.adc_namekind;
   authdes_namekind$write(writer, tag, 'authdes_cred.adc_namekind');
   switch (value.adc_namekind) {
     case ADN_FULLNAME:
-      authdes_fullname$write(writer, value.adc_fullname);
+      authdes_fullname$write(writer, value.adc_fullname, 'authdes_cred.adc_fullname');
       break;
     case ADN_NICKNAME:
       writer.int(value.adc_nickname, 'authdes_cred.adc_nickname');
@@ -1203,15 +1266,19 @@ function authdes_cred$write(writer: xdr.XdrWriter, value: authdes_cred): void {
 }
 
 function authdes_cred$size(value: authdes_cred): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'authdes_cred', 0);
+  const tag = value.adc_namekind;
   switch (value.adc_namekind) {
     case ADN_FULLNAME:
       return 4 + authdes_fullname$size(value.adc_fullname);
-    default:
+    case ADN_NICKNAME:
       return 8;
+    default:
+      throw xdr.undeclared(tag, 'authdes_cred.adc_namekind', 0);
   }
 }
 
-export const timestamp: xdr.Codec<timestamp> = /* @__PURE__ */ xdr.codec(
+export const timestamp: xdr.GeneratedCodec<timestamp> = /* @__PURE__ */ xdr.codec(
   'timestamp',
   timestamp$read,
   timestamp$write,
@@ -1222,12 +1289,13 @@ function timestamp$read(reader: xdr.XdrReader): timestamp {
   return { seconds: reader.uint('timestamp.seconds'), useconds: reader.uint('timestamp.useconds') };
 }
 
-function timestamp$write(writer: xdr.XdrWriter, value: timestamp): void {
+function timestamp$write(writer: xdr.XdrWriter, value: timestamp, field = 'timestamp'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.seconds, 'timestamp.seconds');
   writer.uint(value.useconds, 'timestamp.useconds');
 }
 
-export const authdes_verf_clnt: xdr.Codec<authdes_verf_clnt> = /* @__PURE__ */ xdr.codec(
+export const authdes_verf_clnt: xdr.GeneratedCodec<authdes_verf_clnt> = /* @__PURE__ */ xdr.codec(
   'authdes_verf_clnt',
   authdes_verf_clnt$read,
   authdes_verf_clnt$write,
@@ -1241,12 +1309,17 @@ function authdes_verf_clnt$read(reader: xdr.XdrReader): authdes_verf_clnt {
   };
 }
 
-function authdes_verf_clnt$write(writer: xdr.XdrWriter, value: authdes_verf_clnt): void {
+function authdes_verf_clnt$write(
+  writer: xdr.XdrWriter,
+  value: authdes_verf_clnt,
+  field = 'authdes_verf_clnt',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.fixedOpaque(value.adv_timestamp, 8, 'authdes_verf_clnt.adv_timestamp');
   writer.fixedOpaque(value.adv_winverf, 4, 'authdes_verf_clnt.adv_winverf');
 }
 
-export const authdes_verf_svr: xdr.Codec<authdes_verf_svr> = /* @__PURE__ */ xdr.codec(
+export const authdes_verf_svr: xdr.GeneratedCodec<authdes_verf_svr> = /* @__PURE__ */ xdr.codec(
   'authdes_verf_svr',
   authdes_verf_svr$read,
   authdes_verf_svr$write,
@@ -1260,7 +1333,12 @@ function authdes_verf_svr$read(reader: xdr.XdrReader): authdes_verf_svr {
   };
 }
 
-function authdes_verf_svr$write(writer: xdr.XdrWriter, value: authdes_verf_svr): void {
+function authdes_verf_svr$write(
+  writer: xdr.XdrWriter,
+  value: authdes_verf_svr,
+  field = 'authdes_verf_svr',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.fixedOpaque(value.adv_timeverf, 8, 'authdes_verf_svr.adv_timeverf');
   writer.int(value.adv_nickname, 'authdes_verf_svr.adv_nickname');
 }

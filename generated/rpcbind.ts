@@ -341,7 +341,7 @@ export interface RPCBVERS4_Handlers {
   RPCBPROC_GETSTAT(call: xdr.Call): xdr.Awaitable<rpcb_stat_byvers>;
 }
 
-export const rpcb: xdr.Codec<rpcb> = /* @__PURE__ */ xdr.codec(
+export const rpcb: xdr.GeneratedCodec<rpcb> = /* @__PURE__ */ xdr.codec(
   'rpcb',
   rpcb$read,
   rpcb$write,
@@ -358,7 +358,8 @@ function rpcb$read(reader: xdr.XdrReader): rpcb {
   };
 }
 
-function rpcb$write(writer: xdr.XdrWriter, value: rpcb): void {
+function rpcb$write(writer: xdr.XdrWriter, value: rpcb, field = 'rpcb'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.r_prog, 'rpcb.r_prog');
   writer.uint(value.r_vers, 'rpcb.r_vers');
   writer.string(value.r_netid, xdr.UNBOUNDED, 'rpcb.r_netid');
@@ -367,12 +368,13 @@ function rpcb$write(writer: xdr.XdrWriter, value: rpcb): void {
 }
 
 function rpcb$size(value: rpcb): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rpcb', 0);
   return (
     8 + xdr.stringSize(value.r_netid) + xdr.stringSize(value.r_addr) + xdr.stringSize(value.r_owner)
   );
 }
 
-export const rp__list: xdr.NodeCodec<rp__list> = /* @__PURE__ */ xdr.nodeCodec(
+export const rp__list: xdr.GeneratedNodeCodec<rp__list> = /* @__PURE__ */ xdr.nodeCodec(
   'rp__list',
   rp__list$read,
   rp__list$write,
@@ -383,22 +385,24 @@ function rp__list$read(reader: xdr.XdrReader): rp__list {
   return { rpcb_map: rpcb$read(reader) };
 }
 
-function rp__list$write(writer: xdr.XdrWriter, value: rp__list): void {
-  rpcb$write(writer, value.rpcb_map);
+function rp__list$write(writer: xdr.XdrWriter, value: rp__list, field = 'rp__list'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  rpcb$write(writer, value.rpcb_map, 'rp__list.rpcb_map');
 }
 
 function rp__list$size(value: rp__list): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rp__list', 0);
   return rpcb$size(value.rpcb_map);
 }
 
 export const rpcblist_ptr: xdr.Codec<rpcblist_ptr> = /* @__PURE__ */ xdr.codec<rpcblist_ptr>(
   'rpcblist_ptr',
   (reader) => reader.list('rpcblist_ptr', rp__list$read),
-  (writer, value) => writer.list(value, rp__list$write),
+  (writer, value) => writer.list(value, rp__list$write, 'rpcblist_ptr'),
   (value) => xdr.listSize(value, rp__list$size),
 );
 
-export const rpcb_rmtcallargs: xdr.Codec<rpcb_rmtcallargs> = /* @__PURE__ */ xdr.codec(
+export const rpcb_rmtcallargs: xdr.GeneratedCodec<rpcb_rmtcallargs> = /* @__PURE__ */ xdr.codec(
   'rpcb_rmtcallargs',
   rpcb_rmtcallargs$read,
   rpcb_rmtcallargs$write,
@@ -414,7 +418,12 @@ function rpcb_rmtcallargs$read(reader: xdr.XdrReader): rpcb_rmtcallargs {
   };
 }
 
-function rpcb_rmtcallargs$write(writer: xdr.XdrWriter, value: rpcb_rmtcallargs): void {
+function rpcb_rmtcallargs$write(
+  writer: xdr.XdrWriter,
+  value: rpcb_rmtcallargs,
+  field = 'rpcb_rmtcallargs',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.prog, 'rpcb_rmtcallargs.prog');
   writer.uint(value.vers, 'rpcb_rmtcallargs.vers');
   writer.uint(value.proc, 'rpcb_rmtcallargs.proc');
@@ -422,10 +431,11 @@ function rpcb_rmtcallargs$write(writer: xdr.XdrWriter, value: rpcb_rmtcallargs):
 }
 
 function rpcb_rmtcallargs$size(value: rpcb_rmtcallargs): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rpcb_rmtcallargs', 0);
   return 12 + xdr.opaqueSize(value.args);
 }
 
-export const rpcb_rmtcallres: xdr.Codec<rpcb_rmtcallres> = /* @__PURE__ */ xdr.codec(
+export const rpcb_rmtcallres: xdr.GeneratedCodec<rpcb_rmtcallres> = /* @__PURE__ */ xdr.codec(
   'rpcb_rmtcallres',
   rpcb_rmtcallres$read,
   rpcb_rmtcallres$write,
@@ -439,16 +449,22 @@ function rpcb_rmtcallres$read(reader: xdr.XdrReader): rpcb_rmtcallres {
   };
 }
 
-function rpcb_rmtcallres$write(writer: xdr.XdrWriter, value: rpcb_rmtcallres): void {
+function rpcb_rmtcallres$write(
+  writer: xdr.XdrWriter,
+  value: rpcb_rmtcallres,
+  field = 'rpcb_rmtcallres',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.addr, xdr.UNBOUNDED, 'rpcb_rmtcallres.addr');
   writer.opaque(value.results, xdr.UNBOUNDED, 'rpcb_rmtcallres.results');
 }
 
 function rpcb_rmtcallres$size(value: rpcb_rmtcallres): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rpcb_rmtcallres', 0);
   return xdr.stringSize(value.addr) + xdr.opaqueSize(value.results);
 }
 
-export const rpcb_entry: xdr.Codec<rpcb_entry> = /* @__PURE__ */ xdr.codec(
+export const rpcb_entry: xdr.GeneratedCodec<rpcb_entry> = /* @__PURE__ */ xdr.codec(
   'rpcb_entry',
   rpcb_entry$read,
   rpcb_entry$write,
@@ -465,7 +481,8 @@ function rpcb_entry$read(reader: xdr.XdrReader): rpcb_entry {
   };
 }
 
-function rpcb_entry$write(writer: xdr.XdrWriter, value: rpcb_entry): void {
+function rpcb_entry$write(writer: xdr.XdrWriter, value: rpcb_entry, field = 'rpcb_entry'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.string(value.r_maddr, xdr.UNBOUNDED, 'rpcb_entry.r_maddr');
   writer.string(value.r_nc_netid, xdr.UNBOUNDED, 'rpcb_entry.r_nc_netid');
   writer.uint(value.r_nc_semantics, 'rpcb_entry.r_nc_semantics');
@@ -474,6 +491,7 @@ function rpcb_entry$write(writer: xdr.XdrWriter, value: rpcb_entry): void {
 }
 
 function rpcb_entry$size(value: rpcb_entry): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rpcb_entry', 0);
   return (
     4 +
     xdr.stringSize(value.r_maddr) +
@@ -483,22 +501,29 @@ function rpcb_entry$size(value: rpcb_entry): number {
   );
 }
 
-export const rpcb_entry_list: xdr.NodeCodec<rpcb_entry_list> = /* @__PURE__ */ xdr.nodeCodec(
-  'rpcb_entry_list',
-  rpcb_entry_list$read,
-  rpcb_entry_list$write,
-  rpcb_entry_list$size,
-);
+export const rpcb_entry_list: xdr.GeneratedNodeCodec<rpcb_entry_list> =
+  /* @__PURE__ */ xdr.nodeCodec(
+    'rpcb_entry_list',
+    rpcb_entry_list$read,
+    rpcb_entry_list$write,
+    rpcb_entry_list$size,
+  );
 
 function rpcb_entry_list$read(reader: xdr.XdrReader): rpcb_entry_list {
   return { rpcb_entry_map: rpcb_entry$read(reader) };
 }
 
-function rpcb_entry_list$write(writer: xdr.XdrWriter, value: rpcb_entry_list): void {
-  rpcb_entry$write(writer, value.rpcb_entry_map);
+function rpcb_entry_list$write(
+  writer: xdr.XdrWriter,
+  value: rpcb_entry_list,
+  field = 'rpcb_entry_list',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  rpcb_entry$write(writer, value.rpcb_entry_map, 'rpcb_entry_list.rpcb_entry_map');
 }
 
 function rpcb_entry_list$size(value: rpcb_entry_list): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rpcb_entry_list', 0);
   return rpcb_entry$size(value.rpcb_entry_map);
 }
 
@@ -506,11 +531,11 @@ export const rpcb_entry_list_ptr: xdr.Codec<rpcb_entry_list_ptr> =
   /* @__PURE__ */ xdr.codec<rpcb_entry_list_ptr>(
     'rpcb_entry_list_ptr',
     (reader) => reader.list('rpcb_entry_list_ptr', rpcb_entry_list$read),
-    (writer, value) => writer.list(value, rpcb_entry_list$write),
+    (writer, value) => writer.list(value, rpcb_entry_list$write, 'rpcb_entry_list_ptr'),
     (value) => xdr.listSize(value, rpcb_entry_list$size),
   );
 
-export const rpcbs_addrlist: xdr.NodeCodec<rpcbs_addrlist> = /* @__PURE__ */ xdr.nodeCodec(
+export const rpcbs_addrlist: xdr.GeneratedNodeCodec<rpcbs_addrlist> = /* @__PURE__ */ xdr.nodeCodec(
   'rpcbs_addrlist',
   rpcbs_addrlist$read,
   rpcbs_addrlist$write,
@@ -536,7 +561,12 @@ function rpcbs_addrlist$read(reader: xdr.XdrReader): rpcbs_addrlist {
   };
 }
 
-function rpcbs_addrlist$write(writer: xdr.XdrWriter, value: rpcbs_addrlist): void {
+function rpcbs_addrlist$write(
+  writer: xdr.XdrWriter,
+  value: rpcbs_addrlist,
+  field = 'rpcbs_addrlist',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const at = writer.reserve(16);
   const view = writer.view;
   if (!xdr.isUint(value.prog)) throw writer.misfit(at, 'uint', value.prog, 'rpcbs_addrlist.prog');
@@ -554,15 +584,17 @@ function rpcbs_addrlist$write(writer: xdr.XdrWriter, value: rpcbs_addrlist): voi
 }
 
 function rpcbs_addrlist$size(value: rpcbs_addrlist): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rpcbs_addrlist', 0);
   return 16 + xdr.stringSize(value.netid);
 }
 
-export const rpcbs_rmtcalllist: xdr.NodeCodec<rpcbs_rmtcalllist> = /* @__PURE__ */ xdr.nodeCodec(
-  'rpcbs_rmtcalllist',
-  rpcbs_rmtcalllist$read,
-  rpcbs_rmtcalllist$write,
-  rpcbs_rmtcalllist$size,
-);
+export const rpcbs_rmtcalllist: xdr.GeneratedNodeCodec<rpcbs_rmtcalllist> =
+  /* @__PURE__ */ xdr.nodeCodec(
+    'rpcbs_rmtcalllist',
+    rpcbs_rmtcalllist$read,
+    rpcbs_rmtcalllist$write,
+    rpcbs_rmtcalllist$size,
+  );
 
 function rpcbs_rmtcalllist$read(reader: xdr.XdrReader): rpcbs_rmtcalllist {
   if (reader.remaining < 24)
@@ -587,7 +619,12 @@ function rpcbs_rmtcalllist$read(reader: xdr.XdrReader): rpcbs_rmtcalllist {
   };
 }
 
-function rpcbs_rmtcalllist$write(writer: xdr.XdrWriter, value: rpcbs_rmtcalllist): void {
+function rpcbs_rmtcalllist$write(
+  writer: xdr.XdrWriter,
+  value: rpcbs_rmtcalllist,
+  field = 'rpcbs_rmtcalllist',
+): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   const at = writer.reserve(24);
   const view = writer.view;
   if (!xdr.isUint(value.prog))
@@ -612,10 +649,11 @@ function rpcbs_rmtcalllist$write(writer: xdr.XdrWriter, value: rpcbs_rmtcalllist
 }
 
 function rpcbs_rmtcalllist$size(value: rpcbs_rmtcalllist): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rpcbs_rmtcalllist', 0);
   return 24 + xdr.stringSize(value.netid);
 }
 
-export const rpcbs_proc: xdr.Codec<rpcbs_proc> = /* @__PURE__ */ xdr.codec(
+export const rpcbs_proc: xdr.GeneratedCodec<rpcbs_proc> = /* @__PURE__ */ xdr.codec(
   'rpcbs_proc',
   rpcbs_proc$read,
   rpcbs_proc$write,
@@ -626,17 +664,15 @@ function rpcbs_proc$read(reader: xdr.XdrReader): rpcbs_proc {
   return reader.fixedArray(RPCBSTAT_HIGHPROC, (reader) => reader.int('rpcbs_proc'));
 }
 
-function rpcbs_proc$write(writer: xdr.XdrWriter, value: rpcbs_proc): void {
-  writer.fixedArray(value, RPCBSTAT_HIGHPROC, 'rpcbs_proc', (writer, value) =>
-    writer.int(value, 'rpcbs_proc'),
-  );
+function rpcbs_proc$write(writer: xdr.XdrWriter, value: rpcbs_proc, field = 'rpcbs_proc'): void {
+  writer.fixedArray(value, RPCBSTAT_HIGHPROC, field, (writer, value) => writer.int(value, field));
 }
 
 export const rpcbs_addrlist_ptr: xdr.Codec<rpcbs_addrlist_ptr> =
   /* @__PURE__ */ xdr.codec<rpcbs_addrlist_ptr>(
     'rpcbs_addrlist_ptr',
     (reader) => reader.list('rpcbs_addrlist_ptr', rpcbs_addrlist$read),
-    (writer, value) => writer.list(value, rpcbs_addrlist$write),
+    (writer, value) => writer.list(value, rpcbs_addrlist$write, 'rpcbs_addrlist_ptr'),
     (value) => xdr.listSize(value, rpcbs_addrlist$size),
   );
 
@@ -644,11 +680,11 @@ export const rpcbs_rmtcalllist_ptr: xdr.Codec<rpcbs_rmtcalllist_ptr> =
   /* @__PURE__ */ xdr.codec<rpcbs_rmtcalllist_ptr>(
     'rpcbs_rmtcalllist_ptr',
     (reader) => reader.list('rpcbs_rmtcalllist_ptr', rpcbs_rmtcalllist$read),
-    (writer, value) => writer.list(value, rpcbs_rmtcalllist$write),
+    (writer, value) => writer.list(value, rpcbs_rmtcalllist$write, 'rpcbs_rmtcalllist_ptr'),
     (value) => xdr.listSize(value, rpcbs_rmtcalllist$size),
   );
 
-export const rpcb_stat: xdr.Codec<rpcb_stat> = /* @__PURE__ */ xdr.codec(
+export const rpcb_stat: xdr.GeneratedCodec<rpcb_stat> = /* @__PURE__ */ xdr.codec(
   'rpcb_stat',
   rpcb_stat$read,
   rpcb_stat$write,
@@ -665,15 +701,17 @@ function rpcb_stat$read(reader: xdr.XdrReader): rpcb_stat {
   };
 }
 
-function rpcb_stat$write(writer: xdr.XdrWriter, value: rpcb_stat): void {
-  rpcbs_proc$write(writer, value.info);
+function rpcb_stat$write(writer: xdr.XdrWriter, value: rpcb_stat, field = 'rpcb_stat'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
+  rpcbs_proc$write(writer, value.info, 'rpcb_stat.info');
   writer.int(value.setinfo, 'rpcb_stat.setinfo');
   writer.int(value.unsetinfo, 'rpcb_stat.unsetinfo');
-  writer.list(value.addrinfo, rpcbs_addrlist$write);
-  writer.list(value.rmtinfo, rpcbs_rmtcalllist$write);
+  writer.list(value.addrinfo, rpcbs_addrlist$write, 'rpcb_stat.addrinfo');
+  writer.list(value.rmtinfo, rpcbs_rmtcalllist$write, 'rpcb_stat.rmtinfo');
 }
 
 function rpcb_stat$size(value: rpcb_stat): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'rpcb_stat', 0);
   return (
     60 +
     xdr.listSize(value.addrinfo, rpcbs_addrlist$size) +
@@ -681,7 +719,7 @@ function rpcb_stat$size(value: rpcb_stat): number {
   );
 }
 
-export const rpcb_stat_byvers: xdr.Codec<rpcb_stat_byvers> = /* @__PURE__ */ xdr.codec(
+export const rpcb_stat_byvers: xdr.GeneratedCodec<rpcb_stat_byvers> = /* @__PURE__ */ xdr.codec(
   'rpcb_stat_byvers',
   rpcb_stat_byvers$read,
   rpcb_stat_byvers$write,
@@ -692,15 +730,21 @@ function rpcb_stat_byvers$read(reader: xdr.XdrReader): rpcb_stat_byvers {
   return reader.fixedArray(RPCBVERS_STAT, rpcb_stat$read);
 }
 
-function rpcb_stat_byvers$write(writer: xdr.XdrWriter, value: rpcb_stat_byvers): void {
-  writer.fixedArray(value, RPCBVERS_STAT, 'rpcb_stat_byvers', rpcb_stat$write);
+function rpcb_stat_byvers$write(
+  writer: xdr.XdrWriter,
+  value: rpcb_stat_byvers,
+  field = 'rpcb_stat_byvers',
+): void {
+  writer.fixedArray(value, RPCBVERS_STAT, field, (writer, value) =>
+    rpcb_stat$write(writer, value, field),
+  );
 }
 
 function rpcb_stat_byvers$size(value: rpcb_stat_byvers): number {
   return xdr.totalSize(value, rpcb_stat$size);
 }
 
-export const netbuf: xdr.Codec<netbuf> = /* @__PURE__ */ xdr.codec(
+export const netbuf: xdr.GeneratedCodec<netbuf> = /* @__PURE__ */ xdr.codec(
   'netbuf',
   netbuf$read,
   netbuf$write,
@@ -711,12 +755,14 @@ function netbuf$read(reader: xdr.XdrReader): netbuf {
   return { maxlen: reader.uint('netbuf.maxlen'), buf: reader.opaque(xdr.UNBOUNDED, 'netbuf.buf') };
 }
 
-function netbuf$write(writer: xdr.XdrWriter, value: netbuf): void {
+function netbuf$write(writer: xdr.XdrWriter, value: netbuf, field = 'netbuf'): void {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, field, writer.offset);
   writer.uint(value.maxlen, 'netbuf.maxlen');
   writer.opaque(value.buf, xdr.UNBOUNDED, 'netbuf.buf');
 }
 
 function netbuf$size(value: netbuf): number {
+  if (!xdr.isObject(value)) throw xdr.wrongType('an object', value, 'netbuf', 0);
   return 4 + xdr.opaqueSize(value.buf);
 }
 

@@ -2,7 +2,7 @@ import type { StatementStructures } from 'ts-morph';
 import type { Type, TypeDefinition } from '../model.js';
 import { hasFixedSize, minSizeOf } from '../type-queries.js';
 import { PURE, type EmitContext } from './context.js';
-import { functionOf, itemFunction } from './expressions.js';
+import { functionOf, itemFunction, objectCheck, writeStatements } from './expressions.js';
 import { exportedConstant, privateFunction, type Paragraph } from './statements.js';
 import { typeName } from './type-names.js';
 
@@ -10,7 +10,8 @@ import { typeName } from './type-names.js';
 export interface CodecParts {
   readonly declaration: StatementStructures;
   readonly read: string[];
-  readonly write: string[];
+  /** This is not used for a typedef, whose errors name the field that the caller passes. */
+  readonly write?: string[];
   /** This is called only for a type whose values vary in size. */
   readonly size: () => string[];
 }
@@ -29,6 +30,18 @@ export function emitCodec(
   const reader = { name: context.reader, type: context.xdr('XdrReader') };
   const writer = { name: context.writer, type: context.xdr('XdrWriter') };
   const value = { name: context.value, type: name };
+  const field = { name: context.names.local('field'), initializer: `'${definition.name}'` };
+  const writeBody =
+    body.kind === 'alias'
+      ? writeStatements(context, body.type, value.name, field.name)
+      : [
+          objectCheck(context, value.name, field.name, `${writer.name}.offset`),
+          ...(parts.write ?? []),
+        ];
+  const sizeBody = (): string[] =>
+    body.kind === 'alias'
+      ? parts.size()
+      : [objectCheck(context, value.name, field.initializer, '0'), ...parts.size()];
 
   // A recursive type counts its depth, so that a deeply nested value cannot overflow the stack.
   const guarded = (offset: string, statements: string[]): string[] =>
@@ -44,7 +57,7 @@ export function emitCodec(
   const codec = exportedConstant(
     name,
     `${PURE} ${make}('${definition.name}', ${read}, ${write}, ${fixedSize ? minSize : size})`,
-    { type: `${context.xdr(isNode ? 'NodeCodec' : 'Codec')}<${name}>` },
+    { type: `${context.xdr(isNode ? 'GeneratedNodeCodec' : 'GeneratedCodec')}<${name}>` },
   );
   return [
     [parts.declaration],
@@ -53,12 +66,12 @@ export function emitCodec(
     [
       privateFunction(
         write,
-        [writer, value],
+        [writer, value, field],
         'void',
-        guarded(`${writer.name}.offset`, parts.write),
+        guarded(`${writer.name}.offset`, writeBody),
       ),
     ],
-    fixedSize ? [] : [privateFunction(size, [value], 'number', guarded('0', parts.size()))],
+    fixedSize ? [] : [privateFunction(size, [value], 'number', guarded('0', sizeBody()))],
   ];
 }
 

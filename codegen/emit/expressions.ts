@@ -76,28 +76,49 @@ export function writeStatements(
       return [
         `${writer}.${type.fixed ? 'fixedOpaque' : 'opaque'}(${value}, ${bound(context, type.bound)}, ${field});`,
       ];
-    case 'named': {
-      const write = functionOf(context, type.definition, 'write');
-      return [`${write}(${writer}, ${value}${enumField(type.definition, field)});`];
-    }
+    case 'named':
+      return [`${functionOf(context, type.definition, 'write')}(${writer}, ${value}, ${field});`];
     case 'array': {
-      const item = itemFunction(context, type.item, 'write', field);
+      const item = writeArrow(context, type.item, field);
       const method = type.fixed ? 'fixedArray' : 'array';
       return [`${writer}.${method}(${value}, ${bound(context, type.bound)}, ${field}, ${item});`];
     }
     case 'optional': {
       const node = listNodeOf(type);
       if (node?.module === context.module) {
-        return [`${writer}.list(${value}, ${functionOf(context, node, 'write')});`];
+        return [`${writer}.list(${value}, ${functionOf(context, node, 'write')}, ${field});`];
       }
-      if (node) return [`${context.nameOf(node)}.list.write(${writer}, ${value});`];
+      if (node) return [`${context.nameOf(node)}.list.write(${writer}, ${value}, ${field});`];
       const item = writeStatements(context, type.item, unbox(type.item, value), field);
       return [
+        `if (${value} === undefined) ${refusal(context, 'a value or null', value, field)}`,
         `${writer}.bool(${value} !== null, ${field});`,
         `if (${value} !== null) ${item.join('')}`,
       ];
     }
   }
+}
+
+/** The statement that refuses a struct or union that is no object, before its fields are read. */
+export function objectCheck(
+  context: EmitContext,
+  value: string,
+  field: string,
+  offset: string,
+): string {
+  const isObject = `${context.xdr('isObject')}(${value})`;
+  return `if (!${isObject}) ${refusal(context, 'an object', value, field, offset)}`;
+}
+
+/** The statement that throws the error for a value of the wrong type. */
+export function refusal(
+  context: EmitContext,
+  expected: string,
+  value: string,
+  field: string,
+  offset = `${context.writer}.offset`,
+): string {
+  return `throw ${context.xdr('wrongType')}('${expected}', ${value}, ${field}, ${offset});`;
 }
 
 /** The expression for the size of some fields plus `extra` bytes. Fixed sizes become one number. */
@@ -118,18 +139,20 @@ export function sizeExpression(
 
 function variableSize(context: EmitContext, type: Type, value: string): string {
   if (type.kind === 'named') return `${functionOf(context, type.definition, 'size')}(${value})`;
+  const count = (): string => `${context.xdr('itemCount')}(${value})`;
   if (type.kind === 'array') {
     const items = hasFixedSize(type.item)
-      ? `${minSizeOf(type.item)} * ${value}.length`
+      ? `${minSizeOf(type.item)} * ${count()}`
       : `${context.xdr('totalSize')}(${value}, ${itemFunction(context, type.item, 'size', '')})`;
     return type.fixed ? items : `4 + ${items}`;
   }
   if (type.kind !== 'optional') return `${context.xdr(`${type.kind}Size`)}(${value})`;
   const node = listNodeOf(type);
   if (!node) {
-    return `(${value} === null ? 4 : ${sizeExpression(context, [[type.item, unbox(type.item, value)]], 4)})`;
+    const present = sizeExpression(context, [[type.item, unbox(type.item, value)]], 4);
+    return `(${context.xdr('isAbsent')}(${value}) ? 4 : ${present})`;
   }
-  if (node.fixedSize) return `4 + ${4 + node.minSize} * ${value}.length`;
+  if (node.fixedSize) return `4 + ${4 + node.minSize} * ${count()}`;
   return node.module === context.module
     ? `${context.xdr('listSize')}(${value}, ${functionOf(context, node, 'size')})`
     : `${context.nameOf(node)}.list.size(${value})`;
@@ -142,7 +165,7 @@ export function itemFunction(
   operation: Operation,
   field: string,
 ): string {
-  const { reader, writer, value } = context;
+  const { reader, value } = context;
   const type = resolve(declared);
   // Modules may import each other, so another module's codec may not exist yet when this one loads.
   // It is therefore used only from inside an arrow function.
@@ -151,6 +174,12 @@ export function itemFunction(
   }
   if (operation === 'read') return `(${reader}) => ${readExpression(context, type, field)}`;
   if (operation === 'size') return `(${value}) => ${sizeExpression(context, [[type, value]])}`;
+  return writeArrow(context, type, field);
+}
+
+/** An arrow function that writes one value, and names `field` in its errors. */
+function writeArrow(context: EmitContext, type: Type, field: string): string {
+  const { writer, value } = context;
   const [first = '', ...more] = writeStatements(context, type, value, field);
   const body = more.length === 0 ? first.slice(0, -1) : `{ ${first} ${more.join(' ')} }`;
   return `(${writer}, ${value}) => ${body}`;
@@ -166,7 +195,7 @@ export function functionOf(
   return `${context.nameOf(definition)}${separator}${operation}`;
 }
 
-/** An enum's functions take the field's name as an extra argument, for their error messages. */
+/** An enum's read function takes the field's name as an extra argument, for its errors. */
 function enumField({ body }: TypeDefinition, field: string): string {
   return body.kind === 'enum' ? `, ${field}` : '';
 }

@@ -3,7 +3,7 @@
 import type { Field, Type, TypeDefinition } from '../model.js';
 import { minSizeOf, unalias } from '../type-queries.js';
 import type { EmitContext } from './context.js';
-import { readExpression, writeStatements } from './expressions.js';
+import { objectCheck, readExpression, writeStatements } from './expressions.js';
 import { propertyKey } from './names.js';
 
 /** A shorter run would gain too little speed to be worth its extra lines of code. */
@@ -93,6 +93,11 @@ export function writeFields(
   return groupFields(context, definition, fields).flatMap(({ members, run }) =>
     run
       ? [
+          ...withOffsets(members, 0)
+            .filter(([{ inner }]) => inner)
+            .map(([{ name, label }, offset]) =>
+              objectCheck(context, `${owner}.${name}`, label, plus(`${writer}.offset`, offset)),
+            ),
           `const ${run.at} = ${writer}.reserve(${lengthOf(members)});`,
           `const ${run.view} = ${writer}.view;`,
           ...stores(context, members, run, 0, owner),
@@ -209,5 +214,9 @@ function withOffsets(members: readonly LabelledField[], start: number): [Labelle
 }
 
 function indexIn({ at }: RunVariables, offset: number): string {
-  return offset === 0 ? at : `${at} + ${offset}`;
+  return plus(at, offset);
+}
+
+function plus(expression: string, offset: number): string {
+  return offset === 0 ? expression : `${expression} + ${offset}`;
 }

@@ -2,7 +2,7 @@ import { StructureKind } from 'ts-morph';
 import type { Field, Struct, Type, TypeDefinition } from '../model.js';
 import { emitCodec, type CodecParts } from './codec.js';
 import type { EmitContext } from './context.js';
-import { sizeExpression } from './expressions.js';
+import { refusal, sizeExpression } from './expressions.js';
 import { propertyKey } from './names.js';
 import { labelOf, readFields, writeFields } from './integer-runs.js';
 import { docs, type Paragraph } from './statements.js';
@@ -73,6 +73,7 @@ class FieldCode {
       write: [
         `${eachNode} {`,
         ...this.#write(node),
+        `if (typeof ${next} !== 'object') ${refusal(this.context, 'an object or null', next, this.#label(link))}`,
         `${writer}.bool(${next} !== null, ${this.#label(link)}); }`,
       ],
       size: () => [

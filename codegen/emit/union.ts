@@ -1,4 +1,5 @@
 import type { ResolvedNumber, TypeDefinition, Union } from '../model.js';
+import { unalias } from '../type-queries.js';
 import { emitCodec } from './codec.js';
 import type { EmitContext } from './context.js';
 import { readExpression, sizeExpression, writeStatements } from './expressions.js';
@@ -92,9 +93,10 @@ class UnionCode {
       const wrong = raw ? `(${this.#tag.value} === 'default') === (${isNamed})` : `!(${isNamed})`;
       statements.push(`if (${wrong}) throw ${writer}.unexpected(${tag}, ${this.#tag.field});`);
     }
-    statements.push(
-      ...writeStatements(context, this.union.discriminant.type, tag, this.#tag.field),
-    );
+    const tagField = raw
+      ? `${this.#tag.value} === 'default' ? ${this.#errorName(raw)} : ${this.#tag.field}`
+      : this.#tag.field;
+    statements.push(...writeStatements(context, this.union.discriminant.type, tag, tagField));
 
     const cases = this.#arms.map((arm) => {
       const { field, property } = arm;
@@ -110,16 +112,28 @@ class UnionCode {
   }
 
   size(): string[] {
-    const cases = this.#arms.map((arm, index) => {
-      const { field, property } = arm;
-      const size = sizeExpression(
-        this.context,
-        field ? [[field.type, `${this.context.value}.${property}`]] : [],
-        4,
-      );
-      return `${index === this.#arms.length - 1 ? 'default:' : this.#cases(arm)} return ${size};`;
-    });
-    return [`switch (${this.#tag.value}) { ${cases.join('\n')} }`];
+    const { context } = this;
+    const tag = context.names.local('tag');
+    const tagType = unalias(this.union.discriminant.type);
+    const cases: string[] = [];
+    const otherwise: string[] = [];
+    for (const { field, property, labels, raw, isDefault } of this.#arms) {
+      const value = `${context.value}.${property}`;
+      const result = `return ${sizeExpression(context, field ? [[field.type, value]] : [], 4)};`;
+      if (isDefault && tagType.kind === 'named') {
+        // An enum's default arm may stand for dozens of members, so they are not listed.
+        const nameOf = `${context.nameOf(tagType.definition)}.nameOf(${tag})`;
+        otherwise.push(`if (${nameOf} !== undefined) ${result}`);
+      } else {
+        const tags = raw ? ["'default'"] : labels.map((label) => this.#label(label));
+        cases.push(`${tags.map((each) => `case ${each}:`).join('\n')} ${result}`);
+      }
+    }
+    otherwise.push(`throw ${context.xdr('undeclared')}(${tag}, ${this.#tag.field}, 0);`);
+    return [
+      `const ${tag} = ${this.#tag.value};`,
+      `switch (${this.#tag.value}) { ${cases.join('\n')} default: ${otherwise.join('\n')} }`,
+    ];
   }
 
   #tagType({ labels, isDefault, raw }: ArmShape): string {

@@ -7,7 +7,7 @@ export function isObject(value: unknown): boolean {
   return typeof value === 'object' && value !== null;
 }
 
-/** Whether the value is an array or a typed array, for generated code. */
+/** Whether the value is an array or a typed array. */
 export function isArray(value: unknown): boolean {
   return Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
 }
@@ -29,7 +29,7 @@ export function wrongType(
   return new XdrError(field, offset, `expected ${expected}, got ${describe(value)}`);
 }
 
-/** Makes the error for a value that its enum or union does not declare. */
+/** Makes the error for a value that its enum or union does not declare, for generated code. */
 export function undeclared(value: unknown, field: string, offset: number): XdrError {
   return typeof value === 'number' || typeof value === 'boolean'
     ? new XdrError(field, offset, `${value} is not one of the declared values`)

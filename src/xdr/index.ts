@@ -1,5 +1,5 @@
 // `nfskit/xdr` holds everything that generated code imports. It also runs in a browser.
-export { isArray, isObject, wrongType } from './checks.js';
+export { isObject, undeclared, wrongType } from './checks.js';
 export { codec, enumCodec, nodeCodec, nothing } from './codec.js';
 export type {
   Codec,
