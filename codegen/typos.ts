@@ -40,7 +40,7 @@ function mayBeSiblings(name: string, other: string): boolean {
   const b = normalized(other);
   if (a === b) return false;
   if (a.replace(/\D/g, '') !== b.replace(/\D/g, '')) return true;
-  if ([...a].sort().join() === [...b].sort().join()) return false;
+  if (a.split('').sort().join() === b.split('').sort().join()) return false;
   if (!a.startsWith(b.charAt(0)) || a.slice(1) === b || b.slice(1) === a) return true;
   return initials(name) !== initials(other);
 }

@@ -6,6 +6,7 @@ import { INT_MAX, INT_MIN, UINT_MAX, type Constants } from './constants.js';
 import type { Declarations, DeclaredType } from './declare.js';
 import { shapeProblem } from './hints.js';
 import type { Scope } from './scope.js';
+import { isYielding } from './yielding-names.js';
 
 /** Stands in for a type that could not be resolved, so that checking goes on. */
 export const UNKNOWN_TYPE: Type = { kind: 'scalar', scalar: 'int' };
@@ -65,7 +66,9 @@ export class TypeResolver {
     const own = scope.types.get(name);
     const candidates = own ? [own] : scope.findInAllModules(({ types }) => types.get(name));
     const [definition, second] = candidates;
-    if (definition && !second) return { kind: 'named', definition };
+    // A built-in type is exported by the module that uses it, even if rpc.x defines it too.
+    const prefersBuiltin = !own && definition && isYielding(definition) && this.builtinType(name);
+    if (definition && !second && !prefersBuiltin) return { kind: 'named', definition };
 
     const scalar = BUILTIN_SCALARS.get(name);
     if (scalar) return { kind: 'scalar', scalar };

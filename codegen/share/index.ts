@@ -1,8 +1,10 @@
 // Finds the items that a module can import, so that each is declared only once.
 import { basename } from 'node:path';
+import { BUILTIN_TYPES } from '../check/builtins.js';
 import type { Item, Module } from '../model.js';
 import type { Source } from '../source.js';
 import { Sameness } from './sameness.js';
+import { isShippedSpec } from './shipped.js';
 
 /**
  * Marks as `shared` each item that a module has from a file which is also a module itself.
@@ -21,6 +23,8 @@ export function shareItems(
 ): void {
   const includesOf = ({ source }: Module): Source[] => [...(includes.get(source) ?? [])];
   const finder = new OriginalFinder();
+  // rpc.x also defines a built-in type, `des_block`.
+  const rpc = modules.find(({ name, source }) => name === 'rpc' && isShippedSpec(source));
   const originals = new Map<Item, Item>();
 
   // A module takes what is not in the other's own file only from a module before it in this order.
@@ -39,6 +43,7 @@ export function shareItems(
       const others = isSameFile(file, holder.source) ? [] : [...owners, ...inner];
       const original =
         finder.find(item, shipped.get(file)) ??
+        (file === BUILTIN_TYPES && holder !== rpc ? finder.find(item, rpc) : undefined) ??
         others
           .map((module) => finder.find(item, module))
           .find((found) => found && isSameFile(found.at.source, file));
