@@ -31,7 +31,8 @@ export function compareLooseTypes(modules: Pair<readonly Module[]>, findings: Fi
     if (covered.has(definition)) continue;
     // A typedef that was only a second name may go, as long as the type itself stays.
     const target = unalias(typeOf(definition));
-    const original = target.kind === 'named' ? successors.get(target.definition) : undefined;
+    const original =
+      target.kind === 'named' ? successors.get(originalOf(target.definition)) : undefined;
     const candidates = original ? [original, ...newcomers] : newcomers;
     if (candidates.some((candidate) => isWireEqual(definition, candidate))) {
       cover([typeOf(definition)], covered);
@@ -58,7 +59,13 @@ export function compareLooseTypes(modules: Pair<readonly Module[]>, findings: Fi
 function declaredTypes(modules: readonly Module[]): TypeDefinition[] {
   return modules
     .flatMap(typesOf)
-    .filter(({ declared, at }) => declared && at.source !== BUILTIN_TYPES);
+    .filter(({ declared, shared, at }) => declared && !shared && at.source !== BUILTIN_TYPES);
+}
+
+/** A file that is both named and included yields two copies of each type, which count as one. */
+function originalOf(definition: TypeDefinition): TypeDefinition {
+  const original = definition.shared?.original;
+  return original?.kind === 'type' ? original : definition;
 }
 
 /** Several files may define one name, so a namesake in the same file is preferred. */
@@ -93,7 +100,8 @@ function typesOfProcedures(modules: readonly Module[]): Type[] {
 function cover(types: readonly Type[], covered: Set<TypeDefinition>): void {
   const pending = [...types];
   for (const type of pending) {
-    const definition = referenceOf(type);
+    const reference = referenceOf(type);
+    const definition = reference && originalOf(reference);
     if (!definition || covered.has(definition)) continue;
     covered.add(definition);
     const { body } = definition;

@@ -76,6 +76,18 @@ test('a file that was not named is skipped, and a deleted one is reported by a s
   });
 });
 
+test('a type that procedures reach through an #include may give up its name', async () => {
+  const main = (type: string) =>
+    `#include "types.x"\nprogram P { version V { ${type} F(void) = 1; } = 1; } = 9;`;
+  const breaking = project({
+    'main.x': main('job_v1'),
+    'types.x': 'struct job_v1 { int id; }; struct job { hyper id; };',
+    'old/main.x': main('job'),
+    'old/types.x': 'struct job { int id; };',
+  });
+  expect(await breaking('main.x', 'types.x', '--against', 'old')).toMatchObject({ status: 0 });
+});
+
 test.each([
   [['a.x'], "required option '--against"],
   [['a.x', '--against', 'a.x', '--against', 'a.x'], 'Give it once'],
