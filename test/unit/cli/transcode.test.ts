@@ -118,6 +118,18 @@ test('--type suggests a near name, and says how to choose between two files', ()
   expect(load('b.size').codec.size(1n)).toBe(8);
 });
 
+test('an included type is one type, unless macros make it differ between files', () => {
+  const paths = writeSpecs({
+    'a.x': '#define N 4\n#include "common.x"',
+    'b.x': '#define N 8\n#include "common.x"',
+    'common.x': 'typedef int id; typedef opaque key[N]; struct entry { key k; };',
+  }).slice(0, 2);
+  const load = (type: string) => loadType(paths, { type, as: 'raw' });
+  expect(load('id').codec.size(1)).toBe(4);
+  expect(() => load('entry')).toThrow('pass --type a.entry or --type b.entry');
+  expect(load('b.key').codec.size(new Uint8Array(8))).toBe(8);
+});
+
 test('the commands work from any folder with -D and -I, and exit with 1 on bad input', async () => {
   const cwd = tempFolder();
   mkdirSync(join(cwd, 'include'));
