@@ -15,10 +15,9 @@ class Identifier {
 
 /** Emits, for each type of a module, the type of its JSON form and the functions to and from it. */
 export function emitJson(context: EmitContext, module: Module): Paragraph[] {
-  const nameOf = (definition: TypeDefinition): string =>
-    definition.module === module
-      ? context.nameOf(definition)
-      : context.imported(definition, SUFFIX);
+  // A type that another module declares is re-exported from that module's companion, if it has one.
+  const defined = typesOf(module).filter((type) => !context.reexportCompanion(type, SUFFIX));
+  const nameOf = (definition: TypeDefinition): string => context.imported(definition, SUFFIX);
   const types = new JsonTypes(nameOf);
   const shapes = new JsonShapes((definition) => new Identifier(nameOf(definition)));
 
@@ -32,7 +31,7 @@ export function emitJson(context: EmitContext, module: Module): Paragraph[] {
     const form = `${PURE} ${context.xdr('jsonForm')}('${definition.name}', () => (${shape}))`;
     return [exportedConstant(name, form, { type })];
   };
-  return [...typesOf(module).map(emitType), ...typesOf(module).map(emitForm)];
+  return [...defined.map(emitType), ...defined.map(emitForm)];
 }
 
 function literal(data: unknown): string {

@@ -28,7 +28,9 @@ export function findType(modules: readonly Module[], wanted: string): TypeDefini
   if (modules.some(({ items }) => items.some(({ name }) => name === wanted))) {
     throw new OptionError(`'${wanted}' is a constant, not a type`);
   }
-  const names = candidates.map(({ type, fullName }) => (wanted.includes('.') ? fullName : type.name));
+  const names = candidates.map(({ type, fullName }) =>
+    wanted.includes('.') ? fullName : type.name,
+  );
   const hint = suggestion(wanted, names) || '; if another .x file defines it, name that file too';
   throw new OptionError(`unknown type '${wanted}'${hint}`);
 }

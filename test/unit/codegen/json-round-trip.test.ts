@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -9,7 +9,7 @@ import { typesOf } from '../../../codegen/type-queries.js';
 import { interpretedCodec } from '../../../src/cli/transcode/interpreter.js';
 import { formOf } from '../../../src/cli/transcode/load-type.js';
 import { typeCheck, writeSpecs } from '../../support/compile.js';
-import { hex, scratchFolder } from '../../support/files.js';
+import { hex, ROOT, scratchFolder } from '../../support/files.js';
 import { ALL_SPECS, compileJsonForms, JSON_FIXTURE } from '../../support/json-forms.js';
 import { edits, mutateBytes } from '../fuzz/mutate.js';
 
@@ -52,17 +52,25 @@ test('every type survives JSON text, and the commands treat it as generated code
   }
 });
 
-test('modules may use each other, and the compiler knows the type of each JSON form', async () => {
+test('modules may use and include each other, and the compiler knows the type of each JSON form', async () => {
   const out = scratchFolder();
   const specs = writeSpecs({
     'a.x': 'struct a { b *other; by_state how; links all; };',
     'b.x':
       'struct b { a back<1>; }; union u switch (state s) { case DONE: void; default: job j; };',
+    'c.x': '#include "b.x"\nstruct c { b included; mapping shipped; };',
   });
-  const types = await compileJsonForms([...specs, JSON_FIXTURE], out);
+  const portmap = join(ROOT, 'spec/portmap.x');
+  const types = await compileJsonForms([...specs, JSON_FIXTURE, portmap], out);
   const { form } = types.find(({ name }) => name === 'a')!;
   const json = { other: { back: [] }, how: { s: 'DONE', cost: '1' }, all: [{}] };
   expect(form.fromJson(json)).toEqual({ ...json, how: { s: 5, cost: 1n } });
+
+  const [original, included] = types.filter(({ name }) => name === 'b');
+  expect(included!.form).toBe(original!.form);
+  expect(readFileSync(join(out, 'portmap.ts'), 'utf8')).toContain('nfskit/generated/portmap');
+  const mixed = { included: { back: [] }, shipped: { prog: 1, vers: 2, prot: 6, port: 111 } };
+  expect(types.find(({ name }) => name === 'c')!.form.toJson(mixed)).toEqual(mixed);
 
   writeFileSync(
     join(out, 'use.ts'),
