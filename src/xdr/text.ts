@@ -20,15 +20,17 @@ interface Encoder {
   encode(text: string): Uint8Array;
 }
 
-const decoder = /* @__PURE__ */ newDecoder(globalThis as TextClasses);
-const encoder = /* @__PURE__ */ newEncoder(globalThis as TextClasses);
+const decoder = /* @__PURE__ */ newDecoder();
+const encoder = /* @__PURE__ */ newEncoder();
 
-function newDecoder({ TextDecoder }: TextClasses): Decoder | undefined {
+function newDecoder(): Decoder | undefined {
+  const { TextDecoder } = globalThis as TextClasses;
   // Without ignoreBOM the decoder drops a leading U+FEFF, which would merge two names.
   return TextDecoder && new TextDecoder('utf-8', { ignoreBOM: true });
 }
 
-function newEncoder({ TextEncoder }: TextClasses): Encoder | undefined {
+function newEncoder(): Encoder | undefined {
+  const { TextEncoder } = globalThis as TextClasses;
   return TextEncoder && new TextEncoder();
 }
 
