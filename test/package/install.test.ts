@@ -100,7 +100,11 @@ test("the README's install line for a project gives the library and its generate
 
 test('the tutorial runs as it is written, and so do the pages that it leads to', async () => {
   const cwd = tempFolder();
-  await follow(blocksOf('docs/rpc-tutorial.md'), cwd, withClonePath);
+  // A block of JavaScript that names no file is an excerpt, and not a step.
+  const steps = blocksOf('docs/rpc-tutorial.md').filter(
+    ({ language, file }) => file || language !== 'js',
+  );
+  await follow(steps, cwd, withClonePath);
 
   const examples = [...blocksOf('docs/generator.md'), ...blocksOf('docs/rpc.md')];
   for (const { file, code } of examples) if (file) writeFileSync(join(cwd, file), code);
@@ -115,6 +119,11 @@ test('the tutorial runs as it is written, and so do the pages that it leads to',
   });
   const script = `import { point } from './alone/point.js'; console.log(point.size({ x: 1, y: 2, label: '' }))`;
   expect(await sh(`node --input-type=module -e "${script}"`, { cwd })).toBe('12\n');
+});
+
+test('the page on JSON runs as it is written', async () => {
+  const { cwd } = await projectWith(tarball, 'tsx');
+  await follow(blocksOf('docs/json.md'), cwd);
 });
 
 test('a program is added from the library, as the manual says', async () => {

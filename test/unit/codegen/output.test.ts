@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { generate, watch, type GenerateOptions, type GenerateResult } from 'nfskit/codegen';
 import { expect, test } from 'vitest';
@@ -145,6 +145,18 @@ test('the files of options that are no longer given are leftovers', async () => 
   expect((await generate()).warned).toEqual([...files].sort());
   await generate({ prune: true });
   expect(readdirSync(out)).toEqual(['a.ts']);
+});
+
+test("a shipped spec is imported, except by standalone output and by nfskit's own", async () => {
+  const { cwd, write, generate, read } = project({});
+  cpSync(join(ROOT, 'spec/nsm.x'), join(cwd, 'nsm.x'));
+  await generate({ importExtension: 'ts' }, ['nsm.x']);
+  expect(importsOf(read('nsm.ts'))).toEqual(['nfskit/generated/nsm']);
+  await generate({ standalone: true }, ['nsm.x']);
+  expect(importsOf(read('nsm.ts'))).toEqual(['./nfskit-xdr/index.js']);
+  write('package.json', '{ "name": "nfskit" }');
+  await generate({ out: join(cwd, 'generated') }, ['nsm.x']);
+  expect(importsOf(read('../generated/nsm.ts'))).toEqual(['nfskit/xdr']);
 });
 
 test.each([
