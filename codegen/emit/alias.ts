@@ -2,7 +2,7 @@ import type { Alias, TypeDefinition } from '../model.js';
 import { unalias } from '../type-queries.js';
 import { emitCodec, inlineCodec } from './codec.js';
 import { PURE, type EmitContext } from './context.js';
-import { isInlined, readExpression, sizeExpression, writeStatements } from './expressions.js';
+import { isInlined, readExpression, sizeExpression } from './expressions.js';
 import { exportedConstant, exportedType, type Paragraph } from './statements.js';
 import { typeName } from './type-names.js';
 
@@ -18,7 +18,6 @@ export function emitAlias(
     return emitCodec(context, definition, {
       declaration,
       read: [`return ${readExpression(context, type, field)};`],
-      write: writeStatements(context, type, context.value, field),
       size: () => [`return ${sizeExpression(context, [[type, context.value]])};`],
     });
   }
@@ -33,7 +32,7 @@ export function emitAlias(
       : inlineCodec(context, type, definition.name, name);
   return [
     [declaration],
-    [exportedConstant(name, initializer, { type: `${context.xdr('Codec')}<${name}>` })],
+    [exportedConstant(name, initializer, { type: `${context.xdr('GeneratedCodec')}<${name}>` })],
   ];
 }
 

@@ -10,7 +10,7 @@ import { typeName } from './type-names.js';
 export interface CodecParts {
   readonly declaration: StatementStructures;
   readonly read: string[];
-  /** This is not used for a typedef, whose errors name the field that the caller passes. */
+  /** A typedef leaves this out, because its body is made here, from its type. */
   readonly write?: string[];
   /** This is called only for a type whose values vary in size. */
   readonly size: () => string[];

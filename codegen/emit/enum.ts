@@ -31,7 +31,7 @@ export function emitEnum(
         name,
         `${PURE} ${context.xdr('enumCodec')}('${definition.name}', ${functions})`,
         {
-          type: `${context.xdr('EnumCodec')}<${name}>`,
+          type: `${context.xdr('GeneratedEnumCodec')}<${name}>`,
         },
       ),
     ],

@@ -22,6 +22,9 @@ const USES = `/// <reference lib="dom" />
     a.node.encode({ x: 1 }),
     a.node.list.encode([]),
     a.counts.encode([]),
+    a.color.encode(a.RED),
+    a.data.encode(new Uint8Array(0)),
+    a.same_node.encode({ x: 1 }),
   ];
   export const uses = results.map((body) => [
     fetch('/', { method: 'POST', body }),
