@@ -134,6 +134,11 @@ export interface Descriptor<Handlers> {
   readonly version: number;
   /** The procedures, by name. */
   readonly procedures: { readonly [Name in keyof Handlers]-?: ProcedureOf<Handlers[Name]> };
+  /**
+   * Never set. It lets TypeScript infer `Handlers` from the descriptor of a standalone module, which
+   * has its own copy of this interface. With `object` beside it, it rules no descriptor out.
+   */
+  readonly handlers?: Handlers | object;
 }
 
 type ProcedureOf<Handler> =

@@ -151,11 +151,7 @@ test.each(['module', 'commonjs'] as const)(
 test.each(['', '--js'])("the tutorial's service works with --standalone %s", async (flag) => {
   const { sh, installNfskit } = project('module', {
     'tsconfig.json': { compilerOptions: { ...STRICT, ...WITH_NODE_TYPES } },
-    // TypeScript does not infer the handlers' type from another copy of `Descriptor`.
-    'service.ts': fileIn('docs/rpc-tutorial.md', 'service.ts').replace(
-      'implement(',
-      "implement<import('./generated/store.js').STORE_V1_Handlers>(",
-    ),
+    'service.ts': fileIn('docs/rpc-tutorial.md', 'service.ts'),
     'main.ts': `${fileIn('docs/rpc-tutorial.md', 'main.ts')}
       import { memoryTransport } from 'nfskit/rpc';
       import { XdrError } from 'nfskit/xdr';
