@@ -25,7 +25,7 @@ if-changed = $(call checksums,$(2)) | cmp -s - .cache/$(1) || \
 
 # Rebuilds generated/ from spec/, then names any program that is unused or handler that is missing.
 generate: node_modules/.package-lock.json
-	@$(call if-changed,generated,spec generated codegen src/cli package-lock.json,\
+	@$(call if-changed,generated,spec generated codegen src/cli src/support package-lock.json,\
 		$(NFSKIT) generate $(SPECS) --out generated --prune)
 	@node lint/unused-programs.js
 	@$(call if-changed,types,generated codegen src tsconfig.json package.json package-lock.json,\

@@ -18,7 +18,7 @@ const MEMORY = 'src/backends/memory/';
 
 /** Imports point one way. For each folder or file, this lists all that it may import. */
 const MAY_IMPORT = {
-  'codegen/': ['codegen/'],
+  'codegen/': ['codegen/', 'src/support/printable.ts'],
   'generated/': ['generated/'],
   'src/xdr/': XDR,
   'src/support/': SUPPORT,

@@ -1,5 +1,5 @@
 import { distance } from 'fastest-levenshtein';
-import { printable } from './printable.js';
+import { printable } from '../src/support/printable.js';
 import type { Location, Source } from './source.js';
 
 /** One error in a .x file. */

@@ -118,12 +118,13 @@ function held_locks$size(value: held_locks): number {
   return 4 + xdr.totalSize(value, held_lock$size);
 }
 
-export const client_address: xdr.Codec<client_address> = /* @__PURE__ */ xdr.codec<client_address>(
-  'client_address',
-  (reader) => reader.string(xdr.UNBOUNDED, 'client_address'),
-  (writer, value) => writer.string(value, xdr.UNBOUNDED, 'client_address'),
-  (value) => xdr.stringSize(value),
-);
+export const client_address: xdr.GeneratedCodec<client_address> =
+  /* @__PURE__ */ xdr.codec<client_address>(
+    'client_address',
+    (reader) => reader.string(xdr.UNBOUNDED, 'client_address'),
+    (writer, value) => writer.string(value, xdr.UNBOUNDED, 'client_address'),
+    (value) => xdr.stringSize(value),
+  );
 
 export const LOCK_ADMIN_V1_Descriptor: xdr.Descriptor<LOCK_ADMIN_V1_Handlers> =
   /* @__PURE__ */ xdr.descriptor<LOCK_ADMIN_V1_Handlers>(

@@ -214,28 +214,28 @@ export interface MOUNT_V3_Handlers {
   MOUNTPROC3_EXPORT(call: xdr.Call): xdr.Awaitable<exports_>;
 }
 
-export const fhandle3: xdr.Codec<fhandle3> = /* @__PURE__ */ xdr.codec<fhandle3>(
+export const fhandle3: xdr.GeneratedCodec<fhandle3> = /* @__PURE__ */ xdr.codec<fhandle3>(
   'fhandle3',
   (reader) => reader.opaque(FHSIZE3, 'fhandle3'),
   (writer, value) => writer.opaque(value, FHSIZE3, 'fhandle3'),
   (value) => xdr.opaqueSize(value),
 );
 
-export const dirpath: xdr.Codec<dirpath> = /* @__PURE__ */ xdr.codec<dirpath>(
+export const dirpath: xdr.GeneratedCodec<dirpath> = /* @__PURE__ */ xdr.codec<dirpath>(
   'dirpath',
   (reader) => reader.string(MNTPATHLEN, 'dirpath'),
   (writer, value) => writer.string(value, MNTPATHLEN, 'dirpath'),
   (value) => xdr.stringSize(value),
 );
 
-export const name: xdr.Codec<name> = /* @__PURE__ */ xdr.codec<name>(
+export const name: xdr.GeneratedCodec<name> = /* @__PURE__ */ xdr.codec<name>(
   'name',
   (reader) => reader.string(MNTNAMLEN, 'name'),
   (writer, value) => writer.string(value, MNTNAMLEN, 'name'),
   (value) => xdr.stringSize(value),
 );
 
-export const mountstat3: xdr.EnumCodec<mountstat3> = /* @__PURE__ */ xdr.enumCodec(
+export const mountstat3: xdr.GeneratedEnumCodec<mountstat3> = /* @__PURE__ */ xdr.enumCodec(
   'mountstat3',
   mountstat3$read,
   mountstat3$write,
@@ -355,7 +355,7 @@ function mountres3$size(value: mountres3): number {
   }
 }
 
-export const mountlist: xdr.Codec<mountlist> = /* @__PURE__ */ xdr.codec<mountlist>(
+export const mountlist: xdr.GeneratedCodec<mountlist> = /* @__PURE__ */ xdr.codec<mountlist>(
   'mountlist',
   (reader) => reader.list('mountlist', mountbody$read),
   (writer, value) => writer.list(value, mountbody$write, 'mountlist'),
@@ -387,7 +387,7 @@ function mountbody$size(value: mountbody): number {
   return xdr.stringSize(value.ml_hostname) + xdr.stringSize(value.ml_directory);
 }
 
-export const groups: xdr.Codec<groups> = /* @__PURE__ */ xdr.codec<groups>(
+export const groups: xdr.GeneratedCodec<groups> = /* @__PURE__ */ xdr.codec<groups>(
   'groups',
   (reader) => reader.list('groups', groupnode$read),
   (writer, value) => writer.list(value, groupnode$write, 'groups'),
@@ -415,7 +415,7 @@ function groupnode$size(value: groupnode): number {
   return xdr.stringSize(value.gr_name);
 }
 
-export const exports_: xdr.Codec<exports_> = /* @__PURE__ */ xdr.codec<exports_>(
+export const exports_: xdr.GeneratedCodec<exports_> = /* @__PURE__ */ xdr.codec<exports_>(
   'exports',
   (reader) => reader.list('exports', exportnode$read),
   (writer, value) => writer.list(value, exportnode$write, 'exports'),

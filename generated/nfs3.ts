@@ -2381,126 +2381,126 @@ export interface NFS_V3_Handlers {
   NFSPROC3_COMMIT(args: COMMIT3args, call: xdr.Call): xdr.Awaitable<COMMIT3res>;
 }
 
-export const uint64: xdr.Codec<uint64> = /* @__PURE__ */ xdr.codec<uint64>(
+export const uint64: xdr.GeneratedCodec<uint64> = /* @__PURE__ */ xdr.codec<uint64>(
   'uint64',
   (reader) => reader.uhyper('uint64'),
   (writer, value) => writer.uhyper(value, 'uint64'),
   8,
 );
 
-export const int64: xdr.Codec<int64> = /* @__PURE__ */ xdr.codec<int64>(
+export const int64: xdr.GeneratedCodec<int64> = /* @__PURE__ */ xdr.codec<int64>(
   'int64',
   (reader) => reader.hyper('int64'),
   (writer, value) => writer.hyper(value, 'int64'),
   8,
 );
 
-export const uint32: xdr.Codec<uint32> = /* @__PURE__ */ xdr.codec<uint32>(
+export const uint32: xdr.GeneratedCodec<uint32> = /* @__PURE__ */ xdr.codec<uint32>(
   'uint32',
   (reader) => reader.uint('uint32'),
   (writer, value) => writer.uint(value, 'uint32'),
   4,
 );
 
-export const int32: xdr.Codec<int32> = /* @__PURE__ */ xdr.codec<int32>(
+export const int32: xdr.GeneratedCodec<int32> = /* @__PURE__ */ xdr.codec<int32>(
   'int32',
   (reader) => reader.int('int32'),
   (writer, value) => writer.int(value, 'int32'),
   4,
 );
 
-export const filename3: xdr.Codec<filename3> = /* @__PURE__ */ xdr.codec<filename3>(
+export const filename3: xdr.GeneratedCodec<filename3> = /* @__PURE__ */ xdr.codec<filename3>(
   'filename3',
   (reader) => reader.string(xdr.UNBOUNDED, 'filename3'),
   (writer, value) => writer.string(value, xdr.UNBOUNDED, 'filename3'),
   (value) => xdr.stringSize(value),
 );
 
-export const nfspath3: xdr.Codec<nfspath3> = /* @__PURE__ */ xdr.codec<nfspath3>(
+export const nfspath3: xdr.GeneratedCodec<nfspath3> = /* @__PURE__ */ xdr.codec<nfspath3>(
   'nfspath3',
   (reader) => reader.string(xdr.UNBOUNDED, 'nfspath3'),
   (writer, value) => writer.string(value, xdr.UNBOUNDED, 'nfspath3'),
   (value) => xdr.stringSize(value),
 );
 
-export const fileid3: xdr.Codec<fileid3> = /* @__PURE__ */ xdr.codec<fileid3>(
+export const fileid3: xdr.GeneratedCodec<fileid3> = /* @__PURE__ */ xdr.codec<fileid3>(
   'fileid3',
   (reader) => reader.uhyper('fileid3'),
   (writer, value) => writer.uhyper(value, 'fileid3'),
   8,
 );
 
-export const cookie3: xdr.Codec<cookie3> = /* @__PURE__ */ xdr.codec<cookie3>(
+export const cookie3: xdr.GeneratedCodec<cookie3> = /* @__PURE__ */ xdr.codec<cookie3>(
   'cookie3',
   (reader) => reader.uhyper('cookie3'),
   (writer, value) => writer.uhyper(value, 'cookie3'),
   8,
 );
 
-export const cookieverf3: xdr.Codec<cookieverf3> = /* @__PURE__ */ xdr.codec<cookieverf3>(
+export const cookieverf3: xdr.GeneratedCodec<cookieverf3> = /* @__PURE__ */ xdr.codec<cookieverf3>(
   'cookieverf3',
   (reader) => reader.fixedOpaque(NFS3_COOKIEVERFSIZE, 'cookieverf3'),
   (writer, value) => writer.fixedOpaque(value, NFS3_COOKIEVERFSIZE, 'cookieverf3'),
   8,
 );
 
-export const createverf3: xdr.Codec<createverf3> = /* @__PURE__ */ xdr.codec<createverf3>(
+export const createverf3: xdr.GeneratedCodec<createverf3> = /* @__PURE__ */ xdr.codec<createverf3>(
   'createverf3',
   (reader) => reader.fixedOpaque(NFS3_CREATEVERFSIZE, 'createverf3'),
   (writer, value) => writer.fixedOpaque(value, NFS3_CREATEVERFSIZE, 'createverf3'),
   8,
 );
 
-export const writeverf3: xdr.Codec<writeverf3> = /* @__PURE__ */ xdr.codec<writeverf3>(
+export const writeverf3: xdr.GeneratedCodec<writeverf3> = /* @__PURE__ */ xdr.codec<writeverf3>(
   'writeverf3',
   (reader) => reader.fixedOpaque(NFS3_WRITEVERFSIZE, 'writeverf3'),
   (writer, value) => writer.fixedOpaque(value, NFS3_WRITEVERFSIZE, 'writeverf3'),
   8,
 );
 
-export const uid3: xdr.Codec<uid3> = /* @__PURE__ */ xdr.codec<uid3>(
+export const uid3: xdr.GeneratedCodec<uid3> = /* @__PURE__ */ xdr.codec<uid3>(
   'uid3',
   (reader) => reader.uint('uid3'),
   (writer, value) => writer.uint(value, 'uid3'),
   4,
 );
 
-export const gid3: xdr.Codec<gid3> = /* @__PURE__ */ xdr.codec<gid3>(
+export const gid3: xdr.GeneratedCodec<gid3> = /* @__PURE__ */ xdr.codec<gid3>(
   'gid3',
   (reader) => reader.uint('gid3'),
   (writer, value) => writer.uint(value, 'gid3'),
   4,
 );
 
-export const size3: xdr.Codec<size3> = /* @__PURE__ */ xdr.codec<size3>(
+export const size3: xdr.GeneratedCodec<size3> = /* @__PURE__ */ xdr.codec<size3>(
   'size3',
   (reader) => reader.uhyper('size3'),
   (writer, value) => writer.uhyper(value, 'size3'),
   8,
 );
 
-export const offset3: xdr.Codec<offset3> = /* @__PURE__ */ xdr.codec<offset3>(
+export const offset3: xdr.GeneratedCodec<offset3> = /* @__PURE__ */ xdr.codec<offset3>(
   'offset3',
   (reader) => reader.uhyper('offset3'),
   (writer, value) => writer.uhyper(value, 'offset3'),
   8,
 );
 
-export const mode3: xdr.Codec<mode3> = /* @__PURE__ */ xdr.codec<mode3>(
+export const mode3: xdr.GeneratedCodec<mode3> = /* @__PURE__ */ xdr.codec<mode3>(
   'mode3',
   (reader) => reader.uint('mode3'),
   (writer, value) => writer.uint(value, 'mode3'),
   4,
 );
 
-export const count3: xdr.Codec<count3> = /* @__PURE__ */ xdr.codec<count3>(
+export const count3: xdr.GeneratedCodec<count3> = /* @__PURE__ */ xdr.codec<count3>(
   'count3',
   (reader) => reader.uint('count3'),
   (writer, value) => writer.uint(value, 'count3'),
   4,
 );
 
-export const nfsstat3: xdr.EnumCodec<nfsstat3> = /* @__PURE__ */ xdr.enumCodec(
+export const nfsstat3: xdr.GeneratedEnumCodec<nfsstat3> = /* @__PURE__ */ xdr.enumCodec(
   'nfsstat3',
   nfsstat3$read,
   nfsstat3$write,
@@ -2583,7 +2583,7 @@ function nfsstat3$name(value: number): string | undefined {
   }
 }
 
-export const ftype3: xdr.EnumCodec<ftype3> = /* @__PURE__ */ xdr.enumCodec(
+export const ftype3: xdr.GeneratedEnumCodec<ftype3> = /* @__PURE__ */ xdr.enumCodec(
   'ftype3',
   ftype3$read,
   ftype3$write,
@@ -2987,7 +2987,7 @@ function post_op_fh3$size(value: post_op_fh3): number {
   }
 }
 
-export const time_how: xdr.EnumCodec<time_how> = /* @__PURE__ */ xdr.enumCodec(
+export const time_how: xdr.GeneratedEnumCodec<time_how> = /* @__PURE__ */ xdr.enumCodec(
   'time_how',
   time_how$read,
   time_how$write,
@@ -4082,7 +4082,7 @@ function READ3res$size(value: READ3res): number {
   }
 }
 
-export const stable_how: xdr.EnumCodec<stable_how> = /* @__PURE__ */ xdr.enumCodec(
+export const stable_how: xdr.GeneratedEnumCodec<stable_how> = /* @__PURE__ */ xdr.enumCodec(
   'stable_how',
   stable_how$read,
   stable_how$write,
@@ -4241,7 +4241,7 @@ function WRITE3res$size(value: WRITE3res): number {
   }
 }
 
-export const createmode3: xdr.EnumCodec<createmode3> = /* @__PURE__ */ xdr.enumCodec(
+export const createmode3: xdr.GeneratedEnumCodec<createmode3> = /* @__PURE__ */ xdr.enumCodec(
   'createmode3',
   createmode3$read,
   createmode3$write,

@@ -417,14 +417,14 @@ export interface NLM4_VERS_Handlers {
   NLMPROC4_FREE_ALL(args: nlm4_notify, call: xdr.Call): xdr.Awaitable<void>;
 }
 
-export const nlm4_netobj: xdr.Codec<nlm4_netobj> = /* @__PURE__ */ xdr.codec<nlm4_netobj>(
+export const nlm4_netobj: xdr.GeneratedCodec<nlm4_netobj> = /* @__PURE__ */ xdr.codec<nlm4_netobj>(
   'nlm4_netobj',
   (reader) => reader.opaque(MAXNETOBJ_SZ, 'nlm4_netobj'),
   (writer, value) => writer.opaque(value, MAXNETOBJ_SZ, 'nlm4_netobj'),
   (value) => xdr.opaqueSize(value),
 );
 
-export const nlm4_stats: xdr.EnumCodec<nlm4_stats> = /* @__PURE__ */ xdr.enumCodec(
+export const nlm4_stats: xdr.GeneratedEnumCodec<nlm4_stats> = /* @__PURE__ */ xdr.enumCodec(
   'nlm4_stats',
   nlm4_stats$read,
   nlm4_stats$write,
@@ -765,7 +765,7 @@ function nlm4_res$size(value: nlm4_res): number {
   return 4 + xdr.opaqueSize(value.cookie);
 }
 
-export const fsh4_mode: xdr.EnumCodec<fsh4_mode> = /* @__PURE__ */ xdr.enumCodec(
+export const fsh4_mode: xdr.GeneratedEnumCodec<fsh4_mode> = /* @__PURE__ */ xdr.enumCodec(
   'fsh4_mode',
   fsh4_mode$read,
   fsh4_mode$write,
@@ -798,7 +798,7 @@ function fsh4_mode$name(value: number): string | undefined {
   }
 }
 
-export const fsh4_access: xdr.EnumCodec<fsh4_access> = /* @__PURE__ */ xdr.enumCodec(
+export const fsh4_access: xdr.GeneratedEnumCodec<fsh4_access> = /* @__PURE__ */ xdr.enumCodec(
   'fsh4_access',
   fsh4_access$read,
   fsh4_access$write,

@@ -76,7 +76,7 @@ export interface SM_VERS_Handlers {
   SM_NOTIFY(args: stat_chge, call: xdr.Call): xdr.Awaitable<void>;
 }
 
-export const sm_res: xdr.EnumCodec<sm_res> = /* @__PURE__ */ xdr.enumCodec(
+export const sm_res: xdr.GeneratedEnumCodec<sm_res> = /* @__PURE__ */ xdr.enumCodec(
   'sm_res',
   sm_res$read,
   sm_res$write,

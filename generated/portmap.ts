@@ -167,7 +167,7 @@ function mapping$write(writer: xdr.XdrWriter, value: mapping, field = 'mapping')
   view.setUint32(at + 12, value.port);
 }
 
-export const pmaplist: xdr.Codec<pmaplist> = /* @__PURE__ */ xdr.codec<pmaplist>(
+export const pmaplist: xdr.GeneratedCodec<pmaplist> = /* @__PURE__ */ xdr.codec<pmaplist>(
   'pmaplist',
   (reader) => reader.list('pmaplist', pmapnode$read),
   (writer, value) => writer.list(value, pmapnode$write, 'pmaplist'),

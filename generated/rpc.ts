@@ -538,7 +538,7 @@ export const BASE = 3;
 /** The modulus of the Diffie-Hellman key exchange, in hexadecimal. */
 export const MODULUS = 'd4a0ba0250b6fd2ec626e7efd637df76c716e22d0944b88b';
 
-export const auth_flavor: xdr.EnumCodec<auth_flavor> = /* @__PURE__ */ xdr.enumCodec(
+export const auth_flavor: xdr.GeneratedEnumCodec<auth_flavor> = /* @__PURE__ */ xdr.enumCodec(
   'auth_flavor',
   auth_flavor$read,
   auth_flavor$write,
@@ -637,14 +637,14 @@ function authsys_parms$size(value: authsys_parms): number {
   return 12 + xdr.stringSize(value.machinename) + 4 + 4 * xdr.itemCount(value.gids);
 }
 
-export const auth_unix: xdr.Codec<auth_unix> = /* @__PURE__ */ xdr.codec<auth_unix>(
+export const auth_unix: xdr.GeneratedCodec<auth_unix> = /* @__PURE__ */ xdr.codec<auth_unix>(
   'auth_unix',
   authsys_parms$read,
   authsys_parms$write,
   authsys_parms$size,
 );
 
-export const msg_type: xdr.EnumCodec<msg_type> = /* @__PURE__ */ xdr.enumCodec(
+export const msg_type: xdr.GeneratedEnumCodec<msg_type> = /* @__PURE__ */ xdr.enumCodec(
   'msg_type',
   msg_type$read,
   msg_type$write,
@@ -673,7 +673,7 @@ function msg_type$name(value: number): string | undefined {
   }
 }
 
-export const reply_stat: xdr.EnumCodec<reply_stat> = /* @__PURE__ */ xdr.enumCodec(
+export const reply_stat: xdr.GeneratedEnumCodec<reply_stat> = /* @__PURE__ */ xdr.enumCodec(
   'reply_stat',
   reply_stat$read,
   reply_stat$write,
@@ -702,7 +702,7 @@ function reply_stat$name(value: number): string | undefined {
   }
 }
 
-export const accept_stat: xdr.EnumCodec<accept_stat> = /* @__PURE__ */ xdr.enumCodec(
+export const accept_stat: xdr.GeneratedEnumCodec<accept_stat> = /* @__PURE__ */ xdr.enumCodec(
   'accept_stat',
   accept_stat$read,
   accept_stat$write,
@@ -739,7 +739,7 @@ function accept_stat$name(value: number): string | undefined {
   }
 }
 
-export const reject_stat: xdr.EnumCodec<reject_stat> = /* @__PURE__ */ xdr.enumCodec(
+export const reject_stat: xdr.GeneratedEnumCodec<reject_stat> = /* @__PURE__ */ xdr.enumCodec(
   'reject_stat',
   reject_stat$read,
   reject_stat$write,
@@ -768,7 +768,7 @@ function reject_stat$name(value: number): string | undefined {
   }
 }
 
-export const auth_stat: xdr.EnumCodec<auth_stat> = /* @__PURE__ */ xdr.enumCodec(
+export const auth_stat: xdr.GeneratedEnumCodec<auth_stat> = /* @__PURE__ */ xdr.enumCodec(
   'auth_stat',
   auth_stat$read,
   auth_stat$write,
@@ -1156,12 +1156,13 @@ function call_prefix$write(writer: xdr.XdrWriter, value: call_prefix, field = 'c
   writer.uint(value.rpcvers, 'call_prefix.rpcvers');
 }
 
-export const authdes_namekind: xdr.EnumCodec<authdes_namekind> = /* @__PURE__ */ xdr.enumCodec(
-  'authdes_namekind',
-  authdes_namekind$read,
-  authdes_namekind$write,
-  authdes_namekind$name,
-);
+export const authdes_namekind: xdr.GeneratedEnumCodec<authdes_namekind> =
+  /* @__PURE__ */ xdr.enumCodec(
+    'authdes_namekind',
+    authdes_namekind$read,
+    authdes_namekind$write,
+    authdes_namekind$name,
+  );
 
 function authdes_namekind$read(
   reader: xdr.XdrReader,
@@ -1192,7 +1193,7 @@ function authdes_namekind$name(value: number): string | undefined {
   }
 }
 
-export const des_block: xdr.Codec<des_block> = /* @__PURE__ */ xdr.codec<des_block>(
+export const des_block: xdr.GeneratedCodec<des_block> = /* @__PURE__ */ xdr.codec<des_block>(
   'des_block',
   (reader) => reader.fixedOpaque(8, 'des_block'),
   (writer, value) => writer.fixedOpaque(value, 8, 'des_block'),

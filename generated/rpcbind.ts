@@ -395,12 +395,13 @@ function rp__list$size(value: rp__list): number {
   return rpcb$size(value.rpcb_map);
 }
 
-export const rpcblist_ptr: xdr.Codec<rpcblist_ptr> = /* @__PURE__ */ xdr.codec<rpcblist_ptr>(
-  'rpcblist_ptr',
-  (reader) => reader.list('rpcblist_ptr', rp__list$read),
-  (writer, value) => writer.list(value, rp__list$write, 'rpcblist_ptr'),
-  (value) => xdr.listSize(value, rp__list$size),
-);
+export const rpcblist_ptr: xdr.GeneratedCodec<rpcblist_ptr> =
+  /* @__PURE__ */ xdr.codec<rpcblist_ptr>(
+    'rpcblist_ptr',
+    (reader) => reader.list('rpcblist_ptr', rp__list$read),
+    (writer, value) => writer.list(value, rp__list$write, 'rpcblist_ptr'),
+    (value) => xdr.listSize(value, rp__list$size),
+  );
 
 export const rpcb_rmtcallargs: xdr.GeneratedCodec<rpcb_rmtcallargs> = /* @__PURE__ */ xdr.codec(
   'rpcb_rmtcallargs',
@@ -527,7 +528,7 @@ function rpcb_entry_list$size(value: rpcb_entry_list): number {
   return rpcb_entry$size(value.rpcb_entry_map);
 }
 
-export const rpcb_entry_list_ptr: xdr.Codec<rpcb_entry_list_ptr> =
+export const rpcb_entry_list_ptr: xdr.GeneratedCodec<rpcb_entry_list_ptr> =
   /* @__PURE__ */ xdr.codec<rpcb_entry_list_ptr>(
     'rpcb_entry_list_ptr',
     (reader) => reader.list('rpcb_entry_list_ptr', rpcb_entry_list$read),
@@ -668,7 +669,7 @@ function rpcbs_proc$write(writer: xdr.XdrWriter, value: rpcbs_proc, field = 'rpc
   writer.fixedArray(value, RPCBSTAT_HIGHPROC, field, (writer, value) => writer.int(value, field));
 }
 
-export const rpcbs_addrlist_ptr: xdr.Codec<rpcbs_addrlist_ptr> =
+export const rpcbs_addrlist_ptr: xdr.GeneratedCodec<rpcbs_addrlist_ptr> =
   /* @__PURE__ */ xdr.codec<rpcbs_addrlist_ptr>(
     'rpcbs_addrlist_ptr',
     (reader) => reader.list('rpcbs_addrlist_ptr', rpcbs_addrlist$read),
@@ -676,7 +677,7 @@ export const rpcbs_addrlist_ptr: xdr.Codec<rpcbs_addrlist_ptr> =
     (value) => xdr.listSize(value, rpcbs_addrlist$size),
   );
 
-export const rpcbs_rmtcalllist_ptr: xdr.Codec<rpcbs_rmtcalllist_ptr> =
+export const rpcbs_rmtcalllist_ptr: xdr.GeneratedCodec<rpcbs_rmtcalllist_ptr> =
   /* @__PURE__ */ xdr.codec<rpcbs_rmtcalllist_ptr>(
     'rpcbs_rmtcalllist_ptr',
     (reader) => reader.list('rpcbs_rmtcalllist_ptr', rpcbs_rmtcalllist$read),

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import * as babel from 'prettier/plugins/babel';
 import * as estree from 'prettier/plugins/estree';
 import { format } from 'prettier/standalone';
-import { Project } from 'ts-morph';
+import { printStructure, StructureKind } from 'ts-morph';
 import { Diagnostics } from '../diagnostics.js';
 import type { Module } from '../model.js';
 import type { GenerateOptions } from '../options.js';
@@ -62,7 +62,6 @@ async function emitTypeScript(
 
   const names = new Map(modules.map((module) => [module, new ModuleNames(module)]));
   const namesOf = (module: Module): ModuleNames => names.get(module) ?? new ModuleNames(module);
-  const project = new Project({ useInMemoryFileSystem: true, skipLoadingLibFiles: true });
   const output: OutputModule[] = [];
   for (const module of modules) {
     for (const [suffix, emitter] of emitters) {
@@ -71,7 +70,7 @@ async function emitTypeScript(
       const paragraphs = [context.imports, ...body].filter((paragraph) => paragraph.length > 0);
       const pieces: string[] = [];
       for (let start = 0; start < paragraphs.length; start += BATCH) {
-        pieces.push(await print(project, paragraphs.slice(start, start + BATCH)));
+        pieces.push(await print(paragraphs.slice(start, start + BATCH)));
       }
       if (paragraphs.length === 0) pieces.push('export {};\n');
       const origin = basename(module.source.path);
@@ -103,16 +102,14 @@ function checkFileNames(modules: readonly Module[], suffixes: readonly string[])
   diagnostics.throwIfAny();
 }
 
-function print(project: Project, paragraphs: Paragraph[]): Promise<string> {
+function print(paragraphs: Paragraph[]): Promise<string> {
   const statements = paragraphs.flatMap((paragraph) => [
     ...paragraph,
     (writer: { blankLine(): unknown }) => {
       writer.blankLine();
     },
   ]);
-  const file = project.createSourceFile('output.ts', { statements });
-  const text = file.getFullText();
-  project.removeSourceFile(file);
+  const text = printStructure({ kind: StructureKind.SourceFile, statements });
   // The options are fixed, so that the user's own prettier settings never change the output.
   return format(text, {
     parser: 'babel-ts',

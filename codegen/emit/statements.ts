@@ -6,7 +6,7 @@ import {
   type TypeAliasDeclarationStructure,
   type VariableStatementStructure,
 } from 'ts-morph';
-import { printable } from '../printable.js';
+import { printable } from '../../src/support/printable.js';
 
 /** Statements that belong together. A blank line follows them. */
 export type Paragraph = StatementStructures[];

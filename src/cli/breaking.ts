@@ -1,7 +1,7 @@
 import { InvalidArgumentError, type Command } from 'commander';
+import { printable } from '../support/printable.js';
 import { collect, define } from './arguments.js';
 import { printJson } from './sources.js';
-import { printable } from './terminal.js';
 
 const BREAKING = 1;
 /** A script must be able to tell a breaking change from a check that could not be made. */

@@ -2,11 +2,12 @@ import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import type { Command } from 'commander';
 import { codeOf, messageOf, OptionError } from '../support/errors.js';
+import { printable } from '../support/printable.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import { CONTENT_HELP, SOURCE_HELP } from './arguments.js';
 import { ProgressLine, showBytes } from './progress.js';
 import { withSource } from './sources.js';
-import { interrupted, printable } from './terminal.js';
+import { interrupted } from './terminal.js';
 
 /** The copy stops after this many I/O errors in a row, because the rest would probably fail too. */
 const MAX_IO_ERRORS_IN_A_ROW = 20;

@@ -1,7 +1,8 @@
 import { Option, type Command } from 'commander';
 import type { Diagnostic, GenerateOptions, GenerateResult } from '../../codegen/index.js';
+import { printable } from '../support/printable.js';
 import { collect, define } from './arguments.js';
-import { interrupted, printable } from './terminal.js';
+import { interrupted } from './terminal.js';
 
 interface Flags {
   readonly out: string;

@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { messageOf, OptionError } from '../support/errors.js';
+import { printable } from '../support/printable.js';
 import { redact } from '../support/urls.js';
 import { addBreakingCommand } from './breaking.js';
 import { addCatCommand } from './cat.js';
@@ -17,7 +18,6 @@ import { addLsCommand } from './ls.js';
 import { addMountCommand } from './mount.js';
 import { addServeCommand } from './serve/command.js';
 import { addSnapshotCommand } from './snapshot.js';
-import { printable } from './terminal.js';
 
 const FAILED = 1;
 const WRONG_USAGE = 2;

@@ -1,9 +1,9 @@
 import type { StoreFs } from '../backends/store/store-fs.js';
 import { OptionError } from '../support/errors.js';
+import { printable } from '../support/printable.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import { encodeText } from '../xdr/index.js';
 import type { SourceOptions } from './open-source.js';
-import { printable } from './terminal.js';
 
 /** Opens a source, runs `work` on it, and closes it again. */
 export async function withSource<T>(

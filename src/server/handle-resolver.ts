@@ -1,3 +1,4 @@
+import { isUint8Array } from 'node:util/types';
 import { resolveHandle } from '../core/admission/admit.js';
 import { errnoOf } from '../core/errors.js';
 import type { FileService } from '../core/file-service.js';
@@ -55,7 +56,7 @@ export class HandleResolver {
   async resolve(call: Call, handle: Uint8Array): Promise<ResolvedHandle> {
     if (!(call instanceof ServerCall))
       throw new TypeError("resolveHandle needs the call first: it is a handler's last parameter");
-    if (!(handle instanceof Uint8Array))
+    if (!isUint8Array(handle))
       throw new TypeError("resolveHandle needs the handle's bytes as a Uint8Array");
     // Otherwise a kept call would hold on to its old rights through every reload.
     if (call.isAnswered)

@@ -1,5 +1,6 @@
 /// <reference types="node" preserve="true" />
 import type { Readable, Writable } from 'node:stream';
+import { isUint8Array } from 'node:util/types';
 import { codeOf } from '../support/errors.js';
 import { decodeText, encodeText } from '../xdr/index.js';
 import type { AttributeChanges, Attributes, Timestamp } from './attributes.js';
@@ -73,8 +74,7 @@ export class FileSystem {
   writeFile(path: string, data: Uint8Array | string, { mode = 0o644 } = {}): Promise<void> {
     return this.#changeAt(path, true, async (destination) => {
       const bytes = typeof data === 'string' ? encodeText(data) : data;
-      if (!(bytes instanceof Uint8Array))
-        throw new TypeError('the data must be a string or a Uint8Array');
+      if (!isUint8Array(bytes)) throw new TypeError('the data must be a string or a Uint8Array');
       const node = destination.node ?? (await this.#create(destination, { type: 'file' }, mode));
       requireFile(node);
       const file = new OpenFile(this.volume, node, true, this.#caller);

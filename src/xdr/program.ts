@@ -25,7 +25,7 @@ export interface Peer {
   readonly transport: 'tcp' | 'udp' | 'local';
   /** The caller's IP address. An IPv4-mapped IPv6 address is given as plain IPv4. */
   readonly address: string;
-  /** The caller's port. */
+  /** The caller's port. It is 65535 on a Unix socket, and 0 on the in-memory transport. */
   readonly port: number;
   /** The address that the call arrived on. */
   readonly localAddress: string;

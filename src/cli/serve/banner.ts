@@ -2,7 +2,8 @@ import { networkInterfaces } from 'node:os';
 import { mountCaveat, mountCommand } from '../../server/mount-command.js';
 import type { Server } from '../../server/server.js';
 import { isLoopback, isWildcard, showEndpoint } from '../../support/addresses.js';
-import { commandLine, printable } from '../terminal.js';
+import { printable } from '../../support/printable.js';
+import { commandLine } from '../terminal.js';
 import type { OpenedExport } from './exports.js';
 
 /** The text that `serve` prints when it is ready, with the command that mounts each export. */

@@ -3,8 +3,8 @@ import { isatty } from 'node:tty';
 import type { Logger as Pino, pino } from 'pino';
 import { harmless } from '../../support/harmless.js';
 import { harmlessLogger, type Logger } from '../../support/logger.js';
+import { printable } from '../../support/printable.js';
 import { standardError } from '../line-writer.js';
-import { printable } from '../terminal.js';
 
 /** Logs to standard error: short lines on a terminal, and JSON otherwise. */
 export function loggerOf(level = 'info'): Logger {

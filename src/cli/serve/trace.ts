@@ -2,7 +2,7 @@ import { MOUNT_PROGRAM, mountstat3 } from '../../../generated/mount.js';
 import { NFS_PROGRAM, nfsstat3 } from '../../../generated/nfs3.js';
 import type { CallEvent } from '../../rpc/server/options.js';
 import { showEndpoint } from '../../support/addresses.js';
-import { printable } from '../terminal.js';
+import { printable } from '../../support/printable.js';
 
 const SHOWN_BYTES = 32;
 const SHOWN_CHARACTERS = 300;
