@@ -1,7 +1,7 @@
 import { mkdir, readdir, readFile, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Diagnostics } from './diagnostics.js';
-import { HEADER, isGenerated } from './emit/header.js';
+import { hasHeader, isGenerated } from './emit/header.js';
 import { RUNTIME_FOLDER } from './emit/specifiers.js';
 
 /**
@@ -20,7 +20,7 @@ export async function findStale(
     // Git may have changed the line ends on checkout.
     if (present.replaceAll('\r\n', '\n') === text) continue;
     stale.set(path, text);
-    if (present.trim() !== '' && !present.includes(HEADER)) {
+    if (present.trim() !== '' && !hasHeader(present)) {
       diagnostics.reportFile(
         path,
         'nfskit did not write this file; move it, or choose another --out',

@@ -16,7 +16,7 @@ import { Scope } from './scope.js';
 import { computeSizes } from './sizes.js';
 import { TypeResolver } from './types.js';
 import { resolveUnion } from './unions.js';
-import { withoutYielded } from './yielding-names.js';
+import { ownNamesIn, withoutYielded } from './yielding-names.js';
 
 export interface ParsedFile extends Specification {
   readonly name: string;
@@ -30,6 +30,9 @@ export function check(files: readonly ParsedFile[], diagnostics: Diagnostics): M
   const constants = new Constants();
   const declarations = new Declarations(constants);
   const scopes: Scope[] = [];
+  const taken = new Set(
+    files.flatMap(({ definitions, cDefines }) => [...ownNamesIn(definitions), ...cDefines.keys()]),
+  );
   for (const { name, source, cDefines, unparsedNames, definitions } of files) {
     const scope = new Scope(
       { name, source, items: [] },
@@ -39,7 +42,7 @@ export function check(files: readonly ParsedFile[], diagnostics: Diagnostics): M
       diagnostics,
     );
     scopes.push(scope);
-    for (const definition of withoutYielded(definitions, cDefines.keys())) {
+    for (const definition of withoutYielded(definitions, taken)) {
       declarations.add(scope, definition);
     }
   }

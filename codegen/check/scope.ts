@@ -5,7 +5,6 @@ import type { CDefine } from '../preprocess/index.js';
 import { typoHint } from '../typos.js';
 import { BUILTIN_VALUES } from './builtins.js';
 import { unknownTypeHint } from './hints.js';
-import { isYielding } from './yielding-names.js';
 
 /** The names that one module defines. It can also look names up in the run's other modules. */
 export class Scope {
@@ -28,8 +27,7 @@ export class Scope {
   findInAllModules<T extends Constant | TypeDefinition>(
     table: (scope: Scope) => T | undefined,
   ): T[] {
-    const all = this.all.flatMap((scope) => table(scope) ?? []);
-    const found = all.every(isYielding) ? all : all.filter((item) => !isYielding(item));
+    const found = this.all.flatMap((scope) => table(scope) ?? []);
     const isOriginal = (item: T): boolean => item.at.source === item.module.source;
     return [...found.filter(isOriginal), ...found.filter((item) => !isOriginal(item))].filter(
       (item, index, items) => items.findIndex(({ at }) => samePlace(at, item.at)) === index,

@@ -13,18 +13,20 @@ export function isYielding({ name, at }: Named): boolean {
   return isListed && basename(at.source.path) === 'rpc.x' && isShippedSpec(at.source);
 }
 
-/** Leaves out what an included rpc.x defines under a name that the includer defines too. */
+/** The names that these definitions declare, apart from those that give way. */
+export function ownNamesIn(definitions: readonly Definition[]): string[] {
+  return namesIn(definitions)
+    .filter((named) => !isYielding(named))
+    .map(({ name }) => name);
+}
+
+/** Leaves out what rpc.x defines under a name that is `taken` by any file of the run. */
 export function withoutYielded(
   definitions: readonly Definition[],
-  cDefines: Iterable<string>,
+  taken: ReadonlySet<string>,
 ): readonly Definition[] {
-  const all = definitions.flatMap((definition) => [definition, ...membersOf(definition)]);
-  const yielding = all.filter(isYielding);
+  const yielding = namesIn(definitions).filter(isYielding);
   if (yielding.length === 0) return definitions;
-  const taken = new Set([
-    ...cDefines,
-    ...all.filter((named) => !isYielding(named)).map(({ name }) => name),
-  ]);
   const isDesTaken = yielding.some(({ name }) => DES_NAMES.test(name) && taken.has(name));
   const stays = (named: Named): boolean =>
     !isYielding(named) || !(DES_NAMES.test(named.name) ? isDesTaken : taken.has(named.name));
@@ -38,7 +40,13 @@ export function withoutYielded(
   });
 }
 
+function namesIn(definitions: readonly Definition[]): Named[] {
+  return definitions.flatMap((definition) => [definition, ...membersOf(definition)]);
+}
+
 function membersOf(definition: Definition): readonly Named[] {
+  if (definition.kind === 'program')
+    return definition.versions.flatMap((version) => [version, ...version.procedures]);
   if (definition.kind !== 'type' || definition.type.kind !== 'inline') return [];
   return definition.type.body.kind === 'enum' ? definition.type.body.members : [];
 }

@@ -57,7 +57,8 @@ export async function connect(url: string, options: ConnectOptions = {}): Promis
   });
   const nfsPort = port ?? (mount.port === undefined ? undefined : await portOfNfs(host));
   const session = new RemoteSession(
-    (onDisconnect) => tcpTransport({ host, port: nfsPort, onDisconnect }),
+    // A file's bytes must get through however bad the link is, so no call is given up early.
+    (onDisconnect) => tcpTransport({ host, port: nfsPort, onDisconnect, resend: 'always' }),
     host,
     timeoutMs,
     credential,

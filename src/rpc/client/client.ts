@@ -1,5 +1,6 @@
 import type { opaque_auth } from '../../../generated/rpc.js';
 import { timerMs } from '../../support/clock.js';
+import { pickOptions } from '../../support/option-names.js';
 import { XdrReader, type AnyProcedure, type CallOptions, type Procedure } from '../../xdr/index.js';
 import { encodeCredential, ownCredential } from '../credentials.js';
 import { RpcError, type RpcErrorCode } from '../error.js';
@@ -14,7 +15,7 @@ export interface ClientSetup extends TransportOptions {
   /** Whether each program and version needs a link of its own. */
   readonly linkPerProgram: boolean;
   readonly linkFor: (procedure: AnyProcedure) => OpenLink;
-  readonly resend?: boolean | undefined;
+  readonly resend?: boolean | 'always' | undefined;
   readonly retransmitMs?: number | undefined;
   readonly maxCallBytes?: number;
   readonly onDisconnect?: (() => void) | undefined;
@@ -46,7 +47,13 @@ export class RpcClient implements ClientTransport {
   #closed = false;
 
   constructor(private readonly setup: ClientSetup) {
-    requireBoolean('resend', setup.resend);
+    // A misspelling of either would silently switch a safeguard off.
+    pickOptions(
+      setup,
+      { kind: 'an option of a transport', known: ['resend', 'strict'] },
+      new Set(),
+    );
+    if (setup.resend !== 'always') requireBoolean('resend', setup.resend);
     requireBoolean('strict', setup.strict);
     this.#credential = encodeCredential(
       setup.credential === undefined ? ownCredential() : setup.credential,

@@ -37,9 +37,10 @@ export interface NetworkOptions extends TransportOptions {
   /**
    * Whether to send a call again after a lost connection, or on UDP when no reply comes. With
    * false, each call is sent once at most, and fails with the code CLOSED if its connection is lost.
-   * Default: true.
+   * With true, a call that makes the server drop the connection each time is given up early. With
+   * `'always'`, such a call too is sent again until it times out. Default: true.
    */
-  readonly resend?: boolean | undefined;
+  readonly resend?: boolean | 'always' | undefined;
   /** The host name or IP address of the server. Default: 127.0.0.1. */
   readonly host?: string | undefined;
   /**

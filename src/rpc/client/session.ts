@@ -14,7 +14,7 @@ const LONGEST_RETRANSMIT_MS = 8000;
 
 export interface SessionOptions {
   /** Whether a call that may have reached the server is ever sent again. */
-  readonly resend: boolean;
+  readonly resend: boolean | 'always';
   readonly retransmitMs: number;
   readonly onDisconnect: (() => void) | undefined;
 }
@@ -134,7 +134,7 @@ export class Session {
    * restarting, so the calls wait for it. If the server was never reached, they fail at once.
    */
   #lose(cause: unknown, unfinishedXid?: number): void {
-    const wasConnection = this.#link?.reliable === true;
+    const looksForCause = this.#link?.reliable === true && this.options.resend === true;
     this.#link = undefined;
     this.#connecting = undefined;
     this.lastFailure = messageOf(cause);
@@ -148,7 +148,7 @@ export class Session {
     } else if (!this.options.resend) {
       const error = new RpcError('CLOSED', { meaning: 'the connection was lost', detail, cause });
       for (const call of calls) if (call.timesSent > 0) call.onFailure(error);
-    } else if (wasConnection && this.#dropFinder.onLoss(calls, unfinishedXid)) {
+    } else if (looksForCause && this.#dropFinder.onLoss(calls, unfinishedXid)) {
       // The server is up, so there is no reason to wait longer each time.
       this.#reconnectMs = 0;
     }
@@ -167,7 +167,7 @@ export class Session {
     call.onFailure(
       new RpcError('CLOSED', {
         meaning: 'the server drops the connection each time that it gets this call',
-        detail: `it was sent ${call.timesSent} times; at ${call.bytes} bytes it may be too large for the server, or it may crash the server`,
+        detail: `it was sent ${call.timesSent} times; at ${call.bytes} bytes it may be too large for the server, it may crash the server, or a proxy may be cutting it off`,
       }),
     );
   }

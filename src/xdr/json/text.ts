@@ -66,7 +66,7 @@ function refuseRepeatedKeys(name: string, text: string): void {
     } else if (character === '{') open.push({ keys: new Set(), step: '' });
     else if (character === '[') open.push({ step: 0 });
     else if (character === '}' || character === ']') open.pop();
-    else if (character === ',' && container && !container.keys) container.step++;
+    else if (character === ',' && typeof container?.step === 'number') container.step++;
     else if (character === ':' && container?.keys) {
       container.step = JSON.parse(lastString) as string;
       if (container.keys.has(container.step)) {

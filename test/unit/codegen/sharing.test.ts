@@ -120,6 +120,10 @@ test("RFC 1057's names in rpc.x give way to a file's own", async () => {
   expect(included.modules['a']).toMatchObject({ AUTH_UNIX: 9, AUTH_SYS: 1, AUTH_DES: 3 });
   const named = await compileSet({ 'rpc.x': rpc, 'a.x': own, 'b.x': 'typedef timestamp t;' });
   expect(hex(named.modules['b'].t.encode(1n))).toBe('0000000000000001');
+  expect(named.modules['rpc']).not.toHaveProperty('timestamp');
+  const includer = '#include "rpc.x"\ntypedef timestamp t;';
+  const sibling = await compileSet({ 'rpc.x': rpc, 'a.x': own, 'b.x': includer });
+  expect(hex(sibling.modules['b'].t.encode(1n))).toBe('0000000000000001');
   const builtin = await compileSet({ 'rpc.x': rpc, 'a.x': 'typedef des_block key;' });
   expect(builtin.modules['a'].des_block).toBe(builtin.modules['rpc'].des_block);
 });

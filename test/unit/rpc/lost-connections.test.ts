@@ -1,6 +1,6 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { connect, type Socket } from 'node:net';
+import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { serveRpc, tcpTransport, udpTransport } from 'nfskit/rpc';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -134,4 +134,24 @@ describe('a call that makes the server drop the connection', () => {
     await eventually(() => expect(onEnd).toHaveBeenCalled());
     expect(onEnd).toHaveBeenCalledWith(5);
   });
+});
+
+test("resend: 'always' outlasts drops that would make a call be given up", async () => {
+  const { port, clientOn } = await demoServer();
+  let connections = 0;
+  const proxy = createServer((socket) => {
+    socket.on('error', () => {});
+    if (++connections <= 8) socket.once('data', () => socket.destroy());
+    else socket.pipe(connect(port, '127.0.0.1').on('error', () => {})).pipe(socket);
+  }).listen(0, '127.0.0.1');
+  onTestFinished(() => void proxy.close());
+  await once(proxy, 'listening');
+  const through = { port: (proxy.address() as AddressInfo).port };
+  expect(await clientOn(tcpTransport({ ...through, resend: 'always' })).ADD(1, 2)).toBe(3);
+  connections = 0;
+  await expect(clientOn(tcpTransport(through)).ADD(1, 2)).rejects.toMatchObject(GIVEN_UP);
+});
+
+test('a misspelt resend is refused, since calls would then run twice', () => {
+  expect(() => tcpTransport({ resent: false } as object)).toThrow("did you mean 'resend'?");
 });
