@@ -8,30 +8,52 @@ import { programsOf } from './programs.js';
 import type { Pair } from './slots.js';
 
 export function compareConstants(modules: Pair<readonly Module[]>, findings: Findings): void {
-  const newConstants = freeConstants(modules.new);
-  const changed = freeConstants(modules.old).flatMap((before) => {
-    const namesakes = newConstants.filter(({ name }) => name === before.name);
-    const after =
-      namesakes.find(({ module }) => module.name === before.module.name) ?? namesakes[0];
-    return after && after.value !== before.value ? [{ old: before, new: after }] : [];
-  });
+  const newConstants = [...plainConstants(modules.new), ...enumsOf(modules.new).flat()];
+  const changesOf = (constants: readonly Constant[]): Pair<Constant>[] =>
+    constants.flatMap((before) => {
+      const namesakes = newConstants.filter(({ name }) => name === before.name);
+      const after =
+        namesakes.find(({ module }) => module.name === before.module.name) ?? namesakes[0];
+      return after && after.value !== before.value ? [{ old: before, new: after }] : [];
+    });
+  reportTakeovers(changesOf(plainConstants(modules.old)), findings);
+  // Members that only shift are left to the comparison of types, because a new version's enum may
+  // take over the names of the old one and insert a member.
+  for (const members of enumsOf(modules.old)) {
+    reportTakeovers(exchangesAmong(changesOf(members)), findings);
+  }
+}
+
+function reportTakeovers(changed: readonly Pair<Constant>[], findings: Findings): void {
   const givenUp = new Map(changed.map(({ old: before }) => [before.value, before.name]));
   for (const { old: before, new: after } of changed) {
     const { name, at, value } = after;
     const owner = givenUp.get(value);
-    if (!owner) continue;
+    if (!owner || findings.hasMoveAt(at)) continue;
     const message = `${name} moved from ${before.value} to ${value}, which was ${owner}`;
     findings.add('reader', { kind: 'moved', at, path: name, message, effects: BOTH_MISREAD });
   }
 }
 
-/** The numeric constants that are not compared already, as a part of a type or of a program. */
-function freeConstants(modules: readonly Module[]): Constant[] {
+/** Keeps the constants that only trade numbers with each other. */
+function exchangesAmong(changed: readonly Pair<Constant>[]): readonly Pair<Constant>[] {
+  const givenUp = new Set(changed.map((pair) => pair.old.value));
+  const kept = changed.filter((pair) => givenUp.has(pair.new.value));
+  return kept.length === changed.length ? kept : exchangesAmong(kept);
+}
+
+function enumsOf(modules: readonly Module[]): (readonly Constant[])[] {
+  return modules
+    .flatMap(typesOf)
+    .flatMap(({ body }) => (body.kind === 'enum' ? [body.members] : []));
+}
+
+/** The numeric constants other than enum members, bounds and the numbers in a program. */
+function plainConstants(modules: readonly Module[]): Constant[] {
   const used = modules.flatMap(typesOf).flatMap(({ body }) => {
     if (body.kind === 'enum') return body.members;
     const bounds = partsOf(body).flatMap((part) => ('bound' in part ? [part.bound] : []));
-    const labels = body.kind === 'union' ? body.arms.flatMap((arm) => arm.labels) : [];
-    return [...bounds, ...labels].flatMap(({ constant }) => constant ?? []);
+    return bounds.flatMap(({ constant }) => constant ?? []);
   });
   const programs = programsOf(modules);
   const versions = programs.flatMap((program) => program.versions);

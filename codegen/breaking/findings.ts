@@ -15,6 +15,9 @@ export interface Effects {
 
 export const BOTH_MISREAD: Effects = { old: 'misread', new: 'misread' };
 
+/** Hears of something that was not compared, or was compared on an assumption. */
+export type Warn = (file: string, message: string) => void;
+
 export interface Change {
   readonly kind: 'layout' | 'bound' | 'signedness' | 'values' | 'moved' | 'removed';
   readonly at: Location;
@@ -63,6 +66,17 @@ export class Findings {
       );
       if (!isListed) finding.affected.push({ version, role, effect });
     }
+  }
+
+  hasMoveAt(at: Location): boolean {
+    const { file, line, column } = diagnosticAt(at, '');
+    return [...this.#found.values()].some(
+      (found) =>
+        found.kind === 'moved' &&
+        found.file === file &&
+        found.line === line &&
+        found.column === column,
+    );
   }
 
   get isEmpty(): boolean {

@@ -3,12 +3,16 @@
 import { BUILTIN_TYPES } from '../check/builtins.js';
 import type { Body, Module, Type, TypeDefinition } from '../model.js';
 import { armsOf, partsOf, referenceOf, typesOf, unalias } from '../type-queries.js';
-import { Findings } from './findings.js';
+import { Findings, type Warn } from './findings.js';
 import { programsOf } from './programs.js';
 import { sizeOf, type Pair, type Slot } from './slots.js';
 import { WireComparison } from './wire-comparison.js';
 
-export function compareLooseTypes(modules: Pair<readonly Module[]>, findings: Findings): void {
+export function compareLooseTypes(
+  modules: Pair<readonly Module[]>,
+  findings: Findings,
+  warn?: Warn,
+): void {
   const oldTypes = declaredTypes(modules.old);
   const newTypes = declaredTypes(modules.new);
   const successors = pairByName(oldTypes, newTypes);
@@ -33,10 +37,15 @@ export function compareLooseTypes(modules: Pair<readonly Module[]>, findings: Fi
     const target = unalias(typeOf(definition));
     const original =
       target.kind === 'named' ? successors.get(originalOf(target.definition)) : undefined;
-    const candidates = original ? [original, ...newcomers] : newcomers;
-    if (candidates.some((candidate) => isWireEqual(definition, candidate))) {
-      cover([typeOf(definition)], covered);
-    }
+    // A layout alone is weak evidence of a rename, so the kind of declaration must agree too.
+    const alike = newcomers.filter(({ body }) => body.kind === definition.body.kind);
+    const candidates = original ? [original, ...alike] : alike;
+    const successor = candidates.find((candidate) => isWireEqual(definition, candidate));
+    if (!successor) continue;
+    cover([typeOf(definition)], covered);
+    if (successor === original) continue;
+    const message = `the type ${definition.name} is gone; it is taken to be renamed to ${successor.name}, which has its layout`;
+    warn?.(definition.at.source.path, message);
   }
 
   // A type that was both renamed and changed is better explained by its changes than as removed.
@@ -50,7 +59,7 @@ export function compareLooseTypes(modules: Pair<readonly Module[]>, findings: Fi
   comparison.run();
 
   for (const { name, at } of loose.filter((definition) => !covered.has(definition))) {
-    const message = `the type ${name} was removed, and no new type has its layout`;
+    const message = `the type ${name} was removed, and no new type of its kind has its layout`;
     const effects = { new: 'refuse' } as const;
     findings.add('reader', { kind: 'removed', at, path: name, message, effects });
   }

@@ -24,6 +24,23 @@ export function comparePrograms(modules: Pair<readonly Module[]>, findings: Find
   const replies = new WireComparison('client', findings);
   const programs = { old: programsOf(modules.old), new: programsOf(modules.new) };
 
+  const compareProcedures = (
+    procedures: Pair<readonly ResolvedProcedure[]>,
+    version: Parent,
+  ): void => {
+    for (const procedure of pairByNumber('procedure', procedures, version, findings)) {
+      const { old: before, new: after, path, at } = procedure;
+      calls.add({ old: argumentsOf(before, path), new: argumentsOf(after, path) }, at);
+      replies.add({ old: resultOf(before, path), new: resultOf(after, path) }, at);
+    }
+    // A version that declares no procedure 0 still answers it, as void(void) (RFC 5531 §12.1).
+    const ping = procedures.new.find(isPing);
+    if (!ping || procedures.old.some(isPing)) return;
+    const path = `${version.path}.${ping.name}`;
+    calls.add({ old: [], new: argumentsOf(ping, path) }, ping.at);
+    replies.add({ old: [], new: resultOf(ping, path) }, ping.at);
+  };
+
   for (const program of pairByNumber('program', programs, { path: '' }, findings)) {
     // Several files may each declare some versions of one program, as portmap and rpcbind do.
     const others = programs.new.filter(
@@ -34,11 +51,17 @@ export function comparePrograms(modules: Pair<readonly Module[]>, findings: Find
       new: [program.new, ...others].flatMap((declaration) => declaration.versions),
     };
     for (const version of pairByNumber('version', versions, program, findings)) {
-      const procedures = { old: version.old.procedures, new: version.new.procedures };
-      for (const procedure of pairByNumber('procedure', procedures, version, findings)) {
-        const { old: before, new: after, path, at } = procedure;
-        calls.add({ old: argumentsOf(before, path), new: argumentsOf(after, path) }, at);
-        replies.add({ old: resultOf(before, path), new: resultOf(after, path) }, at);
+      compareProcedures({ old: version.old.procedures, new: version.new.procedures }, version);
+
+      // A new declaration of the same numbers need not be complete, but must agree in what it has.
+      for (const other of [program.new, ...others]) {
+        const rival = other.versions.find((candidate) => hasSameNumber(candidate, version.old));
+        if (!rival || rival === version.new || wasDeclared(other, rival, programs.old)) continue;
+        const shared = version.old.procedures.filter((procedure) =>
+          rival.procedures.some((candidate) => hasSameNumber(candidate, procedure)),
+        );
+        const parent = { path: `${other.name}.${rival.name}`, at: rival.at };
+        compareProcedures({ old: shared, new: rival.procedures }, parent);
       }
     }
   }
@@ -89,8 +112,27 @@ function pairByNumber<T extends Numbered>(
   });
 }
 
+function isPing({ number }: ResolvedProcedure): boolean {
+  return number.value === 0n;
+}
+
+function wasDeclared(
+  program: ResolvedProgram,
+  version: Numbered,
+  oldPrograms: readonly ResolvedProgram[],
+): boolean {
+  return oldPrograms.some(
+    (known) =>
+      isSame(known, program) && known.versions.some((other) => hasSameNumber(other, version)),
+  );
+}
+
+function hasSameNumber(a: Numbered, b: Numbered): boolean {
+  return a.number.value === b.number.value;
+}
+
 function isSame(a: Numbered, b: Numbered): boolean {
-  return a.name === b.name && a.number.value === b.number.value;
+  return a.name === b.name && hasSameNumber(a, b);
 }
 
 function argumentsOf({ args }: ResolvedProcedure, path: string): Slot[] {

@@ -49,7 +49,8 @@ async function runBreaking(files: string[], flags: Flags): Promise<void> {
   const { against, D: defines = {}, I: includeDirs = [] } = flags;
 
   try {
-    const findings = findBreakingChanges(loadVersions(files, against, { defines, includeDirs }));
+    const versions = loadVersions(files, against, { defines, includeDirs }, warn);
+    const findings = findBreakingChanges(versions, warn);
     if (flags.json) printJson(findings);
     else printLines([...findings.map(formatFinding), summary(findings.length)]);
     if (findings.length > 0) process.exitCode = BREAKING;
@@ -58,6 +59,10 @@ async function runBreaking(files: string[], flags: Flags): Promise<void> {
     console.error(error.message);
     process.exitCode = NOT_COMPARED;
   }
+}
+
+function warn(file: string, message: string): void {
+  console.error(printable(`${file}: warning: ${message}`));
 }
 
 function summary(count: number): string {

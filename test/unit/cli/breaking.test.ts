@@ -88,7 +88,57 @@ test('a type that procedures reach through an #include may give up its name', as
   expect(await breaking('main.x', 'types.x', '--against', 'old')).toMatchObject({ status: 0 });
 });
 
+const returning = (type: string) => `program P { version V { ${type} F(void) = 1; } = 1; } = 9;`;
+
 test.each([
+  [
+    'a file in a subfolder',
+    { 'old/v/b.x': returning('int'), 'new/v/b.x': returning('hyper') },
+    ['new/v/b.x'],
+    1,
+  ],
+  ['a deleted file in a subfolder', { 'old/v/b.x': returning('int') }, [], 1],
+  ['an unnamed file in a subfolder', { 'old/v/b.x': returning('int'), 'new/v/b.x': '' }, [], 0],
+  [
+    'a program from a skipped file',
+    { 'old/b.x': returning('int'), 'new/b.x': '', 'new/c.x': returning('hyper') },
+    ['new/c.x'],
+    1,
+  ],
+  [
+    'a type from a skipped file',
+    { 'old/b.x': 'typedef int t;', 'new/b.x': '', 'new/c.x': 'typedef hyper t;' },
+    ['new/c.x'],
+    1,
+  ],
+  [
+    'a namesake in a skipped file',
+    { 'old/b.x': 'typedef int t;', 'new/b.x': 'typedef int t;', 'new/c.x': 'typedef hyper t;' },
+    ['new/c.x'],
+    0,
+  ],
+])('%s is judged', async (_, files, named, status) => {
+  const breaking = project({ 'old/a.x': 'const Z = 1;', 'new/a.x': 'const Z = 1;', ...files });
+  expect(await breaking('new/a.x', ...named, '--against', 'old')).toMatchObject({
+    status,
+    stderr: '',
+  });
+});
+
+test('a file that both versions read, and an assumed rename, are warned of', async () => {
+  const breaking = project({
+    'common.x': 'const Z = 1;',
+    'old/a.x': '#include "../common.x"\ntypedef int id;',
+    'new/a.x': '#include "../common.x"\ntypedef int count;',
+  });
+  const { status, stderr } = await breaking('new/a.x', '--against', 'old');
+  expect(status).toBe(0);
+  expect(stderr).toContain('common.x: warning: both versions read this very file');
+  expect(stderr).toContain('id is gone; it is taken to be renamed to count');
+});
+
+test.each([
+  [['a.x', '--against', 'a.x'], 'it has no older version of anything in a.x'],
   [['a.x'], "required option '--against"],
   [['a.x', '--against', 'a.x', '--against', 'a.x'], 'Give it once'],
   [['a.x', '--against', 'gone\x1b'], 'cannot read it: there is no such file'],

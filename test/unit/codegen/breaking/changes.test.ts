@@ -64,7 +64,12 @@ test('a new procedure, version, program or type is safe, and may take over a nam
 });
 
 // prettier-ignore
-const BREAKING: [string, string, string[]][] = [
+const BREAKING: [Specs, Specs, string[]][] = [
+  [union('int', 'case OK: int a;', 'const OK = 0; const ERR = 1;'), union('int', 'case ERR: int a;', 'const OK = 1; const ERR = 0;'), ['moved OK: OK moved from 0 to 1, which was ERR', 'moved ERR: ERR moved from 1 to 0, which was OK']],
+  [program('e F(void) = 1;', 'enum e { A, B };'), program('f F(void) = 1;', 'enum e { B, A }; enum f { X, Y };'), ['moved B: B moved from 1 to 0, which was A', 'moved A: A moved from 0 to 1, which was B']],
+  [struct('int a;'), 'typedef int count;', ['removed s: the type s was removed, and no new type of its kind has its layout']],
+  [program('int F(void) = 1;'), { 'a.x': program('int F(void) = 1;'), 'b.x': 'program Q { version W { hyper G(void) = 1; } = 1; } = 9;' }, ['layout Q.W.G.result: the type changed from int to hyper']],
+  [program('void F(void) = 1;'), program('int Z(void) = 0; void F(void) = 1;'), ['layout P.V.Z.result: int was added']],
   [struct('int a; int b;'), struct('int a; int n; int b;'), ["layout s.n: 'n' (int) was added"]],
   [struct('int a; int b; int c<2>;'), struct('hyper a; int c<3>;'), ['layout s.a: the type changed from int to hyper', "layout s.b: 'b' (int) was removed", 'bound s.c: the bound changed from int<2> to int<3>']],
   [struct('int a;'), struct('unsigned a;'), ['signedness s.a: the type changed from int to unsigned int']],
@@ -92,7 +97,7 @@ const BREAKING: [string, string, string[]][] = [
   [struct('struct { int a; } p; struct { int b; } q;'), struct('struct { int b; } p; struct { int a; } q;'), ["moved s.p.b: 'b' moved to another place", "moved s.q.a: 'a' moved to another place"]],
   ['const R = 1; const W = 2;', 'const R = 2; const W = 4;', ['moved R: R moved from 1 to 2, which was W']],
   [struct('int a;'), 'struct t { hyper a; };', ['layout t.a: the type changed from int to hyper']],
-  [struct('int a;'), 'struct t { hyper b; };', ['removed s: the type s was removed, and no new type has its layout']],
+  [struct('int a;'), 'struct t { hyper b; };', ['removed s: the type s was removed, and no new type of its kind has its layout']],
   [program('void F(void) = 1;', struct('int a;')), program('void F(void) = 1;', struct('float a;')), ['layout s.a: the type changed from int to float']],
   [program('void F(void) = 1;'), program('int F(void) = 1;'), ['layout P.V.F.result: int was added']],
   [program('void F(int) = 1;'), program('void G(string) = 1;'), ['layout P.V.G.args: the type changed from int to string<>']],
