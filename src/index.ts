@@ -22,7 +22,14 @@ export { pathFs, type Backend, type PathFsOptions } from './vfs/adapter/index.js
 export { FsError, type FsErrorCode } from './vfs/error.js';
 export { FileSystem } from './vfs/file-system.js';
 export type { OpenFile } from './vfs/open-file.js';
-export type { OpenMode, PathBackend, PathFile, PathStat } from './vfs/path-backend.js';
+export type {
+  OpenMode,
+  PathBackend,
+  PathFile,
+  PathPage,
+  PathStat,
+  PathUpload,
+} from './vfs/path-backend.js';
 export { FIRST_COOKIE } from './vfs/volume.js';
 export type * from './vfs/volume.js';
 export { cached, type CacheOptions } from './wrappers/cache/index.js';

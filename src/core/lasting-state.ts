@@ -1,7 +1,7 @@
+import { LogRateLimit } from '../support/log-rate-limit.js';
 import { ChosenVolumes, type FlushVolume } from './admission/chosen-volumes.js';
 import { RatePerAddress } from './admission/rate-per-address.js';
 import { Counters } from './counters.js';
-import { LogRateLimit } from './log.js';
 import { WriteVerifiers } from './write-verifiers.js';
 
 /** The state of a server that survives reloads. */

@@ -1,33 +1,8 @@
-import { LRUCache } from 'lru-cache';
-import { monotonicMs } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
+import type { LogRateLimit } from '../support/log-rate-limit.js';
 import { harmlessLogger, type Logger } from '../support/logger.js';
 import type { Call, Peer } from '../xdr/index.js';
 import type { Counters } from './counters.js';
-
-const REPEAT_MS = 60_000;
-const MAX_LINES_A_SECOND = 10;
-
-/** Keeps clients from flooding the log: a message repeats once a minute at most. */
-export class LogRateLimit {
-  readonly #recentMessages = new LRUCache<string, true>({ max: 1024, ttl: REPEAT_MS });
-  #second = 0;
-  #linesThisSecond = 0;
-
-  /** Tells whether this message may be logged now, and if so counts it. */
-  allows(message: string): boolean {
-    if (this.#recentMessages.has(message)) return false;
-    const second = Math.floor(monotonicMs() / 1000);
-    if (second !== this.#second) {
-      this.#second = second;
-      this.#linesThisSecond = 0;
-    }
-    if (this.#linesThisSecond >= MAX_LINES_A_SECOND) return false;
-    this.#linesThisSecond++;
-    this.#recentMessages.set(message, true);
-    return true;
-  }
-}
 
 /** Counts what goes wrong with clients' calls, and tells the operator at a bounded rate. */
 export class Log {

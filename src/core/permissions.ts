@@ -4,7 +4,7 @@ import type { Attributes } from '../vfs/attributes.js';
 import { FsError } from '../vfs/error.js';
 import { requireDirectory, requireFile } from '../vfs/file-types.js';
 import { SET_GID, SET_UID } from '../vfs/modes.js';
-import { EXECUTE, isInGroup, READ, rightsIn, WRITE } from '../vfs/rights.js';
+import { EXECUTE, isInGroup, isOwner, READ, rightsIn, WRITE } from '../vfs/rights.js';
 import type { Caller } from '../vfs/volume.js';
 import type { AdmittedCall } from './admission/admitted-call.js';
 
@@ -48,7 +48,7 @@ export function requireOnContents(
   right: typeof READ | typeof WRITE,
 ): Awaitable<void> {
   requireFile(file);
-  if (admitted.user.uid === file.uid) return;
+  if (isOwner(admitted.user, file)) return;
   if (right === WRITE) return requireRight(admitted, file, WRITE);
   // Check EXECUTE only if READ is refused, because that check is slower on a host folder.
   return andThen(rightsOf(admitted, file, READ), (granted) =>
@@ -57,7 +57,7 @@ export function requireOnContents(
 }
 
 export function isOwnerOrRoot(user: Caller, object: Attributes): boolean {
-  return user.uid === 0 || user.uid === object.uid;
+  return user.uid === 0 || isOwner(user, object);
 }
 
 export function requireOwnerOrRoot(user: Caller, object: Attributes): void {

@@ -61,6 +61,11 @@ export interface Attributes extends NodeRef {
   readonly mtime: Timestamp;
   /** When the contents or the metadata last changed. */
   readonly ctime: Timestamp;
+  /**
+   * @internal True if the volume keeps owners, but knows none for this object. Every caller then
+   * has the owner's rights.
+   */
+  readonly isOwnerless?: boolean | undefined;
 }
 
 /**

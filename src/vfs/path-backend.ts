@@ -1,4 +1,5 @@
 // The path-level back-end contract, which most back ends implement. It is modelled on go-billy.
+import type { Readable } from 'node:stream';
 import type { Awaitable } from '../support/task.js';
 import type { Device, FileType, Timestamp } from './attributes.js';
 import type { Caller, Space } from './volume.js';
@@ -11,7 +12,7 @@ export type PathStat = (
   | {
       /** A regular file. */
       readonly type: 'file';
-      /** The exact size of the file in bytes. */
+      /** The exact size of the file in bytes, or a guess if `sizeUnknown` is set. */
       readonly size: number;
     }
   | {
@@ -55,7 +56,40 @@ export type PathStat = (
   readonly id?: number | bigint | undefined;
   /** The device numbers of a block or character device. Default: both are 0. */
   readonly device?: Device | undefined;
+  /**
+   * Set this if the size is known only once the file has been read. Listings then show `size`, and
+   * nfskit reads the whole file when a client opens it or asks for its attributes. Default: false.
+   */
+  readonly sizeUnknown?: boolean | undefined;
+  /**
+   * A string that changes whenever the file's contents do, such as an ETag. nfskit passes it back
+   * with each read and upload, so that the back end can refuse if the file has changed. A back end
+   * that gives tokens must replace a file in one step. Default: none.
+   */
+  readonly versionToken?: string | undefined;
 };
+
+/** One page of a directory, as {@link PathBackend.readDirPage} returns it. */
+export interface PathPage {
+  /** The names, in any order. nfskit calls `stat` only for an entry that comes without `stat`. */
+  readonly entries: Iterable<{ readonly name: string; readonly stat?: PathStat | undefined }>;
+  /** The cursor that leads to the next page. Leave it out on the last page. */
+  readonly next?: string | undefined;
+}
+
+/** A finished file, as {@link PathBackend.writeFileStream} receives it. */
+export interface PathUpload {
+  /** The file's bytes. The back end must read the stream to its end. */
+  readonly content: Readable;
+  /** How many bytes the stream gives. */
+  readonly size: number;
+  /**
+   * The `versionToken` of the file that this upload replaces, or null if there should be no file
+   * yet. If the back end holds something else, it should throw ESTALE. Undefined means that the
+   * upload replaces whatever is there.
+   */
+  readonly expectedVersion: string | null | undefined;
+}
 
 /**
  * An open file, as {@link PathBackend.open} returns it. NFS has no open or close, so nfskit keeps
@@ -93,8 +127,8 @@ export type OpenMode = 'read' | 'write' | 'create';
  * way to serve your own data.
  *
  * A read-only back end needs `stat`, `readDir`, and either `open` or `readFile`. It is writable if
- * it also has `writeFile`, `mkdir` or `remove`. If a client needs a method that is missing, it gets
- * the error "not supported".
+ * it also has `writeFile`, `writeFileStream`, `mkdir` or `remove`. nfskit emulates the renaming of
+ * files, modes and times. If a client needs any other missing method, it gets "not supported".
  *
  * - Paths start with `/`, and contain no `.` or `..`.
  * - Only the last component of a path can be a symbolic link, and a method must not follow it. To
@@ -109,20 +143,45 @@ export interface PathBackend {
   stat(path: string, caller: Caller): Awaitable<PathStat | undefined>;
   /** Returns the names in a directory, in any order. */
   readDir(path: string, caller: Caller): Awaitable<Iterable<string>>;
+  /**
+   * Returns one page of a directory, with the entries' attributes. If this method exists, nfskit
+   * calls it instead of `readDir`, which saves a `stat` for each entry.
+   * @param cursor Undefined for the first page, and otherwise the `next` of the page before.
+   */
+  readDirPage?(path: string, cursor: string | undefined, caller: Caller): Awaitable<PathPage>;
 
-  /** Opens a file, so that it can be read or written in parts. Use this for large files. */
-  open?(path: string, mode: OpenMode, caller: Caller): Awaitable<PathFile>;
+  /**
+   * Opens a file, so that it can be read or written in parts. Use this for large files.
+   * @param version For reading, the `versionToken` that `stat` gave, if it gave one. This method and
+   * `read` should throw ESTALE if the file has another version.
+   */
+  open?(path: string, mode: OpenMode, caller: Caller, version?: string): Awaitable<PathFile>;
   /**
    * Returns the whole contents of a file. A string is encoded as UTF-8. This is the alternative to
    * `open` for storage that transfers only whole files.
+   * @param version The `versionToken` that `stat` gave, if it gave one. Throw ESTALE if the file has
+   * another version.
    */
-  readFile?(path: string, caller: Caller): Awaitable<Uint8Array | string>;
+  readFile?(path: string, caller: Caller, version?: string): Awaitable<Uint8Array | string>;
   /**
-   * Creates a file or replaces its whole contents. It requires `readFile`. nfskit collects a
-   * client's writes in memory, up to 1 GiB for each file. It calls this method when the file is
-   * created, committed or idle, and when the server stops.
+   * Creates a file or replaces its whole contents. It requires `readFile`, and limits a file to
+   * 1 GiB. nfskit stages a client's writes. It calls this method when the file is created,
+   * truncated, committed or idle, or with `stagingDir` only when it is idle.
+   * @param expectedVersion See {@link PathUpload.expectedVersion}. It is passed only to a back end
+   * whose `stat` has given a `versionToken`.
    */
-  writeFile?(path: string, data: Uint8Array, caller: Caller): Awaitable<unknown>;
+  writeFile?(
+    path: string,
+    data: Uint8Array,
+    caller: Caller,
+    expectedVersion?: string | null,
+  ): Awaitable<unknown>;
+  /**
+   * Works like `writeFile`, but takes a stream, so that a file may have any size. If this method
+   * exists, nfskit calls it instead of `writeFile`. It may return the new file's `stat`. A back end
+   * with version tokens should, because a later `stat` could show another writer's token.
+   */
+  writeFileStream?(path: string, upload: PathUpload, caller: Caller): Awaitable<PathStat | void>;
 
   /** Removes a file, a link or an empty directory. `type` says what is at the path. */
   remove?(path: string, type: FileType, caller: Caller): Awaitable<unknown>;
@@ -147,7 +206,7 @@ export interface PathBackend {
   chmod?(path: string, mode: number, caller: Caller): Awaitable<unknown>;
   /**
    * Sets the owner and the group. If a writable back end lacks this method, every caller has the
-   * permissions of the user that this process runs as.
+   * permissions of the user that this process runs as, unless `stagingDir` keeps the owners.
    */
   chown?(path: string, uid: number, gid: number, caller: Caller): Awaitable<unknown>;
   /** Sets the access time and the modification time. */

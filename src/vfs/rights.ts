@@ -25,13 +25,18 @@ export function rightsIn(
   return volume.rightsOf(object, wanted, user);
 }
 
-export function rightsByMode({ mode, uid, gid, type }: Attributes, user: Caller): number {
+export function isOwner(user: Caller, object: Attributes): boolean {
+  return user.uid === object.uid || object.isOwnerless === true;
+}
+
+export function rightsByMode(object: Attributes, user: Caller): number {
+  const { mode, gid, type } = object;
   if (user.uid === 0) {
     // Root may always read and write, but may execute a file only if someone else may.
     const mayExecute = type === 'directory' || (mode & 0o111) !== 0;
     return rightsOfBits(READ | WRITE | (mayExecute ? EXECUTE : 0), type);
   }
-  if (user.uid === uid) return rightsOfBits(mode >> 6, type);
+  if (isOwner(user, object)) return rightsOfBits(mode >> 6, type);
   if (isInGroup(user, gid)) return rightsOfBits(mode >> 3, type);
   return rightsOfBits(mode, type);
 }
@@ -54,8 +59,9 @@ export function keyOfUser({ uid, gid, gids }: Caller): string {
 }
 
 /** An ACL never applies to root or the owner, and Linux ignores an ACL whose mask is empty. */
-function mayHaveAclFor({ uid, mode, type }: Attributes, user: Caller): boolean {
-  return user.uid !== 0 && user.uid !== uid && (mode & 0o070) !== 0 && type !== 'symlink';
+function mayHaveAclFor(object: Attributes, user: Caller): boolean {
+  const { mode, type } = object;
+  return user.uid !== 0 && !isOwner(user, object) && (mode & 0o070) !== 0 && type !== 'symlink';
 }
 
 /** Converts the lowest three bits of a mode (rwx) into rights. */

@@ -1,5 +1,6 @@
 // The node-level back-end contract, which names objects by inode number. The server calls only this
 // interface. A path-level back end is turned into a Volume by the code in adapter/.
+import type { Logger } from '../support/logger.js';
 import type { Awaitable } from '../support/task.js';
 import type { AttributeChanges, Attributes, Change, Device, NodeRef } from './attributes.js';
 
@@ -92,6 +93,11 @@ export interface DirectoryEntry {
   readonly cookie: bigint;
   /** The attributes of the object that the entry refers to. */
   readonly attributes: Attributes;
+  /**
+   * Why the entry's attributes could not be read. If this is set, `attributes` is a placeholder,
+   * and using the entry fails. Default: none.
+   */
+  readonly error?: Error | undefined;
 }
 
 /**
@@ -109,6 +115,11 @@ export interface DirectoryPage {
   readonly entries: readonly DirectoryEntry[];
   /** Whether this is the last page. */
   readonly end: boolean;
+  /**
+   * On the last page: the names in the directory that no entry can have, because they are too long
+   * or contain a slash. Default: none.
+   */
+  readonly skippedNames?: readonly string[] | undefined;
 }
 
 /** The capacity and free space of a file system, as `df` shows them. */
@@ -135,6 +146,28 @@ export interface CacheCounts {
   readonly misses: number;
 }
 
+/** The state of a volume, for the server's metrics and `/healthz`, and for its log when it stops. */
+export interface VolumeHealth {
+  /** What is wrong with the volume at the moment, in one line. Default: nothing. */
+  readonly problem?: string | undefined;
+  /** The files whose changes have not reached the volume's storage yet. Default: none. */
+  readonly staged?: StagedFiles | undefined;
+}
+
+/** Describes the files that wait to be uploaded. */
+export interface StagedFiles {
+  /** How many files are waiting. */
+  readonly files: number;
+  /** The sum of their sizes, in bytes. */
+  readonly bytes: number;
+  /** How many of them have been refused, and are being tried again. */
+  readonly failing: number;
+  /** The paths of the first few, for a message. */
+  readonly somePaths: readonly string[];
+  /** The folder that keeps them until the next start. Undefined if they end with this process. */
+  readonly folder: string | undefined;
+}
+
 /**
  * Declares which features a volume supports, and its limits. The server does not ask a volume for a
  * feature that it has not declared.
@@ -152,6 +185,11 @@ export interface Capabilities {
   readonly specialFiles: boolean;
   /** Whether modes and times can be set. */
   readonly attributes: boolean;
+  /**
+   * @internal The features above that the storage itself lacks. An emulated rename copies the file,
+   * and emulated attributes never reach the storage, so `copy` uses neither.
+   */
+  readonly emulated?: { readonly rename: boolean; readonly attributes: boolean } | undefined;
   /**
    * Set this if the volume cannot give files to other owners. The server then checks every caller's
    * permissions as if the caller were this user. Otherwise it is undefined.
@@ -179,6 +217,17 @@ export interface Capabilities {
   readonly maxLinks: number;
 }
 
+/**
+ * @internal `fill` writes the contents, in any order. Bytes that it leaves out below `size` are
+ * zeros. `write` copies its data. If `fill` throws, nothing is stored.
+ */
+export type ReplaceFile = (
+  place: Place,
+  size: number,
+  fill: (write: (data: Uint8Array, offset: number) => Promise<void>) => Promise<void>,
+  caller: Caller,
+) => Promise<Attributes>;
+
 /** @internal */
 export type RightsOf = (object: Attributes, wanted: number, user: Caller) => Awaitable<number>;
 
@@ -203,6 +252,17 @@ export interface Volume {
    * never loses writes while the process runs.
    */
   readonly losses: number;
+  /**
+   * Works like `losses`, but counts only the losses that may have touched this file. Without this
+   * method, a loss makes the next sync of every file with unsynced writes fail.
+   */
+  lossesOf?(file: NodeRef): number;
+  /** Returns the volume's state. It must not wait for the storage. */
+  reportHealth?(): VolumeHealth;
+  /** Receives the logger of a server that starts to serve the volume, if the server has one. */
+  attachLogger?(logger: Logger): void;
+  /** A hint that the writer has closed a file, so that its upload need not wait. */
+  fileClosed?(file: NodeRef): void;
   /** Returns the statistics of the volume's caches, for the server's metrics. */
   cacheCounts?(): readonly CacheCounts[];
   /**
@@ -263,6 +323,11 @@ export interface Volume {
   remove(place: Place, isDirectory: boolean, caller: Caller): Awaitable<Change>;
   /** Moves a name, replacing any object at `to`, as POSIX `rename` does. */
   rename(from: Place, to: Place, caller: Caller): Awaitable<Renamed>;
+  /**
+   * @internal Creates a regular file or replaces its contents, in one upload that starts when the
+   * contents are whole. After a failure, the old file is as it was. A wrapper does not pass this on.
+   */
+  readonly replaceFile?: ReplaceFile | undefined;
 
   /**
    * Writes out buffered data and closes open files. The server calls this when it stops. The volume

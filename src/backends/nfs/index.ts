@@ -78,7 +78,7 @@ export async function connect(url: string, options: ConnectOptions = {}): Promis
       symlinks: (info.properties & FSF3_SYMLINK) !== 0,
     };
     return new FileSystem(
-      new PathVolume(backend, { maxOpenFiles: 64, idleMs: 2000 }, capabilities),
+      new PathVolume(backend, { maxOpenFiles: 64, idleMs: 2000 }, { declared: capabilities }),
     );
   } catch (error) {
     await close();

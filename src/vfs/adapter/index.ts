@@ -1,19 +1,17 @@
 import { OptionError } from '../../support/errors.js';
 import { withDefaults } from '../../support/settings.js';
+import { EXTRAS } from '../backend-extras.js';
 import { FileSystem } from '../file-system.js';
 import type { PathBackend } from '../path-backend.js';
-import { PathVolume } from './volume.js';
+import { BackendLog } from './log.js';
+import { defaultLimits, type PathFsOptions } from './options.js';
+import { StagingFolder } from './staging/folder.js';
+import { emulationFor, Staging } from './staging/staging.js';
+import { isWritable, PathVolume } from './volume.js';
 
-/** The options of {@link pathFs}. */
-export interface PathFsOptions {
-  /** The maximum number of files to keep open. Default: 64. */
-  readonly maxOpenFiles?: number | undefined;
-  /**
-   * How long an unused file stays open, in milliseconds. Writes that no client has committed are
-   * stored when the file is closed. Default: 2,000.
-   */
-  readonly idleMs?: number | undefined;
-}
+export type { PathFsOptions };
+
+const NO_EMULATION = { rename: false, modes: false, times: false, owners: false };
 
 /**
  * Turns a path-level back end into a {@link FileSystem}. `serve`, `copy` and the other functions do
@@ -21,9 +19,35 @@ export interface PathFsOptions {
  */
 export function pathFs(backend: PathBackend, options: PathFsOptions = {}): FileSystem {
   requireMethods(backend);
-  return new FileSystem(
-    new PathVolume(backend, withDefaults({ maxOpenFiles: 64, idleMs: 2000 }, options)),
-  );
+  const { stagingDir, sourceName = '', emulate = true } = options;
+  const isWriteBack = stagingDir !== undefined;
+  requireOptions(backend, options);
+  const limits = withDefaults(defaultLimits(isWriteBack), options);
+  const log = new BackendLog();
+  const emulated =
+    emulate && isWritable(backend) ? emulationFor(backend, isWriteBack) : NO_EMULATION;
+  // A built-in back end that is like a disk in every way has no use for staging.
+  const isLikeDisk =
+    EXTRAS in backend && backend.open !== undefined && !Object.values(emulated).includes(true);
+  if (isLikeDisk && !isWriteBack) return new FileSystem(new PathVolume(backend, limits, { log }));
+
+  const folder = isWriteBack ? new StagingFolder(stagingDir, sourceName) : undefined;
+  const staging = new Staging(backend, emulated, folder, limits, log);
+  const declared = {
+    emulated: { rename: emulated.rename, attributes: emulated.modes || emulated.times },
+  };
+  return new FileSystem(new PathVolume(staging.view, limits, { log, staging, declared }));
+}
+
+function requireOptions(backend: PathBackend, options: PathFsOptions): void {
+  const { stagingDir, sourceName = '', emulate = true } = options as Record<string, unknown>;
+  if (typeof emulate !== 'boolean') throw new OptionError('emulate must be true or false');
+  if (typeof sourceName !== 'string') throw new OptionError('sourceName must be a string');
+  if (stagingDir === undefined) return;
+  if (typeof stagingDir !== 'string' || stagingDir === '')
+    throw new OptionError('stagingDir must be the path of a folder');
+  if (backend.volatile)
+    throw new OptionError('stagingDir outlasts the process, so it is not for a volatile back end');
 }
 
 function requireMethods(backend: unknown): void {

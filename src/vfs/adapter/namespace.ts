@@ -5,10 +5,10 @@ import { deviceOf, NO_DEVICE, requireDirectory, requireSameClass } from '../file
 import { SET_GID, SET_UID } from '../modes.js';
 import { joinPath } from '../paths.js';
 import type { Added, Caller, NewNode, Renamed } from '../volume.js';
+import { createFile } from './file-contents.js';
 import type { PathNode } from './nodes.js';
 import type { FoundNode, PathTree } from './path-tree.js';
 import { supported } from './unsupported.js';
-import { openPath } from './whole-file.js';
 
 /** A name in a directory. */
 export interface PathPlace {
@@ -35,8 +35,9 @@ export class PathNamespace {
     return this.#adding([directory], async () => {
       const verifier = spec.type === 'file' ? spec.verifier : undefined;
       const present = await tree.child(directory, name, caller);
-      if (present && (verifier === undefined || verifier !== present.node.notes?.verifier))
-        throw new FsError('EEXIST');
+      const known =
+        present?.node.notes?.verifier ?? tree.staging?.verifierOf(joinPath(directory.path, name));
+      if (present && (verifier === undefined || verifier !== known)) throw new FsError('EEXIST');
       const node = present?.node ?? (await this.#make(directory, name, spec, caller));
       Object.assign(node.note(), { isNewcomer: true, verifier });
       const { after } = await tree.changed(node, 'contents', caller);
@@ -147,8 +148,7 @@ export class PathNamespace {
     const { backend } = this.tree;
     const path = joinPath(directory.path, name);
     if (spec.type === 'file') {
-      const file = await openPath(backend, path, 'create', caller);
-      await file.close?.();
+      await createFile(this.tree, path, spec, caller);
     } else if (spec.type === 'directory') {
       const mkdir = supported('mkdir', backend.mkdir?.bind(backend));
       await mkdir(path, caller);
@@ -164,8 +164,9 @@ export class PathNamespace {
     // Another program has already replaced the new object. Stop here, because the replacement could
     // be a symbolic link that `chmod` would follow.
     if (node.type !== spec.type) throw new FsError('ESTALE');
-    const changesOwner =
-      !backend.soleUser && (attributes.uid !== spec.uid || attributes.gid !== spec.gid);
+    const hasOwner =
+      attributes.uid === spec.uid && attributes.gid === spec.gid && !attributes.isOwnerless;
+    const changesOwner = !backend.soleUser && !hasOwner;
     try {
       if (changesOwner) await backend.chown?.(path, spec.uid, spec.gid, caller);
     } catch (error) {

@@ -25,6 +25,8 @@ export interface NodeNotes {
   modifiedAt?: Timestamp;
   /** When the server last made a change other than a write. Cleared once that has been synced. */
   unsyncedAt?: Timestamp | undefined;
+  /** How often staged changes to the file have been dropped. */
+  losses?: number;
   /** The verifier of an exclusive create. Cleared when the client sets the file's attributes. */
   verifier?: bigint | undefined;
   /**
@@ -135,6 +137,13 @@ export class PathNodes {
   get({ id, generation }: NodeRef): PathNode | undefined {
     const node = this.#byId.get(Number(id));
     return node?.generation === generation ? node : undefined;
+  }
+
+  /** The node at a path, if the path has one. */
+  at(path: string): PathNode | undefined {
+    let node: PathNode | undefined = this.root;
+    for (const name of splitPath(path)) node = node?.children?.get(name);
+    return node;
   }
 
   /**

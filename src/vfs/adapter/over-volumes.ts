@@ -25,13 +25,15 @@ export function adaptRoutedPaths(
     backend,
     { maxOpenFiles: 1024, idleMs: 2000 },
     {
-      writable: any('writable'),
-      rename: any('rename'),
-      shared: any('shared'),
-      symlinks: any('symlinks'),
-      hardLinks: any('hardLinks'),
-      specialFiles: any('specialFiles'),
-      attributes: any('attributes'),
+      declared: {
+        writable: any('writable'),
+        rename: any('rename'),
+        shared: any('shared'),
+        symlinks: any('symlinks'),
+        hardLinks: any('hardLinks'),
+        specialFiles: any('specialFiles'),
+        attributes: any('attributes'),
+      },
     },
   );
 }

@@ -7,6 +7,9 @@ import type { PathBackend, PathStat } from '../path-backend.js';
 import type { Caller } from '../volume.js';
 import { timeOf } from './results.js';
 
+/** A `stat` as nfskit's own layers pass it on. See `Attributes.isOwnerless`. */
+export type InnerStat = PathStat & { readonly isOwnerless?: boolean | undefined };
+
 /**
  * Distinguishes an object from all others in its back end. Undefined if the back end has no ids.
  */
@@ -109,9 +112,9 @@ function directoriesAbove(path: string): string[] {
   return directories;
 }
 
-/** Returns a file's stamp: its size and mtime as a string, which changes when its contents do. */
-export function stampOf({ size, mtime }: PathStat): string {
-  return `${size} ${timeText(mtime)}`;
+/** Returns a file's stamp: a string that changes when its contents do. */
+export function stampOf({ size, mtime, versionToken }: PathStat): string {
+  return `${size} ${versionToken ?? timeText(mtime)}`;
 }
 
 /** Whether two results of `stat` could describe the same object at the same moment. */

@@ -9,12 +9,15 @@ import { servingUser } from '../serving-user.js';
 import { compareTimes, now } from '../time.js';
 import type { Caller } from '../volume.js';
 import { FilePool, type OpenedFile, type PoolLimits } from './file-pool.js';
+import type { BackendLog } from './log.js';
 import { NameChecks } from './name-checks.js';
 import { PathNodes, type PathNode } from './nodes.js';
 import { PathGuard } from './path-guard.js';
-import { PathStats, stampOf } from './path-stats.js';
+import { PathStats, stampOf, type InnerStat } from './path-stats.js';
 import { namesOf, timeOf } from './results.js';
-import { openPath, WholeFile } from './whole-file.js';
+import { ifDefined } from './staging/remote.js';
+import type { Staging } from './staging/staging.js';
+import { UnsupportedError } from './unsupported.js';
 
 /**
  * If a back end gives a directory no mtime, the adapter advances a made-up mtime at this interval.
@@ -36,6 +39,8 @@ export class PathTree {
   readonly guard = new PathGuard();
   readonly files: FilePool;
   readonly extras: BackendExtras;
+  /** The attributes that were built from a `stat` with `sizeUnknown`. */
+  readonly #guessedSizes = new WeakSet<Attributes>();
   readonly #user = servingUser();
   readonly #startedAt = now();
   readonly #stats: PathStats;
@@ -48,6 +53,8 @@ export class PathTree {
   constructor(
     readonly backend: PathBackend,
     limits: PoolLimits,
+    readonly log: BackendLog,
+    readonly staging: Staging | undefined,
   ) {
     this.extras = extrasOf(backend);
     this.nodes = new PathNodes(backend.volatile ?? false);
@@ -62,6 +69,10 @@ export class PathTree {
       },
       limits,
     );
+    staging?.onLoss((path) => {
+      const notes = this.nodes.at(path)?.note();
+      if (notes) notes.losses = (notes.losses ?? 0) + 1;
+    });
   }
 
   /**
@@ -75,6 +86,21 @@ export class PathTree {
       if (isFirst && (await this.files.closeIfReplaced(node, pendingStat))) continue;
       return this.#describe(node, ref, await pendingStat, unsyncedEnd);
     }
+  }
+
+  /**
+   * Works like {@link attributes}, but first reads a file whose size is unknown. A client asks for
+   * the attributes when it opens a file, and then reads only as far as the size.
+   */
+  async measured(node: PathNode, found: Attributes, caller: Caller): Promise<Attributes> {
+    if (!this.#guessedSizes.has(found)) return found;
+    try {
+      await this.staging?.measure(node.path, caller);
+    } catch {
+      // The file can still be removed. With a size above 0, a reader asks, and gets the error.
+      return { ...found, size: Math.max(1, found.size) };
+    }
+    return this.attributes(node, caller, found);
   }
 
   /**
@@ -152,6 +178,7 @@ export class PathTree {
     const unsyncedAt = node.notes?.unsyncedAt;
     const isOnlyWritten = this.files.isDirty(node) && !unsyncedAt;
     await this.files.sync(node);
+    await this.staging?.sync(node.path);
     if (isOnlyWritten) return;
     await this.extras.sync?.(node.path, caller);
     if (unsyncedAt && node.note().unsyncedAt === unsyncedAt) node.note().unsyncedAt = undefined;
@@ -186,13 +213,15 @@ export class PathTree {
       this.#lastFileStat?.node === node && !this.#needsPathCheck(node)
         ? this.#lastFileStat.stat
         : await this.#names.locate(node, caller);
-    const pathToStore = (): Promise<string> => this.checkedPath(node, caller);
+    // If the version has changed, the next try must not ask for the old one again.
+    this.#lastFileStat = undefined;
+    if (!this.backend.open) throw new UnsupportedError('writeFile');
+    const version = ifDefined(mode === 'read' ? stat.versionToken : undefined);
     try {
-      const file = await openPath(this.backend, node.path, mode, caller, pathToStore);
+      const file = await this.backend.open(node.path, mode, caller, ...version);
       const hasIdentity =
         this.#stats.keyOf(stat) !== undefined || this.extras.statOpen !== undefined;
-      // A WholeFile is stored by path, so its writes can never go to a file that has been replaced.
-      const isUntraceable = mode !== 'read' && !hasIdentity && !(file instanceof WholeFile);
+      const isUntraceable = mode !== 'read' && !hasIdentity;
       return { file, stat, isUntraceable };
     } catch (cause) {
       // The file was removed after the `stat`, or a symbolic link has replaced it.
@@ -204,7 +233,7 @@ export class PathTree {
   #describe(
     node: PathNode,
     { id, generation }: NodeRef,
-    stat: PathStat,
+    stat: InnerStat,
     unsyncedEnd: number,
   ): Attributes {
     const { type, notes } = node;
@@ -219,7 +248,7 @@ export class PathTree {
       this.#lastFileStat = { node, stat };
       this.files.observe(node, stampOf(stat));
     }
-    return {
+    const attributes: Attributes = {
       id,
       generation,
       type,
@@ -234,7 +263,10 @@ export class PathTree {
       atime: timeOf(stat.atime) ?? mtime,
       mtime,
       ctime: latest(timeOf(stat.ctime) ?? mtime, notes?.changedAt),
+      ...(stat.isOwnerless && { isOwnerless: true }),
     };
+    if (stat.sizeUnknown && type === 'file') this.#guessedSizes.add(attributes);
+    return attributes;
   }
 
   #defaultTime({ type }: PathNode): Timestamp {

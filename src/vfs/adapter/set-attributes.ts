@@ -4,9 +4,9 @@ import { requireFile } from '../file-types.js';
 import { SET_GID, SET_UID } from '../modes.js';
 import { requestedTime } from '../time.js';
 import type { Caller } from '../volume.js';
+import { truncateContents } from './file-contents.js';
 import type { PathNode } from './nodes.js';
 import type { PathTree } from './path-tree.js';
-import { supported } from './unsupported.js';
 
 /**
  * Applies attribute changes. It first checks that the back end has a method for each change, so
@@ -22,7 +22,8 @@ export async function setAttributes(
   const { backend, files } = tree;
   const present = await tree.attributes(node, caller);
   const { size, mode = present.mode, uid = present.uid, gid = present.gid } = changes;
-  const setsOwner = uid !== present.uid || gid !== present.gid;
+  const claims = present.isOwnerless === true && changes.uid !== undefined;
+  const setsOwner = uid !== present.uid || gid !== present.gid || claims;
   // `chown` clears the set-user-id and set-group-id bits, so the mode must then be set again.
   const setsMode =
     (mode !== present.mode || (setsOwner && (mode & (SET_UID | SET_GID)) !== 0)) &&
@@ -39,7 +40,11 @@ export async function setAttributes(
     (times.some((time) => typeof time === 'object') && !backend.utimes);
   // After an exclusive create, the client sets the file's attributes in a separate call. That call
   // must succeed even if the back end cannot store them, or the client's create would fail.
-  if (lacksMethod && node.notes?.verifier === undefined) throw new FsError('ENOTSUP');
+  if (lacksMethod && node.notes?.verifier === undefined) {
+    // `cp -p` and `mv` go on after EPERM from `chown`, as on a disk that keeps no owners.
+    const isEmulating = Object.values(tree.staging?.emulated ?? {}).includes(true);
+    throw new FsError(isEmulating && setsOwner && !backend.chown ? 'EPERM' : 'ENOTSUP');
+  }
   node.note().verifier = undefined;
   if (size !== undefined) requireFile(node);
 
@@ -49,12 +54,7 @@ export async function setAttributes(
   await files.sync(node);
   const path = wasDirty ? await tree.checkedPath(node, caller) : node.path;
   if (setsOwner) await backend.chown?.(path, uid, gid, caller);
-  if (size !== undefined) {
-    await files.change(node, 0, caller, async (file) =>
-      supported('truncate', file.truncate?.bind(file))(size),
-    );
-    await files.sync(node);
-  }
+  if (size !== undefined) await truncateContents(tree, node, size, caller);
   if (setsMode) await backend.chmod?.(path, mode, caller);
   if (times.some((time) => time !== undefined)) {
     const mtime = requestedTime(

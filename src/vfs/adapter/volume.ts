@@ -1,39 +1,58 @@
+import type { Logger } from '../../support/logger.js';
 import { POSIX_CAPABILITIES } from '../capabilities.js';
 import { FsError } from '../error.js';
 import { requireDirectory, requireFile } from '../file-types.js';
-import { readFromPathFile, trustWithBuffers } from '../lending.js';
+import { trustWithBuffers } from '../lending.js';
 import { createListingCache, NameListing } from '../name-listing.js';
 import type { PathBackend } from '../path-backend.js';
 import { servingUser } from '../serving-user.js';
 import { UNKNOWN_SPACE } from '../space.js';
 import type * as vfs from '../volume.js';
+import { publishFile, readContents, writeContents } from './file-contents.js';
 import type { PoolLimits } from './file-pool.js';
+import { BackendLog } from './log.js';
 import { PathNamespace, type PathPlace } from './namespace.js';
 import type { PathNode } from './nodes.js';
 import { PathTree } from './path-tree.js';
 import { HandleRecovery } from './recovery.js';
 import { setAttributes } from './set-attributes.js';
+import type { Staging } from './staging/staging.js';
 import { supported } from './unsupported.js';
 
 /** How many `stat` calls run at once for one listing. */
 const STAT_BATCH = 64;
 
+export interface PathVolumeOptions {
+  readonly log?: BackendLog;
+  /** The back end must then be its `view`. A view of other volumes has no staging. */
+  readonly staging?: Staging | undefined;
+  /** Overrides the capabilities that are inferred from the back end's methods. */
+  readonly declared?: Partial<vfs.Capabilities>;
+}
+
+/** Whether a back end has any method that changes it. */
+export function isWritable(backend: PathBackend): boolean {
+  const methods = ['remove', 'writeFile', 'writeFileStream', 'mkdir'] as const;
+  return methods.some((method) => backend[method] !== undefined);
+}
+
 /** The adapter: implements the node-level {@link vfs.Volume} on top of a path-level back end. */
 export class PathVolume implements vfs.Volume {
   readonly capabilities: vfs.Capabilities;
+  readonly replaceFile: vfs.ReplaceFile | undefined;
   readonly #tree: PathTree;
   readonly #recovery: HandleRecovery;
   readonly #namespace: PathNamespace;
   readonly #listings = createListingCache<string, NameListing>((names) => names);
 
-  /** @param declared Overrides the capabilities that are inferred from the back end's methods. */
-  constructor(backend: PathBackend, limits: PoolLimits, declared: Partial<vfs.Capabilities> = {}) {
+  constructor(backend: PathBackend, limits: PoolLimits, options: PathVolumeOptions) {
+    const { log = new BackendLog(), staging, declared } = options;
     trustWithBuffers(this);
-    this.#tree = new PathTree(backend, limits);
+    this.#tree = new PathTree(backend, limits, log, staging);
     this.#recovery = new HandleRecovery(this.#tree);
     this.#namespace = new PathNamespace(this.#tree);
     const has = (method: keyof PathBackend): boolean => backend[method] !== undefined;
-    const writable = has('remove') || has('writeFile') || has('mkdir');
+    const writable = isWritable(backend);
     this.capabilities = {
       ...POSIX_CAPABILITIES,
       writable,
@@ -48,10 +67,32 @@ export class PathVolume implements vfs.Volume {
       timePrecisionNs: backend.timePrecisionNs ?? 1_000_000,
       ...declared,
     };
+    if (!staging?.uploadsWholeFiles) return;
+    this.replaceFile = ({ directory: ref, name }, size, fill, caller) =>
+      staging.replace(size, fill, caller, (publish) =>
+        this.#using(ref, caller, (directory) => {
+          requireDirectory(directory);
+          return publishFile(this.#tree, directory, name, publish, caller);
+        }),
+      );
   }
 
   get losses(): number {
-    return this.#tree.files.losses + (this.#tree.extras.losses?.() ?? 0);
+    const { files, staging, extras } = this.#tree;
+    return files.losses + (staging?.losses ?? 0) + (extras.losses?.() ?? 0);
+  }
+
+  reportHealth(): vfs.VolumeHealth {
+    return this.#tree.staging?.health() ?? {};
+  }
+
+  attachLogger(logger: Logger): void {
+    this.#tree.log.attach(logger);
+  }
+
+  fileClosed(ref: vfs.NodeRef): void {
+    const node = this.#tree.nodes.get(ref);
+    if (node?.parent) this.#tree.staging?.fileClosed(node.path);
   }
 
   root(caller: vfs.Caller): Promise<vfs.Attributes> {
@@ -63,13 +104,17 @@ export class PathVolume implements vfs.Volume {
   }
 
   attributes(ref: vfs.NodeRef, caller: vfs.Caller): Promise<vfs.Attributes> {
-    return this.#using(ref, caller, (node) => this.#tree.attributes(node, caller, ref));
+    const tree = this.#tree;
+    return this.#using(ref, caller, async (node) =>
+      tree.measured(node, await tree.attributes(node, caller, ref), caller),
+    );
   }
 
   lookup(ref: vfs.NodeRef, name: string, caller: vfs.Caller): Promise<vfs.Attributes | undefined> {
     return this.#using(ref, caller, async (directory) => {
       requireDirectory(directory);
-      return (await this.#tree.child(directory, name, caller))?.attributes;
+      const found = await this.#tree.child(directory, name, caller);
+      return found && this.#tree.measured(found.node, found.attributes, caller);
     });
   }
 
@@ -118,12 +163,9 @@ export class PathVolume implements vfs.Volume {
   }
 
   read(ref: vfs.NodeRef, offset: number, into: Uint8Array, caller: vfs.Caller): Promise<number> {
-    const tree = this.#tree;
     return this.#using(ref, caller, (node) => {
       requireFile(node);
-      return tree.files.use(node, 'read', caller, (file) =>
-        readFromPathFile(file, node.path, offset, into),
-      );
+      return readContents(this.#tree, node, offset, into, caller);
     });
   }
 
@@ -144,9 +186,7 @@ export class PathVolume implements vfs.Volume {
     const copy = new Uint8Array(data);
     return this.#using(ref, caller, async (node) => {
       requireFile(node);
-      await this.#tree.files.change(node, offset + copy.length, caller, async (file) =>
-        supported('write', file.write?.bind(file))(copy, offset),
-      );
+      await writeContents(this.#tree, node, offset, copy, caller);
       return this.#tree.changed(node, 'bytes', caller, ref);
     });
   }
@@ -191,11 +231,15 @@ export class PathVolume implements vfs.Volume {
   }
 
   flush(): Promise<void> {
-    return this.#tree.files.closeWithin(undefined);
+    const { files, staging } = this.#tree;
+    return files.closeWithin(undefined).finally(() => staging?.flush());
   }
 
   async close(): Promise<void> {
-    await this.flush().finally(() => this.#tree.backend.close?.());
+    const { files, staging, backend } = this.#tree;
+    // Staging has a deadline, so it does not wait for a file of the pool whose read hangs.
+    const closings = [staging?.close(), files.closeWithin(undefined)];
+    await Promise.all(closings).finally(() => backend.close?.());
   }
 
   /** Finds the node for a reference, and runs `work` while the node's path cannot change. */

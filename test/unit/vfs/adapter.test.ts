@@ -58,10 +58,10 @@ test('a store that fails while idle changes the verifier, so that the client sen
   expect((await client.commit(file)).verf).not.toEqual(verf);
 });
 
-test('what a back end lacks is declared, and answered NOTSUPP or ROFS', async () => {
+test('without emulation, what a back end lacks is declared, and answered NOTSUPP or ROFS', async () => {
   const { stat, readDir, readFile } = bucket().backend;
   const { client, root } = await served([
-    { name: '/', fs: bucket().backend },
+    { name: '/', fs: pathFs(bucket().backend, { emulate: false }) },
     { name: '/ro', fs: { stat, readDir, readFile } },
   ]);
   const file = await client.create(root, 'f');

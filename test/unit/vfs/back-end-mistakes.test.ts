@@ -135,7 +135,8 @@ test('readFile may give nothing only for an empty file', async () => {
   const problem = "readFile('/a.txt') must give the file's contents";
   await expect(fs.readFile('/a.txt')).rejects.toThrow(problem);
   const file = await fs.open('/a.txt', 'write');
-  await expect(file.write(Buffer.from('O'), 0)).rejects.toThrow(problem);
+  await file.write(Buffer.from('O'), 0);
+  await expect(file.sync()).rejects.toThrow(problem);
   await fs.close();
   expect(contents()).toEqual({ '/a.txt': 'old', '/new': 'data' });
 });

@@ -71,7 +71,7 @@ test('a whole file is not read again after our own syncs', async () => {
     await view.stat('/f');
   }
   expect([stored(), await view.readFile('/f', 'utf8')]).toEqual(['data', 'data']);
-  expect(readFile).toHaveBeenCalledTimes(1);
+  expect(readFile).not.toHaveBeenCalled();
 });
 
 test.each(['s', 'longer than ours'])(
