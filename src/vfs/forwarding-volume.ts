@@ -1,6 +1,7 @@
 import type { Awaitable } from '../support/task.js';
 import { identityOf } from './identity.js';
 import { trustWithBuffers } from './lending.js';
+import { lossesIn } from './losses.js';
 import type * as vfs from './volume.js';
 
 /**
@@ -23,6 +24,10 @@ export class ForwardingVolume implements vfs.Volume {
 
   get losses(): number {
     return this.inner.losses;
+  }
+
+  lossesOf(file: vfs.NodeRef): number {
+    return lossesIn(this.inner, file) + this.losses - this.inner.losses;
   }
 
   cacheCounts(): readonly vfs.CacheCounts[] {

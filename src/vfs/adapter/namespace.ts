@@ -139,7 +139,7 @@ export class PathNamespace {
 
   /** Prepares to remove or replace a node: checks that a directory is empty, and closes a file. */
   async #prepareRemoval(node: PathNode, caller: Caller): Promise<void> {
-    if (node.type === 'directory' && (await this.tree.names(node, caller)).length > 0)
+    if (node.type === 'directory' && !(await this.tree.isEmpty(node, caller)))
       throw new FsError('ENOTEMPTY');
     await this.tree.files.close(node).catch(() => undefined);
   }

@@ -173,6 +173,10 @@ export class PathTree {
     return namesOf(await this.backend.readDir(path, caller), path);
   }
 
+  async isEmpty(directory: PathNode, caller: Caller): Promise<boolean> {
+    return (await this.names(directory, caller)).length === 0;
+  }
+
   /** Makes a node's writes durable, and also its other changes if the back end can sync those. */
   async sync(node: PathNode, caller: Caller): Promise<void> {
     const unsyncedAt = node.notes?.unsyncedAt;

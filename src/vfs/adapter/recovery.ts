@@ -24,6 +24,11 @@ export class HandleRecovery {
 
   constructor(private readonly tree: PathTree) {}
 
+  /** Works like `nodeOf`, but never searches. */
+  knownNodeOf(ref: NodeRef): PathNode | undefined {
+    return this.tree.nodes.get(ref) ?? this.#aliases.get(`${ref.id} ${ref.generation}`);
+  }
+
   async nodeOf(ref: NodeRef, caller: Caller): Promise<PathNode> {
     const known = this.tree.nodes.get(ref);
     if (known) return known;

@@ -11,6 +11,7 @@ import type * as vfs from '../volume.js';
 import { publishFile, readContents, writeContents } from './file-contents.js';
 import type { PoolLimits } from './file-pool.js';
 import { BackendLog } from './log.js';
+import { lossesOf } from './losses.js';
 import { PathNamespace, type PathPlace } from './namespace.js';
 import type { PathNode } from './nodes.js';
 import { PathTree } from './path-tree.js';
@@ -82,6 +83,10 @@ export class PathVolume implements vfs.Volume {
     return files.losses + (staging?.losses ?? 0) + (extras.losses?.() ?? 0);
   }
 
+  lossesOf(ref: vfs.NodeRef): number {
+    return lossesOf(this.#tree, this.#recovery, ref);
+  }
+
   reportHealth(): vfs.VolumeHealth {
     return this.#tree.staging?.health() ?? {};
   }
@@ -91,7 +96,7 @@ export class PathVolume implements vfs.Volume {
   }
 
   fileClosed(ref: vfs.NodeRef): void {
-    const node = this.#tree.nodes.get(ref);
+    const node = this.#recovery.knownNodeOf(ref);
     if (node?.parent) this.#tree.staging?.fileClosed(node.path);
   }
 

@@ -41,7 +41,13 @@ describe('a copy over nfs://', () => {
     'fills a back end whose optional methods are %j',
     async (methods: string[]) => {
       const last: Record<string, unknown> = {};
-      const { backend, contents } = flat((files) => {
+      const { backend, contents } = flat((files, plain) => {
+        const stat = (path: string) => {
+          const found = plain.stat(path);
+          const seconds = last[`utimes ${path}`];
+          const mtime = seconds && { seconds, nanoseconds: 0 };
+          return found && { ...found, mode: last[`chmod ${path}`], mtime };
+        };
         const all: Record<string, unknown> = {
           rename(from: string, to: string) {
             files.set(to, files.get(from)!);
@@ -51,7 +57,7 @@ describe('a copy over nfs://', () => {
           utimes: (path: string, _: unknown, mtime: any) =>
             (last[`utimes ${path}`] = mtime.seconds),
         };
-        return Object.fromEntries(methods.map((name) => [name, all[name]]));
+        return { stat, ...Object.fromEntries(methods.map((name) => [name, all[name]])) };
       });
       const source = await plant({ 'a.txt': 'new', b: 'other' });
       await source.chmod('/b', 0o440);
