@@ -3,6 +3,7 @@ import { withDefaults } from '../../support/settings.js';
 import { EXTRAS } from '../backend-extras.js';
 import { FileSystem } from '../file-system.js';
 import type { PathBackend } from '../path-backend.js';
+import type { Capabilities } from '../volume.js';
 import { BackendLog } from './log.js';
 import { defaultLimits, type PathFsOptions } from './options.js';
 import { StagingFolder } from './staging/folder.js';
@@ -18,6 +19,18 @@ const NO_EMULATION = { rename: false, modes: false, times: false, owners: false 
  * this automatically, so call it only to set options or to use the methods of `FileSystem`.
  */
 export function pathFs(backend: PathBackend, options: PathFsOptions = {}): FileSystem {
+  return adaptPaths(backend, options, {});
+}
+
+/**
+ * Works like {@link pathFs}, for a built-in back end that knows more than its methods show.
+ * @param declared Overrides the capabilities that are inferred from the back end's methods.
+ */
+export function adaptPaths(
+  backend: PathBackend,
+  options: PathFsOptions,
+  declared: Partial<Capabilities>,
+): FileSystem {
   requireMethods(backend);
   const { stagingDir, sourceName = '', emulate = true } = options;
   const isWriteBack = stagingDir !== undefined;
@@ -29,14 +42,18 @@ export function pathFs(backend: PathBackend, options: PathFsOptions = {}): FileS
   // A built-in back end that is like a disk in every way has no use for staging.
   const isLikeDisk =
     EXTRAS in backend && backend.open !== undefined && !Object.values(emulated).includes(true);
-  if (isLikeDisk && !isWriteBack) return new FileSystem(new PathVolume(backend, limits, { log }));
+  if (isLikeDisk && !isWriteBack)
+    return new FileSystem(new PathVolume(backend, limits, { log, declared }));
 
   const folder = isWriteBack ? new StagingFolder(stagingDir, sourceName) : undefined;
   const staging = new Staging(backend, emulated, folder, limits, log);
-  const declared = {
+  const capabilities = {
+    ...declared,
     emulated: { rename: emulated.rename, attributes: emulated.modes || emulated.times },
   };
-  return new FileSystem(new PathVolume(staging.view, limits, { log, staging, declared }));
+  return new FileSystem(
+    new PathVolume(staging.view, limits, { log, staging, declared: capabilities }),
+  );
 }
 
 function requireOptions(backend: PathBackend, options: PathFsOptions): void {
