@@ -29,6 +29,8 @@ export default defineConfig({
   test: {
     env: { NFSKIT_CHECK_BUFFERS: '1' },
     expect: { poll: { timeout: 50_000 } },
+    // Many tests make a back end fail on purpose, and nfskit prints that unless it has a logger.
+    onConsoleLog: (log, type) => !(type === 'stderr' && log.startsWith('nfskit: ')),
     setupFiles: ['test/support/setup.ts'],
     projects: [
       project('unit', ['test/unit/**/*.test.ts'], {
