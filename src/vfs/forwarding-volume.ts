@@ -1,3 +1,4 @@
+import type { Logger } from '../support/logger.js';
 import type { Awaitable } from '../support/task.js';
 import { identityOf } from './identity.js';
 import { trustWithBuffers } from './lending.js';
@@ -28,6 +29,18 @@ export class ForwardingVolume implements vfs.Volume {
 
   lossesOf(file: vfs.NodeRef): number {
     return lossesIn(this.inner, file) + this.losses - this.inner.losses;
+  }
+
+  reportHealth(): vfs.VolumeHealth {
+    return this.inner.reportHealth?.() ?? {};
+  }
+
+  attachLogger(logger: Logger): void {
+    this.inner.attachLogger?.(logger);
+  }
+
+  fileClosed(file: vfs.NodeRef): void {
+    this.inner.fileClosed?.(file);
   }
 
   cacheCounts(): readonly vfs.CacheCounts[] {

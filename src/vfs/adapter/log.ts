@@ -1,6 +1,6 @@
 import { LogRateLimit } from '../../support/log-rate-limit.js';
 import { harmlessLogger, type Logger } from '../../support/logger.js';
-import { printable } from '../../support/printable.js';
+import { standardErrorLogger } from '../../support/standard-error-logger.js';
 
 /**
  * Tells the operator of a back end's trouble, at a bounded rate. Until a server gives it a logger,
@@ -8,15 +8,13 @@ import { printable } from '../../support/printable.js';
  */
 export class BackendLog {
   readonly #rateLimit = new LogRateLimit();
-  #logger: Logger | undefined;
+  #logger = standardErrorLogger();
 
   attach(logger: Logger): void {
     this.#logger = harmlessLogger(logger);
   }
 
   warn(message: string, fields: object = {}): void {
-    if (!this.#rateLimit.allows(message)) return;
-    if (this.#logger) this.#logger.warn(fields, message);
-    else console.error(`nfskit: ${printable(message)}`);
+    if (this.#rateLimit.allows(message)) this.#logger.warn(fields, message);
   }
 }
