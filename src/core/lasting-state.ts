@@ -1,3 +1,4 @@
+import { ErrorOutput } from '../support/error-output.js';
 import { LogRateLimit } from '../support/log-rate-limit.js';
 import { ChosenVolumes, type FlushVolume } from './admission/chosen-volumes.js';
 import { RatePerAddress } from './admission/rate-per-address.js';
@@ -8,6 +9,7 @@ import { WriteVerifiers } from './write-verifiers.js';
 export class LastingState {
   readonly counters = new Counters();
   readonly logRateLimit = new LogRateLimit();
+  readonly errorOutput = new ErrorOutput('a logger gets more of them');
   readonly writeVerifiers = new WriteVerifiers();
   readonly mountRate = new RatePerAddress();
   readonly listingRate = new RatePerAddress();

@@ -1,8 +1,16 @@
+import type { ErrorOutput } from '../support/error-output.js';
 import { messageOf } from '../support/errors.js';
+import { harmless } from '../support/harmless.js';
 import type { LogRateLimit } from '../support/log-rate-limit.js';
 import { harmlessLogger, type Logger } from '../support/logger.js';
+import type { Volume } from '../vfs/volume.js';
 import type { Call, Peer } from '../xdr/index.js';
 import type { Counters } from './counters.js';
+
+/** Gives a logger to a volume. A user's volume that throws here is still served. */
+export const attachLogger = harmless('attachLogger', (volume: Volume, logger: Logger) =>
+  volume.attachLogger?.(logger),
+);
 
 /** Counts what goes wrong with clients' calls, and tells the operator at a bounded rate. */
 export class Log {
@@ -16,6 +24,7 @@ export class Log {
     logger: Logger | undefined,
     private readonly counters: Counters,
     private readonly rateLimit: LogRateLimit,
+    private readonly errorOutput: ErrorOutput,
   ) {
     this.logger = logger ? harmlessLogger(logger) : undefined;
   }
@@ -37,9 +46,20 @@ export class Log {
     }
   }
 
+  /** Reports a failure of a back end or a handler. Without a logger, it goes to standard error. */
   failed({ procedure, peer }: Call, error: unknown): void {
+    if (!this.logger) {
+      this.errorOutput.print(procedure.name, `${procedure.name} failed for ${peer.address}`, error);
+      return;
+    }
     const message = `${procedure.name} failed: ${messageOf(error)}`;
-    if (this.logger && this.rateLimit.allows(message))
+    if (this.rateLimit.allows(message))
       this.logger.error({ address: peer.address, err: error }, message);
+  }
+
+  /** Reports a failure that no call waits for. Without a logger, it goes to standard error. */
+  failedInBackground(message: string, error: unknown): void {
+    if (this.logger) this.logger.error({ err: error }, `${message}: ${messageOf(error)}`);
+    else this.errorOutput.print(message, message, error);
   }
 }

@@ -11,8 +11,14 @@ import { Log } from './log.js';
 /** What the operator has chosen, checked and with the defaults filled in. */
 export interface Configuration {
   readonly exports: ExportTable;
-  /** `maxRecordBytes` is here so that clients can be told how much one write may carry. */
-  readonly limits: FileServiceLimits & { readonly maxRecordBytes: number };
+  /**
+   * `maxRecordBytes` is here so that clients can be told how much one write may carry, and
+   * `closeTimeoutMs` because it also bounds the wait for staged files.
+   */
+  readonly limits: FileServiceLimits & {
+    readonly maxRecordBytes: number;
+    readonly closeTimeoutMs: number;
+  };
   readonly trustsAnyPort: boolean;
   readonly allowsRemoteUdp: boolean;
   readonly authorize: Authorize | undefined;
@@ -35,7 +41,12 @@ export class Settings {
   ) {
     this.exports = configuration.exports;
     this.limits = Object.freeze({ ...configuration.limits });
-    this.log = new Log(configuration.logger, lasting.counters, lasting.logRateLimit);
+    this.log = new Log(
+      configuration.logger,
+      lasting.counters,
+      lasting.logRateLimit,
+      lasting.errorOutput,
+    );
     this.gate = new Gate(configuration, this.log, lasting.chosenVolumes);
     Object.freeze(this);
   }

@@ -5,6 +5,8 @@ import { readOptions } from '../server/read-options.js';
 import { serve } from '../server/serve.js';
 import type { Server } from '../server/server.js';
 import { isWildcard } from '../support/addresses.js';
+import { messageOf } from '../support/errors.js';
+import { printable } from '../support/printable.js';
 import type { Backend } from '../vfs/adapter/index.js';
 import { ownExportName, prepareMountPoint, processOf } from './mount-point.js';
 import {
@@ -27,7 +29,7 @@ export interface Mount {
   readonly mountPoint: string;
   /**
    * Settles when the back end has been unmounted, by this or another process, and the server has
-   * stopped.
+   * stopped. It rejects if the back end cannot be flushed, and then says what remains staged.
    */
   readonly closed: Promise<void>;
   /** Unmounts the back end, by force if the mount is busy, and then stops the server. */
@@ -72,7 +74,7 @@ export async function mount(
     );
     await mounted.mounting;
   } catch (cause) {
-    await mounted.unmount();
+    await mounted.unmount().catch(() => undefined);
     throw new Error(`cannot mount on '${mountPoint}': ${explainFailure(platform, cause)}`, {
       cause,
     });
@@ -153,7 +155,12 @@ class ActiveMount implements Mount {
     const raise = (): void => {
       if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
     };
-    this.unmount().then(raise, raise);
+    this.unmount().then(raise, (error: unknown) => {
+      // The signal is about to end the process, so nobody else could say what remains staged.
+      if (process.listenerCount(signal) === 0)
+        console.error(`nfskit: ${printable(messageOf(error))}`);
+      raise();
+    });
   };
 
   readonly #onExit = (): void =>

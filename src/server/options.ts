@@ -84,6 +84,9 @@ export interface ServeOptions extends ExportRules {
   readonly limits?: Partial<Limits> | undefined;
   /** Called after each call has been answered. Default: none. */
   readonly onCall?: ((event: CallEvent) => void) | undefined;
-  /** Where refusals and errors are logged. Default: nothing is logged. */
+  /**
+   * Where refusals and errors are logged. The back ends get this logger too. Default: the errors of
+   * back ends and of `services` are printed to standard error, and nothing else is logged.
+   */
   readonly logger?: Logger | undefined;
 }

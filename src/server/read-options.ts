@@ -49,6 +49,8 @@ const FLAGS = {
   cacheTtl: 'wrap the back end, as in cached(fs, { ttlMs })',
   content: "give 'content' to the function that opens the store",
   threadPool: 'write hostFs(path, { threadPool: true })',
+  writeBack: 'write pathFs(backend, { stagingDir }), or give stagingDir to sftpFs or connect',
+  stagingDir: "give 'stagingDir' to pathFs, sftpFs or connect",
   logLevel: "give a 'logger' that has that level",
   trace: "use 'onCall' or 'accessLog'",
   config: 'only the command line reads a configuration file',

@@ -53,7 +53,8 @@ export async function serve(
   try {
     await server.start();
   } catch (error) {
-    await server.close();
+    // The reason why the server cannot start matters more than a flush that fails.
+    await server.close().catch(() => undefined);
     throw error;
   }
   return server;
@@ -149,12 +150,7 @@ class NfsServer implements Server {
   }
 
   metrics(): Metrics {
-    return gatherMetrics(
-      this.#files.settings,
-      this.#listener,
-      this.#calls,
-      this.#lockManager?.locks,
-    );
+    return gatherMetrics(this.#files, this.#listener, this.#calls, this.#lockManager?.locks);
   }
 
   listLocks(): HeldLock[] {

@@ -47,7 +47,10 @@ export interface Server {
   reload(source: Backend | readonly Export[], options?: ServeOptions): Promise<void>;
   /**
    * Waits up to `closeTimeoutMs` for the calls in progress, stops the server, and flushes the back
-   * ends without closing them.
+   * ends without closing them. A flush may take `backendTimeoutMs`, but files that are safe in a
+   * staging folder get only another `closeTimeoutMs` to be uploaded.
+   * @throws Error if a back end cannot be flushed. The message says which files remain staged. The
+   * server has stopped all the same.
    */
   close(): Promise<void>;
 }

@@ -5,7 +5,7 @@ import { toFileSystem } from '../../vfs/adapter/index.js';
 import { FsError } from '../../vfs/error.js';
 import type { Call, Peer } from '../../xdr/index.js';
 import type { ExportEntry, ExportTable } from '../exports.js';
-import type { Log } from '../log.js';
+import { attachLogger, type Log } from '../log.js';
 import { AccessByUser } from './access-by-user.js';
 import type { Authorize } from './authorize.js';
 import type { ChosenVolumes } from './chosen-volumes.js';
@@ -115,6 +115,7 @@ export class Gate {
       if (answer === true) return new ExportAccess(entry, entry.volume, isLoopback(address));
       const access = new ExportAccess(entry, toFileSystem(answer).volume, isLoopback(address));
       this.chosenVolumes.add(access);
+      if (this.log.logger) attachLogger(access.volume, this.log.logger);
       return access;
     });
   }

@@ -7,6 +7,8 @@ import type { Settings } from '../../core/settings.js';
 import { listenError } from '../../rpc/server/listen-error.js';
 import { sleep } from '../../support/clock.js';
 import { coalesce } from '../../support/coalesce.js';
+import { printable } from '../../support/printable.js';
+import { healthOf } from '../../vfs/health.js';
 import { servingUser } from '../../vfs/serving-user.js';
 import type { Metrics } from './metrics.js';
 import { toPrometheus } from './prometheus.js';
@@ -30,8 +32,7 @@ export async function serveMetrics(
   async function answer(path: string | undefined): Promise<[status: number, body: string]> {
     if (path === '/metrics') return [200, toPrometheus(metrics())];
     if (path !== '/healthz') return [404, 'try /metrics or /healthz\n'];
-    const failing = await findFailing();
-    return failing.length === 0 ? [200, 'ok\n'] : [503, `failing: ${failing.join(', ')}\n`];
+    return healthReport(files, await findFailing());
   }
   const http = createServer((request, response) => {
     answer(request.url?.split('?')[0]).then(
@@ -53,6 +54,31 @@ export async function serveMetrics(
     port: bound.port,
     close: () => http.close().closeAllConnections(),
   };
+}
+
+/** The first line names the exports that fail. The lines after it give the reasons that are known. */
+function healthReport(
+  files: FileService,
+  unreachable: readonly string[],
+): [status: number, body: string] {
+  const { entries } = files.settings.exports;
+  const chosen = files
+    .volumesInUse()
+    .filter((used) => !entries.some(({ volume }) => volume === used));
+  const problems = [
+    ...entries.map(({ name, volume }) => ({ name, ...healthOf([volume]) })),
+    { name: 'a back end that authorize chose', ...healthOf(chosen) },
+  ].filter(({ problem }) => problem !== undefined);
+  const failing = new Set([...unreachable, ...problems.map(({ name }) => name)]);
+  const { staged } = healthOf(files.volumesInUse());
+  const lines = [
+    failing.size === 0 ? 'ok' : `failing: ${[...failing].join(', ')}`,
+    ...problems.map(({ name, problem }) => `${name}: ${problem}`),
+    ...(staged
+      ? [`staged: files=${staged.files} bytes=${staged.bytes} failing=${staged.failing}`]
+      : []),
+  ];
+  return [failing.size === 0 ? 200 : 503, `${lines.map(printable).join('\n')}\n`];
 }
 
 async function failingExports({ exports }: Settings): Promise<string[]> {

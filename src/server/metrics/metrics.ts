@@ -1,6 +1,7 @@
+import type { FileService } from '../../core/file-service.js';
 import type { LockState } from '../../core/locks/lock-state.js';
-import type { Settings } from '../../core/settings.js';
 import type { RpcListener } from '../../rpc/server/listener.js';
+import { healthOf } from '../../vfs/health.js';
 import type { CallCounter, ProcedureMetrics } from './calls.js';
 
 /** A server's metrics. The counters start at 0 when the server starts, and survive reloads. */
@@ -31,6 +32,11 @@ export interface Metrics {
     readonly hits: number;
     readonly misses: number;
   }[];
+  /**
+   * The files of all back ends that wait to be uploaded, their size in bytes, and how many of them
+   * have been refused and are being tried again. `Server.metrics` always gives this.
+   */
+  readonly staged?: { readonly files: number; readonly bytes: number; readonly failing: number };
   /** How many byte-range locks are held now, and how many requests are waiting. */
   readonly locks: { readonly held: number; readonly waiting: number };
   /**
@@ -41,11 +47,14 @@ export interface Metrics {
 }
 
 export function gatherMetrics(
-  { exports, lasting: { counters } }: Settings,
+  service: FileService,
   listener: RpcListener,
   calls: CallCounter,
   locks: LockState | undefined,
 ): Metrics {
+  const { exports } = service.settings;
+  const { counters } = service.settings.lasting;
+  const { files = 0, bytes = 0, failing = 0 } = healthOf(service.volumesInUse()).staged ?? {};
   const { open, accepted, handshakes, failedHandshakes, bufferedBytes } = listener.counts;
   const { rss, heapUsed } = process.memoryUsage();
   const table = locks?.table;
@@ -64,6 +73,7 @@ export function gatherMetrics(
         misses,
       })),
     ),
+    staged: { files, bytes, failing },
     locks: { held: table?.held.total ?? 0, waiting: table?.waiting.total ?? 0 },
     memory: { resident: rss, heap: heapUsed, buffered: bufferedBytes },
   };

@@ -14,6 +14,7 @@ export function toPrometheus({
   caches,
   locks,
   memory,
+  staged,
   ...rest
 }: Metrics): string {
   const each = (samples: (seen: ProcedureMetrics, labels: Labels) => Sample[]): Sample[] =>
@@ -56,6 +57,9 @@ export function toPrometheus({
     family('backend_timeouts_total', 'Back-end calls that took too long.', rest.backendTimeouts),
     family('tls_handshakes_total', 'TLS handshakes.', by('result', tls)),
     family('cache_lookups_total', 'Look-ups in caches.', cacheUse),
+    family('staged_files', 'Files that wait to be uploaded.', staged?.files ?? 0),
+    family('staged_bytes', 'The size of the files that wait to be uploaded.', staged?.bytes ?? 0),
+    family('failing_uploads', 'Staged files whose last upload failed.', staged?.failing ?? 0),
     family('locks', 'Byte-range locks.', by('state', locks)),
     family('memory_bytes', 'Memory in use.', by('kind', memory)),
   ].join('');
