@@ -7,11 +7,12 @@ import {
 } from '../../../generated/nfs3.js';
 import { tcpTransport } from '../../rpc/client/transports.js';
 import { codeOf, OptionError } from '../../support/errors.js';
+import { sourceNameOf } from '../../support/source-name.js';
 import { parseUrl } from '../../support/urls.js';
+import { adaptPaths, type PathFsOptions } from '../../vfs/adapter/index.js';
 import { asOperation, withPathAndOperation } from '../../vfs/adapter/unsupported.js';
-import { PathVolume } from '../../vfs/adapter/volume.js';
 import { FsError } from '../../vfs/error.js';
-import { FileSystem } from '../../vfs/file-system.js';
+import type { FileSystem } from '../../vfs/file-system.js';
 import { servingUser } from '../../vfs/serving-user.js';
 import type { Credential } from '../../xdr/index.js';
 import { RemoteBackend } from './backend.js';
@@ -22,8 +23,8 @@ import { toWireChanges } from './wire.js';
 const URL_FORM = 'nfs://HOST[:PORT]/PATH[?mountport=N]';
 const NFS_PORT = 2049;
 
-/** The options of {@link connect}. */
-export interface ConnectOptions {
+/** The options of {@link connect}. Its `sourceName` defaults to the URL without parameters. */
+export interface ConnectOptions extends PathFsOptions {
   /**
    * The user and groups that every call is made as. Default: those of this process. When this
    * process runs as root, the default is to pass each caller's uid and gids on to the server.
@@ -77,9 +78,8 @@ export async function connect(url: string, options: ConnectOptions = {}): Promis
       hardLinks: (info.properties & FSF3_LINK) !== 0,
       symlinks: (info.properties & FSF3_SYMLINK) !== 0,
     };
-    return new FileSystem(
-      new PathVolume(backend, { maxOpenFiles: 64, idleMs: 2000 }, { declared: capabilities }),
-    );
+    const sourceName = options.sourceName ?? sourceNameOf(url);
+    return adaptPaths(backend, { ...options, sourceName }, capabilities);
   } catch (error) {
     await close();
     if (error instanceof FsError && error.code === 'ENOTDIR')

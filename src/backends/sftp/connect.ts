@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import type { Stats } from 'ssh2';
 import { loadOptional } from '../../support/optional.js';
+import { sourceNameOf } from '../../support/source-name.js';
 import { parseUrl } from '../../support/urls.js';
 import { pathFs } from '../../vfs/adapter/index.js';
 import { FsError, withPathInErrors } from '../../vfs/error.js';
@@ -41,7 +42,8 @@ export async function sftpFs(url: string, options: SftpOptions = {}): Promise<Fi
       if (!(await stat(connection, path)).isDirectory()) throw new FsError('ENOTDIR');
       return realPath(path);
     });
-    return pathFs(new SftpBackend(session, root, login.username === 'root' ? undefined : ANYONE));
+    const backend = new SftpBackend(session, root, login.username === 'root' ? undefined : ANYONE);
+    return pathFs(backend, { ...options, sourceName: options.sourceName ?? sourceNameOf(url) });
   } catch (error) {
     await session.close();
     throw error;

@@ -1,5 +1,7 @@
-/** The options of `sftpFs`. */
-export interface SftpOptions {
+import type { PathFsOptions } from '../../vfs/adapter/options.js';
+
+/** The options of `sftpFs`. Its `sourceName` defaults to the URL without password or parameters. */
+export interface SftpOptions extends PathFsOptions {
   /**
    * The path of the private key to log in with. Default: `?key=` in the URL, or else `id_ed25519`,
    * `id_ecdsa` and `id_rsa` in `~/.ssh`.
