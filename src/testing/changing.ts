@@ -1,7 +1,32 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { codeOf } from '../support/errors.js';
 import { NO_DEVICE } from '../vfs/file-types.js';
-import type { Check } from './subject.js';
+import type { BackendUnderTest, Check } from './subject.js';
+
+/** It has no set-id bits, because an emulated mode never keeps them. */
+const MODE = 0o640;
+const TIME = { seconds: 1_000_000_000, nanoseconds: 0 };
+
+/**
+ * A back end that lacks `chmod` or `utimes` has not promised to keep attributes. So the method that
+ * it does have may refuse or do nothing, and only what nfskit emulates must be kept.
+ */
+async function checkEmulatedAttributes(subject: BackendUnderTest): Promise<void> {
+  const { fs, pathBackend } = subject;
+  const path = subject.at('f');
+  const allowRefusal = (error: unknown): void => {
+    if (codeOf(error) !== 'ENOTSUP') throw error;
+  };
+  await fs.chmod(path, MODE).catch(allowRefusal);
+  await fs.utimes(path, TIME, TIME).catch(allowRefusal);
+  await subject.volume.flush();
+  const { mode, mtime } = await fs.stat(path);
+  if (pathBackend && !pathBackend.chmod) assert.equal(mode, MODE);
+  if (pathBackend && !pathBackend.utimes) assert.deepEqual(mtime, TIME);
+  assert.ok(mode === MODE || isDeepStrictEqual(mtime, TIME), 'neither mode nor time was kept');
+}
 
 /**
  * The checks of operations that change files. An operation that is not declared must be refused.
@@ -74,7 +99,17 @@ export const WRITE_CHECKS: Record<string, Check> = {
     await fs.mkdir(at('d/e'), { recursive: true });
     const file = await fs.open(at('d/e/f'), 'create');
     await assert.rejects(fs.remove(at('d')), { code: 'ENOTEMPTY' });
-    if (!(await subject.tryFeature('rename', () => fs.rename(at('d'), at('z'))))) return;
+    const move = (): Promise<void> => fs.rename(at('d'), at('z'));
+    if (subject.volume.capabilities.emulated?.rename) {
+      // Only files are renamed by copying. EXDEV makes `mv` move a directory's files one by one.
+      await assert.rejects(move, { code: 'EXDEV' });
+      assert.deepEqual(
+        [await fs.readDir(subject.folder), await fs.readDir(at('d/e'))],
+        [['d'], ['f']],
+      );
+      return;
+    }
+    if (!(await subject.tryFeature('rename', move))) return;
     await assert.rejects(fs.rename(at('z'), at('z/e/loop')), { code: 'EINVAL' });
     await file.write(Buffer.from('moved'), 0);
     assert.deepEqual(
@@ -136,14 +171,14 @@ export const WRITE_CHECKS: Record<string, Check> = {
 
   async 'modes and times are kept'(subject) {
     const { fs, at } = subject;
-    const time = { seconds: 1_000_000_000, nanoseconds: 0 };
+    if (!(await subject.tryWrite('f', 'data'))) return;
+    if (subject.volume.capabilities.emulated?.attributes) return checkEmulatedAttributes(subject);
     const set = (): Promise<void> =>
-      fs.chmod(at('f'), 0o640).then(() => fs.utimes(at('f'), time, time));
-    if (!(await subject.tryWrite('f', 'data')) || !(await subject.tryFeature('attributes', set)))
-      return;
+      fs.chmod(at('f'), MODE).then(() => fs.utimes(at('f'), TIME, TIME));
+    if (!(await subject.tryFeature('attributes', set))) return;
     await subject.volume.flush();
     const { mode, mtime } = await fs.stat(at('f'));
-    assert.deepEqual([mode, mtime], [0o640, time]);
+    assert.deepEqual([mode, mtime], [MODE, TIME]);
   },
 
   async 'a FIFO is one, where special files are declared'({ fs, volume, caller, folder, at }) {

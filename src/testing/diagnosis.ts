@@ -45,6 +45,10 @@ async function findMistake(
     const name = [...(await backend.readDir(path, caller))].find((each) => each.includes('/'));
     if (name !== undefined)
       return `readDir('${path}') gave '${name}', but a name with a slash is skipped; give bare names, not paths`;
+    const page = await backend.readDirPage?.(path, undefined, caller);
+    const entry = [...(page?.entries ?? [])].find((each) => each.name.includes('/'));
+    if (entry)
+      return `readDirPage('${path}') gave '${entry.name}', but a name with a slash is skipped; give bare names, not paths`;
   }
   return undefined;
 }

@@ -1,12 +1,13 @@
 import assert from 'node:assert/strict';
 import { walk, type WalkEntry } from '../tools/walk.js';
+import type { FileSystem } from '../vfs/file-system.js';
 import { FIRST_COOKIE, type DirectoryEntry } from '../vfs/volume.js';
 import type { Check, BackendUnderTest } from './subject.js';
 
 const MAX_SAMPLES = 100;
 
 /** Returns some of the back end's objects. If the back end is writable, adds a few files first. */
-async function samples(subject: BackendUnderTest, type?: string): Promise<WalkEntry[]> {
+export async function samples(subject: BackendUnderTest, type?: string): Promise<WalkEntry[]> {
   for (const name of ['a', 'b', 'c']) await subject.tryWrite(name, name.repeat(100));
   const found: WalkEntry[] = [];
   for await (const entry of walk(subject.fs, subject.folder, { order: 'breadth' })) {
@@ -16,6 +17,20 @@ async function samples(subject: BackendUnderTest, type?: string): Promise<WalkEn
   }
   assert.ok(found.length > 0, `the back end holds no ${type ?? 'object'} to test`);
   return found;
+}
+
+async function checkParts(fs: FileSystem, path: string): Promise<void> {
+  const file = await fs.open(path);
+  // A listing has only a guess for a file with `sizeUnknown`, so ask the open file.
+  const { size } = await file.stat();
+  const start = Math.max(0, size - 70_000);
+  const tail = new Uint8Array(size - start + 10);
+  assert.equal(await file.read(tail, start), size - start, `the size of ${path}`);
+  const middle = (size - start) >> 1;
+  const part = new Uint8Array(Math.min(7, size - start - middle));
+  await file.read(part, start + middle);
+  assert.deepEqual(part, tail.subarray(middle, middle + part.length), `the middle of ${path}`);
+  assert.equal(await file.read(tail, size + 5), 0, `past the end of ${path}`);
 }
 
 /** The checks that apply to every back end. They work on whatever files it contains. */
@@ -56,18 +71,10 @@ export const READ_CHECKS: Record<string, Check> = {
   },
 
   async 'a file has as many bytes as its size says, whichever part is read'(subject) {
-    for (const { path, attributes } of await samples(subject, 'file')) {
-      const file = await subject.fs.open(path);
-      const { size } = attributes;
-      const start = Math.max(0, size - 70_000);
-      const tail = new Uint8Array(size - start + 10);
-      assert.equal(await file.read(tail, start), size - start, `the size of ${path}`);
-      const middle = (size - start) >> 1;
-      const part = new Uint8Array(Math.min(7, size - start - middle));
-      await file.read(part, start + middle);
-      assert.deepEqual(part, tail.subarray(middle, middle + part.length), `the middle of ${path}`);
-      assert.equal(await file.read(tail, size + 5), 0, `past the end of ${path}`);
-    }
+    const files = await samples(subject, 'file');
+    await subject.inStorage(async (fs) => {
+      for (const { path } of files) await checkParts(fs, path);
+    });
   },
 
   async 'a listing can be resumed from any cookie'(subject) {

@@ -1,7 +1,10 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { codeOf } from '../support/errors.js';
+import { pathFs } from '../vfs/adapter/index.js';
+import { layerOver } from '../vfs/adapter/layer.js';
 import type { FileSystem } from '../vfs/file-system.js';
+import type { PathBackend } from '../vfs/path-backend.js';
 import { joinPath } from '../vfs/paths.js';
 import { servingUser } from '../vfs/serving-user.js';
 import type { Capabilities, Volume } from '../vfs/volume.js';
@@ -14,22 +17,24 @@ export class BackendUnderTest {
 
   private constructor(
     readonly fs: FileSystem,
+    /** The author's own object, unless the suite was given a `FileSystem`. */
+    readonly pathBackend: PathBackend | undefined,
     readonly folder: string,
     readonly hasFolders: boolean,
   ) {}
 
-  static async of(fs: FileSystem): Promise<BackendUnderTest> {
+  static async of(fs: FileSystem, pathBackend: PathBackend | undefined): Promise<BackendUnderTest> {
     const folder = `/conformance-${randomBytes(4).toString('hex')}`;
     try {
       await fs.mkdir(folder);
-      return new BackendUnderTest(fs, folder, true);
+      return new BackendUnderTest(fs, pathBackend, folder, true);
     } catch (error) {
       assert.equal(
         codeOf(error),
         fs.volume.capabilities.writable ? 'ENOTSUP' : 'EROFS',
         `mkdir: ${String(error)}`,
       );
-      return new BackendUnderTest(fs, '/', false);
+      return new BackendUnderTest(fs, pathBackend, '/', false);
     }
   }
 
@@ -63,9 +68,31 @@ export class BackendUnderTest {
     return this.tryFeature('writable', () => this.fs.writeFile(this.at(name), content));
   }
 
-  /** Reads a file after a flush, so that the bytes come from the back end and not from a buffer. */
-  async read(name: string): Promise<Buffer> {
+  /**
+   * Lets `look` see what the back end has stored. The adapter keeps copies of the files that it has
+   * uploaded, which would hide a fault of the back end, so `look` gets an adapter of its own.
+   */
+  async inStorage<T>(look: (fs: FileSystem) => Promise<T>): Promise<T> {
     await this.volume.flush();
-    return Buffer.from(await this.fs.readFile(this.at(name)));
+    if (!this.pathBackend) return look(this.fs);
+    const borrowed = layerOver(this.pathBackend);
+    borrowed.close = () => undefined;
+    const fs = pathFs(borrowed);
+    try {
+      return await look(fs);
+    } finally {
+      await fs.close();
+    }
+  }
+
+  /** Reads a file from the back end, and checks that the test's own adapter gives the same bytes. */
+  async read(name: string): Promise<Buffer> {
+    const path = this.at(name);
+    const stored = Buffer.from(await this.inStorage((fs) => fs.readFile(path)));
+    if (this.pathBackend) {
+      const isSame = stored.equals(await this.fs.readFile(path));
+      assert.ok(isSame, `the back end does not give back the bytes that were written to ${path}`);
+    }
+    return stored;
   }
 }
