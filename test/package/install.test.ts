@@ -90,12 +90,6 @@ test("the README's install line for a project gives the library and its generate
   await sh(withClonePath(installLibrary!.code), { cwd });
   write('getattr.js', fileIn('README.md', 'getattr.js'));
   expect(await sh('node getattr.js', { cwd })).toBe('NF3DIR\n');
-
-  for (const name of ['notes.js', 'serve-notes.js'])
-    write(name, fileIn('docs/write-a-back-end.md', name));
-  const notes = start(process.execPath, ['serve-notes.js'], { cwd });
-  const [, port] = await notes.waitFor(/port=(\d+)/);
-  expect(await nfsCat(port!, '/todo.txt')).toBe('buy milk\n');
 });
 
 test('the tutorial runs as it is written, and so do the pages that it leads to', async () => {

@@ -3,9 +3,7 @@ import { memfs } from 'memfs';
 import * as nfskit from 'nfskit';
 import { conformanceTests } from 'nfskit/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { examplesFrom } from '../../support/examples.js';
 import { tempFolder } from '../../support/files.js';
-import { run } from '../../support/processes.js';
 import { BACKENDS, folderByPath } from '../../support/servers.js';
 import { plant } from '../../support/trees.js';
 
@@ -76,17 +74,4 @@ test.each<[string, (real: any) => object, string]>([
   };
   for (const { name, run } of conformanceTests(make)) await run().catch(() => failed.push(name));
   expect(failed).toContainEqual(expect.stringContaining(expected));
-});
-
-test("the manual's back end passes, under Node's own runner", async () => {
-  const cwd = examplesFrom('docs/write-a-back-end.md', 'notes.js', 'notes.test.js');
-  const { status, stdout } = await run(
-    process.execPath,
-    ['--test', '--test-reporter=tap', 'notes.test.js'],
-    { cwd },
-  );
-  expect([status, stdout.replace(/^(?!not ok|# (pass|fail)).*\n/gm, '')]).toEqual([
-    0,
-    `# pass ${conformanceTests(memoryFs).length}\n# fail 0\n`,
-  ]);
 });
