@@ -27,6 +27,8 @@ export class StagingContext {
 
   constructor(
     readonly backend: PathBackend,
+    /** Whether the user's back end has declared that it treats all callers alike. */
+    private readonly hasOneUser: boolean,
     readonly ledger: Ledger,
     readonly folder: StagingFolder | undefined,
     readonly limits: PathFsLimits,
@@ -48,7 +50,7 @@ export class StagingContext {
 
   /** Callers with the same key get the same answers from the back end. */
   userKey(caller: Caller): number {
-    return this.backend.soleUser ? 0 : caller.uid;
+    return this.hasOneUser ? 0 : caller.uid;
   }
 
   mayRead(file: StagedFile, caller: Caller): boolean {

@@ -3,6 +3,7 @@ import { FsError } from '../../error.js';
 import { SET_GID, SET_UID } from '../../modes.js';
 import type { PathBackend } from '../../path-backend.js';
 import { joinPath } from '../../paths.js';
+import { isInGroup } from '../../rights.js';
 import { servingUser } from '../../serving-user.js';
 import type { Caller } from '../../volume.js';
 import { layerOver } from '../layer.js';
@@ -15,7 +16,13 @@ import type { KeptAttributes } from './records.js';
 export interface Kept {
   readonly modes: boolean;
   readonly times: boolean;
+  /** Owners are kept, and rights follow them. */
   readonly owners: boolean;
+  /**
+   * A caller may give a file to itself, which changes only the owner that is shown. `cp -p` needs
+   * that, because Linux lets only the owner copy the permissions.
+   */
+  readonly ownClaims?: boolean;
 }
 
 /** The methods that change the contents at a path, with the positions of their paths. */
@@ -30,7 +37,7 @@ const CHANGED_NAMES = {
 
 /** A layer that adds `chmod`, `utimes` and `chown` to a back end that lacks them. */
 export function withKeptAttributes(inner: PathBackend, ledger: Ledger, kept: Kept): PathBackend {
-  if (!kept.modes && !kept.times && !kept.owners) return inner;
+  if (!kept.modes && !kept.times && !kept.owners && !kept.ownClaims) return inner;
   const server = servingUser();
 
   function shown(path: string, stat: InnerStat): InnerStat {
@@ -98,6 +105,13 @@ export function withKeptAttributes(inner: PathBackend, ledger: Ledger, kept: Kep
   }
   if (kept.owners)
     layer.chown = (path, uid, gid, caller) => keep(path, caller, () => ({ uid, gid }));
+  if (kept.ownClaims) {
+    Object.assign(layer, { soleUser: server });
+    layer.chown = async (path, uid, gid, caller) => {
+      if (uid !== caller.uid || !isInGroup(caller, gid)) throw new FsError('EPERM');
+      await keep(path, caller, () => ({ uid, gid }));
+    };
+  }
   if (kept.times) {
     layer.utimes = (path, atime, mtime, caller) =>
       keep(path, caller, (stat) => ({ times: { atime, mtime, stamp: stampOf(stat) } }));

@@ -39,11 +39,13 @@ export function emulationFor(
   const lacks = (method: keyof PathBackend): boolean => backend[method] === undefined;
   // Attributes are kept by path, which cannot work for a file that has several.
   const keeps = lacks('link');
+  const lacksOwners = keeps && lacks('chown') && lacks('soleUser');
   return {
     rename: lacks('rename') && !lacks('remove') && uploadStyleOf(backend) !== undefined,
     modes: keeps && lacks('chmod'),
     times: keeps && lacks('utimes'),
-    owners: keeps && isWriteBack && lacks('chown') && lacks('soleUser'),
+    owners: lacksOwners && isWriteBack,
+    ownClaims: lacksOwners && !isWriteBack && lacks('chmod'),
   };
 }
 
@@ -64,6 +66,8 @@ export class Staging {
   readonly #contents: Contents;
   readonly #drafts: Drafts;
   readonly #recovery: Recovery;
+  #closing: Promise<void> | undefined;
+  #isClosed = false;
 
   constructor(
     backend: PathBackend,
@@ -74,7 +78,8 @@ export class Staging {
   ) {
     const ledger = new Ledger(folder);
     const lower = withKeptAttributes(withLastingFolders(backend, ledger), ledger, emulated);
-    const context = new StagingContext(lower, ledger, folder, limits, log);
+    const hasOneUser = backend.soleUser !== undefined;
+    const context = new StagingContext(lower, hasOneUser, ledger, folder, limits, log);
     this.#context = context;
     this.isWriteBack = context.isWriteBack;
     this.#downloads = new Downloads(context);
@@ -201,6 +206,7 @@ export class Staging {
 
   /** Uploads every staged file. If some cannot be stored, it fails and says what remains. */
   async flush(): Promise<void> {
+    if (this.#isClosed) return;
     await this.#recovery.pending;
     const failures: unknown[] = [];
     const upload = async (file: StagedFile): Promise<void> => {
@@ -231,7 +237,12 @@ export class Staging {
   }
 
   /** Flushes for as long as `closeTimeoutMs` allows, and gives up the staging folder. */
-  async close(): Promise<void> {
+  close(): Promise<void> {
+    this.#closing ??= this.#close();
+    return this.#closing;
+  }
+
+  async #close(): Promise<void> {
     const { copies, ledger, folder, limits } = this.#context;
     try {
       const flushed = this.flush();
@@ -241,6 +252,7 @@ export class Staging {
       else if (staged)
         throw new Error(`after ${limits.closeTimeoutMs} ms, ${describeStaged(staged)}`);
     } finally {
+      this.#isClosed = true;
       this.#recovery.stop();
       this.#uploads.stop();
       copies.dropCleanWithin('/');

@@ -158,6 +158,8 @@ export class Uploads {
       await upload.run();
       file.failure = undefined;
       if (isDirty(file)) this.whenIdle(file);
+      // After a power cut, an upload that is not recorded would be repeated, perhaps much later.
+      else this.context.ledger.sync().catch(() => undefined);
     } catch (error) {
       if (!file.mustBeKept && upload.hasSent && (await this.#isDamaged(file)))
         file.mustBeKept = true;
