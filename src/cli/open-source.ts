@@ -3,12 +3,14 @@ import { unescape } from 'node:querystring';
 import type { HostFsOptions } from '../backends/host/index.js';
 import type { StoreOptions } from '../backends/store/options.js';
 import { OptionError } from '../support/errors.js';
+import { sourceNameOf } from '../support/source-name.js';
 import { redact } from '../support/urls.js';
+import type { PathFsOptions } from '../vfs/adapter/options.js';
 import { withPathInErrors } from '../vfs/error.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import { requireDirectory } from '../vfs/file-types.js';
 
-export interface SourceOptions extends HostFsOptions {
+export interface SourceOptions extends HostFsOptions, PathFsOptions {
   /** Create the folder if it does not exist. Default: false. */
   readonly create?: boolean | undefined;
   /** Create the store if it does not exist. Default: false. */
@@ -29,7 +31,21 @@ export const SOURCE_LIMITS: readonly (keyof SourceOptions)[] = [
   'maxMemoryBytes',
   'maxCacheBytes',
   'maxCachedInodes',
+  'maxStagedBytes',
+  'maxStagedMemoryBytes',
+  'maxBackendCalls',
 ];
+
+/**
+ * The kinds of source that can have write-back, because their openers take the options of `pathFs`.
+ * Each has a function that names the storage, and says whether write-back is its default.
+ */
+const STAGED_KINDS = new Map([
+  ['nfs', { nameOf: sourceNameOf, isDefault: false }],
+  ['sftp', { nameOf: sourceNameOf, isDefault: false }],
+]);
+
+export const WRITE_BACK_KINDS = [...STAGED_KINDS.keys()].map((kind) => `${kind}:`).join(' and ');
 
 /** Opens one kind of source. `rest` is the part of `source` after the first colon. */
 type Opener = (
@@ -70,9 +86,16 @@ const KINDS: Partial<Record<string, Opener>> = {
     (await import('../backends/sftp/connect.js')).sftpFs(url, options),
 };
 
-/** Opens the back end that a SOURCE argument names, such as `overlay:/srv#/www`. */
-export async function openSource(source: string, options: SourceOptions = {}): Promise<FileSystem> {
-  const fs = await open(source, options);
+/**
+ * Opens the back end that a SOURCE argument names, such as `overlay:/srv#/www`.
+ * @param openBase Opens a source other than a folder, and gets it without its `#/path`.
+ */
+export async function openSource(
+  source: string,
+  options: SourceOptions = {},
+  openBase = (whole: string): Promise<FileSystem> => openWhole(whole, options),
+): Promise<FileSystem> {
+  const fs = await open(source, options, openBase);
   if (!options.cacheTtl) return fs;
   const { cached } = await import('../wrappers/cache/index.js');
   return cached(fs, { ttlMs: options.cacheTtl * 1000, maxBytes: options.maxCacheBytes });
@@ -82,6 +105,26 @@ export async function openSource(source: string, options: SourceOptions = {}): P
 export function isFolder(source: string): boolean {
   const scheme = /^([a-z][a-z\d+]+):/i.exec(source)?.[1]?.toLowerCase();
   return scheme === undefined || (!Object.hasOwn(KINDS, scheme) && existsSync(source));
+}
+
+/** What write-back needs to know of a source. */
+export interface StageableSource {
+  /** The source without its `#/path`. */
+  readonly whole: string;
+  /** Names the storage, without any secret. */
+  readonly sourceName: string;
+  readonly isWriteBackDefault: boolean;
+}
+
+/** Returns undefined for a kind of source that cannot have write-back. */
+export function stageableSourceOf(source: string): StageableSource | undefined {
+  if (isFolder(source)) return undefined;
+  const { whole, scheme } = partsOf(source);
+  const kind = STAGED_KINDS.get(scheme.toLowerCase());
+  if (!kind) return undefined;
+  // The opener refuses a malformed URL, and says how to write it.
+  const sourceName = URL.canParse(whole) ? kind.nameOf(whole) : redact(whole);
+  return { whole, sourceName, isWriteBackDefault: kind.isDefault };
 }
 
 export function isStore(source: string): boolean {
@@ -108,13 +151,20 @@ function storeArguments(
   ];
 }
 
-async function open(source: string, options: SourceOptions): Promise<FileSystem> {
-  if (isFolder(source)) {
-    if (options.create && !existsSync(source)) mkdirSync(source, { recursive: true });
-    return openFolder(source, options);
-  }
+function partsOf(source: string): {
+  whole: string;
+  scheme: string;
+  rest: string;
+  path: string | undefined;
+} {
   const [, whole = '', scheme = '', rest = '', path] =
     /^(([^:]+):(.*?))(?:#(\/.*))?$/s.exec(source) ?? [];
+  return { whole, scheme, rest, path };
+}
+
+/** Opens a source that is no folder, and has no `#/path`. */
+export async function openWhole(whole: string, options: SourceOptions): Promise<FileSystem> {
+  const { scheme, rest } = partsOf(whole);
   const opener = Object.hasOwn(KINDS, scheme.toLowerCase())
     ? KINDS[scheme.toLowerCase()]
     : undefined;
@@ -123,10 +173,23 @@ async function open(source: string, options: SourceOptions): Promise<FileSystem>
       .map((kind) => `${kind}:`)
       .join(', ');
     throw new OptionError(
-      `'${redact(source)}' is not a known kind of source; give a folder, or one of ${kinds}`,
+      `'${redact(whole)}' is not a known kind of source; give a folder, or one of ${kinds}`,
     );
   }
-  const fs = await opener(whole, rest, options);
+  return opener(whole, rest, options);
+}
+
+async function open(
+  source: string,
+  options: SourceOptions,
+  openBase: (whole: string) => Promise<FileSystem>,
+): Promise<FileSystem> {
+  if (isFolder(source)) {
+    if (options.create && !existsSync(source)) mkdirSync(source, { recursive: true });
+    return openFolder(source, options);
+  }
+  const { whole, scheme, path } = partsOf(source);
+  const fs = await openBase(whole);
   if (path === undefined) return fs;
   try {
     if (options.create || scheme === 'memory') await fs.mkdir(path, { recursive: true });

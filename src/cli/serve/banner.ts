@@ -49,10 +49,11 @@ export function banner(
   return lines.map(printable).join('\n');
 }
 
-export function describeExport({ name, fs, label, readOnly }: OpenedExport): string {
+export function describeExport({ name, fs, label, readOnly, isWriteBack }: OpenedExport): string {
   const { volatile, writable } = fs.volume.capabilities;
   let text = `${name} is ${label}`;
   if (readOnly || !writable) text += ', read-only';
+  if (isWriteBack) text += ', with write-back';
   if (volatile) text += ', and keeps nothing after exit';
   return printable(text);
 }

@@ -69,6 +69,11 @@ export function addServeFlags(command: Command): void {
       'cache each source; changes made outside nfskit can take this long to show (default: 0, no cache)',
       seconds,
     )
+    .option(
+      '--write-back',
+      'stage the changes to nfs:// and sftp:// sources below --state-dir, and upload them in the background',
+    )
+    .option('--no-write-back', 'acknowledge a change only when the source has it (default)')
     .option('--content <URL>', CONTENT_HELP)
     .option(
       '--thread-pool',
@@ -100,7 +105,7 @@ export function addServeFlags(command: Command): void {
     .option('--no-locks', 'do not run a lock manager')
     .option(
       '--state-dir <DIR>',
-      "where to record which clients hold locks, so they can reclaim them after a restart (default: the system's state folder)",
+      "where to keep what outlasts a restart: staged files, and which clients hold locks (default: the system's state folder)",
     )
     .option('--tls-cert <FILE>', 'offer TLS with this PEM certificate')
     .option('--tls-key <FILE>', "the certificate's private key")

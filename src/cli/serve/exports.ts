@@ -1,10 +1,14 @@
 import { existsSync } from 'node:fs';
 import type { Export } from '../../core/export-rules.js';
-import { OptionError } from '../../support/errors.js';
+import { messageOf, OptionError } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
 import { redact } from '../../support/urls.js';
 import type { FileSystem } from '../../vfs/file-system.js';
-import { isStore, openSource, SOURCE_LIMITS } from '../open-source.js';
+import { allFinished } from '../../vfs/health.js';
+import { isStore, openSource, SOURCE_LIMITS, stageableSourceOf } from '../open-source.js';
 import type { ServeSettings } from './settings.js';
+import { checkNothingStaged, type StagedSources } from './staged-sources.js';
+import { planWriteBack } from './write-back.js';
 
 export interface OpenedExport extends Export {
   readonly fs: FileSystem;
@@ -13,6 +17,7 @@ export interface OpenedExport extends Export {
   readonly source: string;
   /** The options that the source was opened with, as JSON. A reload must not change them. */
   readonly openedWith: string;
+  readonly isWriteBack: boolean;
 }
 
 /** Parses `[/NAME=]SOURCE` arguments. */
@@ -39,6 +44,8 @@ export function parseExports(args: readonly string[]): { name: string; source: s
  */
 export async function openExports(
   { exports: wanted = [], limits = {}, ...settings }: ServeSettings,
+  staged: StagedSources,
+  logger: Logger,
   already: readonly OpenedExport[] = [],
 ): Promise<OpenedExport[]> {
   const all = wanted.map((item) => ({ ...settings, ...item }));
@@ -47,6 +54,7 @@ export async function openExports(
     !all.some(({ source }) => isStore(source))
   )
     throw new OptionError('--content is for a store; serve sqlite:FILE or postgres://...');
+  const withWriteBack = planWriteBack(all, settings.writeBack, staged, logger);
   const opened: OpenedExport[] = [];
   try {
     for (const item of all) {
@@ -57,18 +65,31 @@ export async function openExports(
         threadPool,
         ...Object.fromEntries(SOURCE_LIMITS.map((limit) => [limit, limits[limit]])),
       };
-      const openedWith = JSON.stringify(options);
+      const isWriteBack = withWriteBack.has(item);
+      const openedWith = JSON.stringify({ ...options, isWriteBack });
       const same = already.find((other) => other.name === name && other.source === source);
       if (same && same.openedWith !== openedWith)
         throw new OptionError(
-          `the cache, contents, thread pool and source limits of ${name} cannot change while it is served; restart`,
+          `the write-back, cache, contents, thread pool and source limits of ${name} cannot change while it is served; restart`,
         );
-      const fs = same?.fs ?? (await openSource(source, { ...options, createStore: !readOnly }));
-      opened.push({ ...item, fs, label: redact(source), openedWith });
+      const open = (): Promise<FileSystem> => {
+        const sourceName = stageableSourceOf(source)?.sourceName;
+        const full = {
+          ...options,
+          createStore: !readOnly,
+          closeTimeoutMs: limits['closeTimeoutMs'],
+        };
+        if (sourceName === undefined) return openSource(source, full);
+        if (isWriteBack) return staged.open(source, { ...full, sourceName }, settings.stateDir);
+        checkNothingStaged(sourceName, item, logger);
+        return openSource(source, full);
+      };
+      const fs = same?.fs ?? (await open());
+      opened.push({ ...item, fs, label: redact(source), openedWith, isWriteBack });
     }
     return opened;
   } catch (error) {
-    await closeExports(opened, already);
+    await closeAfterFailure(opened, already, logger);
     throw error;
   }
 }
@@ -77,7 +98,18 @@ export async function closeExports(
   exports: readonly OpenedExport[],
   except: readonly OpenedExport[] = [],
 ): Promise<void> {
-  await Promise.all(
-    exports.filter(({ fs }) => !except.some((kept) => kept.fs === fs)).map(({ fs }) => fs.close()),
+  const unused = exports.filter(({ fs }) => !except.some((kept) => kept.fs === fs));
+  await allFinished(
+    unused.map(({ fs }) => fs.volume),
+    (volume) => unused.find(({ fs }) => fs.volume === volume)?.fs.close(),
   );
+}
+
+/** Works like {@link closeExports}, but only logs its own error, which must not hide the first. */
+export async function closeAfterFailure(
+  exports: readonly OpenedExport[],
+  except: readonly OpenedExport[],
+  logger: Logger,
+): Promise<void> {
+  await closeExports(exports, except).catch((error: unknown) => logger.error({}, messageOf(error)));
 }

@@ -5,6 +5,7 @@ export interface SourceSettings {
   readonly cacheTtl?: number;
   readonly content?: string;
   readonly threadPool?: boolean;
+  readonly writeBack?: boolean;
 }
 
 export interface ExportSettings extends ExportRules, SourceSettings {
