@@ -13,6 +13,7 @@ import { servingUser } from './serving-user.js';
 import { readStream, writeStream } from './streams.js';
 import { toTimestamp } from './time.js';
 import type { NodeKind, Place, Space, Volume } from './volume.js';
+import { beginWholeFile, type FileSink } from './whole-file.js';
 
 /**
  * A promise-based API to the files of a back end, similar to `node:fs/promises`. Every built-in
@@ -75,14 +76,14 @@ export class FileSystem {
     return this.#changeAt(path, true, async (destination) => {
       const bytes = typeof data === 'string' ? encodeText(data) : data;
       if (!isUint8Array(bytes)) throw new TypeError('the data must be a string or a Uint8Array');
-      const node = destination.node ?? (await this.#create(destination, { type: 'file' }, mode));
-      requireFile(node);
-      const file = new OpenFile(this.volume, node, true, this.#caller);
-      // Write before truncating, so that a write that fails for lack of space has not already
-      // emptied the file.
-      if (bytes.length > 0) await file.write(bytes, 0);
-      if (node.size > bytes.length) await file.truncate(bytes.length);
-      if (this.volume.capabilities.buffersWrites) await file.close();
+      const sink = await this.#beginWholeFile(destination, mode, false);
+      try {
+        if (bytes.length > 0) await sink.write(bytes, 0);
+        await sink.finish(bytes.length);
+      } catch (error) {
+        await sink.abandon();
+        throw error;
+      }
     });
   }
 
@@ -115,10 +116,12 @@ export class FileSystem {
 
   /**
    * Creates or empties a file, and returns a stream that writes to it. The stream finishes when all
-   * its data has been synced.
+   * its data has been synced. A back end that stores whole files keeps its old file until then.
    */
   createWriteStream(path: string): Writable {
-    return writeStream(() => this.writeFile(path, '').then(() => this.open(path, 'write')));
+    return writeStream(() =>
+      this.#changeAt(path, true, (destination) => this.#beginWholeFile(destination, 0o644, true)),
+    );
   }
 
   /**
@@ -228,6 +231,19 @@ export class FileSystem {
     await this.#changeAt(path, follow, (destination) =>
       this.volume.setAttributes(existing(destination), changes, this.#caller),
     );
+  }
+
+  #beginWholeFile(destination: Destination, mode: number, isStream: boolean): Promise<FileSink> {
+    if (destination.node) requireFile(destination.node);
+    return beginWholeFile({
+      volume: this.volume,
+      caller: this.#caller,
+      place: placeOf(destination),
+      present: destination.node,
+      mode: mode & 0o7777,
+      isStream,
+      create: () => this.#create(destination, { type: 'file' }, mode),
+    });
   }
 
   async #create(destination: Destination, kind: NodeKind, mode: number): Promise<Attributes> {

@@ -2,6 +2,7 @@ import type { Awaitable } from '../support/task.js';
 import type { Attributes, NodeRef } from './attributes.js';
 import { FsError } from './error.js';
 import { readFromVolume, trustWithBuffers, writeToVolume } from './lending.js';
+import { lossesIn } from './losses.js';
 import type { PathFile } from './path-backend.js';
 import type { Caller, Volume } from './volume.js';
 
@@ -19,7 +20,7 @@ export class OpenFile implements PathFile {
   #changes = 0;
   /** How many of those changes a completed sync has covered. */
   #syncedChanges = 0;
-  /** The value of `volume.losses` just before the oldest change that is not yet synced. */
+  /** The value of `losses` just before the oldest change that is not yet synced. */
   #lossesBefore = 0;
 
   /**
@@ -39,6 +40,11 @@ export class OpenFile implements PathFile {
     this.#writable = writable;
     this.#caller = caller;
     trustWithBuffers(this);
+  }
+
+  /** @internal A counter that changes whenever writes to this file may have been lost. */
+  get losses(): number {
+    return lossesIn(this.#volume, this.#node);
   }
 
   /** Returns the current attributes of the file. */
@@ -79,7 +85,7 @@ export class OpenFile implements PathFile {
     const lossesBefore = this.#lossesBefore;
     await Promise.allSettled(this.#changesInFlight);
     await this.#volume.sync(this.#node, 'all', this.#caller);
-    if (this.#checksLosses && this.#volume.losses !== lossesBefore)
+    if (this.#checksLosses && this.losses !== lossesBefore)
       throw new FsError('EIO', 'a write was lost');
     this.#syncedChanges = Math.max(this.#syncedChanges, covered);
   }
@@ -91,7 +97,7 @@ export class OpenFile implements PathFile {
 
   async #change(act: () => Awaitable<unknown>): Promise<void> {
     if (!this.#writable) throw new FsError('EACCES', 'the file was opened only for reading');
-    if (this.#changes === this.#syncedChanges) this.#lossesBefore = this.#volume.losses;
+    if (this.#changes === this.#syncedChanges) this.#lossesBefore = this.losses;
     this.#changes++;
     const change = Promise.resolve(act());
     this.#changesInFlight.add(change);

@@ -1,6 +1,7 @@
 import { Readable, Writable } from 'node:stream';
 import { MIB } from '../support/bytes.js';
 import type { OpenFile } from './open-file.js';
+import type { FileSink } from './whole-file.js';
 
 /** How many reads or writes a stream runs at once, to hide the latency of a remote back end. */
 const IN_FLIGHT = 4;
@@ -27,8 +28,9 @@ export function readStream(open: () => Promise<OpenFile>, start: number, end: nu
   return Readable.from(chunks(), { objectMode: false });
 }
 
-export function writeStream(open: () => Promise<OpenFile>): Writable {
-  let file: OpenFile;
+export function writeStream(open: () => Promise<FileSink>): Writable {
+  let file: FileSink;
+  let isUnfinished = false;
   let offset = 0;
   const writes: Promise<void>[] = [];
   return new Writable({
@@ -36,6 +38,7 @@ export function writeStream(open: () => Promise<OpenFile>): Writable {
     construct(done) {
       open().then((opened) => {
         file = opened;
+        isUnfinished = true;
         done();
       }, done);
     },
@@ -51,8 +54,17 @@ export function writeStream(open: () => Promise<OpenFile>): Writable {
     },
     final(done) {
       Promise.all(writes)
-        .then(() => file.close())
-        .then(() => done(), done);
+        .then(() => file.finish(offset))
+        .then(() => {
+          isUnfinished = false;
+          done();
+        }, done);
+    },
+    destroy(error, done) {
+      if (!isUnfinished) return done(error);
+      void Promise.allSettled(writes)
+        .then(() => file.abandon())
+        .then(() => done(error));
     },
   });
 }

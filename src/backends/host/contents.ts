@@ -4,7 +4,7 @@ import { monotonicMs } from '../../support/clock.js';
 import { coalesce } from '../../support/coalesce.js';
 import { codeOf } from '../../support/errors.js';
 import { wait, type Task } from '../../support/task.js';
-import type { Change } from '../../vfs/attributes.js';
+import type { Change, NodeRef } from '../../vfs/attributes.js';
 import { requireFile } from '../../vfs/file-types.js';
 import type { HostDescriptor } from './descriptor-cache.js';
 import type { Located } from './located.js';
@@ -32,7 +32,7 @@ export class FileContents {
 
   constructor(
     private readonly tree: HostTree,
-    private readonly onLoss: () => void,
+    private readonly onLoss: (file: NodeRef) => void,
   ) {}
 
   *read(file: Located, offset: number, into: Uint8Array): Task<number> {
@@ -100,7 +100,7 @@ export class FileContents {
       yield* wait(descriptor.syncs[scope]());
     } catch (error) {
       // The kernel reports a failed write-back only once and drops the data, so record the loss.
-      this.onLoss();
+      this.onLoss(descriptor.node);
       throw error;
     } finally {
       descriptor.syncing--;

@@ -45,7 +45,7 @@ export class DescriptorCache {
   constructor(
     private readonly calls: SystemCalls,
     private readonly maxOpen: number,
-    private readonly onLoss: () => void,
+    private readonly onLoss: (file: NodeRef) => void,
   ) {}
 
   /** Returns the cached descriptor of a node, if there is one. The caller must release it. */
@@ -135,9 +135,9 @@ export class DescriptorCache {
     }
   }
 
-  #close({ fd, writable }: HostDescriptor, isSlow: boolean): void {
+  #close({ fd, writable, node }: HostDescriptor, isSlow: boolean): void {
     const closed = (error?: unknown): void => {
-      if (writable && codeOf(error)) this.onLoss();
+      if (writable && codeOf(error)) this.onLoss(node);
     };
     this.cancel();
     if (isSlow || !this.calls.isDirect) {

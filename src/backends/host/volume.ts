@@ -3,6 +3,7 @@ import { POSIX_CAPABILITIES } from '../../vfs/capabilities.js';
 import { FsError } from '../../vfs/error.js';
 import { requireDirectory } from '../../vfs/file-types.js';
 import { trustWithBuffers } from '../../vfs/lending.js';
+import { LossCounts } from '../../vfs/losses.js';
 import { servingUser } from '../../vfs/serving-user.js';
 import { spaceOf } from '../../vfs/space.js';
 import type * as vfs from '../../vfs/volume.js';
@@ -35,7 +36,7 @@ export class HostVolume implements vfs.Volume {
    * host itself checks the system calls of any other server.
    */
   readonly rightsOf: vfs.RightsOf | undefined;
-  losses = 0;
+  readonly #losses = new LossCounts();
   readonly #isWindows: boolean;
   readonly #device: bigint;
   readonly #tree: HostTree;
@@ -56,9 +57,7 @@ export class HostVolume implements vfs.Volume {
   }: HostSettings) {
     trustWithBuffers(this);
     const calls = threadPool ? pooledCalls : directCalls;
-    const noteLoss = (): void => {
-      this.losses++;
-    };
+    const noteLoss = (file: vfs.NodeRef): void => this.#losses.add(file.id);
     this.#tree = new HostTree(
       rootPath,
       calls,
@@ -93,6 +92,14 @@ export class HostVolume implements vfs.Volume {
 
   identify({ id, generation }: vfs.NodeRef): string {
     return `host ${this.#device} ${id} ${generation}`;
+  }
+
+  get losses(): number {
+    return this.#losses.total;
+  }
+
+  lossesOf(file: vfs.NodeRef): number {
+    return this.#losses.of(file.id);
   }
 
   root(): Awaitable<vfs.Attributes> {

@@ -39,7 +39,11 @@ export class TreeVolume implements vfs.Volume {
   }
 
   get losses(): number {
-    return this.#writes.losses;
+    return this.#writes.losses.total;
+  }
+
+  lossesOf(file: vfs.NodeRef): number {
+    return this.#writes.losses.of(file.id);
   }
 
   cacheCounts(): readonly vfs.CacheCounts[] {

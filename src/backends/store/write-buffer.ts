@@ -1,6 +1,7 @@
 import { MIB } from '../../support/bytes.js';
 import { coalesce } from '../../support/coalesce.js';
 import type { Awaitable } from '../../support/task.js';
+import { LossCounts } from '../../vfs/losses.js';
 import type { Chunks } from './chunks.js';
 import { commitWrites, withWrites } from './commit-writes.js';
 import { DirtyFile } from './dirty-file.js';
@@ -24,7 +25,7 @@ export class WriteBuffer {
    * How many times buffered writes have been lost. NFS clients keep their data until a COMMIT
    * succeeds, and resend it when they learn of a loss.
    */
-  losses = 0;
+  readonly losses = new LossCounts();
   /** The number of reads in progress. While there are any, slabs must not return to the pool. */
   readers = 0;
   #slabs = new Slabs();
@@ -49,12 +50,12 @@ export class WriteBuffer {
           ? await commitWrites(this.store, this.chunks, this.#committing)
           : [];
       for (const [id, error] of failures) {
-        this.losses++;
+        this.losses.add(id);
         this.#failures.set(id, error);
       }
       if (this.readers === 0) slabs.release();
     } catch (error) {
-      this.losses++;
+      for (const id of this.#committing.keys()) this.losses.add(id);
       throw error;
     } finally {
       this.#committing = new Map();

@@ -11,6 +11,7 @@ import { mayUseGroup } from '../permissions.js';
 import { lookUp } from './look-up.js';
 import { requireMayAddName } from './name-checks.js';
 import { setAttributes } from './set-attributes.js';
+import { syncChanged } from './sync-changed.js';
 
 /** If a client gives no mode, the object is private until the client sets one. */
 const DEFAULT_MODE = 0o600;
@@ -37,12 +38,30 @@ export function* createObject(
   // With two spreads in place of Object.assign, V8 would make a new hidden class for each object.
   const newNode = Object.assign(ownershipOfNew(kind.type, directory, asked, user), kind);
   let added = yield* wait(volume.create({ directory, name }, newNode, caller));
-  if (rest) {
-    const { after } = yield* wait(volume.setAttributes(added.node, rest, caller));
-    added = { ...added, node: after };
+  try {
+    if (rest) {
+      const { after } = yield* wait(volume.setAttributes(added.node, rest, caller));
+      added = { ...added, node: after };
+    }
+  } catch (error) {
+    // An object without its times is still of use, but a file of the wrong size is not.
+    if (rest?.size !== undefined && (yield* tryToRemove(admitted, directory, name))) throw error;
   }
-  yield* admitted.syncIfRequired(added.node, added.directory.after);
+  yield* syncChanged(admitted, added.node, added.directory.after);
   return added;
+}
+
+function* tryToRemove(
+  { volume, caller }: AdmittedCall,
+  directory: Attributes,
+  name: string,
+): Task<boolean> {
+  try {
+    yield* wait(volume.remove({ directory, name }, false, caller));
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /**
@@ -65,7 +84,7 @@ export function* createOrOpenFile(
     if (!present) throw error;
     if (present.type !== 'file') throw new FsError('EEXIST');
     const { after } = yield* setAttributes(admitted, present, { size: asked.size });
-    yield* admitted.syncIfRequired(directory);
+    yield* syncChanged(admitted, directory);
     return { node: after, directory: { before: undefined, after: directory } };
   }
 }

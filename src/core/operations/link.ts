@@ -4,6 +4,7 @@ import { FsError } from '../../vfs/error.js';
 import type { Added } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireMayAddName } from './name-checks.js';
+import { syncChanged } from './sync-changed.js';
 
 /** Gives a file one more name: a hard link. */
 export function* linkFile(
@@ -17,6 +18,6 @@ export function* linkFile(
   if (!volume.capabilities.hardLinks) throw new FsError('ENOTSUP');
   yield* requireMayAddName(admitted, directory, name);
   const added = yield* wait(volume.link(file, { directory, name }, caller));
-  yield* admitted.syncIfRequired(file, directory);
+  yield* syncChanged(admitted, file, directory);
   return added;
 }

@@ -6,6 +6,7 @@ import type { Place, Renamed } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireRight } from '../permissions.js';
 import { requireMayRemoveName } from './name-checks.js';
+import { syncChanged } from './sync-changed.js';
 
 interface NameInDirectory extends Place {
   readonly directory: Attributes;
@@ -30,7 +31,7 @@ export function* renameObject(
   }
 
   const renamed = yield* wait(volume.rename(from, to, caller));
-  yield* admitted.syncIfRequired(to.directory);
-  if (changesParent) yield* admitted.syncIfRequired(from.directory);
+  yield* syncChanged(admitted, to.directory);
+  if (changesParent) yield* syncChanged(admitted, from.directory);
   return renamed;
 }

@@ -14,6 +14,7 @@ import {
   requireOwnerOrRoot,
   requireRight,
 } from '../permissions.js';
+import { syncChanged } from './sync-changed.js';
 
 /** Changes an object's mode, owner, size or times. Every change is checked before any is made. */
 export function* setAttributes(
@@ -33,7 +34,7 @@ export function* setAttributes(
   const change = changesNothing
     ? { before: object, after: object }
     : yield* wait(volume.setAttributes(object, changes, caller));
-  yield* admitted.syncIfRequired(object);
+  yield* syncChanged(admitted, object);
   return change;
 }
 

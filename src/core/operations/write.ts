@@ -4,6 +4,7 @@ import { FsError, isRefusal } from '../../vfs/error.js';
 import { requireFile } from '../../vfs/file-types.js';
 import { isSameState } from '../../vfs/identity.js';
 import { writeToVolume } from '../../vfs/lending.js';
+import { lossesIn } from '../../vfs/losses.js';
 import { WRITE } from '../../vfs/rights.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { modeAfterWrite, requireOnContents } from '../permissions.js';
@@ -32,19 +33,20 @@ export function* writeFile(
   // Read the verifier before the write. If data is lost during the write, COMMIT then returns a
   // different verifier, and the client writes again.
   const verifier = admitted.writeVerifier;
+  const losses = syncScope === 'none' ? 0 : lossesIn(volume, file);
   let change: Change = { before: file, after: file };
   if (data.length > 0) {
     const mode = modeAfterWrite(file, caller);
     if (mode !== file.mode) yield* dropPrivileges(admitted, file, mode);
     change = yield* wait(writeToVolume(volume, file, offset, data, caller));
   }
-  if (syncScope !== 'none') {
-    change = yield* syncAfter(admitted, change, syncScope);
-    // The back end lost writes, perhaps this one. A client sends no COMMIT after a stable write, so
-    // it would never find out. Make it retry.
-    if (admitted.writeVerifier !== verifier) throw new FsError('EAGAIN');
-  }
-  return { change, verifier };
+  if (syncScope === 'none') return { change, verifier };
+
+  change = yield* syncAfter(admitted, change, syncScope);
+  // The back end lost writes to this file, perhaps this one. A client sends no COMMIT after a
+  // stable write, so it would never find out. Make it retry.
+  if (lossesIn(volume, file) !== losses) throw new FsError('EAGAIN');
+  return { change, verifier: admitted.writeVerifier };
 }
 
 /** Flushes all the writes to a file to stable storage. */
@@ -64,8 +66,13 @@ function* syncAfter(
   scope: 'data' | 'all',
 ): Task<Change> {
   yield* wait(volume.sync(change.after, scope, caller));
-  const after = yield* wait(volume.attributes(change.after, caller));
-  return isSameState(after, change.after) ? change : { before: undefined, after };
+  try {
+    const after = yield* wait(volume.attributes(change.after, caller));
+    return isSameState(after, change.after) ? change : { before: undefined, after };
+  } catch {
+    // The data is stored, so the call has succeeded.
+    return { before: undefined, after: change.after };
+  }
 }
 
 /** Clears set-user-id and set-group-id before a write, as POSIX systems do. */

@@ -1,7 +1,7 @@
 // A change that was carried out is never reported as failed. If the back end cannot describe an
 // object afterwards, its attributes are worked out from those that it last had.
 import { messageOf } from '../../support/errors.js';
-import type { Attributes, Change, NodeRef } from '../attributes.js';
+import type { Attributes, Change, FileType, NodeRef } from '../attributes.js';
 import { NO_DEVICE } from '../file-types.js';
 import { servingUser } from '../serving-user.js';
 import { now } from '../time.js';
@@ -70,7 +70,18 @@ function defaultAttributes({ ref, type }: PathNode): Attributes {
   const time = now();
   const mode = type === 'directory' ? 0o755 : 0o644;
   const times = { atime: time, mtime: time, ctime: time };
-  return { ...ref, ...times, type, mode, uid, gid, links: 1, size: 0, usedBytes: 0, device: NO_DEVICE };
+  return {
+    ...ref,
+    ...times,
+    type,
+    mode,
+    uid,
+    gid,
+    links: 1,
+    size: 0,
+    usedBytes: 0,
+    device: NO_DEVICE,
+  };
 }
 
 /** Works like {@link describeChange}, for a write that ended at the offset `end`. */
@@ -83,4 +94,15 @@ export function describeWrite(
 ): Promise<Change> {
   const expected = ({ size }: Attributes): Partial<Attributes> => ({ size: Math.max(size, end) });
   return describeChange(tree, { node, ref, what: 'bytes', expected }, caller);
+}
+
+/** Returns the node of an object that was just made, but that the back end does not show yet. */
+export function assumedNode(
+  { nodes }: PathTree,
+  directory: PathNode,
+  name: string,
+  type: FileType,
+): PathNode {
+  const known = directory.children?.get(name);
+  return known?.type === type ? known : nodes.add(directory, name, { type, size: 0 }, undefined);
 }

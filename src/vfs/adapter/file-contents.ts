@@ -1,9 +1,12 @@
+import { messageOf } from '../../support/errors.js';
 import { FsError } from '../error.js';
 import { readFromPathFile } from '../lending.js';
 import { joinPath } from '../paths.js';
-import type { Added, Caller, NewNode } from '../volume.js';
+import type { Added, Attributes, Caller, NewNode } from '../volume.js';
+import { assumedNode, describeChange, logFailedStat } from './after-change.js';
 import type { PathNode } from './nodes.js';
 import type { PathTree } from './path-tree.js';
+import { checkSize } from './size-check.js';
 import type { FilePaths } from './staging/contents.js';
 import { supported, UnsupportedError } from './unsupported.js';
 
@@ -18,7 +21,11 @@ export async function readContents(
   caller: Caller,
 ): Promise<number> {
   const readDirectly = (): Promise<number> =>
-    tree.files.use(node, 'read', caller, (file) => readFromPathFile(file, node.path, offset, into));
+    tree.files.use(node, 'read', caller, async (file, entry) => {
+      const count = await readFromPathFile(file, node.path, offset, into);
+      await checkSize(tree, node, entry, { offset, count, isEnd: count < into.length }, caller);
+      return count;
+    });
   if (!tree.staging) return readDirectly();
   const [path] = await pathsOf(tree, node, caller);
   return tree.staging.read(path, offset, into, caller, readDirectly);
@@ -48,10 +55,21 @@ export async function truncateContents(
 ): Promise<void> {
   if (tree.staging?.stagesChangesTo(node.path))
     return tree.staging.truncate(await pathsToChange(tree, node, caller), size, caller);
-  await tree.files.change(node, 0, caller, async (file) =>
+  const { files } = tree;
+  const lossesBefore = files.lossesOf(node);
+  await files.change(node, 0, caller, async (file) =>
     supported('truncate', file.truncate?.bind(file))(size),
   );
-  await tree.files.sync(node);
+  try {
+    await files.sync(node);
+    // The pool may have closed the file meanwhile, and kept the error to itself.
+    if (files.lossesOf(node) !== lossesBefore) throw new FsError('EIO', 'a change was lost');
+  } catch (error) {
+    // The file is closed now, so the back end shows whether the truncation has happened after all.
+    const after = await tree.attributes(node, caller).catch(() => undefined);
+    if (after?.size !== size) throw error;
+    tree.log.warn(`${node.path} was truncated, but not synced: ${messageOf(error)}`);
+  }
 }
 
 /** Makes an empty file at a path that is free. */
@@ -64,26 +82,40 @@ export async function createFile(
   if (staging?.stagesChangesTo(path)) return staging.create(path, spec, caller);
   if (!backend.open) throw new UnsupportedError('writeFile');
   const file = await backend.open(path, 'create', caller);
-  await file.close?.();
+  try {
+    await file.close?.();
+  } catch (error) {
+    // Some back ends make the file when it is opened, and others only when it is closed.
+    const isMade = await Promise.resolve()
+      .then(() => backend.stat(path, caller))
+      .catch(() => undefined);
+    if (!isMade) throw error;
+  }
 }
 
 /** Has staging upload a finished draft under a name. See `Volume.replaceFile`. */
-export async function publishFile(
+export function publishFile(
   tree: PathTree,
   directory: PathNode,
   name: string,
   publish: (path: string) => Promise<unknown>,
   caller: Caller,
 ): Promise<Added['node']> {
-  const present = (await tree.child(directory, name, caller))?.node;
-  if (present && present.type !== 'file')
-    throw new FsError(present.type === 'directory' ? 'EISDIR' : 'EEXIST');
-  if (present) await tree.files.close(present);
-  await publish(joinPath(directory.path, name));
-  const stored = await tree.child(directory, name, caller);
-  if (!stored) throw new FsError('ESTALE');
-  if (!present) await tree.changed(directory, 'contents', caller);
-  return (await tree.changed(stored.node, 'contents', caller)).after;
+  return tree.guard.holdingNames([{ directory, name }], async () => {
+    const present = (await tree.child(directory, name, caller))?.node;
+    if (present && present.type !== 'file')
+      throw new FsError(present.type === 'directory' ? 'EISDIR' : 'EEXIST');
+    if (present) await tree.files.close(present);
+    await publish(joinPath(directory.path, name));
+    const stored = await tree.child(directory, name, caller).catch((error: unknown) => {
+      logFailedStat(tree, name, error);
+      return undefined;
+    });
+    const node = stored?.node ?? assumedNode(tree, directory, name, 'file');
+    if (!present) await describeChange(tree, { node: directory, what: 'contents' }, caller);
+    const expected = (): Partial<Attributes> => stored?.attributes ?? {};
+    return (await describeChange(tree, { node, what: 'contents', expected }, caller)).after;
+  });
 }
 
 /** Staging knows a file by its path, so that path must still lead to a file that has several. */

@@ -1,33 +1,31 @@
 import { coalesce } from '../../support/coalesce.js';
 import { codeOf } from '../../support/errors.js';
+import { FsError } from '../error.js';
 import type { OpenMode, PathFile, PathStat } from '../path-backend.js';
 import type { Caller } from '../volume.js';
 import type { PathNode } from './nodes.js';
-import { looksAlike, stampOf, type ObjectKey } from './path-stats.js';
-import { hasForeignSize, hasUnsyncedWrites, type PooledFile } from './pooled-file.js';
+import { looksAlike, stampOf } from './path-stats.js';
+import {
+  hasForeignSize,
+  hasUnsyncedWrites,
+  statIfIdle,
+  syncAndClose,
+  watchLosses,
+  type FileSource,
+  type PooledFile,
+} from './pooled-file.js';
+import { settlesWithin } from './staging/patience.js';
 
-export interface OpenedFile {
-  readonly file: PathFile;
-  /** The `stat` of the path just before the file was opened. */
-  readonly stat: PathStat;
-  /**
-   * True if the file is open for writing and the back end has no way to identify it. If another
-   * program replaced the file, writes could then go to the old file unnoticed.
-   */
-  readonly isUntraceable: boolean;
-}
+export type { OpenedFile } from './pooled-file.js';
 
-/** The operations that the pool needs from the back end. */
-export interface FileSource {
-  open(node: PathNode, mode: OpenMode, caller: Caller): Promise<OpenedFile>;
-  stat(node: PathNode, caller: Caller): Promise<PathStat | undefined>;
-  keyOf(stat: PathStat): ObjectKey;
-  statOpen(file: PathFile): Promise<PathStat | undefined> | undefined;
-}
+/** How long anyone waits for a file to close who does not depend on that file. */
+const CLOSE_PATIENCE_MS = 500;
 
 export interface PoolLimits {
   readonly maxOpenFiles: number;
   readonly idleMs: number;
+  /** How long closing all files waits for their writes, in milliseconds. Default: no limit. */
+  readonly closeTimeoutMs?: number;
 }
 
 /** Keeps files open between calls, since NFS has no open and no close. */
@@ -47,9 +45,9 @@ export class FilePool {
     node: PathNode,
     mode: OpenMode,
     caller: Caller,
-    act: (file: PathFile) => Promise<T>,
+    act: (file: PathFile, entry: PooledFile) => Promise<T>,
   ): Promise<T> {
-    return this.#use(node, mode, caller, async (entry) => act(await entry.file));
+    return this.#use(node, mode, caller, async (entry) => act(await entry.file, entry));
   }
 
   /**
@@ -105,7 +103,10 @@ export class FilePool {
     pendingStat: Promise<PathStat | undefined>,
   ): Promise<boolean> {
     const entry = this.#entries.get(node);
-    const [atPath, opened] = await Promise.all([pendingStat, entry && this.#statIfIdle(entry)]);
+    const [atPath, opened] = await Promise.all([
+      pendingStat,
+      entry && statIfIdle(entry, this.source),
+    ]);
     if (!entry || !atPath || this.#entries.get(node) !== entry) return false;
     const isReplaced =
       entry.key === undefined
@@ -114,6 +115,12 @@ export class FilePool {
     if (!isReplaced) return false;
     await this.#closeQuietly(node);
     return true;
+  }
+
+  /** A counter that changes whenever writes to this node may have been lost. */
+  lossesOf(node: PathNode): number {
+    if (this.#entries.get(node)?.hasNewLosses?.()) noteLoss(node);
+    return node.notes?.losses ?? 0;
   }
 
   isDirty(node: PathNode): boolean {
@@ -128,7 +135,8 @@ export class FilePool {
     const file = await entry.file;
     if (entry.closing) await entry.closing;
     else if (!file.sync) await this.close(node);
-    else await this.#track(entry, entry.sync());
+    else await this.#track(entry, entry.sync()).catch(() => this.#closeEntry(node, entry));
+    if (entry.failure) throw entry.failure.error;
     // An untraceable file may have been replaced during our writes. Close it, so that the next use
     // opens whatever is at its path now.
     if (entry.expectedSizes && this.#entries.get(node) === entry && !this.isDirty(node))
@@ -138,32 +146,35 @@ export class FilePool {
   /** Syncs and closes a node's file, if it is open. */
   async close(node: PathNode): Promise<void> {
     const entry = this.#entries.get(node);
-    if (!entry) return;
-    entry.closing ??= this.#close(entry).finally(() => this.#entries.delete(node));
-    await entry.closing;
+    if (entry) await this.#closeEntry(node, entry);
   }
 
   /** Syncs and closes every open file at or below `top`, or all files if `top` is undefined. */
   async closeWithin(top: PathNode | undefined): Promise<void> {
-    const nodes = [...this.#entries.keys()].filter((node) => !top || node.isWithin(top));
-    const results = await Promise.allSettled(nodes.map((node) => this.close(node)));
+    const results = await Promise.allSettled(
+      [...this.#entries]
+        .filter(([node]) => !top || node.isWithin(top))
+        .map(([node, entry]) => (top ? this.close(node) : this.#closeInTime(node, entry))),
+    );
     for (const result of results) if (result.status === 'rejected') throw result.reason;
   }
 
-  /**
-   * Returns the `fstat` of a file that is open for writing and not in use. `isCurrent` tells
-   * whether the file is still unused and has not been written since.
-   */
-  async #statIfIdle(
-    entry: PooledFile,
-  ): Promise<{ stat: PathStat; isCurrent(): boolean } | undefined> {
-    const { writes } = entry;
-    const isCurrent = (): boolean =>
-      entry.uses.size === 0 && entry.writes === writes && !entry.closing;
-    if (!entry.writable || !isCurrent()) return undefined;
-    const file = await entry.file.catch(() => undefined);
-    const stat = file && (await this.source.statOpen(file));
-    return stat && { stat, isCurrent };
+  /** A file that has nothing to store is not waited for if one of its calls hangs. */
+  async #closeInTime(node: PathNode, entry: PooledFile): Promise<void> {
+    const { closeTimeoutMs = Infinity } = this.limits;
+    const hasChanges = hasUnsyncedWrites(entry) || (entry.writable && entry.pendingChanges > 0);
+    const closed = this.#closeEntry(node, entry);
+    if (await settlesWithin(closed, hasChanges ? closeTimeoutMs : CLOSE_PATIENCE_MS)) await closed;
+    else if (hasChanges) throw new FsError('ETIMEDOUT', `storing the writes to ${node.path}`);
+  }
+
+  /** Returns the file to close before another is opened, or undefined if there is room. */
+  #fileToEvict(): [PathNode, PooledFile] | undefined {
+    const { maxOpenFiles } = this.limits;
+    if (this.#entries.size < maxOpenFiles) return undefined;
+    const counted = [...this.#entries].filter(([, entry]) => !entry.isOverdue);
+    if (counted.length < maxOpenFiles) return undefined;
+    return counted.find(([, { uses, closing }]) => uses.size === 0 && !closing) ?? counted[0];
   }
 
   async #use<T>(
@@ -194,12 +205,14 @@ export class FilePool {
         }
       } else if (entry) {
         await this.#closeQuietly(node);
-      } else if (this.#entries.size >= this.limits.maxOpenFiles) {
-        const [leastRecentlyUsed = node] = this.#entries.keys();
-        await this.#closeQuietly(leastRecentlyUsed);
       } else {
-        this.#open(node, mode, caller);
-        isNewlyOpened = true;
+        const [oldNode, oldEntry] = this.#fileToEvict() ?? [];
+        if (!oldNode || !oldEntry) {
+          this.#open(node, mode, caller);
+          isNewlyOpened = true;
+        } else if (!(await settlesWithin(this.#closeQuietly(oldNode), CLOSE_PATIENCE_MS))) {
+          oldEntry.isOverdue = true;
+        }
       }
     }
   }
@@ -209,6 +222,8 @@ export class FilePool {
       entry.key = this.source.keyOf(opened.stat);
       entry.stamp = stampOf(opened.stat);
       entry.pendingChanges--;
+      entry.uncheckedStat = opened.stat;
+      if (entry.writable) entry.hasNewLosses = watchLosses(opened.file);
       const { size = 0 } = opened.stat;
       if (opened.isUntraceable) entry.expectedSizes = { min: size, max: size };
       return opened.file;
@@ -224,7 +239,7 @@ export class FilePool {
       uid: caller.uid,
       uses: new Set(),
       idleTimer,
-      sync: coalesce(() => this.#sync(entry, () => this.source.stat(node, caller))),
+      sync: coalesce(() => this.#sync(node, entry, caller)),
       writes: 0,
       syncedWrites: 0,
       unsyncedEnd: 0,
@@ -238,18 +253,23 @@ export class FilePool {
     file.catch(() => this.#closeQuietly(node));
   }
 
-  async #sync(entry: PooledFile, statPath: () => Promise<PathStat | undefined>): Promise<void> {
+  async #sync(node: PathNode, entry: PooledFile, caller: Caller): Promise<void> {
+    if (entry.failure) throw entry.failure.error;
     const { writes } = entry;
     if (writes === entry.syncedWrites) return;
     try {
       await (await entry.file).sync?.();
     } catch (error) {
       this.losses++;
+      noteLoss(node);
+      entry.failure = { error };
+      entry.syncedWrites = entry.writes;
       throw error;
     }
     // Take the stamp right away, because a later `stat` could mistake another program's change for
     // ours. If this `stat` fails, the file has no stamp and will be opened again.
     const needsStamp = entry.writes === writes && !entry.expectedSizes;
+    const statPath = async (): Promise<PathStat | undefined> => this.source.stat(node, caller);
     const stat = needsStamp ? await statPath().catch(() => undefined) : undefined;
     entry.syncedWrites = writes;
     if (entry.writes !== writes) return;
@@ -268,22 +288,18 @@ export class FilePool {
     }
   }
 
-  async #close(entry: PooledFile): Promise<void> {
-    clearTimeout(entry.idleTimer);
-    await Promise.allSettled([entry.file, ...entry.uses]);
-    const file = await entry.file.catch(() => undefined);
-    const isDirty = hasUnsyncedWrites(entry);
-    try {
-      try {
-        if (isDirty) await file?.sync?.();
-      } finally {
-        await file?.close?.();
-      }
-    } catch (error) {
-      if (!isDirty) return;
-      this.losses++;
-      throw error;
-    }
+  #closeEntry(node: PathNode, entry: PooledFile): Promise<void> {
+    entry.closing ??= syncAndClose(entry)
+      .catch((error: unknown) => {
+        this.losses++;
+        noteLoss(node);
+        throw error;
+      })
+      .finally(() => {
+        this.#entries.delete(node);
+        if (entry.hasNewLosses?.()) noteLoss(node);
+      });
+    return entry.closing;
   }
 
   /**
@@ -293,4 +309,9 @@ export class FilePool {
   #closeQuietly(node: PathNode): Promise<void> {
     return this.close(node).catch(() => undefined);
   }
+}
+
+function noteLoss(node: PathNode): void {
+  const notes = node.note();
+  notes.losses = (notes.losses ?? 0) + 1;
 }

@@ -1,16 +1,20 @@
 import { OptionError } from '../../support/errors.js';
 import { withDefaults } from '../../support/settings.js';
 import { EXTRAS } from '../backend-extras.js';
+import type { Backend } from '../backend.js';
 import { FileSystem } from '../file-system.js';
 import type { PathBackend } from '../path-backend.js';
 import type { Capabilities } from '../volume.js';
+import { markWriteBack } from '../whole-file.js';
+import { withCallLimit } from './call-limit.js';
 import { BackendLog } from './log.js';
 import { defaultLimits, type PathFsOptions } from './options.js';
+import { withOwnerAccess } from './owner-access.js';
 import { StagingFolder } from './staging/folder.js';
 import { emulationFor, Staging } from './staging/staging.js';
 import { isWritable, PathVolume } from './volume.js';
 
-export type { PathFsOptions };
+export type { Backend, PathFsOptions };
 
 const NO_EMULATION = { rename: false, modes: false, times: false, owners: false };
 
@@ -37,23 +41,24 @@ export function adaptPaths(
   requireOptions(backend, options);
   const limits = withDefaults(defaultLimits(isWriteBack), options);
   const log = new BackendLog();
+  const guarded = withOwnerAccess(withCallLimit(backend, limits.maxBackendCalls), log);
   const emulated =
     emulate && isWritable(backend) ? emulationFor(backend, isWriteBack) : NO_EMULATION;
   // A built-in back end that is like a disk in every way has no use for staging.
   const isLikeDisk =
     EXTRAS in backend && backend.open !== undefined && !Object.values(emulated).includes(true);
   if (isLikeDisk && !isWriteBack)
-    return new FileSystem(new PathVolume(backend, limits, { log, declared }));
+    return new FileSystem(new PathVolume(guarded, limits, { log, declared }));
 
   const folder = isWriteBack ? new StagingFolder(stagingDir, sourceName) : undefined;
-  const staging = new Staging(backend, emulated, folder, limits, log);
+  const staging = new Staging(guarded, emulated, folder, limits, log);
   const capabilities = {
     ...declared,
     emulated: { rename: emulated.rename, attributes: emulated.modes || emulated.times },
   };
-  return new FileSystem(
-    new PathVolume(staging.view, limits, { log, staging, declared: capabilities }),
-  );
+  const volume = new PathVolume(staging.view, limits, { log, staging, declared: capabilities });
+  if (isWriteBack) markWriteBack(volume);
+  return new FileSystem(volume);
 }
 
 function requireOptions(backend: PathBackend, options: PathFsOptions): void {
@@ -80,18 +85,26 @@ function requireMethods(backend: unknown): void {
   throw new OptionError(`${rule}, but this one has no ${missing.join(' and no ')}`);
 }
 
-/** Any back end. Every function that serves, wraps, copies or compares files accepts both kinds. */
-export type Backend = FileSystem | PathBackend;
-
 const adapted = new WeakMap<PathBackend, FileSystem>();
 
 /**
- * Returns the `FileSystem` of a back end. A path-level back end always gets the same adapter,
- * because two adapters would each buffer their own writes to the same file.
+ * Returns the `FileSystem` of a back end. A path-level back end gets the same adapter until that
+ * is closed, because two adapters would each buffer their own writes to the same file.
  */
 export function toFileSystem(backend: Backend): FileSystem {
   if (backend instanceof FileSystem) return backend;
-  const fs = adapted.get(backend) ?? pathFs(backend);
+  const known = adapted.get(backend);
+  if (known) return known;
+  const fs = pathFs(backend);
+  const { volume } = fs;
+  const close = volume.close.bind(volume);
+  volume.close = async () => {
+    try {
+      await close();
+    } finally {
+      if (adapted.get(backend) === fs) adapted.delete(backend);
+    }
+  };
   adapted.set(backend, fs);
   return fs;
 }

@@ -32,14 +32,17 @@ const METHODS = [
  */
 export function layerOver(
   inner: BuiltInBackend,
-  around: (call: () => unknown, method: (typeof METHODS)[number]) => unknown = (call) => call(),
+  around: (call: () => unknown, method: (typeof METHODS)[number], args: unknown[]) => unknown = (
+    call,
+  ) => call(),
 ): BuiltInBackend {
   const { soleUser, timePrecisionNs, volatile } = inner;
   const layer: Record<PropertyKey, unknown> = { soleUser, timePrecisionNs, volatile };
   if (EXTRAS in inner) layer[EXTRAS] = inner[EXTRAS];
   for (const name of METHODS) {
     if (inner[name] === undefined) continue;
-    layer[name] = (...args: unknown[]) => around(() => (inner[name] as Method)(...args), name);
+    layer[name] = (...args: unknown[]) =>
+      around(() => (inner[name] as Method)(...args), name, args);
   }
   return layer as unknown as BuiltInBackend;
 }

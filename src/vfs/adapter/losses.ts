@@ -4,6 +4,10 @@ import type { HandleRecovery } from './recovery.js';
 
 /** See `Volume.lossesOf`. */
 export function lossesOf(tree: PathTree, recovery: HandleRecovery, ref: NodeRef): number {
-  const own = recovery.knownNodeOf(ref)?.notes?.losses ?? 0;
-  return own + tree.files.losses + (tree.extras.losses?.() ?? 0);
+  const { files, staging, extras } = tree;
+  const node = recovery.knownNodeOf(ref);
+  // A node that has been forgotten took its count with it, so any loss may have been its own.
+  return node
+    ? files.lossesOf(node)
+    : files.losses + (staging?.losses ?? 0) + (extras.losses?.() ?? 0);
 }

@@ -1,13 +1,12 @@
-import { KeyedLock } from '../../support/keyed-lock.js';
-import type { Change, NodeRef } from '../attributes.js';
-import { FsError, isRefusal } from '../error.js';
+import type { Attributes, Change, NodeRef } from '../attributes.js';
+import { FsError } from '../error.js';
 import { deviceOf, NO_DEVICE, requireDirectory, requireSameClass } from '../file-types.js';
-import { SET_GID, SET_UID } from '../modes.js';
 import { joinPath } from '../paths.js';
 import type { Added, Caller, NewNode, Renamed } from '../volume.js';
-import { createFile } from './file-contents.js';
+import { describeChange } from './after-change.js';
+import { makeObject } from './new-object.js';
 import type { PathNode } from './nodes.js';
-import type { FoundNode, PathTree } from './path-tree.js';
+import type { PathTree } from './path-tree.js';
 import { supported } from './unsupported.js';
 
 /** A name in a directory. */
@@ -23,40 +22,37 @@ export interface PathPlace {
 
 /**
  * Creates, links, removes and renames names in a path-level back end. It enforces the POSIX rules
- * itself, so that back ends do not have to, and runs one change at a time in each directory.
+ * itself, so that back ends do not have to. Changes of different names run concurrently.
  */
 export class PathNamespace {
-  readonly #lock = new KeyedLock<PathNode | 'moves'>();
-
   constructor(private readonly tree: PathTree) {}
 
-  create({ directory, ref, name }: PathPlace, spec: NewNode, caller: Caller): Promise<Added> {
+  create(place: PathPlace, spec: NewNode, caller: Caller): Promise<Added> {
     const { tree } = this;
-    return this.#adding([directory], async () => {
+    const { directory, name } = place;
+    return this.#adding(place, [], async () => {
       const verifier = spec.type === 'file' ? spec.verifier : undefined;
       const present = await tree.child(directory, name, caller);
       const known =
         present?.node.notes?.verifier ?? tree.staging?.verifierOf(joinPath(directory.path, name));
       if (present && (verifier === undefined || verifier !== known)) throw new FsError('EEXIST');
-      const node = present?.node ?? (await this.#make(directory, name, spec, caller));
+      const node = present?.node ?? (await makeObject(tree, directory, name, spec, caller));
       Object.assign(node.note(), { isNewcomer: true, verifier });
-      const { after } = await tree.changed(node, 'contents', caller);
-      return { node: after, directory: await tree.changed(directory, 'contents', caller, ref) };
+      const expected = (): Partial<Attributes> => present?.attributes ?? attributesOfNew(spec);
+      const { after } = await describeChange(tree, { node, what: 'contents', expected }, caller);
+      return { node: after, directory: await this.#changed(place, caller) };
     });
   }
 
-  link(
-    node: PathNode,
-    nodeRef: NodeRef,
-    { directory, ref, name }: PathPlace,
-    caller: Caller,
-  ): Promise<Added> {
+  link(node: PathNode, ref: NodeRef, place: PathPlace, caller: Caller): Promise<Added> {
     const { tree } = this;
-    return this.#adding([directory, node], async () => {
+    const { directory, name } = place;
+    return this.#adding(place, [node], async () => {
       if (await tree.child(directory, name, caller)) throw new FsError('EEXIST');
       if (node.type === 'directory') throw new FsError('EPERM');
       const link = supported('link', tree.backend.link?.bind(tree.backend));
       const source = await tree.attributes(node, caller);
+      let { links } = source;
       if (node.type === 'symlink' && tree.extras.linkMayFollow) {
         // This back end might link to the symbolic link's target, which could be outside the
         // export. A symbolic link's target never changes, so a second symbolic link with the same
@@ -64,77 +60,108 @@ export class PathNamespace {
         const readLink = supported('readLink', tree.backend.readLink?.bind(tree.backend));
         const target = await readLink(node.path, caller);
         const { mode, uid, gid } = source;
-        await this.#make(directory, name, { type: 'symlink', target, mode, uid, gid }, caller);
+        const twin = { type: 'symlink', target, mode, uid, gid } as const;
+        await makeObject(tree, directory, name, twin, caller);
       } else {
         await link(node.path, joinPath(directory.path, name), caller);
         tree.nodes.unname(directory, name);
         tree.nodes.name(node, directory, name);
+        links++;
       }
-      const { after } = await tree.changed(node, 'attributes', caller, nodeRef);
-      return { node: after, directory: await tree.changed(directory, 'contents', caller, ref) };
+      const expected = (): Partial<Attributes> => ({ links });
+      const change = await describeChange(
+        tree,
+        { node, ref, what: 'attributes', expected },
+        caller,
+      );
+      return { node: change.after, directory: await this.#changed(place, caller) };
     });
   }
 
-  remove(
-    { directory, ref, name }: PathPlace,
-    isDirectory: boolean,
-    caller: Caller,
-  ): Promise<Change> {
+  remove(place: PathPlace, isDirectory: boolean, caller: Caller): Promise<Change> {
     const { tree } = this;
-    return this.#lock.hold([directory], () =>
-      tree.guard.using([directory], async () => {
-        const { node } = await this.#existing(directory, name, caller);
+    const { guard, backend } = tree;
+    const { directory, name } = place;
+    return guard.holdingNames([place], async () => {
+      for (let isDone = false; !isDone;) {
+        const node = await guard.using([directory], () => this.#existing(place, caller));
         requireSameClass(node, isDirectory);
-        await tree.guard.changing([node], async () => {
+        isDone = await guard.changing([node], [directory], async () => {
+          if (nodeAt(place) !== node) return false;
           await this.#prepareRemoval(node, caller);
-          const remove = supported('remove', tree.backend.remove?.bind(tree.backend));
+          const remove = supported('remove', backend.remove?.bind(backend));
           await remove(joinPath(directory.path, name), node.type, caller);
           tree.nodes.unname(directory, name);
-        });
-        return tree.changed(directory, 'contents', caller, ref);
-      }),
-    );
-  }
-
-  /** Only one rename runs at a time, so the paths of both directories cannot change meanwhile. */
-  rename(from: PathPlace, to: PathPlace, caller: Caller): Promise<Renamed> {
-    const { tree } = this;
-    return this.#lock.hold(['moves', from.directory, to.directory], async () => {
-      const rename = supported('rename', tree.backend.rename?.bind(tree.backend));
-      const { node } = await this.#existing(from.directory, from.name, caller);
-      const replaced = (await tree.child(to.directory, to.name, caller))?.node;
-      if (replaced !== node) {
-        if (to.directory.isWithin(node)) throw new FsError('EINVAL');
-        if (replaced && from.directory.isWithin(replaced)) throw new FsError('ENOTEMPTY');
-        if (replaced) requireSameClass(replaced, node.type === 'directory');
-        await tree.guard.changing(replaced ? [node, replaced] : [node], async () => {
-          if (replaced) await this.#prepareRemoval(replaced, caller);
-          await tree.files.closeWithin(node);
-          await rename(
-            joinPath(from.directory.path, from.name),
-            joinPath(to.directory.path, to.name),
-            caller,
-          );
-          tree.nodes.move(from.directory, from.name, to.directory, to.name);
+          return true;
         });
       }
-      return {
-        from: await tree.changed(from.directory, 'contents', caller, from.ref),
-        to: await tree.changed(to.directory, 'contents', caller, to.ref),
-      };
+      return guard.using([directory], () => this.#changed(place, caller));
     });
   }
 
-  /** Runs work that adds a name to the directory `nodes[0]`, while no node's path can change. */
-  #adding<T>(nodes: [directory: PathNode, ...PathNode[]], work: () => Promise<T>): Promise<T> {
-    requireDirectory(nodes[0]);
-    return this.#lock.hold([nodes[0]], () => this.tree.guard.using(nodes, work));
+  rename(from: PathPlace, to: PathPlace, caller: Caller): Promise<Renamed> {
+    const { guard } = this.tree;
+    return guard.holdingNames([from, to], async () => {
+      while (!(await this.#tryRename(from, to, caller)));
+      return guard.using([from.directory, to.directory], async () => ({
+        from: await this.#changed(from, caller),
+        to: await this.#changed(to, caller),
+      }));
+    });
   }
 
-  async #existing(directory: PathNode, name: string, caller: Caller): Promise<FoundNode> {
+  /** Returns false if a name came to stand for another object while the rename was waiting. */
+  async #tryRename(from: PathPlace, to: PathPlace, caller: Caller): Promise<boolean> {
+    const { tree } = this;
+    const { guard, files, backend } = tree;
+    const rename = supported('rename', backend.rename?.bind(backend));
+    const directories = [from.directory, to.directory];
+    const { node, replaced, known } = await guard.using(directories, async () => ({
+      node: await this.#existing(from, caller),
+      replaced: (await tree.child(to.directory, to.name, caller))?.node,
+      known: nodeAt(to),
+    }));
+    if (replaced === node) return true;
+    const requirePossible = (): void => {
+      if (to.directory.isWithin(node)) throw new FsError('EINVAL');
+      if (replaced && from.directory.isWithin(replaced)) throw new FsError('ENOTEMPTY');
+      if (replaced) requireSameClass(replaced, node.type === 'directory');
+    };
+    requirePossible();
+    // If closing one file hangs, the rest of the folder is not locked yet.
+    if (node.type === 'directory') await files.closeWithin(node);
+
+    return guard.changing(replaced ? [node, replaced] : [node], directories, async () => {
+      if (nodeAt(from) !== node || nodeAt(to) !== known) return false;
+      // Another rename may have moved the directories meanwhile. From here on, none can.
+      requirePossible();
+      if (replaced) await this.#prepareRemoval(replaced, caller);
+      await files.closeWithin(node);
+      await rename(
+        joinPath(from.directory.path, from.name),
+        joinPath(to.directory.path, to.name),
+        caller,
+      );
+      tree.nodes.move(from.directory, from.name, to.directory, to.name);
+      return true;
+    });
+  }
+
+  /** Runs work that adds a name, while the paths of its directory and of `others` cannot change. */
+  #adding<T>(place: PathPlace, others: PathNode[], work: () => Promise<T>): Promise<T> {
+    const { guard } = this.tree;
+    requireDirectory(place.directory);
+    return guard.holdingNames([place], () => guard.using([place.directory, ...others], work));
+  }
+
+  #changed({ directory, ref }: PathPlace, caller: Caller): Promise<Change> {
+    return describeChange(this.tree, { node: directory, ref, what: 'contents' }, caller);
+  }
+
+  async #existing({ directory, name }: PathPlace, caller: Caller): Promise<PathNode> {
     const found = await this.tree.child(directory, name, caller);
     if (!found) throw new FsError('ENOENT');
-    return found;
+    return found.node;
   }
 
   /** Prepares to remove or replace a node: checks that a directory is empty, and closes a file. */
@@ -143,44 +170,14 @@ export class PathNamespace {
       throw new FsError('ENOTEMPTY');
     await this.tree.files.close(node).catch(() => undefined);
   }
+}
 
-  async #make(directory: PathNode, name: string, spec: NewNode, caller: Caller): Promise<PathNode> {
-    const { backend } = this.tree;
-    const path = joinPath(directory.path, name);
-    if (spec.type === 'file') {
-      await createFile(this.tree, path, spec, caller);
-    } else if (spec.type === 'directory') {
-      const mkdir = supported('mkdir', backend.mkdir?.bind(backend));
-      await mkdir(path, caller);
-    } else if (spec.type === 'symlink') {
-      const symlink = supported('symlink', backend.symlink?.bind(backend));
-      await symlink(spec.target, path, caller);
-    } else {
-      const mknod = supported('mknod', backend.mknod?.bind(backend));
-      await mknod(path, spec.type, deviceOf(spec) ?? NO_DEVICE, caller);
-    }
+function nodeAt({ directory, name }: PathPlace): PathNode | undefined {
+  return directory.children?.get(name);
+}
 
-    const { node, attributes } = await this.#existing(directory, name, caller);
-    // Another program has already replaced the new object. Stop here, because the replacement could
-    // be a symbolic link that `chmod` would follow.
-    if (node.type !== spec.type) throw new FsError('ESTALE');
-    const hasOwner =
-      attributes.uid === spec.uid && attributes.gid === spec.gid && !attributes.isOwnerless;
-    const changesOwner = !backend.soleUser && !hasOwner;
-    try {
-      if (changesOwner) await backend.chown?.(path, spec.uid, spec.gid, caller);
-    } catch (error) {
-      // If `chown` is refused, the create still succeeds. The object then has the wrong owner, so
-      // it must not be set-user-id or set-group-id.
-      if (!isRefusal(error)) throw error;
-      spec = { ...spec, mode: spec.mode & ~(SET_UID | SET_GID) };
-    }
-    try {
-      if (spec.type !== 'symlink' && attributes.mode !== spec.mode)
-        await backend.chmod?.(path, spec.mode, caller);
-    } catch (error) {
-      if (!isRefusal(error)) throw error;
-    }
-    return node;
-  }
+function attributesOfNew(spec: NewNode): Partial<Attributes> {
+  const { mode, uid, gid } = spec;
+  const size = spec.type === 'symlink' ? Buffer.byteLength(spec.target) : 0;
+  return { mode, uid, gid, size, device: deviceOf(spec) ?? NO_DEVICE };
 }

@@ -192,7 +192,7 @@ test("a sync does not succeed ahead of another's failure, which may have cost it
   const outcomes = files.map((file) => statusOf(file.sync()));
   await nextTurn();
   release(Promise.reject(new FsError('ENOSPC')));
-  expect(await Promise.all(outcomes)).toEqual(['ENOSPC', 'EIO']);
+  expect(await Promise.all(outcomes)).toEqual(['ENOSPC', 'ENOSPC']);
 });
 
 test('nodeFs closes a file that has no sync, to store it', async () => {
