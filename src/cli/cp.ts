@@ -1,14 +1,15 @@
-import { existsSync, realpathSync } from 'node:fs';
-import { basename, dirname, join, resolve, sep } from 'node:path';
 import type { Command } from 'commander';
-import { codeOf, messageOf, OptionError } from '../support/errors.js';
-import { printable } from '../support/printable.js';
+import { sleep } from '../support/clock.js';
+import { codeOf } from '../support/errors.js';
 import type { FileSystem } from '../vfs/file-system.js';
 import { CONTENT_HELP, SOURCE_HELP } from './arguments.js';
+import { reportProblem } from './problems.js';
 import { ProgressLine, showBytes } from './progress.js';
 import { withSource } from './sources.js';
 import { interrupted } from './terminal.js';
 
+/** After Ctrl-C, how long the back ends get to close before the process ends anyway. */
+const CLOSE_PATIENCE_MS = 1000;
 /** The copy stops after this many I/O errors in a row, because the rest would probably fail too. */
 const MAX_IO_ERRORS_IN_A_ROW = 20;
 
@@ -23,31 +24,39 @@ export function addCpCommand(program: Command): void {
 }
 
 async function runCp(from: string, to: string, { content }: { content?: string }): Promise<void> {
-  const { isFolder } = await import('./open-source.js');
-  if (
-    isFolder(from) &&
-    isFolder(to) &&
-    join(realPath(to), sep).startsWith(join(realPath(from), sep))
-  ) {
-    throw new OptionError(`'${to}' is inside '${from}'; choose a target outside it`);
-  }
-  await withSource(from, (source) =>
-    withSource(to, (target) => copyAll(source, target), {
-      create: true,
-      createStore: true,
-      content,
-    }),
-  );
+  (await import('./cp-overlap.js')).requireTargetOutside(from, to);
+  const stop = new AbortController();
+  let copying: Promise<void> | undefined;
+  void interrupted().then(async () => {
+    stop.abort(new Error('interrupted; no file was left half written'));
+    await copying?.catch(() => undefined);
+    // The timer does not keep the process alive, so it fires only if a back end hangs.
+    await sleep(CLOSE_PATIENCE_MS, { ref: false });
+    console.error('nfskit: interrupted; a back end does not answer, so run cp again to be sure');
+    process.exit(1);
+  });
+  // A target may store its last files as it closes. If that fails, `withSource` rejects.
+  await withSource(from, (source) => {
+    stop.signal.throwIfAborted();
+    return withSource(
+      to,
+      (target) => {
+        copying = copyAll(source, target, stop);
+        return copying;
+      },
+      { create: true, createStore: true, content },
+    );
+  });
 }
 
-async function copyAll(source: FileSystem, target: FileSystem): Promise<void> {
+async function copyAll(
+  source: FileSystem,
+  target: FileSystem,
+  stop: AbortController,
+): Promise<void> {
   const { copy } = await import('../tools/copy.js');
+  const { isBadEntry } = await import('../tools/named-errors.js');
   const progress = new ProgressLine();
-  const stop = new AbortController();
-  void interrupted().then(() =>
-    stop.abort(new Error('interrupted; no file was left half written')),
-  );
-  let failures = 0;
   let ioErrorsInARow = 0;
   await copy(source, target, {
     signal: stop.signal,
@@ -56,25 +65,13 @@ async function copyAll(source: FileSystem, target: FileSystem): Promise<void> {
       progress.show(() => `${files} files, ${showBytes(bytes)}`);
     },
     onError(error, path) {
-      const message = messageOf(error);
-      progress.clear();
-      console.error(
-        `nfskit: ${printable(message.startsWith(path) ? message : `${path}: ${message}`)}`,
-      );
-      failures++;
+      reportProblem(error, path, progress);
+      // A listing that names a bad entry shows that the source still answers.
+      if (isBadEntry(error)) return;
       const code = codeOf(error);
       if (code === 'EIO') ioErrorsInARow++;
       if (code === 'ETIMEDOUT' || ioErrorsInARow === MAX_IO_ERRORS_IN_A_ROW)
         stop.abort(new Error('gave up; run it again once that is mended'));
     },
   }).finally(() => progress.clear());
-  if (failures > 0) process.exitCode = 1;
-}
-
-/** Resolves the symbolic links in a path whose last components may not exist yet. */
-function realPath(path: string): string {
-  const absolute = resolve(path);
-  return existsSync(absolute)
-    ? realpathSync(absolute)
-    : join(realPath(dirname(absolute)), basename(absolute));
 }

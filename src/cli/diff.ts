@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { SOURCE_HELP } from './arguments.js';
+import { reportProblem } from './problems.js';
 import { ProgressLine } from './progress.js';
 import { printJson, printLine, withSource } from './sources.js';
 
@@ -25,7 +26,12 @@ async function runDiff(a: string, b: string, flags: { json?: boolean }): Promise
     return true;
   };
   const differences = await withSource(a, (first) =>
-    withSource(b, (second) => diff(first, second, { filter })),
+    withSource(b, (second) =>
+      diff(first, second, {
+        filter,
+        onError: (error, path) => reportProblem(error, path, progress),
+      }),
+    ),
   ).finally(() => progress.clear());
   if (flags.json) printJson(differences);
   else for (const { change, path } of differences) printLine(`${change.padEnd(7)} ${path}`);

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { SOURCE_HELP } from './arguments.js';
+import { reportProblem } from './problems.js';
 import { ProgressLine, showBytes } from './progress.js';
 import { printJson, withSource } from './sources.js';
 
@@ -17,8 +18,11 @@ async function runDu(source: string, path: string, flags: { json?: boolean }): P
   const { measure } = await import('../tools/measure.js');
   const progress = new ProgressLine();
   const totals = await withSource(source, (fs) =>
-    measure(fs, path, ({ names, bytes }) =>
-      progress.show(() => `${names} names, ${showBytes(bytes)}`),
+    measure(
+      fs,
+      path,
+      ({ names, bytes }) => progress.show(() => `${names} names, ${showBytes(bytes)}`),
+      (error, where) => reportProblem(error, where, progress),
     ),
   ).finally(() => progress.clear());
   if (flags.json) printJson(totals);

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { toMilliseconds } from '../vfs/time.js';
 import { SOURCE_HELP } from './arguments.js';
+import { reportProblem } from './problems.js';
 import { printJson, printLine, withSource } from './sources.js';
 
 interface Flags {
@@ -27,6 +28,7 @@ async function runLs(source: string, path: string, flags: Flags): Promise<void> 
     const rows = [];
     for await (const entry of walk(fs, path, {
       concurrency: 8,
+      onError: reportProblem,
       maxDepth: flags.recursive ? Infinity : 1,
     })) {
       const { type, mode, uid, gid, size, mtime } = entry.attributes;

@@ -1,227 +1,210 @@
 import { randomBytes } from 'node:crypto';
-import { Lease } from '../support/buffer-pool.js';
-import { KIB, MIB } from '../support/bytes.js';
-import { eachConcurrently, limiter, piecesOf } from '../support/concurrency.js';
+import { sleep } from '../support/clock.js';
 import { codeOf } from '../support/errors.js';
-import { asOperation } from '../vfs/adapter/unsupported.js';
-import type { AttributeChanges, Attributes, NodeRef } from '../vfs/attributes.js';
+import type { Attributes } from '../vfs/attributes.js';
 import { FsError, isRefusal } from '../vfs/error.js';
-import { checkKind } from '../vfs/file-types.js';
-import { readFromVolume, writeToVolume } from '../vfs/lending.js';
-import { SET_GID, SET_UID } from '../vfs/modes.js';
 import { servingUser } from '../vfs/serving-user.js';
-import type { NodeKind, Place, Volume } from '../vfs/volume.js';
+import type { Place, Volume } from '../vfs/volume.js';
+import { Cancellation } from './cancellation.js';
+import type { Contents } from './local-copy.js';
+import { Overwriter } from './overwriter.js';
+import { keepingHoles, SourceChanged, SourceReader } from './source-reader.js';
+import { hasRealRename, ifSupported, TargetWriter, type TargetOptions } from './target-writer.js';
 
-const CHUNKS_IN_FLIGHT = 6;
-/** In a sparse file, each aligned block of this size that holds only zeros becomes a hole. */
-const HOLE_BYTES = 4 * KIB;
-const ZEROS = new Uint8Array(HOLE_BYTES);
+/** How long to wait before each further try of a file that changed while it was read. */
+const RETRY_PAUSES_MS = [0, 10, 50, 200];
+const MAX_DRAFT_TRIES = 3;
 
-/** The operation that creates each type of object. Every other type is created by `mknod`. */
-const CREATED_BY: Partial<Record<Attributes['type'], string>> = {
-  file: 'create',
-  directory: 'mkdir',
-  symlink: 'symlink',
-};
-
-export interface ObjectCopyOptions {
-  readonly keepsOwners: boolean;
+export interface ObjectCopyOptions extends TargetOptions {
   readonly onBytes?: (count: number) => void;
-  readonly signal?: AbortSignal | undefined;
+  readonly cancellation?: Cancellation;
 }
 
-/** Copies single objects from one volume to another. */
+type Make = (place: Place) => Promise<Attributes>;
+
+/** Returns a random name for an object that is not in its final place. `isDraft` recognizes it. */
+export function draftName(): string {
+  return `.nfskit-${randomBytes(6).toString('hex')}`;
+}
+
+/** Copies single objects from one volume to another. A failure leaves the old object in place. */
 export class ObjectCopier {
   readonly caller = servingUser();
-  /** Limits the chunks in flight across all files, which bounds the memory that a copy uses. */
-  readonly #limit = limiter(16);
+  readonly #cancellation: Cancellation;
+  readonly #reader: SourceReader;
+  readonly #target: TargetWriter;
+  readonly #overwriter: Overwriter;
   /**
    * The ids of the target directories where a rename was not supported. NFS has no way to ask for
    * this in advance, and one export can join back ends that differ, so each directory is tried.
    */
   readonly #withoutRename = new Set<bigint>();
+  /** True once a draft could be neither renamed nor removed. No more are made after that. */
+  #strandsDrafts = false;
 
   constructor(
     readonly from: Volume,
     readonly to: Volume,
     private readonly options: ObjectCopyOptions,
-  ) {}
+  ) {
+    this.#cancellation = options.cancellation ?? new Cancellation();
+    this.#reader = new SourceReader(from, this.#cancellation);
+    this.#target = new TargetWriter(to, options);
+    this.#overwriter = new Overwriter(this.#target, this.#cancellation);
+  }
 
-  /**
-   * Creates an empty object of the same type as `source`. Its owner can always access it, so that
-   * it can be filled before `finish` sets the real mode.
-   */
+  /** Creates an empty object of the same type as `source`, which `finish` completes. */
   async create(source: Attributes, place: Place): Promise<Attributes> {
-    const { type, device } = source;
-    const kind = (
-      type === 'symlink'
-        ? { type, target: await this.from.readLink(source, this.caller) }
-        : { type, device }
-    ) as NodeKind;
-    const { uid, gid } = this.to.capabilities.soleUser ?? this.caller;
-    const mode = (source.mode & 0o777) | (type === 'directory' ? 0o700 : 0o600);
-    return asOperation(CREATED_BY[type] ?? 'mknod', async () => {
-      checkKind(kind, this.to.capabilities);
-      return (await this.to.create(place, { ...kind, mode, uid, gid }, this.caller)).node;
-    });
-  }
-
-  /** Copies any object other than a directory to `place`, by way of {@link publish}. */
-  replace(source: Attributes, place: Place): Promise<Attributes> {
-    // The file is copied a second time if its draft cannot be renamed. Count each byte only once.
-    let reported = 0;
-    return this.publish(place, async (draft) => {
-      let copied = 0;
-      const onBytes = (count: number): void => {
-        copied += count;
-        if (copied <= reported) return;
-        const added = copied - reported;
-        reported = copied;
-        this.options.onBytes?.(added);
-      };
-      const node = await this.create(source, draft);
-      if (source.type === 'file') await this.#copyData(source, node, onBytes);
-      await this.finish(source, node);
-      return node;
-    });
-  }
-
-  /**
-   * Calls `make` to create an object under a temporary name (a draft), then renames it to `place`,
-   * so that an incomplete object never has the final name. If the target cannot rename, the object
-   * is created directly at `place`. After a failure, the object is removed.
-   */
-  async publish(place: Place, make: (draft: Place) => Promise<Attributes>): Promise<Attributes> {
-    const { to, caller } = this;
-    if (to.capabilities.rename && !this.#withoutRename.has(place.directory.id)) {
-      const draft = { ...place, name: `.nfskit-${randomBytes(6).toString('hex')}` };
-      const published = await this.#removingOnFailure(draft, async () => {
-        const node = await make(draft);
-        return (await ifSupported(() => to.rename(draft, place, caller))) ? node : undefined;
-      });
-      if (published) return published;
-      this.#withoutRename.add(place.directory.id);
-      await this.#remove(draft);
-    }
-    if (await to.lookup(place.directory, place.name, caller)) await this.#remove(place);
-    return this.#removingOnFailure(place, () => make(place));
+    const target = source.type === 'symlink' ? await this.#reader.readLink(source) : undefined;
+    return this.#target.create(source, place, target);
   }
 
   /** Copies the owner, if that is permitted, and then the mode and the times. */
-  async finish(
-    { type, uid, gid, mode, atime, mtime }: Attributes,
-    node: Attributes,
-  ): Promise<void> {
-    const set = async (changes: AttributeChanges): Promise<unknown> =>
-      this.to.setAttributes(node, changes, this.caller);
-    const { soleUser, attributes } = this.to.capabilities;
-    let hasOwner = node.uid === uid && node.gid === gid;
-    if (!hasOwner && this.options.keepsOwners && !soleUser)
-      hasOwner = await unlessRefused(set({ uid, gid }));
-    if (!attributes) return;
-    // As with `cp -p`, a file loses set-user-id and set-group-id if its owner was not preserved.
-    const kept = hasOwner || type === 'directory' ? mode : mode & ~(SET_UID | SET_GID);
-    // A refusal is an error only for a regular file. Some back ends cannot set the times of a
-    // symbolic link, and a directory that already existed may belong to another user.
-    const change = this.#setModeAndTimes(node, {
-      mode: type === 'symlink' ? undefined : kept,
-      atime,
-      mtime,
-    });
-    await (type === 'file' ? change : unlessRefused(change));
+  finish(source: Attributes, node: Attributes): Promise<void> {
+    return this.#target.finish(source, node);
   }
 
   /**
-   * Sets as much as the target supports. An NFS server does not declare whether it stores modes and
-   * times, and it may store only one of the two.
+   * Copies one whole version of any object other than a directory to `place`.
+   * @param lookAgain Finds the version to try next, after the source has changed. By default it is
+   * the same file, with the mode and the owner that `source` gives it.
    */
-  async #setModeAndTimes(node: NodeRef, changes: AttributeChanges): Promise<void> {
-    const trySet = (some: AttributeChanges): Promise<boolean> =>
-      ifSupported(() => this.to.setAttributes(node, some, this.caller));
-    const { mode, ...times } = changes;
-    if ((await trySet(changes)) || mode === undefined) return;
-    await trySet({ mode });
-    await trySet(times);
-  }
-
-  /** Runs `work`, which creates an object at `place`, and removes the object if the work fails. */
-  async #removingOnFailure<T>(place: Place, work: () => Promise<T>): Promise<T> {
-    try {
-      return await work();
-    } catch (error) {
-      if (codeOf(error) !== 'EEXIST') await this.#remove(place).catch(() => undefined);
-      throw error;
+  async replace(
+    source: Attributes,
+    place: Place,
+    lookAgain = (): Promise<Attributes> => this.#withPresentContents(source),
+  ): Promise<Attributes> {
+    const counter = { reported: 0 };
+    let version = source;
+    for (let tries = 0; ; tries++) {
+      try {
+        return await this.#replaceOnce(version, this.#contentsOf(version, counter), place);
+      } catch (error) {
+        if (!(error instanceof SourceChanged)) throw error;
+        const pauseMs = RETRY_PAUSES_MS[tries];
+        if (pauseMs === undefined) {
+          throw error.hasWrongSize
+            ? new FsError('EIO', `it does not hold the ${version.size} bytes that its size says`)
+            : new FsError('EAGAIN', 'it kept changing while it was copied');
+        }
+        if (pauseMs > 0) await sleep(pauseMs);
+      }
+      await this.#cancellation.check();
+      version = await this.#cancellation.race(lookAgain());
     }
   }
 
-  #remove(place: Place): Promise<unknown> {
-    return asOperation('remove', () => this.to.remove(place, false, this.caller));
+  /** Has `make` create an object that has no contents to write, and puts it at `place`. */
+  async publish(place: Place, make: Make): Promise<Attributes> {
+    return (await this.#viaDraft(place, make)) ?? this.#overwriter.put(place, make);
   }
 
-  async #copyData(
-    source: Attributes,
-    node: NodeRef,
-    onBytes: (count: number) => void,
-  ): Promise<void> {
-    const { from, to, caller } = this;
-    const { losses } = to;
-    const isSparse = source.usedBytes < source.size;
-    const inFlight = Math.min(CHUNKS_IN_FLIGHT, Math.ceil(source.size / MIB));
-    await eachConcurrently(piecesOf(source.size, MIB), inFlight, ([offset, length]) =>
-      this.#limit(async () => {
-        this.options.signal?.throwIfAborted();
-        const lease = new Lease(length);
-        const chunk = lease.bytes.subarray(0, length);
-        if ((await readFromVolume(from, source, offset, chunk, caller)) < length)
-          throw new FsError('EIO', 'it shrank while it was copied');
-        for (const [start, end] of isSparse ? runsOfData(chunk) : [[0, length] as const]) {
-          await asOperation('write', () =>
-            writeToVolume(to, node, offset + start, chunk.subarray(start, end), caller),
-          );
-        }
-        // The buffer is released only on success. After a failure, a back end may still be using
-        // it.
-        lease.release();
-        onBytes(length);
-      }),
+  async #replaceOnce(source: Attributes, contents: Contents, place: Place): Promise<Attributes> {
+    const make: Make = async (at) => {
+      const node = await this.create(source, at);
+      if (source.type === 'file')
+        await this.#cancellation.race(this.#target.fill(source, node, contents));
+      await this.finish(source, node);
+      return node;
+    };
+    if (source.type !== 'file') return this.publish(place, make);
+    return (
+      (await this.#inOneUpload(source, contents, place)) ??
+      (await this.#viaDraft(place, make)) ??
+      this.#overwriter.putFile(source, contents, place)
     );
-    if (isSparse)
-      await asOperation('truncate', () => to.setAttributes(node, { size: source.size }, caller));
-    if (to.capabilities.buffersWrites) await to.sync(node, 'all', caller);
-    if (to.losses !== losses) throw new FsError('EIO', 'the target may have lost a write');
   }
-}
 
-/** Resolves to true if the change succeeds, and to false if it fails with ENOTSUP. */
-async function ifSupported(change: () => unknown): Promise<boolean> {
-  try {
-    await change();
-    return true;
-  } catch (error) {
-    if (codeOf(error) === 'ENOTSUP') return false;
-    throw error;
-  }
-}
-
-/** Resolves to true if the change succeeds, and to false if the back end refuses it. */
-function unlessRefused(change: Promise<unknown>): Promise<boolean> {
-  return change.then(
-    () => true,
-    (error: unknown) => {
-      if (isRefusal(error)) return false;
+  /** Returns undefined if the target cannot replace what is at `place` in this way. */
+  async #inOneUpload(
+    source: Attributes,
+    contents: Contents,
+    place: Place,
+  ): Promise<Attributes | undefined> {
+    const { to } = this;
+    if (!to.replaceFile) return undefined;
+    const old = await this.#cancellation.race(this.#target.lookUp(place));
+    if (old?.type === 'directory') throw new FsError('EISDIR');
+    // An upload would go through a symbolic link, and change every name of a hard-linked file.
+    if (old && (old.type !== 'file' || old.links > 1)) return undefined;
+    let node: Attributes;
+    try {
+      node = await to.replaceFile(
+        place,
+        source.size,
+        async (write) => {
+          await contents(keepingHoles(source, write));
+          await this.#cancellation.check();
+        },
+        this.caller,
+      );
+    } catch (error) {
+      // A read-only file cannot be written, but another file can take its name.
+      if (old && (old.mode & 0o200) === 0 && isRefusal(error)) return undefined;
       throw error;
-    },
-  );
-}
-
-/** Returns the ranges of a chunk that remain when its blocks of zeros are left out. */
-function runsOfData(chunk: Uint8Array): [start: number, end: number][] {
-  const runs: [number, number][] = [];
-  for (const [at, length] of piecesOf(chunk.length, HOLE_BYTES)) {
-    if (Buffer.compare(chunk.subarray(at, at + length), ZEROS.subarray(0, length)) === 0) continue;
-    const last = runs.at(-1);
-    if (last?.[1] === at) last[1] += length;
-    else runs.push([at, at + length]);
+    }
+    await this.finish(source, node);
+    return node;
   }
-  return runs;
+
+  /**
+   * Makes an object under a temporary name (a draft), then renames it to `place`, so that an
+   * incomplete object never has the final name. Returns undefined if the target cannot rename.
+   */
+  async #viaDraft(place: Place, make: Make): Promise<Attributes | undefined> {
+    const { to } = this;
+    const { id } = place.directory;
+    if (!hasRealRename(to) || this.#strandsDrafts || this.#withoutRename.has(id)) return undefined;
+    const draft = { ...place, name: draftName() };
+    try {
+      const node = await this.#makeDraft(draft, make);
+      await this.#cancellation.check();
+      if (await ifSupported(() => to.rename(draft, place, this.caller))) return node;
+    } catch (error) {
+      await this.#target.remove(draft).catch(() => undefined);
+      throw error;
+    }
+    this.#withoutRename.add(id);
+    if (await ifSupported(() => this.#target.remove(draft))) return undefined;
+    this.#strandsDrafts = true;
+    throw new FsError('EIO', `the target can neither rename nor remove the draft ${draft.name}`);
+  }
+
+  /**
+   * Tries again if the draft exists. An NFS server that restarts in the middle of a call can create
+   * an object and then answer the retransmission with EEXIST. The name is random, so the object
+   * must be our own, and it is safe to remove it.
+   */
+  async #makeDraft(draft: Place, make: Make): Promise<Attributes> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await make(draft);
+      } catch (error) {
+        if (codeOf(error) !== 'EEXIST' || tries === MAX_DRAFT_TRIES) throw error;
+      }
+      await this.#target.remove(draft).catch((error: unknown) => {
+        if (codeOf(error) !== 'ENOENT') throw error;
+      });
+    }
+  }
+
+  /** A file may be read several times. `counter` makes sure that each byte is reported once. */
+  #contentsOf(source: Attributes, counter: { reported: number }): Contents {
+    return (write) => {
+      let copied = 0;
+      return this.#reader.read(source, async (data, offset) => {
+        await write(data, offset);
+        copied += data.length;
+        if (copied <= counter.reported) return;
+        const added = copied - counter.reported;
+        counter.reported = copied;
+        this.options.onBytes?.(added);
+      });
+    };
+  }
+
+  async #withPresentContents(source: Attributes): Promise<Attributes> {
+    const { size, usedBytes, mtime, ctime } = await this.from.attributes(source, this.caller);
+    return { ...source, size, usedBytes, mtime, ctime };
+  }
 }

@@ -1,32 +1,21 @@
-import { MIB, uninitializedBytes } from '../support/bytes.js';
 import { piecesOf } from '../support/concurrency.js';
 import type { Awaitable } from '../support/task.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
-import type { Attributes, FileType } from '../vfs/attributes.js';
+import type { Attributes } from '../vfs/attributes.js';
 import { withPathInErrors } from '../vfs/error.js';
-import { readFromVolume } from '../vfs/lending.js';
-import { entriesOf, joinPath } from '../vfs/paths.js';
+import { joinPath } from '../vfs/paths.js';
 import { servingUser } from '../vfs/serving-user.js';
-import type { Caller, Volume } from '../vfs/volume.js';
-import { copy } from './copy.js';
-import { exists } from './measure.js';
+import type { Caller, DirectoryEntry, Volume } from '../vfs/volume.js';
+import type { Difference } from './difference.js';
+import { listWhole } from './listing.js';
+import { badEntryError, skippedNameError } from './named-errors.js';
+import { haveSameContents } from './same-contents.js';
+
+export { applyDiff } from './apply-diff.js';
+export type { Difference };
 
 /** How many names of one directory are compared at once. */
 const BATCH = 8;
-
-/** One way in which the second tree differs from the first. */
-export interface Difference {
-  /** The path of the object that differs, from the root. */
-  readonly path: string;
-  /**
-   * How the object differs. `added` means that only the second tree has it, and `removed` that only
-   * the first does. If a directory was added, removed or changed its type, its contents are not
-   * listed separately.
-   */
-  readonly change: 'added' | 'removed' | 'type' | 'content' | 'mode';
-  /** The object's type in the second tree, or in the first tree if it was removed. */
-  readonly type: FileType;
-}
 
 /** The options of {@link diff} and {@link equal}. */
 export interface DiffOptions {
@@ -34,6 +23,11 @@ export interface DiffOptions {
   readonly modes?: boolean | undefined;
   /** Return false to skip a path and everything below it. Default: compare everything. */
   readonly filter?: ((path: string) => Awaitable<boolean>) | undefined;
+  /**
+   * Called for each object that cannot be read in either tree, or whose name cannot be shown. The
+   * comparison continues without it, and `equal` returns false. Default: reject with the error.
+   */
+  readonly onError?: ((error: unknown, path: string) => void) | undefined;
 }
 
 /**
@@ -52,27 +46,29 @@ export async function diff(
 
 /** Returns whether {@link diff} would find no differences. It stops at the first difference. */
 export async function equal(a: Backend, b: Backend, options: DiffOptions = {}): Promise<boolean> {
-  return (await new Comparison(a, b, options).all().next()).done === true;
+  const comparison = new Comparison(a, b, options);
+  return (await comparison.all().next()).done === true && comparison.isComplete;
 }
 
-/** Changes `a` to match `b`, given the differences that `diff(a, b)` returned. */
-export async function applyDiff(
-  a: Backend,
-  b: Backend,
-  differences: readonly Difference[],
-): Promise<void> {
-  const target = toFileSystem(a);
-  const source = toFileSystem(b);
-  for (const { path, change } of differences) {
-    if (change === 'mode') await target.chmod(path, (await source.stat(path)).mode);
-    if ((change === 'removed' || change === 'type') && (await exists(target, path)))
-      await target.remove(path, { recursive: true });
-    if (change !== 'mode' && change !== 'removed')
-      await copy(source, target, { fromPath: path, toPath: path });
-  }
+/** One side of a directory that both trees have. */
+interface Side {
+  readonly volume: Volume;
+  readonly directory: Attributes;
+  readonly entries: ReadonlyMap<string, DirectoryEntry>;
+  readonly skippedNames: ReadonlySet<string>;
+}
+
+/** What the two trees have under one name. */
+interface Pair {
+  readonly path: string;
+  readonly first: Attributes | undefined;
+  readonly second: Attributes | undefined;
+  readonly change: Difference['change'] | undefined;
 }
 
 class Comparison {
+  /** False once something could not be compared. */
+  isComplete = true;
   readonly #a: Volume;
   readonly #b: Volume;
   readonly #caller: Caller = servingUser();
@@ -99,24 +95,24 @@ class Comparison {
     a: Attributes,
     b: Attributes,
   ): AsyncGenerator<Difference, void> {
-    const [inA, inB] = await withPathInErrors(directory, () =>
-      Promise.all([this.#entries(this.#a, a), this.#entries(this.#b, b)]),
+    const sides = await this.#reportingErrors(directory, () =>
+      withPathInErrors(directory, () =>
+        Promise.all([this.#list(this.#a, a), this.#list(this.#b, b)]),
+      ),
     );
-    const names = [...new Set([...inA.keys(), ...inB.keys()])].sort();
+    if (!sides) return;
+    const listed = sides.flatMap((side) => [...side.entries.keys(), ...side.skippedNames]);
+    const names = [...new Set(listed)].sort();
     for (const [at, length] of piecesOf(names.length, BATCH)) {
-      const pairs = names.slice(at, at + length).map((name) => ({
-        path: joinPath(directory, name),
-        first: inA.get(name),
-        second: inB.get(name),
-      }));
-      const changes = await Promise.all(
-        pairs.map(({ path, first, second }) =>
-          withPathInErrors(path, () => this.#changeOf(path, first, second)),
-        ),
+      const pairs = await Promise.all(
+        names.slice(at, at + length).map((name) => {
+          const path = joinPath(directory, name);
+          return this.#reportingErrors(path, () => this.#compare(path, name, sides));
+        }),
       );
-      for (const [index, { path, first, second }] of pairs.entries()) {
-        const change = changes[index];
-        if (change === 'left out') continue;
+      for (const pair of pairs) {
+        if (!pair) continue;
+        const { path, first, second, change } = pair;
         if (change) yield { path, change, type: (second ?? first ?? b).type };
         if (first?.type === 'directory' && second?.type === 'directory')
           yield* this.#directories(path, first, second);
@@ -124,41 +120,56 @@ class Comparison {
     }
   }
 
-  async #changeOf(
-    path: string,
-    a: Attributes | undefined,
-    b: Attributes | undefined,
-  ): Promise<Difference['change'] | 'left out' | undefined> {
-    if ((await this.options.filter?.(path)) === false) return 'left out';
+  async #compare(path: string, name: string, [a, b]: [Side, Side]): Promise<Pair | undefined> {
+    if ((await this.options.filter?.(path)) === false) return undefined;
+    const [first, second] = await Promise.all([
+      this.#objectIn(a, path, name),
+      this.#objectIn(b, path, name),
+    ]);
+    if (!first && !second) return undefined;
+    const change = await withPathInErrors(path, () => this.#changeOf(first, second));
+    return { path, first, second, change };
+  }
+
+  async #objectIn(side: Side, path: string, name: string): Promise<Attributes | undefined> {
+    if (side.skippedNames.has(name)) throw skippedNameError(path, name);
+    const entry = side.entries.get(name);
+    // The skipped name `a/b` may stand for the other tree's directory `a`, which is then not extra.
+    const below = entry
+      ? undefined
+      : [...side.skippedNames].find((each) => each.startsWith(`${name}/`));
+    if (below !== undefined) throw skippedNameError(path, below);
+    if (entry?.error) throw badEntryError(path, entry.error);
+    if (entry?.attributes.type !== 'file') return entry?.attributes;
+    // The size in a listing may be out of date, or only a guess.
+    try {
+      return await side.volume.lookup(side.directory, name, this.#caller);
+    } catch (error) {
+      throw badEntryError(path, error);
+    }
+  }
+
+  async #changeOf(a: Attributes | undefined, b: Attributes | undefined): Promise<Pair['change']> {
     if (!a || !b) return a ? 'removed' : 'added';
     if (a.type !== b.type) return 'type';
-    if (!(await this.#haveSameContent(a, b))) return 'content';
+    if (!(await haveSameContents([this.#a, a], [this.#b, b]))) return 'content';
     return this.options.modes && a.mode !== b.mode && a.type !== 'symlink' ? 'mode' : undefined;
   }
 
-  async #haveSameContent(a: Attributes, b: Attributes): Promise<boolean> {
-    const caller = this.#caller;
-    if (a.type === 'symlink')
-      return (await this.#a.readLink(a, caller)) === (await this.#b.readLink(b, caller));
-    if (a.type !== 'file')
-      return a.device.major === b.device.major && a.device.minor === b.device.minor;
-    if (a.size !== b.size) return false;
-    const first = uninitializedBytes(Math.min(MIB, a.size));
-    const second = uninitializedBytes(Math.min(MIB, a.size));
-    for (const [offset] of piecesOf(a.size, MIB)) {
-      const [inA, inB] = await Promise.all([
-        readFromVolume(this.#a, a, offset, first, caller),
-        readFromVolume(this.#b, b, offset, second, caller),
-      ]);
-      if (Buffer.compare(first.subarray(0, inA), second.subarray(0, inB)) !== 0) return false;
-    }
-    return true;
+  async #list(volume: Volume, directory: Attributes): Promise<Side> {
+    const listing = await listWhole(volume, directory, this.#caller);
+    const entries = new Map(listing.entries.map((entry) => [entry.name, entry]));
+    return { volume, directory, entries, skippedNames: new Set(listing.skippedNames) };
   }
 
-  async #entries(volume: Volume, directory: Attributes): Promise<Map<string, Attributes>> {
-    const entries = new Map<string, Attributes>();
-    for await (const { name, attributes } of entriesOf(volume, directory, this.#caller))
-      entries.set(name, attributes);
-    return entries;
+  async #reportingErrors<T>(path: string, work: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!this.options.onError) throw error;
+      this.isComplete = false;
+      this.options.onError(error, path);
+      return undefined;
+    }
   }
 }

@@ -1,6 +1,6 @@
 import { codeOf } from '../support/errors.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
-import { walk } from './walk.js';
+import { walk, type WalkOptions } from './walk.js';
 
 /** Returns whether a path exists. A symbolic link exists even if its target does not. */
 export async function exists(backend: Backend, path: string): Promise<boolean> {
@@ -36,12 +36,14 @@ export async function measure(
   backend: Backend,
   path: string,
   onProgress?: (totals: Totals) => void,
+  onError?: WalkOptions['onError'],
 ): Promise<Totals> {
   const totals: Totals = { names: 0, files: 0, bytes: 0 };
   const linked = new Set<bigint>();
   for await (const { depth, attributes } of walk(backend, path, {
     sorted: false,
     concurrency: 8,
+    onError,
   })) {
     if (depth > 0) totals.names++;
     if (attributes.type === 'file' && !linked.has(attributes.id)) {

@@ -3,9 +3,11 @@ import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
 import type { Attributes } from '../vfs/attributes.js';
 import { FsError, withPathInErrors } from '../vfs/error.js';
 import { isSameNode } from '../vfs/identity.js';
-import { entriesOf, joinPath, normalizePath, resolvePath } from '../vfs/paths.js';
+import { joinPath, normalizePath, resolvePath } from '../vfs/paths.js';
 import { servingUser } from '../vfs/serving-user.js';
 import type { Caller, Volume } from '../vfs/volume.js';
+import { listWhole } from './listing.js';
+import { badEntryError, skippedNameError } from './named-errors.js';
 
 /** One object that {@link walk} has found. */
 export interface WalkEntry {
@@ -40,8 +42,9 @@ export interface WalkOptions {
    */
   readonly followLinks?: boolean | undefined;
   /**
-   * Called for each directory that cannot be read. The walk then treats that directory as empty.
-   * Default: throw the error.
+   * Called for each directory that cannot be read, which the walk then treats as empty. Also called
+   * for each entry whose attributes cannot be read or whose name cannot be shown, which the walk
+   * then leaves out. Default: throw the error.
    */
   readonly onError?: ((error: unknown, path: string) => void) | undefined;
 }
@@ -50,6 +53,11 @@ interface Step extends WalkEntry {
   readonly parent: Step | undefined;
   /** Set if this directory is being read ahead. */
   children?: Promise<Step[]> | undefined;
+}
+
+interface Problem {
+  readonly error: unknown;
+  readonly path: string;
 }
 
 interface Visit {
@@ -157,27 +165,40 @@ class DirectoryReader {
   }
 
   async childrenOf(parent: Step): Promise<Step[]> {
-    const { onError, maxDepth = Infinity } = this.options;
-    if (parent.depth >= maxDepth) return [];
+    if (parent.depth >= (this.options.maxDepth ?? Infinity)) return [];
+    const problems: Problem[] = [];
+    let children: Step[] = [];
     try {
-      return await this.#limit(() => withPathInErrors(parent.path, () => this.#read(parent)));
+      children = await this.#limit(() =>
+        withPathInErrors(parent.path, () => this.#read(parent, problems)),
+      );
     } catch (error) {
-      if (!onError) throw error;
-      onError(error, parent.path);
-      return [];
+      problems.push({ error, path: parent.path });
     }
+    for (const { error, path } of problems) {
+      if (!this.options.onError) throw error;
+      this.options.onError(error, path);
+    }
+    return children;
   }
 
-  async #read(parent: Step): Promise<Step[]> {
+  async #read(parent: Step, problems: Problem[]): Promise<Step[]> {
     const { sorted = true, prune, followLinks } = this.options;
+    const { entries, skippedNames } = await listWhole(this.volume, parent.attributes, this.#caller);
     const children: Step[] = [];
-    for await (const entry of entriesOf(this.volume, parent.attributes, this.#caller)) {
+    for (const entry of entries) {
       const path = joinPath(parent.path, entry.name);
       const target =
         followLinks && entry.attributes.type === 'symlink' ? await this.#targetOf(path) : undefined;
       const attributes = target && !isAncestor(target, parent) ? target : entry.attributes;
       const child = { path, depth: parent.depth + 1, attributes, parent };
-      if (!isAncestor(attributes, parent) && !prune?.(child)) children.push(child);
+      if (isAncestor(attributes, parent) || prune?.(child)) continue;
+      if (entry.error) problems.push({ error: badEntryError(path, entry.error), path });
+      else children.push(child);
+    }
+    for (const name of skippedNames) {
+      const path = joinPath(parent.path, name);
+      problems.push({ error: skippedNameError(path, name), path });
     }
     return sorted ? children.sort((a, b) => (a.path < b.path ? -1 : 1)) : children;
   }
