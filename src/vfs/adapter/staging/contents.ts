@@ -112,6 +112,7 @@ export class Contents {
     file.changes++;
     file.modifiedAt = now();
     file.verifier = undefined;
+    file.restrictTo(context.userKey(file.writer));
     if (context.isWriteBack) {
       file.mustBeKept = true;
       // Without this, the mtime would jump at the upload, and editors would report a change.
@@ -294,7 +295,7 @@ export class Contents {
       await context.remote.withReader(file.path, token, caller, (read) =>
         read(new Uint8Array(1), 0),
       );
-      file.readers.add(context.userKey(caller));
+      file.admit(context.userKey(caller));
     } catch {
       // The user goes on without the copy, and gets the back end's own answers.
     }

@@ -109,7 +109,7 @@ export class Downloads {
             if (file.state === 'draft') context.copies.drop(file);
             return undefined;
           }
-          file.readers.add(context.userKey(caller));
+          file.admit(context.userKey(caller));
           if (file.state === 'draft') context.keepClean(file);
           return file;
         });

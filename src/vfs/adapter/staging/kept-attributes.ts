@@ -1,7 +1,8 @@
 import { posix } from 'node:path';
+import { andThen } from '../../../support/task.js';
 import { FsError } from '../../error.js';
 import { SET_GID, SET_UID } from '../../modes.js';
-import type { PathBackend } from '../../path-backend.js';
+import type { PathBackend, PathFile } from '../../path-backend.js';
 import { joinPath } from '../../paths.js';
 import { isInGroup } from '../../rights.js';
 import { servingUser } from '../../serving-user.js';
@@ -68,13 +69,6 @@ export function withKeptAttributes(inner: PathBackend, ledger: Ledger, kept: Kep
     ledger.change({ kind: 'keep', path, attributes: { ...before, ...changes(stat) } });
   }
 
-  /** The stamp shows most changes, but not those that keep the size in a back end with no mtimes. */
-  function forgetTimes(path: string): void {
-    const record = ledger.kept.get(path);
-    if (!record?.times) return;
-    ledger.note({ kind: 'keep', path, attributes: { ...record, times: undefined } });
-  }
-
   const layer = layerOver(inner);
   const methods = layer as unknown as Partial<Record<string, (...args: unknown[]) => unknown>>;
   for (const [name, positions] of Object.entries({ ...CHANGED_FILES, ...CHANGED_NAMES })) {
@@ -83,7 +77,7 @@ export function withKeptAttributes(inner: PathBackend, ledger: Ledger, kept: Kep
     methods[name] = async (...args) => {
       const result = await method(...args);
       for (const path of positions.map((position) => args[position] as string))
-        forgetTimes(name in CHANGED_FILES ? path : posix.dirname(path));
+        forgetTimes(ledger, name in CHANGED_FILES ? path : posix.dirname(path));
       return result;
     };
   }
@@ -96,6 +90,13 @@ export function withKeptAttributes(inner: PathBackend, ledger: Ledger, kept: Kep
       amendPage(await inner.readDirPage?.(path, cursor, caller), [], (name, stat) =>
         shown(joinPath(path, name), stat),
       );
+  }
+  const open = inner.open?.bind(inner);
+  if (open && kept.times) {
+    layer.open = async (path, mode, ...rest) => {
+      const file = await open(path, mode, ...rest);
+      return mode === 'read' ? file : tellingOfChanges(file, () => forgetTimes(ledger, path));
+    };
   }
   if (kept.modes) {
     layer.chmod = (path, mode, caller) =>
@@ -117,6 +118,25 @@ export function withKeptAttributes(inner: PathBackend, ledger: Ledger, kept: Kep
       keep(path, caller, (stat) => ({ times: { atime, mtime, stamp: stampOf(stat) } }));
   }
   return layer;
+}
+
+/** The stamp shows most changes, but not those that keep the size in a back end with no mtimes. */
+export function forgetTimes(ledger: Ledger, path: string): void {
+  const record = ledger.kept.get(path);
+  if (record?.times)
+    ledger.note({ kind: 'keep', path, attributes: { ...record, times: undefined } });
+}
+
+function tellingOfChanges(file: PathFile, onChange: () => void): PathFile {
+  return {
+    read: (into, offset) => file.read(into, offset),
+    ...(file.write && {
+      write: (data, offset) => andThen(file.write?.(data, offset), onChange),
+    }),
+    ...(file.truncate && { truncate: (size) => andThen(file.truncate?.(size), onChange) }),
+    ...(file.sync && { sync: () => file.sync?.() }),
+    ...(file.close && { close: () => file.close?.() }),
+  };
 }
 
 /**

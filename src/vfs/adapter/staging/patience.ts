@@ -1,4 +1,5 @@
 import { timerMs } from '../../../support/clock.js';
+import { codeOf } from '../../../support/errors.js';
 
 /**
  * How long a call waits for an upload before it fails with EAGAIN, having done nothing. An NFS
@@ -8,6 +9,11 @@ export const PATIENCE_MS = 30_000;
 
 /** A transfer that has shown no progress for this long counts as hung. */
 export const HUNG_MS = 120_000;
+
+/** Whether the back end gave up waiting for its storage, which may still carry the change out. */
+export function isTimeout(error: unknown): boolean {
+  return codeOf(error) === 'ETIMEDOUT' || (error instanceof Error && error.name === 'TimeoutError');
+}
 
 /** Resolves to true when `event` settles, or to false if that takes longer than `ms`. */
 export function settlesWithin(event: Promise<unknown>, ms: number): Promise<boolean> {

@@ -19,6 +19,8 @@ import { CHUNK_BYTES, MAX_PRESERVED_CHUNKS, type Snapshot } from './snapshot.js'
 export const MAX_WHOLE_FILE_BYTES = 1024 * MIB;
 /** The memory of an upload in parts: the chunks that are preserved, and a few on their way. */
 const STREAM_BYTES = (MAX_PRESERVED_CHUNKS + 4) * CHUNK_BYTES;
+/** The array that a hung `writeFile` was given stays in memory, so its share lapses only late. */
+const HUNG_WRITE_FILE_MS = 600_000;
 const SMALLEST_TRANSFER_BYTES = 4 * KIB;
 /** A long copy within this process lets other calls run after this many bytes. */
 export const BYTES_PER_TURN = 8 * MIB;
@@ -126,9 +128,10 @@ export class Remote {
     begin: () => Promise<Snapshot>,
     to: Destination,
   ): Promise<InnerStat | undefined> {
-    // The array that a hung `writeFile` was given stays in memory, so its share never lapses.
     if (this.style === 'whole')
-      return this.#holding(size, Infinity, async () => this.#uploadWhole(await begin(), to));
+      return this.#holding(size, HUNG_WRITE_FILE_MS, async () =>
+        this.#uploadWhole(await begin(), to),
+      );
     return this.#smallTransfers.hold(
       Math.max(SMALLEST_TRANSFER_BYTES, Math.min(size, STREAM_BYTES)),
       HUNG_MS,

@@ -1,6 +1,7 @@
+import { posix } from 'node:path';
 import { MIB } from '../../../support/bytes.js';
 import { sleep } from '../../../support/clock.js';
-import { codeOf, messageOf } from '../../../support/errors.js';
+import { messageOf } from '../../../support/errors.js';
 import { FsError } from '../../error.js';
 import type { Caller } from '../../volume.js';
 import type { InnerStat } from '../path-stats.js';
@@ -9,6 +10,8 @@ import { UnsupportedError } from '../unsupported.js';
 import type { Contents } from './contents.js';
 import type { StagingContext } from './context.js';
 import type { Drafts, WriteDraft } from './drafts.js';
+import { forgetTimes } from './kept-attributes.js';
+import { isTimeout } from './patience.js';
 import { isDirty, type Persistence } from './persistence.js';
 import type { Origin, PendingAttributes } from './records.js';
 import type { ReadRange } from './remote.js';
@@ -64,7 +67,7 @@ export class Renames {
    * calling the back end. Returns false if the file is not of that kind.
    */
   async #moveStaged(source: StagedFile, to: string): Promise<boolean> {
-    const { copies, remote } = this.context;
+    const { copies, remote, ledger } = this.context;
     const isOnlyStaged = (): boolean =>
       isDirty(source) && !source.origin.base && !source.origin.wasSent;
     if (!isOnlyStaged()) return false;
@@ -78,8 +81,14 @@ export class Renames {
       const base = target ? target.origin.base : stat && baseOf(stat);
       const origin: Origin = { ...target?.origin, base, replacesBase: true, hasConflict: false };
       // The contents are synced too. Otherwise a crash could put an empty file over the target.
+      const folders = [source.path, to].map((path) => posix.dirname(path));
       await this.persistence.change(source, () => ({ path: to, origin }), { withContents: true });
-      if (target) copies.drop(target);
+      for (const folder of folders) forgetTimes(ledger, folder);
+      if (target) {
+        // Until the rename is durable, a power cut would bring back the target, which needs its data.
+        await ledger.sync().catch(() => undefined);
+        copies.drop(target);
+      }
       copies.dropCleanWithin(to);
       this.uploads.whenIdle(source);
       return true;
@@ -98,7 +107,7 @@ export class Renames {
     this.contents.requireAllowedSize(size);
     const hasReplaced = await this.drafts.withDraft(0, caller, async (draft, write) => {
       await this.#copy(from, stat, caller, write);
-      return this.drafts.publish(draft, to, this.#attributesFor(to, stat));
+      return this.drafts.publish(draft, to, this.#attributesOf(stat));
     });
     try {
       await this.#removeSource(from, stat, caller);
@@ -127,11 +136,9 @@ export class Renames {
       : copyWith(() => Promise.reject(new UnsupportedError('open')));
   }
 
-  #attributesFor(target: string, stat: InnerStat): PendingAttributes {
-    const { backend, ledger } = this.context;
-    const { uid, gid, isOwnerless } = stat;
-    // A file without a mode must not inherit the mode that was kept for the file that it replaces.
-    const mode = stat.mode ?? (ledger.kept.get(target)?.mode === undefined ? undefined : 0o644);
+  #attributesOf(stat: InnerStat): PendingAttributes {
+    const { backend } = this.context;
+    const { mode, uid, gid, isOwnerless } = stat;
     const keepsOwner = backend.chown && !backend.soleUser && !isOwnerless;
     return {
       ...(backend.chmod && mode !== undefined && { mode: mode & 0o7777 }),
@@ -161,8 +168,7 @@ export class Renames {
   async #takeBack(from: string, to: string, error: unknown, caller: Caller): Promise<boolean> {
     const { backend, remote, copies } = this.context;
     // A removal that timed out may still happen, and the copy would then be the only one.
-    if (codeOf(error) === 'ETIMEDOUT' || (error as Partial<Error>).name === 'TimeoutError')
-      return false;
+    if (isTimeout(error)) return false;
     try {
       if (!(await remote.stat(from, caller)) || copies.dirty.get(to)) return false;
     } catch {

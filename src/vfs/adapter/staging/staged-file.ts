@@ -29,9 +29,15 @@ export class StagedFile {
   /** The file's other names, if it has hard links. */
   otherPaths: readonly string[] = [];
 
-  /** The users to whom the back end has shown these contents, and those whose uploads it took. */
-  readonly readers = new Set<number>();
+  /** The users to whom the back end has shown these contents. */
+  readers = new Set<number>();
+  /** The users whose uploads of this copy the back end has taken. */
   readonly writers = new Set<number>();
+  /**
+   * The users who are known to have one file between them, because one was shown another's upload.
+   * Equal contents alone do not prove that: each user may have a file made from one template.
+   */
+  readonly #sharers = new Set<number>();
 
   /** A `dirty` copy has changes that the back end lacks. A `draft` has no name yet. */
   state: 'draft' | 'clean' | 'dirty' | 'gone' = 'draft';
@@ -85,6 +91,18 @@ export class StagedFile {
   matches(stat: InnerStat): void {
     this.stat = stat;
     this.origin = { base: baseOf(stat) };
+  }
+
+  /** Records that the back end has just shown these contents to a user. */
+  admit(user: number): void {
+    this.readers.add(user);
+    if (this.size === 0 || this.writers.size === 0 || this.writers.has(user)) return;
+    for (const sharer of [user, ...this.writers]) this.#sharers.add(sharer);
+  }
+
+  /** Keeps a user's change from the readers who may have a file of their own at this path. */
+  restrictTo(writer: number): void {
+    this.readers = new Set(this.#sharers.has(writer) ? this.#sharers : [writer]);
   }
 
   gapsIn(start: number, end: number): Range[] {

@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { codeOf } from '../../../support/errors.js';
 import type { Awaitable } from '../../../support/task.js';
 import type { PathBackend } from '../../path-backend.js';
@@ -7,11 +8,13 @@ import { layerOver } from '../layer.js';
 import { stampOf, type InnerStat } from '../path-stats.js';
 import type { StagingContext } from './context.js';
 import type { Downloads } from './downloads.js';
-import { withoutSetId, type Kept } from './kept-attributes.js';
+import { forgetTimes, withoutSetId, type Kept } from './kept-attributes.js';
 import { amendPage, amendStat, listOrEmpty, unlessMissing, withNames } from './listings.js';
 import type { Persistence } from './persistence.js';
 import type { PendingAttributes } from './records.js';
 import type { Uploads } from './uploads.js';
+
+const OWNER_CHANGES_NAMES = 0o300;
 
 /**
  * The layer that the adapter sees: the back end as it will be once every staged file is uploaded.
@@ -137,6 +140,7 @@ export function stagedView(
           if (!file || codeOf(error) !== 'ENOENT') throw error;
         }
         if (file) copies.drop(file);
+        forgetTimes(context.ledger, posix.dirname(path));
         copies.dropCleanWithin(path);
       });
     };
@@ -149,9 +153,12 @@ export function stagedView(
   }
   if (backend.chmod) {
     view.chmod = (path, mode, caller) =>
-      set(path, { mode: kept.modes ? withoutSetId(mode) : mode }, caller, () =>
-        backend.chmod?.(path, mode, caller),
-      );
+      set(path, { mode: kept.modes ? withoutSetId(mode) : mode }, caller, async () => {
+        // Once a folder is read-only, the back end may refuse the files that are staged in it.
+        if (!kept.modes && (mode & OWNER_CHANGES_NAMES) !== OWNER_CHANGES_NAMES)
+          await Promise.all(copies.dirty.within(path).map(([, file]) => uploads.now(file)));
+        await backend.chmod?.(path, mode, caller);
+      });
   }
   if (backend.chown) {
     view.chown = (path, uid, gid, caller) =>

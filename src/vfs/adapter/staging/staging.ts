@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { monotonicMs, sleep } from '../../../support/clock.js';
 import { eachConcurrently } from '../../../support/concurrency.js';
 import { codeOf, messageOf } from '../../../support/errors.js';
@@ -14,7 +15,7 @@ import { StagingContext } from './context.js';
 import { Downloads } from './downloads.js';
 import { Drafts } from './drafts.js';
 import type { StagingFolder } from './folder.js';
-import { withKeptAttributes, withoutSetId, type Kept } from './kept-attributes.js';
+import { forgetTimes, withKeptAttributes, withoutSetId, type Kept } from './kept-attributes.js';
 import { withLastingFolders } from './lasting-folders.js';
 import { Ledger } from './ledger.js';
 import { PATIENCE_MS, settlesWithin } from './patience.js';
@@ -157,12 +158,13 @@ export class Staging {
 
   /** Makes an empty file. With write-back, it exists only in the staging folder at first. */
   async create(path: string, node: NewNode & { type: 'file' }, caller: Caller): Promise<void> {
-    const { copies, backend, remote } = this.#context;
+    const { copies, backend, remote, ledger } = this.#context;
     if (copies.dirty.get(path)) throw new FsError('EEXIST');
     copies.dropCleanWithin(path);
-    if (this.isWriteBack) return this.#createStaged(path, node, caller);
     try {
-      await (extrasOf(backend).createEmpty?.(path) ?? remote.createEmpty(path, caller));
+      if (this.isWriteBack) await this.#createStaged(path, node, caller);
+      else await (extrasOf(backend).createEmpty?.(path) ?? remote.createEmpty(path, caller));
+      forgetTimes(ledger, posix.dirname(path));
     } catch (cause) {
       const isTaken = codeOf(cause) === 'ESTALE' && remote.expectedVersionOfNewFile === null;
       throw isTaken ? new FsError('EEXIST', undefined, { cause }) : cause;
@@ -194,9 +196,13 @@ export class Staging {
   /** Makes an object's changes durable: in the staging folder, or else in the back end. */
   async sync(path: string): Promise<void> {
     const file = this.#context.copies.dirty.get(path);
-    if (!file) await this.#context.ledger.sync();
-    else if (!this.isWriteBack) await this.#uploads.now(file);
-    else await this.#uploads.keepingBusy(file, () => this.#persistence.sync(file));
+    if (!file) return this.#context.ledger.sync();
+    if (!this.isWriteBack) return this.#uploads.now(file);
+    await this.#uploads.keepingBusy(file, () => this.#persistence.sync(file));
+    // The file's other names may not be known, and they show only what the back end has. If this
+    // upload fails, the changes are safe all the same, and it is tried again.
+    const hasLinks = file.otherPaths.length > 0 || (file.stat?.links ?? 1) > 1;
+    if (hasLinks) await this.#uploads.now(file).catch(() => undefined);
   }
 
   fileClosed(path: string): void {
@@ -270,8 +276,11 @@ export class Staging {
     if (files.length === 0) return {};
     const failing = [...copies.dirtyByAge].filter(({ failure }) => failure);
     const [first] = failing;
+    const [hung] = this.#uploads.hungFiles;
     return {
-      problem: first && `${first.path} cannot be uploaded: ${messageOf(first.failure?.error)}`,
+      problem: first
+        ? `${first.path} cannot be uploaded: ${messageOf(first.failure?.error)}`
+        : hung && `the upload of ${hung.path} is making no progress`,
       staged: {
         files: files.length,
         bytes: files.reduce((sum, { size }) => sum + size, 0),

@@ -6,6 +6,7 @@ import { splitPath } from '../../paths.js';
 import type { InnerStat } from '../path-stats.js';
 import type { StagingContext } from './context.js';
 import type { Downloads } from './downloads.js';
+import { withoutSetId } from './kept-attributes.js';
 import type { Persistence } from './persistence.js';
 import type { PendingAttributes } from './records.js';
 import type { Destination } from './remote.js';
@@ -40,7 +41,9 @@ export class Upload {
     if (file.uploadedChanges !== file.changes) ({ path, stat } = await this.#storeContents());
     else if (file.origin.hasConflict) path = conflictPathOf(file);
     const { pending } = file;
-    stat = await this.#applyAttributes(path, pending, stat);
+    // A conflict copy is a new file, which must be as private as the one that was changed.
+    const wanted = path === file.path ? pending : { ...this.#attributesOfBase(), ...pending };
+    stat = await this.#applyAttributes(path, wanted, stat);
     if (stat && path === file.path && !file.origin.digests) file.matches(stat);
 
     const isCurrent = file.uploadedChanges === file.changes && file.pending === pending;
@@ -92,6 +95,10 @@ export class Upload {
       return { path: conflictPathOf(file), caller, expectedVersion: undefined, action: 'replace' };
     }
     const isPatch = context.remote.style === 'patch';
+    // After a restart we may not know yet that the back end has versions. If someone else has made
+    // this file meanwhile, its `stat` tells us.
+    if (!base && file.mustBeKept && context.remote.style === 'whole' && !context.remote.hasVersions)
+      await context.remote.stat(file.path, caller);
     const expected = base ? version : context.remote.expectedVersionOfNewFile;
     const existingAction = replacesBase ? 'replace' : 'change';
     return {
@@ -140,6 +147,8 @@ export class Upload {
       );
       return stat;
     }
+    if (file.origin.replacesBase && context.ledger.kept.get(to.path))
+      context.ledger.note({ kind: 'forget', path: to.path });
     // The file is stored now, so a failure to describe it is no failure of the upload.
     stat ??= await this.#statQuietly(to.path);
     if (stat) file.matches(stat);
@@ -199,6 +208,12 @@ export class Upload {
     return hasMade;
   }
 
+  #attributesOfBase(): PendingAttributes {
+    const { mode, uid, gid, isOwnerless } = this.file.origin.base ?? {};
+    const keepsOwner = !isOwnerless && !this.context.backend.soleUser;
+    return { mode: mode === undefined ? mode : mode & 0o7777, ...(keepsOwner && { uid, gid }) };
+  }
+
   /** Returns the file's `stat` afterwards, if the back end gives it. */
   async #applyAttributes(
     path: string,
@@ -209,22 +224,27 @@ export class Upload {
     const { writer } = this.file;
     const { mode, uid, gid, mtime, atime } = pending;
     if ((mode ?? uid ?? mtime) === undefined) return known;
-    const attempt = async (what: string, change: () => unknown): Promise<void> => {
+    const attempt = async (what: string, change: () => unknown): Promise<boolean> => {
       try {
         await change();
+        return true;
       } catch (error) {
         // With write-back, a failure that may pass is tried again. The contents are not sent again.
         const isLasting = isRefusal(error) || codeOf(error) === 'ENOENT';
         if (isWriteBack && this.file.mustBeKept && !isLasting) throw error;
         log.warn(`${path} was stored without its ${what}: ${messageOf(error)}`);
+        return false;
       }
     };
     const hasOwner = known && known.uid === uid && known.gid === gid && !known.isOwnerless;
     const setsOwner = uid !== undefined && gid !== undefined && !hasOwner;
-    if (setsOwner) await attempt('owner', () => backend.chown?.(path, uid, gid, writer));
+    const hasWrongOwner =
+      setsOwner && !(await attempt('owner', () => backend.chown?.(path, uid, gid, writer)));
     // `chown` clears the set-user-id and set-group-id bits.
     if (mode !== undefined && (setsOwner || mode !== (known?.mode ?? -1) % 0o10000))
-      await attempt('mode', () => backend.chmod?.(path, mode, writer));
+      await attempt('mode', () =>
+        backend.chmod?.(path, hasWrongOwner ? withoutSetId(mode) : mode, writer),
+      );
     if (mtime) await attempt('times', () => backend.utimes?.(path, atime ?? mtime, mtime, writer));
     const stat = await this.#statQuietly(path);
     // Another writer's upload may have come between ours and this `stat`.
