@@ -9,7 +9,7 @@ export type Backend =
   | ({
       readonly [Name in keyof FileSystem & keyof PathBackend]: {
         (this: never, ...none: never): unknown;
-        <None extends never[]>(this: never, ...none: None): unknown;
+        <None extends never[]>(this: None, ...none: None): unknown;
       };
     } & FileSystem)
   | PathBackend;

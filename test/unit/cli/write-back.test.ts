@@ -60,6 +60,26 @@ test('a staged file outlasts a kill and a hung source, and is never hidden silen
   expect(await fs.readFile('/f', 'utf8')).toBe('data');
 });
 
+test.runIf(process.platform === 'linux')(
+  'mount says what remains staged once it is unmounted',
+  async () => {
+    const { url } = await remoteServer();
+    const flags = ['--write-back', '--state-dir', tempFolder(), '--limit', 'closeTimeoutMs=200'];
+    const killed = await startServe([url, ...flags]);
+    await writeStably(killed.port, '/', 'f');
+    await killed.stop('SIGKILL');
+
+    // This `mount` mounts nothing, which nfskit takes for an unmount by someone else.
+    const bin = tempFolder();
+    writeFileSync(join(bin, 'mount'), '#!/bin/sh\n', { mode: 0o755 });
+    const env = { ...process.env, PATH: `${bin}:${process.env['PATH']}` };
+    expect(await nfskit(['mount', url, tempFolder(), ...flags], { env })).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/1 file is still staged in .*\(\/f; 4 bytes\)/),
+    });
+  },
+);
+
 test('exports share the folder of their source, and reloads keep, drop and add them', async () => {
   const { fs, volume, url } = await remoteServer();
   volume.isStalled = false;
