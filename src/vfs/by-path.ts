@@ -5,8 +5,18 @@ import { checkKind, requireDirectory } from './file-types.js';
 import { identityOf } from './identity.js';
 import { OpenFile } from './open-file.js';
 import type { OpenMode, PathFile } from './path-backend.js';
-import { entriesOf, splitPath } from './paths.js';
+import { entriesOf, PAGE_ENTRIES, splitPath } from './paths.js';
 import type { Caller, NodeKind, Place, Space, Volume } from './volume.js';
+
+/** A page of a view. An entry has neither `stat` nor `error` if the adapter must ask for them. */
+export interface ViewPage {
+  readonly entries: readonly {
+    readonly name: string;
+    readonly stat?: Attributes | undefined;
+    readonly error?: Error | undefined;
+  }[];
+  readonly next?: string | undefined;
+}
 
 /** A path inside a particular volume. */
 export interface VolumePath {
@@ -50,6 +60,18 @@ export class VolumesByPath implements BuiltInBackend {
     const names: string[] = [];
     for await (const { name } of entriesOf(volume, node, caller)) names.push(name);
     return names;
+  }
+
+  /** Unlike `readDir`, this includes the names that the volume cannot show. */
+  async readDirPage(path: string, cursor: string | undefined, caller: Caller): Promise<ViewPage> {
+    const { volume, node } = await this.#existing(path, caller);
+    const page = await volume.list(node, BigInt(cursor ?? 0), PAGE_ENTRIES, caller);
+    const shown = page.entries.map(({ name, attributes, error }) =>
+      error ? { name, error } : { name, stat: attributes },
+    );
+    const skipped = (page.skippedNames ?? []).map((name) => ({ name }));
+    const next = page.end ? undefined : page.entries.at(-1)?.cookie.toString();
+    return { entries: [...shown, ...skipped], next };
   }
 
   async open(path: string, mode: OpenMode, caller: Caller): Promise<PathFile> {

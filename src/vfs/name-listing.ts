@@ -55,6 +55,7 @@ export class NameListing {
     const index = halves.getUint32(0) >>> (31 - BUCKET_BITS);
     this.#buckets[index] ??= { names: [], sorted: false };
     this.#buckets[index].names.push({ name, cookie });
+    this.#buckets[index].sorted = false;
     this.size++;
   }
 

@@ -6,7 +6,7 @@ import { checkName } from './names.js';
 import type { Caller, DirectoryEntry, Place, Volume } from './volume.js';
 
 const MAX_LINKS_FOLLOWED = 40;
-const PAGE_ENTRIES = 512;
+export const PAGE_ENTRIES = 512;
 
 /** The result of resolving a path. */
 export interface Destination {

@@ -1,6 +1,8 @@
 import { LRUCache } from 'lru-cache';
+import { monotonicMs } from '../support/clock.js';
 import { KeyedLock } from '../support/keyed-lock.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
+import { withoutNotes } from '../vfs/client-calls.js';
 import { FileSystem } from '../vfs/file-system.js';
 import { ForwardingVolume } from '../vfs/forwarding-volume.js';
 import { isSameNode, isSameState } from '../vfs/identity.js';
@@ -8,6 +10,12 @@ import { entriesOf } from '../vfs/paths.js';
 import type * as vfs from '../vfs/volume.js';
 
 const MAX_INDEXED_NAMES = 200_000;
+/**
+ * An index that took this long to build is trusted for a while, whatever the directory's times say.
+ * The call that built it may have timed out, and its retry must not start again.
+ */
+const SLOW_INDEX_MS = 1000;
+const TRUST_SLOW_INDEX_MS = 10_000;
 
 /**
  * Makes a back end case-insensitive. A name that does not exist exactly as given matches an entry
@@ -40,6 +48,7 @@ interface SpellingIndex {
   state: vfs.Attributes;
   /** Maps each folded name to the name as it is stored. */
   readonly spellings: Map<string, string>;
+  isSlow?: boolean;
 }
 
 /**
@@ -54,6 +63,9 @@ class LooseNames extends ForwardingVolume {
     // Indexes expire, because coarse timestamps can hide a change made directly in the back end.
     ttl: 2000,
   });
+
+  /** Counts the changes to names, so that an index which overlapped one is not trusted. */
+  #changes = 0;
 
   constructor(
     inner: vfs.Volume,
@@ -109,6 +121,7 @@ class LooseNames extends ForwardingVolume {
     return this.#lock.hold([place.directory.id], async () => {
       const stored = await this.#stored(place, caller);
       const added = await add(stored);
+      this.#changes++;
       const index = this.#indexes.get(place.directory.id);
       if (index) {
         index.state = added.directory.after;
@@ -122,7 +135,10 @@ class LooseNames extends ForwardingVolume {
   #forgetting<T>(places: readonly vfs.Place[], change: () => Promise<T>): Promise<T> {
     const ids = places.map(({ directory }) => directory.id);
     return this.#lock.hold(ids, () =>
-      change().finally(() => ids.forEach((id) => this.#indexes.delete(id))),
+      change().finally(() => {
+        this.#changes++;
+        for (const id of ids) this.#indexes.delete(id);
+      }),
     );
   }
 
@@ -138,13 +154,16 @@ class LooseNames extends ForwardingVolume {
     { directory, name }: vfs.Place,
     caller: vfs.Caller,
   ): Promise<string | undefined> {
-    const state = await this.inner.attributes(directory, caller);
+    const state = await this.inner.attributes(directory, withoutNotes(caller));
     let index = this.#indexes.get(directory.id);
-    if (!index || !isSameState(index.state, state)) {
+    if (!index || !(index.isSlow === true || isSameState(index.state, state))) {
+      const startedAtMs = monotonicMs();
+      const changes = this.#changes;
       index = { state, spellings: new Map() };
       for await (const entry of entriesOf(this.inner, directory, caller))
         index.spellings.set(this.fold(entry.name), entry.name);
-      this.#indexes.set(directory.id, index);
+      index.isSlow = monotonicMs() - startedAtMs >= SLOW_INDEX_MS && changes === this.#changes;
+      this.#indexes.set(directory.id, index, index.isSlow ? { ttl: TRUST_SLOW_INDEX_MS } : {});
     }
     return index.spellings.get(this.fold(name));
   }

@@ -76,7 +76,8 @@ class MacFilesAside extends ForwardingVolume {
       ...held.filter(({ cookie }) => cookie > after && cookie <= last),
     ].sort((a, b) => (a.cookie < b.cookie ? -1 : 1));
     if (entries.length === 0 && !page.end) return this.list(directory, last, limit, caller);
-    return { entries: entries.slice(0, limit), end: page.end && entries.length <= limit };
+    if (entries.length > limit) return { entries: entries.slice(0, limit), end: false };
+    return { ...page, entries };
   }
 
   override read(

@@ -3,7 +3,7 @@ import { OptionError } from '../support/errors.js';
 import { toFileSystem, type Backend } from '../vfs/adapter/index.js';
 import { viewOfVolumes } from '../vfs/adapter/over-volumes.js';
 import type { Attributes, FileType } from '../vfs/attributes.js';
-import { VolumesByPath, type VolumePath } from '../vfs/by-path.js';
+import { VolumesByPath, type ViewPage, type VolumePath } from '../vfs/by-path.js';
 import { FsError } from '../vfs/error.js';
 import { FileSystem } from '../vfs/file-system.js';
 import { joinPath, normalizePath } from '../vfs/paths.js';
@@ -56,15 +56,28 @@ class MountTable extends VolumesByPath {
     const found = await super.stat(path, caller);
     if (found?.type !== 'directory' && this.#namesToward(path).length > 0)
       return { ...(await this.#empty.root(caller)), mode: 0o555 };
-    // Two back ends may use the same id. Add the mount's index, so that two such files are not
-    // mistaken for hard links to one file.
-    const index = this.#mounts.findIndex(({ prefix }) => joinPath(path, '').startsWith(prefix));
-    return found && { ...found, id: (BigInt(index) << 64n) | found.id };
+    return found && this.#withMountInId(path, found);
   }
 
   override async readDir(path: string, caller: Caller): Promise<string[]> {
     const isReal = (await super.stat(path, caller))?.type === 'directory';
     return [...this.#namesToward(path), ...(isReal ? await super.readDir(path, caller) : [])];
+  }
+
+  override async readDirPage(
+    path: string,
+    cursor: string | undefined,
+    caller: Caller,
+  ): Promise<ViewPage> {
+    const toward = this.#namesToward(path);
+    const isReal = toward.length === 0 || (await super.stat(path, caller))?.type === 'directory';
+    const { entries, next } = isReal
+      ? await super.readDirPage(path, cursor, caller)
+      : { entries: [] };
+    const own = entries
+      .filter(({ name }) => !toward.includes(name))
+      .map((entry) => ({ ...entry, stat: entry.stat && this.#withMountInId(path, entry.stat) }));
+    return { entries: [...toward.map((name) => ({ name })), ...own], next };
   }
 
   override async rename(from: string, to: string, caller: Caller): Promise<unknown> {
@@ -89,6 +102,15 @@ class MountTable extends VolumesByPath {
       totalFiles: sum('totalFiles'),
       freeFiles: sum('freeFiles'),
     };
+  }
+
+  /**
+   * Two back ends may use the same id. This adds the mount's index, so that two such files are not
+   * mistaken for hard links to one file.
+   */
+  #withMountInId(path: string, found: Attributes): Attributes {
+    const index = this.#mounts.findIndex(({ prefix }) => joinPath(path, '').startsWith(prefix));
+    return { ...found, id: (BigInt(index) << 64n) | found.id };
   }
 
   /** The names in a directory that are mount points, or have a mount point below them. */

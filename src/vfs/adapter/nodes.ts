@@ -1,9 +1,13 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { monotonicMs } from '../../support/clock.js';
 import type { FileType, NodeRef, Timestamp } from '../attributes.js';
 import { FsError } from '../error.js';
 import type { PathStat } from '../path-backend.js';
 import { joinPath, splitPath } from '../paths.js';
+import type { FolderTimes } from './folder-times.js';
+import type { WatchedNames } from './folder-watch.js';
+import type { NameChange } from './own-changes.js';
 import { generationOf, idOf, keyOfPath, SALTS, splitId } from './path-ids.js';
 import type { ObjectKey } from './path-stats.js';
 
@@ -43,6 +47,16 @@ export interface NodeNotes {
   hadManyNames?: boolean;
   /** The back end's key for the object. It is recorded only for hard-linked files. */
   key?: ObjectKey;
+  /** When a change by the server last began or ended, on the monotonic clock. */
+  touchedAtMs?: number;
+  /** When the server last renamed the object, on the monotonic clock. */
+  movedAtMs?: number;
+  /** Where the next change to a directory's names will be recorded. */
+  nameChange?: NameChange;
+  /** For a directory to which the back end gives an mtime. */
+  times?: FolderTimes;
+  /** What each user has seen of a directory's names. */
+  watched?: Map<string, WatchedNames>;
   /** The entries of a directory that have nodes, by name. */
   children?: Map<string, PathNode>;
 }
@@ -209,6 +223,7 @@ export class PathNodes {
     if (!node) return;
     this.name(node, to, toName);
     node.note().isNewcomer = true;
+    node.note().movedAtMs = monotonicMs();
   }
 
   /** Forgets a name. If it was the object's last name, also forgets the object and all below it. */

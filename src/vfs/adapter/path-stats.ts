@@ -96,13 +96,20 @@ export class PathStats {
       this.#hasHadRoot = true;
     }
     if (!stat) return undefined;
-    if (!isFileType(stat.type))
-      throw new TypeError(`stat('${path}') must give a type, such as 'file' or 'directory'`);
-    if (stat.type === 'file' && !(Number.isSafeInteger(stat.size) && stat.size >= 0)) {
-      throw new TypeError(`stat('${path}') must give the file's size in bytes`);
-    }
+    const problem = problemWith(stat);
+    if (problem) throw new TypeError(`stat('${path}') must give ${problem}`);
     return stat;
   }
+}
+
+/** Says what a `stat` lacks, if anything. */
+export function problemWith({ type, size }: PathStat): string | undefined {
+  if (!isFileType(type)) return "a type, such as 'file' or 'directory'";
+  if (type === 'file')
+    return Number.isSafeInteger(size) && size >= 0 ? undefined : "the file's size in bytes";
+  // A negative size is shown as 0.
+  const isBad = typeof size === 'number' && !Number.isSafeInteger(size);
+  return isBad ? 'a size in bytes, or none' : undefined;
 }
 
 function directoriesAbove(path: string): string[] {

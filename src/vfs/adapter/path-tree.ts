@@ -1,6 +1,6 @@
 import { codeOf } from '../../support/errors.js';
 import type { Attributes, Change, FileType, NodeRef, Timestamp } from '../attributes.js';
-import { extrasOf, type BackendExtras } from '../backend-extras.js';
+import { EXTRAS, extrasOf, type BackendExtras } from '../backend-extras.js';
 import { FsError } from '../error.js';
 import { NO_DEVICE } from '../file-types.js';
 import type { OpenMode, PathBackend, PathStat } from '../path-backend.js';
@@ -8,13 +8,17 @@ import { joinPath } from '../paths.js';
 import { servingUser } from '../serving-user.js';
 import { compareTimes, now } from '../time.js';
 import type { Caller } from '../volume.js';
+import { pagesOf } from './directory-pages.js';
 import { FilePool, type OpenedFile, type PoolLimits } from './file-pool.js';
+import { FolderTimes } from './folder-times.js';
+import { ListedAttributes } from './listed-attributes.js';
 import type { BackendLog } from './log.js';
 import { NameChecks } from './name-checks.js';
 import { PathNodes, type PathNode } from './nodes.js';
+import { touchName } from './own-changes.js';
 import { PathGuard } from './path-guard.js';
 import { PathStats, stampOf, type InnerStat } from './path-stats.js';
-import { namesOf, timeOf } from './results.js';
+import { timeOf } from './results.js';
 import { ifDefined } from './staging/remote.js';
 import type { Staging } from './staging/staging.js';
 import { UnsupportedError } from './unsupported.js';
@@ -39,11 +43,12 @@ export class PathTree {
   readonly guard = new PathGuard();
   readonly files: FilePool;
   readonly extras: BackendExtras;
+  readonly stats: PathStats;
+  readonly listed = new ListedAttributes();
   /** The attributes that were built from a `stat` with `sizeUnknown`. */
   readonly #guessedSizes = new WeakSet<Attributes>();
   readonly #user = servingUser();
   readonly #startedAt = now();
-  readonly #stats: PathStats;
   readonly #names: NameChecks;
   /**
    * The latest `stat` of a file. That file is usually the next to be opened, which saves a `stat`.
@@ -58,20 +63,21 @@ export class PathTree {
   ) {
     this.extras = extrasOf(backend);
     this.nodes = new PathNodes(backend.volatile ?? false);
-    this.#stats = new PathStats(backend);
-    this.#names = new NameChecks(this.nodes, this.#stats, this.guard);
+    this.stats = new PathStats(backend);
+    this.#names = new NameChecks(this.nodes, this.stats, this.guard);
     this.files = new FilePool(
       {
         open: (node, mode, caller) => this.#open(node, mode, caller),
-        stat: (node, caller) => this.#stats.at(node.path, caller),
-        keyOf: (stat) => this.#stats.keyOf(stat),
+        stat: (node, caller) => this.stats.at(node.path, caller),
+        keyOf: (stat) => this.stats.keyOf(stat),
         statOpen: (file) => this.extras.statOpen?.(file),
       },
       limits,
     );
     staging?.onLoss((path) => {
-      const notes = this.nodes.at(path)?.note();
-      if (notes) notes.losses = (notes.losses ?? 0) + 1;
+      const node = this.nodes.at(path);
+      if (node) node.note().losses = (node.notes?.losses ?? 0) + 1;
+      if (node?.parent) touchName(node.parent, node.name);
     });
   }
 
@@ -86,6 +92,10 @@ export class PathTree {
       if (isFirst && (await this.files.closeIfReplaced(node, pendingStat))) continue;
       return this.#describe(node, ref, await pendingStat, unsyncedEnd);
     }
+  }
+
+  hasGuessedSize(attributes: Attributes): boolean {
+    return this.#guessedSizes.has(attributes);
   }
 
   /**
@@ -116,19 +126,23 @@ export class PathTree {
    * Looks up a name in the back end, and updates the node tree to match. Whenever the tree changes
    * during an `await`, the look-up starts again.
    * @param id The id to use if the name needs a new node.
+   * @param listed The `stat` that a listing has given. It is too old to overrule an existing node.
    */
   async child(
     directory: PathNode,
     name: string,
     caller: Caller,
     id?: number,
+    listed?: PathStat,
   ): Promise<FoundNode | undefined> {
     for (let isFirst = true; ; isFirst = false) {
       const known = directory.children?.get(name);
       const unsyncedEnd = known ? this.files.unsyncedEnd(known) : 0;
       const path = joinPath(directory.path, name);
-      const pendingStat = this.#stats.at(path, caller);
-      if (known && isFirst && (await this.files.closeIfReplaced(known, pendingStat))) continue;
+      const isListed = isFirst && listed && (known?.fits(listed, this.stats.keyOf(listed)) ?? true);
+      const pendingStat = isListed ? Promise.resolve(listed) : this.stats.at(path, caller);
+      const mayBeReplaced = known && isFirst && !isListed;
+      if (mayBeReplaced && (await this.files.closeIfReplaced(known, pendingStat))) continue;
       const stat = await pendingStat;
       if (known && stat && this.#names.needsComparing(known, stat)) {
         if (!(await this.#names.agreesWithOtherName(known, path, stat, caller))) continue;
@@ -145,7 +159,7 @@ export class PathTree {
         return undefined;
       }
 
-      const key = this.#stats.keyOf(stat);
+      const key = this.stats.keyOf(stat);
       let node = known?.fits(stat, key) ? known : this.nodes.findHardLinked(stat, key);
       // If the candidate node's own path is a different one, verify that this is a hard link to it.
       if (node && (node !== known || node.parent !== directory || node.name !== name)) {
@@ -164,17 +178,17 @@ export class PathTree {
         this.nodes.identify(node, stat, key);
       }
       const attributes = this.#describe(node, node.ref, stat, node === known ? unsyncedEnd : 0);
+      if (isListed) this.#lastFileStat = undefined;
       return { node, attributes };
     }
   }
 
-  async names(directory: PathNode, caller: Caller): Promise<string[]> {
-    const path = await this.checkedPath(directory, caller);
-    return namesOf(await this.backend.readDir(path, caller), path);
-  }
-
+  /** A name that we cannot show counts too, because removing the directory would destroy it. */
   async isEmpty(directory: PathNode, caller: Caller): Promise<boolean> {
-    return (await this.names(directory, caller)).length === 0;
+    const path = await this.checkedPath(directory, caller);
+    for await (const entries of pagesOf(this.backend, path, caller))
+      if (entries.length > 0) return false;
+    return true;
   }
 
   /** Makes a node's writes durable, and also its other changes if the back end can sync those. */
@@ -203,12 +217,15 @@ export class PathTree {
     const notes = node.note();
     notes.changedAt = now();
     if (what !== 'attributes') notes.modifiedAt = notes.changedAt;
+    // A built-in back end has real folders, but they do not hold the files that are only staged.
+    const mayHideChange = !(EXTRAS in this.backend) || this.staging?.isWriteBack;
+    if (what === 'contents' && mayHideChange) notes.times?.expectMove();
     if (what !== 'bytes' && this.extras.sync) notes.unsyncedAt = notes.changedAt;
     return { before: undefined, after: await this.attributes(node, caller, ref) };
   }
 
   #needsPathCheck(node: PathNode): boolean {
-    return this.#stats.mayFollowLinks || node.notes?.hadManyNames === true;
+    return this.stats.mayFollowLinks || node.notes?.hadManyNames === true;
   }
 
   async #open(node: PathNode, mode: OpenMode, caller: Caller): Promise<OpenedFile> {
@@ -224,7 +241,7 @@ export class PathTree {
     try {
       const file = await this.backend.open(node.path, mode, caller, ...version);
       const hasIdentity =
-        this.#stats.keyOf(stat) !== undefined || this.extras.statOpen !== undefined;
+        this.stats.keyOf(stat) !== undefined || this.extras.statOpen !== undefined;
       const isUntraceable = mode !== 'read' && !hasIdentity;
       return { file, stat, isUntraceable };
     } catch (cause) {
@@ -241,7 +258,12 @@ export class PathTree {
     unsyncedEnd: number,
   ): Attributes {
     const { type, notes } = node;
-    const stored = timeOf(stat.mtime);
+    let stored = timeOf(stat.mtime);
+    if (stored && type === 'directory') {
+      const times = notes?.times ?? new FolderTimes();
+      node.note().times = times;
+      stored = times.shown(stored);
+    }
     // The back end's mtime may not show unsynced writes yet. Use the time of our change if later.
     const mtime =
       stored && unsyncedEnd === 0
@@ -270,6 +292,7 @@ export class PathTree {
       ...(stat.isOwnerless && { isOwnerless: true }),
     };
     if (stat.sizeUnknown && type === 'file') this.#guessedSizes.add(attributes);
+    this.listed.observe(node, attributes);
     return attributes;
   }
 

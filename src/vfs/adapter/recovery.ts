@@ -3,6 +3,8 @@ import type { NodeRef } from '../attributes.js';
 import { FsError } from '../error.js';
 import { joinPath, splitPath } from '../paths.js';
 import type { Caller } from '../volume.js';
+import { pagesOf } from './directory-pages.js';
+import { canShow } from './folder-listing.js';
 import type { PathNode } from './nodes.js';
 import { PathHints, generationOf, keyOfPath, splitId } from './path-ids.js';
 import type { PathTree } from './path-tree.js';
@@ -46,6 +48,14 @@ export class HandleRecovery {
     return node;
   }
 
+  async #namesIn(directory: PathNode, caller: Caller): Promise<Set<string>> {
+    const path = await this.tree.checkedPath(directory, caller);
+    const names = new Set<string>();
+    for await (const entries of pagesOf(this.tree.backend, path, caller))
+      for (const { name } of entries) if (canShow(name)) names.add(name);
+    return names;
+  }
+
   async #search({ id, generation }: NodeRef, caller: Caller): Promise<PathNode | undefined> {
     const { tree } = this;
     const hints = new PathHints(generation);
@@ -54,7 +64,7 @@ export class HandleRecovery {
 
     const read = async (directory: PathNode, level: number): Promise<PathNode | undefined> => {
       const { path } = directory;
-      for (const name of await tree.names(directory, caller)) {
+      for (const name of await this.#namesIn(directory, caller)) {
         if (level < hints.depth) {
           if (!hints.mayLeadThrough(name, level)) continue;
           const found = await tree.child(directory, name, caller);

@@ -3,7 +3,6 @@
 import { isAnyArrayBuffer } from 'node:util/types';
 import { encodeText } from '../../xdr/index.js';
 import type { Timestamp } from '../attributes.js';
-import { isEntryName } from '../names.js';
 import { fromMilliseconds, toTimestamp } from '../time.js';
 
 /**
@@ -17,21 +16,6 @@ export function timeOf(
   if (typeof time === 'object') return toTimestamp(time);
   const ms = typeof time === 'string' ? Date.parse(time) : time;
   return Number.isFinite(ms) ? fromMilliseconds(ms) : undefined;
-}
-
-/** Converts the result of `readDir` to distinct names, and skips those that no entry can have. */
-export function namesOf(result: unknown, path: string): string[] {
-  const wrongResult = (): TypeError =>
-    new TypeError(`readDir('${path}') must give an array of names as strings, such as ['a.txt']`);
-  const entries = result ?? [];
-  if (!(Symbol.iterator in Object(entries))) throw wrongResult();
-  const names = new Set<string>();
-  for (const entry of entries as Iterable<unknown>) {
-    if (typeof entry !== 'string' && !Buffer.isBuffer(entry)) throw wrongResult();
-    const name = typeof entry === 'string' ? entry : entry.toString();
-    if (isEntryName(name)) names.add(name);
-  }
-  return [...names];
 }
 
 /** Converts the result of `readFile` to bytes, which may share the back end's own memory. */

@@ -1,27 +1,26 @@
 import type { Logger } from '../../support/logger.js';
 import { POSIX_CAPABILITIES } from '../capabilities.js';
+import { notesOf, withoutNotes } from '../client-calls.js';
 import { FsError } from '../error.js';
 import { requireDirectory, requireFile } from '../file-types.js';
 import { trustWithBuffers } from '../lending.js';
-import { createListingCache, NameListing } from '../name-listing.js';
 import type { PathBackend } from '../path-backend.js';
 import { servingUser } from '../serving-user.js';
 import { UNKNOWN_SPACE } from '../space.js';
 import type * as vfs from '../volume.js';
 import { publishFile, readContents, writeContents } from './file-contents.js';
 import type { PoolLimits } from './file-pool.js';
+import { PathListings } from './listings.js';
 import { BackendLog } from './log.js';
 import { lossesOf } from './losses.js';
 import { PathNamespace, type PathPlace } from './namespace.js';
 import type { PathNode } from './nodes.js';
+import { changingNames, changingNode } from './own-changes.js';
 import { PathTree } from './path-tree.js';
 import { HandleRecovery } from './recovery.js';
 import { setAttributes } from './set-attributes.js';
 import type { Staging } from './staging/staging.js';
 import { supported } from './unsupported.js';
-
-/** How many `stat` calls run at once for one listing. */
-const STAT_BATCH = 64;
 
 export interface PathVolumeOptions {
   readonly log?: BackendLog;
@@ -44,7 +43,7 @@ export class PathVolume implements vfs.Volume {
   readonly #tree: PathTree;
   readonly #recovery: HandleRecovery;
   readonly #namespace: PathNamespace;
-  readonly #listings = createListingCache<string, NameListing>((names) => names);
+  readonly #listings: PathListings;
 
   constructor(backend: PathBackend, limits: PoolLimits, options: PathVolumeOptions) {
     const { log = new BackendLog(), staging, declared } = options;
@@ -52,6 +51,7 @@ export class PathVolume implements vfs.Volume {
     this.#tree = new PathTree(backend, limits, log, staging);
     this.#recovery = new HandleRecovery(this.#tree);
     this.#namespace = new PathNamespace(this.#tree);
+    this.#listings = new PathListings(this.#tree);
     const has = (method: keyof PathBackend): boolean => backend[method] !== undefined;
     const writable = isWritable(backend);
     this.capabilities = {
@@ -73,7 +73,9 @@ export class PathVolume implements vfs.Volume {
       staging.replace(size, fill, caller, (publish) =>
         this.#using(ref, caller, (directory) => {
           requireDirectory(directory);
-          return publishFile(this.#tree, directory, name, publish, caller);
+          return changingNames([{ directory, name }], () =>
+            publishFile(this.#tree, directory, name, publish, caller),
+          );
         }),
       );
   }
@@ -108,54 +110,55 @@ export class PathVolume implements vfs.Volume {
     return this.#using(ref, caller, (node) => this.#tree.checkedPath(node, caller));
   }
 
-  attributes(ref: vfs.NodeRef, caller: vfs.Caller): Promise<vfs.Attributes> {
+  async attributes(ref: vfs.NodeRef, notedCaller: vfs.Caller): Promise<vfs.Attributes> {
     const tree = this.#tree;
-    return this.#using(ref, caller, async (node) =>
-      tree.measured(node, await tree.attributes(node, caller, ref), caller),
-    );
+    const caller = withoutNotes(notedCaller);
+    const node = await this.#recovery.nodeOf(ref, caller);
+    const checking = this.#listings.watch.checkIfDue(node, caller);
+    if (checking) await checking;
+    const ask = (): Promise<vfs.Attributes> =>
+      tree.guard.using([node], async () =>
+        tree.measured(node, await tree.attributes(node, caller, ref), caller),
+      );
+    const mayRecall = notesOf(notedCaller)?.acceptsListed && BigInt(node.id) === ref.id;
+    return mayRecall ? tree.listed.recallOr(node, caller, ask) : ask();
   }
 
-  lookup(ref: vfs.NodeRef, name: string, caller: vfs.Caller): Promise<vfs.Attributes | undefined> {
-    return this.#using(ref, caller, async (directory) => {
-      requireDirectory(directory);
-      const found = await this.#tree.child(directory, name, caller);
-      return found && this.#tree.measured(found.node, found.attributes, caller);
-    });
+  async lookup(
+    ref: vfs.NodeRef,
+    name: string,
+    notedCaller: vfs.Caller,
+  ): Promise<vfs.Attributes | undefined> {
+    const tree = this.#tree;
+    const caller = withoutNotes(notedCaller);
+    const directory = await this.#recovery.nodeOf(ref, caller);
+    requireDirectory(directory);
+    const known = directory.children?.get(name);
+    const checking = known && this.#listings.watch.checkIfDue(known, caller);
+    if (checking) await checking;
+    const ask = (): Promise<vfs.Attributes | undefined> =>
+      tree.guard.using([directory], async () => {
+        const found = await tree.child(directory, name, caller);
+        if (!found) this.#listings.watch.noteMissing(directory, name, caller);
+        return found && tree.measured(found.node, found.attributes, caller);
+      });
+    const mayRecall = known && notesOf(notedCaller)?.acceptsListed;
+    return mayRecall ? tree.listed.recallOr(known, caller, ask) : ask();
   }
 
   parent(ref: vfs.NodeRef, caller: vfs.Caller): Promise<vfs.Attributes> {
     return this.#using(ref, caller, (node) => this.#tree.attributes(node.parent ?? node, caller));
   }
 
-  list(
+  async list(
     ref: vfs.NodeRef,
     after: bigint,
     limit: number,
     caller: vfs.Caller,
   ): Promise<vfs.DirectoryPage> {
-    return this.#using(ref, caller, async (directory) => {
-      requireDirectory(directory);
-      const key = `${directory.id} ${caller.uid}`;
-      const listing =
-        (after === 0n ? undefined : this.#listings.get(key)) ??
-        (await this.#listingOf(directory, caller));
-      const entries: vfs.DirectoryEntry[] = [];
-      for (let cookie = after; ;) {
-        const { names, end } = listing.after(cookie, Math.min(STAT_BATCH, limit - entries.length));
-        const found = await Promise.all(
-          names.map(({ name }) => this.#tree.child(directory, name, caller)),
-        );
-        names.forEach((name, index) => {
-          // A name may have been removed since the directory was read.
-          const child = found[index];
-          if (child) entries.push({ ...name, attributes: child.attributes });
-        });
-        if (end && listing.isSmall) this.#listings.delete(key);
-        else this.#listings.set(key, listing);
-        if (end || entries.length === limit) return { entries, end };
-        cookie = names.at(-1)?.cookie ?? cookie;
-      }
-    });
+    const directory = await this.#recovery.nodeOf(ref, withoutNotes(caller));
+    requireDirectory(directory);
+    return this.#listings.page(directory, after, limit, caller);
   }
 
   readLink(ref: vfs.NodeRef, caller: vfs.Caller): Promise<string> {
@@ -170,6 +173,7 @@ export class PathVolume implements vfs.Volume {
   read(ref: vfs.NodeRef, offset: number, into: Uint8Array, caller: vfs.Caller): Promise<number> {
     return this.#using(ref, caller, (node) => {
       requireFile(node);
+      this.#tree.listed.noteRead(node);
       return readContents(this.#tree, node, offset, into, caller);
     });
   }
@@ -191,7 +195,7 @@ export class PathVolume implements vfs.Volume {
     const copy = new Uint8Array(data);
     return this.#using(ref, caller, async (node) => {
       requireFile(node);
-      await writeContents(this.#tree, node, offset, copy, caller);
+      await changingNode(node, () => writeContents(this.#tree, node, offset, copy, caller));
       return this.#tree.changed(node, 'bytes', caller, ref);
     });
   }
@@ -205,34 +209,32 @@ export class PathVolume implements vfs.Volume {
     changes: vfs.AttributeChanges,
     caller: vfs.Caller,
   ): Promise<vfs.Change> {
-    return this.#using(ref, caller, (node) =>
-      setAttributes(this.#tree, node, ref, changes, caller),
-    );
+    return this.#using(ref, caller, (node) => {
+      if (changes.mtime !== undefined) node.notes?.times?.forgetOwn();
+      return changingNode(node, () => setAttributes(this.#tree, node, ref, changes, caller));
+    });
   }
 
   async create(place: vfs.Place, node: vfs.NewNode, caller: vfs.Caller): Promise<vfs.Added> {
-    return this.#namespace.create(await this.#placeOf(place, caller), node, caller);
+    const at = await this.#placeOf(place, caller);
+    return changingNames([at], () => this.#namespace.create(at, node, caller));
   }
 
   async link(ref: vfs.NodeRef, place: vfs.Place, caller: vfs.Caller): Promise<vfs.Added> {
-    return this.#namespace.link(
-      await this.#recovery.nodeOf(ref, caller),
-      ref,
-      await this.#placeOf(place, caller),
-      caller,
-    );
+    const node = await this.#recovery.nodeOf(ref, caller);
+    const at = await this.#placeOf(place, caller);
+    return changingNames([at], () => this.#namespace.link(node, ref, at, caller));
   }
 
   async remove(place: vfs.Place, isDirectory: boolean, caller: vfs.Caller): Promise<vfs.Change> {
-    return this.#namespace.remove(await this.#placeOf(place, caller), isDirectory, caller);
+    const at = await this.#placeOf(place, caller);
+    return changingNames([at], () => this.#namespace.remove(at, isDirectory, caller));
   }
 
   async rename(from: vfs.Place, to: vfs.Place, caller: vfs.Caller): Promise<vfs.Renamed> {
-    return this.#namespace.rename(
-      await this.#placeOf(from, caller),
-      await this.#placeOf(to, caller),
-      caller,
-    );
+    const source = await this.#placeOf(from, caller);
+    const target = await this.#placeOf(to, caller);
+    return changingNames([source, target], () => this.#namespace.rename(source, target, caller));
   }
 
   flush(): Promise<void> {
@@ -261,11 +263,5 @@ export class PathVolume implements vfs.Volume {
     const directory = await this.#recovery.nodeOf(ref, caller);
     requireDirectory(directory);
     return { directory, ref, name };
-  }
-
-  async #listingOf(directory: PathNode, caller: vfs.Caller): Promise<NameListing> {
-    const listing = new NameListing();
-    for (const name of await this.#tree.names(directory, caller)) listing.add(name);
-    return listing;
   }
 }

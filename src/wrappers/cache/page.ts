@@ -13,14 +13,16 @@ interface CachedAttributes {
 export class CachedPage implements DirectoryPage {
   entries: readonly DirectoryEntry[];
   readonly end: boolean;
+  readonly skippedNames: readonly string[] | undefined;
   #checkedVersion = -1;
 
   constructor(
-    { entries, end }: DirectoryPage,
+    { entries, end, skippedNames }: DirectoryPage,
     private readonly records: readonly CachedAttributes[],
   ) {
     this.entries = entries;
     this.end = end;
+    this.skippedNames = skippedNames;
   }
 
   /**
@@ -39,9 +41,9 @@ export class CachedPage implements DirectoryPage {
   }
 
   upTo(limit: number): DirectoryPage {
-    const { entries, end } = this;
+    const { entries, end, skippedNames } = this;
     return entries.length <= limit
-      ? { entries, end }
+      ? { entries, end, ...(skippedNames && { skippedNames }) }
       : { entries: entries.slice(0, limit), end: false };
   }
 }

@@ -1,5 +1,6 @@
 import { monotonicMs } from '../../support/clock.js';
 import { andThen, isPromise, run, wait, type Awaitable, type Task } from '../../support/task.js';
+import { notesOf, recalledAttributes } from '../../vfs/client-calls.js';
 import { ForwardingVolume } from '../../vfs/forwarding-volume.js';
 import { keyOfUser, rightsIn } from '../../vfs/rights.js';
 import type * as vfs from '../../vfs/volume.js';
@@ -11,6 +12,9 @@ import { NodeRecord, CacheRecords, type HitCounts, type CachedReply } from './re
 
 /** The approximate heap size of one entry of a listing. */
 const ENTRY_BYTES = 160;
+
+/** For how long other calls share a request for a page that has not been answered. */
+const SHARE_PAGE_MS = 1000;
 
 /** Caches another volume's replies for a limited time. Changes made through it are seen at once. */
 export class CachingVolume extends ForwardingVolume {
@@ -48,7 +52,7 @@ export class CachingVolume extends ForwardingVolume {
     const known = this.#records.find(ref);
     const fresh = known?.freshAt(now) ?? known?.fetching;
     this.#counts.attributes[fresh ? 'hits' : 'misses']++;
-    if (fresh) return fresh;
+    if (fresh) return unlessRecalled(fresh, caller, () => this.inner.attributes(ref, caller));
     const since = this.#changes.clock;
     const attributes = this.inner.attributes(ref, caller);
     if (!isPromise(attributes)) {
@@ -83,7 +87,7 @@ export class CachingVolume extends ForwardingVolume {
         : value?.freshAt(now);
       if (fresh || !value) {
         this.#counts.names.hits++;
-        return fresh;
+        return unlessRecalled(fresh, caller, () => this.inner.lookup(directory, name, caller));
       }
     }
     this.#counts.names.misses++;
@@ -106,7 +110,12 @@ export class CachingVolume extends ForwardingVolume {
     const now = monotonicMs();
     const item = this.#records.find(directory)?.pages?.get(cookie);
     const kept = item && now < item.expires ? item.value : undefined;
-    const isFresh = kept && (isPromise(kept) || kept.refresh(now, this.#records.version));
+    // A page that is still on its way may hang. The volume below knows when to ask again.
+    const isFresh =
+      kept &&
+      (isPromise(kept)
+        ? now - (item?.expires ?? 0) + this.#records.ttlMs < SHARE_PAGE_MS
+        : kept.refresh(now, this.#records.version));
     this.#counts.listings[isFresh ? 'hits' : 'misses']++;
     if (isFresh) return andThen(kept, (page) => page.upTo(limit));
 
@@ -116,7 +125,9 @@ export class CachingVolume extends ForwardingVolume {
       (found) =>
         new CachedPage(
           found,
-          found.entries.map(({ attributes }) => this.#learn(attributes, now, since)),
+          found.entries.map(({ attributes, error }) =>
+            error ? uncachedRecord(attributes) : this.#learn(attributes, now, since),
+          ),
         ),
     );
     if (this.#changes.isUntouched(directory, since)) {
@@ -229,9 +240,9 @@ export class CachingVolume extends ForwardingVolume {
    * overlapped the request, which was sent when the change log's clock was at `since`.
    */
   #learn(attributes: vfs.Attributes, askedAt: number, since: number): NodeRecord {
-    if (this.#changes.isUntouched(attributes, since))
+    if (this.#changes.isUntouched(attributes, since) && !recalledAttributes.has(attributes))
       return this.#records.learn(attributes, askedAt);
-    return Object.assign(new NodeRecord(attributes), { attributes });
+    return uncachedRecord(attributes);
   }
 
   /**
@@ -284,6 +295,21 @@ export class CachingVolume extends ForwardingVolume {
       this.#invalidation.release(claim);
     }
   }
+}
+
+/** A record that is never fresh, so that whatever depends on it is asked for again. */
+function uncachedRecord(attributes: vfs.Attributes): NodeRecord {
+  return Object.assign(new NodeRecord(attributes), { attributes });
+}
+
+/** A shared request may have been made by a call that accepts older attributes than this one. */
+function unlessRecalled<Found extends vfs.Attributes | undefined>(
+  shared: Awaitable<Found>,
+  caller: vfs.Caller,
+  ask: () => Awaitable<Found>,
+): Awaitable<Found> {
+  if (!isPromise(shared) || notesOf(caller)?.acceptsListed) return shared;
+  return shared.then((found) => (found && recalledAttributes.has(found) ? ask() : found));
 }
 
 function counts(): HitCounts {

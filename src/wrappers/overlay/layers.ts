@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { ObjectCopier } from '../../tools/copy-object.js';
 import type { AttributeChanges, Attributes, FileType } from '../../vfs/attributes.js';
-import { VolumesByPath, lookUpPath } from '../../vfs/by-path.js';
+import { VolumesByPath, lookUpPath, type ViewPage } from '../../vfs/by-path.js';
 import { isDraft } from '../../vfs/drafts.js';
 import { FsError } from '../../vfs/error.js';
 import type { OpenMode, PathFile } from '../../vfs/path-backend.js';
@@ -10,6 +10,9 @@ import { rightsIn } from '../../vfs/rights.js';
 import type { Caller, NodeKind, Volume } from '../../vfs/volume.js';
 import { CopiedRights } from './copied-rights.js';
 import { Redirects } from './redirects.js';
+
+/** Starts the cursors of the upper layer's pages, which follow those of the lower layer. */
+const UPPER_CURSOR = 'upper ';
 
 /**
  * The overlay as a path-based back end. The inherited methods act on the upper layer, so the
@@ -75,6 +78,26 @@ export class Layers extends VolumesByPath {
     }
     const upper = (await this.statUpper(path, caller)) ? await super.readDir(path, caller) : [];
     return [...names, ...upper.filter((name) => !isDraft(name) || this.#copying.size === 0)];
+  }
+
+  /** A name that both layers have is listed twice, so the adapter asks `stat` about it. */
+  override async readDirPage(
+    path: string,
+    cursor: string | undefined,
+    caller: Caller,
+  ): Promise<ViewPage> {
+    if (cursor?.startsWith(UPPER_CURSOR))
+      return this.#upperPage(path, cursor.slice(UPPER_CURSOR.length) || undefined, caller);
+    const lowerPath = this.redirects.lowerPathOf(path);
+    const hasLower = lowerPath && (await this.#statLower(path, caller))?.type === 'directory';
+    const page = hasLower ? await this.#lower.readDirPage(lowerPath, cursor, caller) : undefined;
+    const redirected = this.redirects.namesIn(path);
+    const unchanged = (page?.entries ?? [])
+      .filter(({ name }) => !redirected.has(name))
+      .map((entry) => ({ ...entry, stat: entry.stat && { ...entry.stat, links: 1 } }));
+    if (page?.next !== undefined) return { entries: unchanged, next: page.next };
+    const moved = [...redirected].flatMap(([name, lower]) => (lower === undefined ? [] : { name }));
+    return { entries: [...unchanged, ...moved], next: UPPER_CURSOR };
   }
 
   override async open(path: string, mode: OpenMode, caller: Caller): Promise<PathFile> {
@@ -174,6 +197,22 @@ export class Layers extends VolumesByPath {
   ): Promise<unknown> {
     await this.copyUp(path, caller);
     return super.set(path, changes, caller);
+  }
+
+  async #upperPage(path: string, cursor: string | undefined, caller: Caller): Promise<ViewPage> {
+    if (!(await this.statUpper(path, caller))) return { entries: [] };
+    const wasCopying = this.#copying.size > 0;
+    const page = await super.readDirPage(path, cursor, caller);
+    // A copy that is not finished has the wrong attributes, and `stat` waits for it.
+    const isCopying = wasCopying || this.#copying.size > 0;
+    const entries = page.entries
+      .filter(({ name }) => !isDraft(name) || !isCopying)
+      .map(({ name, stat, error }) => {
+        if (!stat || isCopying) return { name, error };
+        const shown = this.copiedRights.shown(stat);
+        return { name, stat: shown.type === 'directory' ? { ...shown, links: 1 } : shown };
+      });
+    return { entries, next: page.next && UPPER_CURSOR + page.next };
   }
 
   async #copy(path: string, caller: Caller): Promise<void> {

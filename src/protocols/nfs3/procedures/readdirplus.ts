@@ -8,6 +8,8 @@ import type { NfsProcedure } from '../procedure.js';
 import { postOp, wireHandle } from '../results.js';
 import { MAX_PAGE_BYTES } from '../transfer-sizes.js';
 
+const NO_HANDLE: nfs.post_op_fh3 = { handle_follows: false };
+
 /** RFC 1813 §3.3.17. */
 export const readdirplus: NfsProcedure<nfs.READDIRPLUS3args, nfs.READDIRPLUS3res> = {
   subject: ({ dir }) => dir,
@@ -18,9 +20,7 @@ export const readdirplus: NfsProcedure<nfs.READDIRPLUS3args, nfs.READDIRPLUS3res
     const attributesOf = (node: Attributes): nfs.post_op_attr =>
       showsDetails ? postOp(admitted, node) : NO_ATTRIBUTES;
     const handleOf = (node: Attributes): nfs.post_op_fh3 =>
-      showsDetails
-        ? { handle_follows: true, handle: wireHandle(admitted, node) }
-        : { handle_follows: false };
+      showsDetails ? { handle_follows: true, handle: wireHandle(admitted, node) } : NO_HANDLE;
 
     const page = yield* readPage(admitted, directory, args.cookie, {
       maxBytes: args.maxcount,
@@ -30,12 +30,13 @@ export const readdirplus: NfsProcedure<nfs.READDIRPLUS3args, nfs.READDIRPLUS3res
       extraEntryBytes:
         nfs.post_op_attr.size(attributesOf(directory)) + nfs.post_op_fh3.size(handleOf(directory)),
     });
-    const entries = page.entries.map(({ name, cookie, attributes }) => ({
+    // A client must not cache a placeholder. Without one, it looks the name up, and gets the error.
+    const entries = page.entries.map(({ name, cookie, attributes, error }) => ({
       fileid: attributes.id,
       name,
       cookie,
-      name_attributes: attributesOf(attributes),
-      name_handle: handleOf(attributes),
+      name_attributes: error ? NO_ATTRIBUTES : attributesOf(attributes),
+      name_handle: error ? NO_HANDLE : handleOf(attributes),
     }));
     return {
       status: nfs.NFS3_OK,
