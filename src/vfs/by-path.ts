@@ -6,7 +6,7 @@ import { identityOf } from './identity.js';
 import { OpenFile } from './open-file.js';
 import type { OpenMode, PathFile } from './path-backend.js';
 import { entriesOf, PAGE_ENTRIES, splitPath } from './paths.js';
-import type { Caller, NodeKind, Place, Space, Volume } from './volume.js';
+import type { Added, Caller, NodeKind, Place, Space, Volume } from './volume.js';
 
 /** A page of a view. An entry has neither `stat` nor `error` if the adapter must ask for them. */
 export interface ViewPage {
@@ -75,8 +75,13 @@ export class VolumesByPath implements BuiltInBackend {
   }
 
   async open(path: string, mode: OpenMode, caller: Caller): Promise<PathFile> {
-    if (mode === 'create') await this.create(path, { type: 'file' }, caller);
-    const { volume, node } = await this.#existing(path, caller, mode !== 'read');
+    const { volume, node } =
+      mode === 'create'
+        ? {
+            volume: this.route(path).volume,
+            ...(await this.create(path, { type: 'file' }, caller)),
+          }
+        : await this.#existing(path, caller, mode !== 'read');
     if (mode !== 'read' && !this.#written.has(volume)) this.#written.set(volume, volume.losses);
     // The file does not check for lost writes itself. They reach the adapter through
     // `EXTRAS.losses`, which makes NFS clients send the writes again instead of failing.
@@ -136,7 +141,7 @@ export class VolumesByPath implements BuiltInBackend {
     return this.route('/').volume.space(caller);
   }
 
-  protected async create(path: string, kind: NodeKind, caller: Caller): Promise<unknown> {
+  protected async create(path: string, kind: NodeKind, caller: Caller): Promise<Added> {
     const { volume, place } = await this.#placeOf(path, caller);
     checkKind(kind, volume.capabilities);
     const { uid, gid } = volume.capabilities.soleUser ?? caller;

@@ -6,6 +6,7 @@ import type { Attributes, FileType } from '../vfs/attributes.js';
 import { VolumesByPath, type ViewPage, type VolumePath } from '../vfs/by-path.js';
 import { FsError } from '../vfs/error.js';
 import { FileSystem } from '../vfs/file-system.js';
+import { allFinished } from '../vfs/health.js';
 import { joinPath, normalizePath } from '../vfs/paths.js';
 import type { Caller, Space, Volume } from '../vfs/volume.js';
 import { readOnly } from './read-only.js';
@@ -31,7 +32,7 @@ export function mountTable(backends: Readonly<Record<string, Backend>>): FileSys
   if (new Set(mounts.map(({ prefix }) => prefix)).size < mounts.length)
     throw new OptionError('two back ends have the same path');
   const volumes = [...new Set(mounts.map(({ volume }) => volume))];
-  const close = (): Promise<unknown> => Promise.all(volumes.map(async (volume) => volume.close()));
+  const close = (): Promise<unknown> => allFinished(volumes, (volume) => volume.close());
   return new FileSystem(viewOfVolumes(new MountTable(mounts), volumes, close));
 }
 

@@ -47,7 +47,8 @@ export class FolderWatch {
     const { listed } = watched;
     watched.listed = { fingerprint, atMs: startedAtMs, moves };
     watched.dueAtMs = monotonicMs() + Math.max(CHECK_MS, PAUSE_FACTOR * tookMs);
-    if (listed && listed.fingerprint !== fingerprint && listed.moves === moves)
+    const hasSameMtime = listed?.moves === directory.notes?.times?.moves;
+    if (listed && listed.fingerprint !== fingerprint && hasSameMtime)
       showChange(directory, listed.atMs);
   }
 
@@ -89,13 +90,13 @@ export class FolderWatch {
     }
     await Promise.all(
       [...missing].map(async ([name, missedAtMs]) => {
-        // The server has made this name itself, or a client has found it since.
-        const isKnown = directory.children?.has(name);
-        if (!isKnown && !(await tree.stats.at(joinPath(path, name), caller))) return;
-        missing.delete(name);
         const node = directory.children?.get(name);
-        if (moves === 0 && !node?.notes?.isNewcomer) showChange(directory, missedAtMs);
-        else if (!node?.notes?.isNewcomer) directory.note().changedAt = now();
+        if (!node && !(await tree.stats.at(joinPath(path, name), caller))) return;
+        missing.delete(name);
+        if (node?.notes?.isNewcomer) return;
+        // An mtime that has ever moved may be a real folder's, so only the ctime is moved.
+        if (moves === 0) showChange(directory, missedAtMs);
+        else directory.note().changedAt = now();
       }),
     );
   }

@@ -34,16 +34,19 @@ export class NameChecks {
   /**
    * Returns the `stat` of a node's object. Names that no longer lead to the object are forgotten on
    * the way, so `node.path` is valid afterwards.
+   * @param mayLag The object has just been changed, which a store may be late to show. If nothing
+   * is at its only name, the name is kept, so that the handle works again later.
    * @throws FsError ESTALE if the node has no valid name left.
    */
-  async locate(node: PathNode, caller: Caller): Promise<PathStat> {
+  async locate(node: PathNode, caller: Caller, mayLag = false): Promise<PathStat> {
     for (;;) {
       const { parent, name, path } = node;
       const stat = await this.stats.ifReachable(path, caller);
       if (node.parent !== parent || node.name !== name) continue;
       const key = stat && this.stats.keyOf(stat);
       if (!stat || !node.fits(stat, key)) {
-        if (!parent) throw new FsError('ESTALE');
+        const isOnlyLate = mayLag && !stat && !node.notes?.otherNames?.length;
+        if (!parent || isOnlyLate) throw new FsError('ESTALE');
         // Forget this name and try again, because the object may still exist under another name.
         this.nodes.unname(parent, name);
         continue;

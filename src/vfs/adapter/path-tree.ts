@@ -8,6 +8,7 @@ import { joinPath } from '../paths.js';
 import { servingUser } from '../serving-user.js';
 import { compareTimes, now } from '../time.js';
 import type { Caller } from '../volume.js';
+import { noteAttributes } from './after-change.js';
 import { pagesOf } from './directory-pages.js';
 import { FilePool, type OpenedFile, type PoolLimits } from './file-pool.js';
 import { FolderTimes } from './folder-times.js';
@@ -84,11 +85,17 @@ export class PathTree {
   /**
    * Returns the current attributes of a node.
    * @param ref The reference that the caller used. After a restart, it can differ from `node.ref`.
+   * @param mayLag See `NameChecks.locate`.
    */
-  async attributes(node: PathNode, caller: Caller, ref: NodeRef = node.ref): Promise<Attributes> {
+  async attributes(
+    node: PathNode,
+    caller: Caller,
+    ref: NodeRef = node.ref,
+    mayLag = false,
+  ): Promise<Attributes> {
     for (let isFirst = true; ; isFirst = false) {
       const unsyncedEnd = this.files.unsyncedEnd(node);
-      const pendingStat = this.#names.locate(node, caller);
+      const pendingStat = this.#names.locate(node, caller, mayLag);
       if (isFirst && (await this.files.closeIfReplaced(node, pendingStat))) continue;
       return this.#describe(node, ref, await pendingStat, unsyncedEnd);
     }
@@ -215,13 +222,14 @@ export class PathTree {
     ref?: NodeRef,
   ): Promise<Change> {
     const notes = node.note();
+    const isJustMade = notes.isNewcomer && !notes.changedAt && notes.movedAtMs === undefined;
     notes.changedAt = now();
     if (what !== 'attributes') notes.modifiedAt = notes.changedAt;
     // A built-in back end has real folders, but they do not hold the files that are only staged.
     const mayHideChange = !(EXTRAS in this.backend) || this.staging?.isWriteBack;
-    if (what === 'contents' && mayHideChange) notes.times?.expectMove();
+    if (what === 'contents' && mayHideChange && !isJustMade) notes.times?.expectMove();
     if (what !== 'bytes' && this.extras.sync) notes.unsyncedAt = notes.changedAt;
-    return { before: undefined, after: await this.attributes(node, caller, ref) };
+    return { before: undefined, after: await this.attributes(node, caller, ref, true) };
   }
 
   #needsPathCheck(node: PathNode): boolean {
@@ -292,6 +300,7 @@ export class PathTree {
       ...(stat.isOwnerless && { isOwnerless: true }),
     };
     if (stat.sizeUnknown && type === 'file') this.#guessedSizes.add(attributes);
+    noteAttributes(node, attributes);
     this.listed.observe(node, attributes);
     return attributes;
   }

@@ -8,6 +8,7 @@ import type { PathBackend } from '../path-backend.js';
 import { servingUser } from '../serving-user.js';
 import { UNKNOWN_SPACE } from '../space.js';
 import type * as vfs from '../volume.js';
+import { describeWrite } from './after-change.js';
 import { publishFile, readContents, writeContents } from './file-contents.js';
 import type { PoolLimits } from './file-pool.js';
 import { PathListings } from './listings.js';
@@ -196,7 +197,7 @@ export class PathVolume implements vfs.Volume {
     return this.#using(ref, caller, async (node) => {
       requireFile(node);
       await changingNode(node, () => writeContents(this.#tree, node, offset, copy, caller));
-      return this.#tree.changed(node, 'bytes', caller, ref);
+      return describeWrite(this.#tree, node, ref, offset + copy.length, caller);
     });
   }
 

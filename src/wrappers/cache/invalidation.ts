@@ -18,12 +18,32 @@ interface NameClaim {
 /** Keeps the cache correct when a change is made through it. */
 export class Invalidation {
   readonly #claims: NameClaim[] = [];
+  #losses = 0;
 
   constructor(
     private readonly records: CacheRecords,
     private readonly changes: ChangeLog,
     private readonly ignoresCase: boolean,
   ) {}
+
+  /** Clears the cache if the back end has dropped writes, because any file may have lost some. */
+  noteLosses(losses: number): void {
+    if (losses === this.#losses) return;
+    this.#losses = losses;
+    this.changes.markAllChanged();
+    this.records.clear();
+  }
+
+  /** Runs a sync. If it fails, the back end may have dropped the object's writes. */
+  *ifFailing(node: NodeRef, sync: () => Awaitable<void>): Task<void> {
+    try {
+      yield* wait(sync());
+    } catch (error) {
+      this.changes.markAllChanged();
+      this.records.remove(this.records.find(node));
+      throw error;
+    }
+  }
 
   /** Notes that these names are about to change. The claim must be released. */
   claim(places: readonly Place[]): NameClaim {

@@ -1,6 +1,6 @@
 import { monotonicMs } from '../../support/clock.js';
 import { andThen, isPromise, run, wait, type Awaitable, type Task } from '../../support/task.js';
-import { notesOf, recalledAttributes } from '../../vfs/client-calls.js';
+import { recalledAttributes } from '../../vfs/client-calls.js';
 import { ForwardingVolume } from '../../vfs/forwarding-volume.js';
 import { keyOfUser, rightsIn } from '../../vfs/rights.js';
 import type * as vfs from '../../vfs/volume.js';
@@ -8,7 +8,8 @@ import { ChangeLog } from './change-log.js';
 import { Invalidation } from './invalidation.js';
 import { CachedPage } from './page.js';
 import { ReadAhead } from './read-ahead.js';
-import { NodeRecord, CacheRecords, type HitCounts, type CachedReply } from './records.js';
+import { type NodeRecord, CacheRecords, type HitCounts, type CachedReply } from './records.js';
+import { uncachedRecord, unlessRecalled } from './uncached.js';
 
 /** The approximate heap size of one entry of a listing. */
 const ENTRY_BYTES = 160;
@@ -48,6 +49,7 @@ export class CachingVolume extends ForwardingVolume {
   }
 
   override attributes(ref: vfs.NodeRef, caller: vfs.Caller): Awaitable<vfs.Attributes> {
+    this.#invalidation.noteLosses(this.inner.losses);
     const now = monotonicMs();
     const known = this.#records.find(ref);
     const fresh = known?.freshAt(now) ?? known?.fetching;
@@ -78,6 +80,7 @@ export class CachingVolume extends ForwardingVolume {
     name: string,
     caller: vfs.Caller,
   ): Awaitable<vfs.Attributes | undefined> {
+    this.#invalidation.noteLosses(this.inner.losses);
     const now = monotonicMs();
     const item = this.#records.find(directory)?.names?.get(name);
     if (item && now < item.expires) {
@@ -107,6 +110,7 @@ export class CachingVolume extends ForwardingVolume {
     limit: number,
     caller: vfs.Caller,
   ): Awaitable<vfs.DirectoryPage> {
+    this.#invalidation.noteLosses(this.inner.losses);
     const now = monotonicMs();
     const item = this.#records.find(directory)?.pages?.get(cookie);
     const kept = item && now < item.expires ? item.value : undefined;
@@ -145,6 +149,7 @@ export class CachingVolume extends ForwardingVolume {
     into: Uint8Array,
     caller: vfs.Caller,
   ): Awaitable<number> {
+    this.#invalidation.noteLosses(this.inner.losses);
     const record = this.#records.find(file);
     const attributes = record?.freshAt(monotonicMs());
     if (!record || attributes?.type !== 'file') return this.inner.read(file, offset, into, caller);
@@ -165,6 +170,10 @@ export class CachingVolume extends ForwardingVolume {
         (change) => [change],
       ),
     );
+  }
+
+  override sync(node: vfs.NodeRef, scope: 'data' | 'all', caller: vfs.Caller): Awaitable<void> {
+    return run(this.#invalidation.ifFailing(node, () => this.inner.sync(node, scope, caller)));
   }
 
   override setAttributes(
@@ -295,21 +304,6 @@ export class CachingVolume extends ForwardingVolume {
       this.#invalidation.release(claim);
     }
   }
-}
-
-/** A record that is never fresh, so that whatever depends on it is asked for again. */
-function uncachedRecord(attributes: vfs.Attributes): NodeRecord {
-  return Object.assign(new NodeRecord(attributes), { attributes });
-}
-
-/** A shared request may have been made by a call that accepts older attributes than this one. */
-function unlessRecalled<Found extends vfs.Attributes | undefined>(
-  shared: Awaitable<Found>,
-  caller: vfs.Caller,
-  ask: () => Awaitable<Found>,
-): Awaitable<Found> {
-  if (!isPromise(shared) || notesOf(caller)?.acceptsListed) return shared;
-  return shared.then((found) => (found && recalledAttributes.has(found) ? ask() : found));
 }
 
 function counts(): HitCounts {

@@ -5,6 +5,7 @@ import { toFileSystem, type Backend } from '../../vfs/adapter/index.js';
 import { adaptRoutedPaths } from '../../vfs/adapter/over-volumes.js';
 import { withRightsByPath } from '../../vfs/adapter/rights-by-path.js';
 import { FileSystem } from '../../vfs/file-system.js';
+import { allFinished } from '../../vfs/health.js';
 import { servingUser } from '../../vfs/serving-user.js';
 import { readOnly } from '../read-only.js';
 import { Layers } from './layers.js';
@@ -20,9 +21,9 @@ export class OverlayFs extends FileSystem {
   /** @internal */
   constructor(lower: FileSystem, upper: FileSystem) {
     const layers = new Layers(readOnly(lower).volume, upper.volume);
-    const view = adaptRoutedPaths(layers, [upper.volume], () =>
-      Promise.all([lower.close(), upper.close()]),
-    );
+    const close = (): Promise<void> =>
+      allFinished([lower.volume, upper.volume], (volume) => volume.close());
+    const view = adaptRoutedPaths(layers, [upper.volume], close, [lower.volume]);
     if (lower.volume.rightsOf ?? upper.volume.rightsOf)
       withRightsByPath(view, layers.rightsAt.bind(layers));
     super(view);

@@ -7,7 +7,7 @@ import { FsError } from '../../vfs/error.js';
 import type { OpenMode, PathFile } from '../../vfs/path-backend.js';
 import { joinPath } from '../../vfs/paths.js';
 import { rightsIn } from '../../vfs/rights.js';
-import type { Caller, NodeKind, Volume } from '../../vfs/volume.js';
+import type { Added, Caller, NodeKind, Volume } from '../../vfs/volume.js';
 import { CopiedRights } from './copied-rights.js';
 import { Redirects } from './redirects.js';
 
@@ -185,7 +185,7 @@ export class Layers extends VolumesByPath {
     this.redirects.hide(path);
   }
 
-  protected override async create(path: string, kind: NodeKind, caller: Caller): Promise<unknown> {
+  protected override async create(path: string, kind: NodeKind, caller: Caller): Promise<Added> {
     await this.copyUp(posix.dirname(path), caller);
     return super.create(path, kind, caller);
   }
