@@ -1,5 +1,6 @@
 import type { AttributeChanges, Attributes, Device, FileType, Timestamp } from './attributes.js';
 import { EXTRAS, type BackendExtras, type BuiltInBackend } from './backend-extras.js';
+import { guessedSizes } from './client-calls.js';
 import { FsError } from './error.js';
 import { checkKind, requireDirectory } from './file-types.js';
 import { identityOf } from './identity.js';
@@ -66,9 +67,11 @@ export class VolumesByPath implements BuiltInBackend {
   async readDirPage(path: string, cursor: string | undefined, caller: Caller): Promise<ViewPage> {
     const { volume, node } = await this.#existing(path, caller);
     const page = await volume.list(node, BigInt(cursor ?? 0), PAGE_ENTRIES, caller);
-    const shown = page.entries.map(({ name, attributes, error }) =>
-      error ? { name, error } : { name, stat: attributes },
-    );
+    const shown = page.entries.map(({ name, attributes, error }) => {
+      if (error) return { name, error };
+      const isGuess = guessedSizes.has(attributes);
+      return { name, stat: isGuess ? { ...attributes, sizeUnknown: true } : attributes };
+    });
     const skipped = (page.skippedNames ?? []).map((name) => ({ name }));
     const next = page.end ? undefined : page.entries.at(-1)?.cookie.toString();
     return { entries: [...shown, ...skipped], next };

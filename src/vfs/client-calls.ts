@@ -15,6 +15,9 @@ const noted = new WeakMap<Caller, { plain: Caller; notes: CallNotes }>();
 /** The attributes that came from an earlier listing. A cache must not take them for new ones. */
 export const recalledAttributes = new WeakSet<Attributes>();
 
+/** The attributes that were built from a `stat` with `sizeUnknown`. No read may rely on their size. */
+export const guessedSizes = new WeakSet<Attributes>();
+
 export function withNotes(caller: Caller, notes: CallNotes): Caller {
   const copy = { ...caller };
   noted.set(copy, { plain: withoutNotes(caller), notes });

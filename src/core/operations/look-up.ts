@@ -2,6 +2,7 @@ import { wait, type Task } from '../../support/task.js';
 import type { Attributes } from '../../vfs/attributes.js';
 import { checkName } from '../../vfs/names.js';
 import { EXECUTE } from '../../vfs/rights.js';
+import type { Caller } from '../../vfs/volume.js';
 import type { AdmittedCall } from '../admission/admitted-call.js';
 import { requireOnDirectory } from '../permissions.js';
 
@@ -13,8 +14,9 @@ export function* lookUp(
   admitted: AdmittedCall,
   directory: Attributes,
   name: string,
+  caller: Caller = admitted.caller,
 ): Task<Attributes | undefined> {
-  const { volume, caller } = admitted;
+  const { volume } = admitted;
   yield* wait(requireOnDirectory(admitted, directory, EXECUTE));
   checkName(name, volume.capabilities);
   if (name === '.') return directory;

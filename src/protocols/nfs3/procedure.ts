@@ -1,6 +1,7 @@
 import * as nfs from '../../../generated/nfs3.js';
 import { resolveHandle } from '../../core/admission/admit.js';
 import type { AdmittedCall } from '../../core/admission/admitted-call.js';
+import { resolveHandleToShow } from '../../core/admission/resolve-to-show.js';
 import type { Settings } from '../../core/settings.js';
 import { codeOf } from '../../support/errors.js';
 import { andThen, run, wait, type Awaitable, type Task } from '../../support/task.js';
@@ -23,6 +24,8 @@ export interface NfsProcedure<Args, Result> {
   readonly changes?: true;
   /** Marks a procedure that counts toward `maxListingsPerSecondPerAddress`. */
   readonly lists?: true;
+  /** Marks a procedure that only shows attributes, which may then come from a recent listing. */
+  readonly onlyShows?: true;
   /** For a procedure with large results: how much memory the reply will take. */
   readonly replyBytes?: (args: Args) => number;
   /**
@@ -56,7 +59,8 @@ function* answer<Args, Result extends { status: nfs.nfsstat3 }>(
 ): Task<Result> {
   let admitted: AdmittedCall | undefined;
   try {
-    const resolved = yield* resolveHandle(settings, call, procedure.subject(args).data);
+    const resolve = procedure.onlyShows ? resolveHandleToShow : resolveHandle;
+    const resolved = yield* resolve(settings, call, procedure.subject(args).data);
     admitted = resolved.admitted;
     if (procedure.changes) admitted.requireWritable();
     const result = procedure.run(admitted, resolved.attributes, args);

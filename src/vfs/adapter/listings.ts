@@ -1,7 +1,7 @@
 import { monotonicMs } from '../../support/clock.js';
 import type { Attributes } from '../attributes.js';
 import { VolumesByPath } from '../by-path.js';
-import { notesOf, withoutNotes, type CallNotes } from '../client-calls.js';
+import { guessedSizes, notesOf, withoutNotes, type CallNotes } from '../client-calls.js';
 import { createListingCache } from '../name-listing.js';
 import { keyOfUser } from '../rights.js';
 import { now } from '../time.js';
@@ -153,7 +153,7 @@ export class PathListings {
     if (names.size < MIN_KEPT_ENTRIES) return;
     const exact = page.entries.flatMap(({ name, attributes, error }): [PathNode, Attributes][] => {
       const node = directory.children?.get(name);
-      const isExact = !error && !this.tree.hasGuessedSize(attributes);
+      const isExact = !error && !guessedSizes.has(attributes);
       return node && isExact && BigInt(node.id) === attributes.id ? [[node, attributes]] : [];
     });
     this.tree.listed.keep(directory, listing.startedAtMs, exact, caller);

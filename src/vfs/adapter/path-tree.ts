@@ -1,6 +1,7 @@
 import { codeOf } from '../../support/errors.js';
 import type { Attributes, Change, FileType, NodeRef, Timestamp } from '../attributes.js';
 import { EXTRAS, extrasOf, type BackendExtras } from '../backend-extras.js';
+import { guessedSizes } from '../client-calls.js';
 import { FsError } from '../error.js';
 import { NO_DEVICE } from '../file-types.js';
 import type { OpenMode, PathBackend, PathStat } from '../path-backend.js';
@@ -46,8 +47,6 @@ export class PathTree {
   readonly extras: BackendExtras;
   readonly stats: PathStats;
   readonly listed = new ListedAttributes();
-  /** The attributes that were built from a `stat` with `sizeUnknown`. */
-  readonly #guessedSizes = new WeakSet<Attributes>();
   readonly #user = servingUser();
   readonly #startedAt = now();
   readonly #names: NameChecks;
@@ -101,16 +100,12 @@ export class PathTree {
     }
   }
 
-  hasGuessedSize(attributes: Attributes): boolean {
-    return this.#guessedSizes.has(attributes);
-  }
-
   /**
    * Works like {@link attributes}, but first reads a file whose size is unknown. A client asks for
    * the attributes when it opens a file, and then reads only as far as the size.
    */
   async measured(node: PathNode, found: Attributes, caller: Caller): Promise<Attributes> {
-    if (!this.#guessedSizes.has(found)) return found;
+    if (!guessedSizes.has(found)) return found;
     try {
       await this.staging?.measure(node.path, caller);
     } catch {
@@ -299,7 +294,7 @@ export class PathTree {
       ctime: latest(timeOf(stat.ctime) ?? mtime, notes?.changedAt),
       ...(stat.isOwnerless && { isOwnerless: true }),
     };
-    if (stat.sizeUnknown && type === 'file') this.#guessedSizes.add(attributes);
+    if (stat.sizeUnknown && type === 'file') guessedSizes.add(attributes);
     noteAttributes(node, attributes);
     this.listed.observe(node, attributes);
     return attributes;

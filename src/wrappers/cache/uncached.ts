@@ -1,9 +1,13 @@
-// Keeps attributes that are not fresh from the back end out of the cache.
+// Keeps attributes that are old or guessed out of the cache.
 import { isPromise, type Awaitable } from '../../support/task.js';
 import type { Attributes } from '../../vfs/attributes.js';
-import { notesOf, recalledAttributes } from '../../vfs/client-calls.js';
+import { guessedSizes, notesOf, recalledAttributes } from '../../vfs/client-calls.js';
 import type { Caller } from '../../vfs/volume.js';
 import { NodeRecord } from './records.js';
+
+export function isCacheable(attributes: Attributes): boolean {
+  return !recalledAttributes.has(attributes) && !guessedSizes.has(attributes);
+}
 
 /** A record that is never fresh, so that whatever depends on it is asked for again. */
 export function uncachedRecord(attributes: Attributes): NodeRecord {

@@ -1,6 +1,5 @@
 import { monotonicMs } from '../../support/clock.js';
 import { andThen, isPromise, run, wait, type Awaitable, type Task } from '../../support/task.js';
-import { recalledAttributes } from '../../vfs/client-calls.js';
 import { ForwardingVolume } from '../../vfs/forwarding-volume.js';
 import { keyOfUser, rightsIn } from '../../vfs/rights.js';
 import type * as vfs from '../../vfs/volume.js';
@@ -9,7 +8,7 @@ import { Invalidation } from './invalidation.js';
 import { CachedPage } from './page.js';
 import { ReadAhead } from './read-ahead.js';
 import { type NodeRecord, CacheRecords, type HitCounts, type CachedReply } from './records.js';
-import { uncachedRecord, unlessRecalled } from './uncached.js';
+import { isCacheable, uncachedRecord, unlessRecalled } from './uncached.js';
 
 /** The approximate heap size of one entry of a listing. */
 const ENTRY_BYTES = 160;
@@ -249,7 +248,7 @@ export class CachingVolume extends ForwardingVolume {
    * overlapped the request, which was sent when the change log's clock was at `since`.
    */
   #learn(attributes: vfs.Attributes, askedAt: number, since: number): NodeRecord {
-    if (this.#changes.isUntouched(attributes, since) && !recalledAttributes.has(attributes))
+    if (this.#changes.isUntouched(attributes, since) && isCacheable(attributes))
       return this.#records.learn(attributes, askedAt);
     return uncachedRecord(attributes);
   }

@@ -12,14 +12,14 @@ import {
   type PathStat,
 } from 'nfskit';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { acceptingListed, withNotes } from '../../../dist/src/vfs/client-calls.js';
+import { acceptingListed, withNotes } from '../../../src/vfs/client-calls.js';
 import { statusOf } from '../../support/nfs-client.js';
 import { served } from '../../support/servers.js';
 
 const me = { uid: process.getuid!(), gid: process.getgid!(), gids: [] };
 const FIXED = new Date(1e12);
 const LONG_NAME = '日'.repeat(100);
-const quiet = { warn: () => undefined } as any;
+const quiet = { info() {}, warn() {}, error() {}, debug() {} } as any;
 const never = () => new Promise<never>(() => undefined);
 const pause = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 const numbered = (count: number) => Array.from({ length: count }, (_, at) => `f${at}`);
@@ -121,12 +121,24 @@ describe.each(WRAPPERS)('under %s', (_name, wrap) => {
     expect((await pageOf(fs)).entries.map(({ attributes }) => attributes.size)).toEqual([1, 1, 1]);
   });
 
-  test.each(['Report 1/2', LONG_NAME])('a folder with only %s is not empty', async (name) => {
-    const { backend, calls } = store([name]);
-    const { volume } = wrap(adapted(backend));
-    const removal = volume.remove({ directory: await volume.root(me), name: 'd' }, true, me);
-    expect([await statusOf(Promise.resolve(removal)), calls.removed]).toEqual(['ENOTEMPTY', []]);
+  test('a listing does not leave a file of unknown size unmeasured', async () => {
+    const { backend, plain } = store(numbered(10));
+    backend.stat = (path, caller) =>
+      path.length > 2 ? { type: 'file', size: 0, sizeUnknown: true } : plain.stat(path, caller);
+    const fs = wrap(adapted(backend));
+    const [entry] = (await pageOf(fs)).entries;
+    expect((await fs.volume.attributes(entry!.attributes, acceptingListed(me))).size).toBe(1);
   });
+
+  test.each(['Report 1/2', LONG_NAME])(
+    'a folder with only hidden name %# is not empty',
+    async (name) => {
+      const { backend, calls } = store([name]);
+      const { volume } = wrap(adapted(backend));
+      const removal = volume.remove({ directory: await volume.root(me), name: 'd' }, true, me);
+      expect([await statusOf(Promise.resolve(removal)), calls.removed]).toEqual(['ENOTEMPTY', []]);
+    },
+  );
 
   test('a listing that timed out is continued, and shows our own changes', async () => {
     const { backend, plain, calls } = store(['a', 'b']);
@@ -221,8 +233,9 @@ describe('a back end in trouble', () => {
     await vi.advanceTimersByTimeAsync(2000);
     backend.readDir = plain.readDir;
     await fs.writeFile('/d/new', 'x');
-    const retries = Promise.all([fs.readDir('/d'), fs.readDir('/d'), first]);
-    expect((await inTime(retries, 1000))[0].sort()).toEqual(['a', 'new']);
+    const retries = Promise.all([pageOf(fs), pageOf(fs), first]);
+    const [{ entries }] = await inTime(retries, 1000);
+    expect(entries.map(({ name }) => name).sort()).toEqual(['a', 'new']);
   });
 });
 
