@@ -238,9 +238,11 @@ export class PathVolume implements vfs.Volume {
     return changingNames([source, target], () => this.#namespace.rename(source, target, caller));
   }
 
-  flush(): Promise<void> {
+  async flush(): Promise<void> {
     const { files, staging } = this.#tree;
-    return files.closeWithin(undefined).finally(() => staging?.flush());
+    // Both run at once, so that a file of the pool whose read hangs does not hold up the uploads.
+    const results = await Promise.allSettled([staging?.flush(), files.closeWithin(undefined)]);
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
   }
 
   async close(): Promise<void> {

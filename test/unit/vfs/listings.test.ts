@@ -270,6 +270,21 @@ describe.each(WRAPPERS)('after a slow listing under %s', (_name, wrap) => {
   });
 });
 
+test('LOOKUP and GETATTR use what a listing has learned, and READ does not', async () => {
+  const { backend, plain, files, calls } = store(numbered(2000), true);
+  backend.stat = async (path, caller) => {
+    if (path.length > 2) await pause(40);
+    return plain.stat(path, caller);
+  };
+  const { client, root } = await served(backend);
+  const folder = await client.lookup(root, 'd');
+  await client.names(folder);
+  for (const name of numbered(20)) await client.getattr(await client.lookup(folder, name));
+  expect(calls.stats).toBe(3);
+  files.set('f30', 'longer');
+  expect(await client.text(await client.lookup(folder, 'f30'))).toBe('longer');
+});
+
 test('kept attributes serve no read, no other user, and no later call', async () => {
   useFakeTime();
   const { backend, plain, files } = store(numbered(40));
