@@ -68,9 +68,8 @@ export function started(backend: PathBackend, mode: Mode, options: PathFsOptions
 }
 
 export function staged(kind: Kind, mode: Mode, options: StoreOptions & PathFsOptions = {}) {
-  const { files, methods, hasVersions, tears, ...ofPathFs } = options;
   const store = new Store(kind, options);
-  return { store, ...started(store.backend, mode, ofPathFs) };
+  return { store, ...started(store.backend, mode, options) };
 }
 
 /**
@@ -91,11 +90,14 @@ export const BOB = 1002;
 
 /** The same files, with every call made as another user. Like any `FileSystem`, it checks no modes. */
 export function asUser({ volume }: FileSystem, uid: number) {
-  const asThisUser = (argument: any) =>
-    argument?.gids || (argument?.mode !== undefined && argument.type && argument.id === undefined)
-      ? { ...argument, uid, gid: uid, ...(argument.gids && { gids: [] }) }
-      : argument;
+  const asThisUser = (argument: any) => {
+    if (argument?.gids) return { uid, gid: uid, gids: [] };
+    const isNewNode = argument?.type !== undefined && argument.id === undefined;
+    return isNewNode ? { ...argument, uid, gid: uid } : argument;
+  };
   const get = (_target: object, name: string | symbol) => {
+    // As in any wrapper, files are then written in parts, which is what NFS clients do.
+    if (name === 'replaceFile') return undefined;
     const member = Reflect.get(volume, name);
     if (typeof member !== 'function') return member;
     return (...args: unknown[]) => member.apply(volume, args.map(asThisUser));
