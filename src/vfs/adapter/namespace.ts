@@ -128,8 +128,7 @@ export class PathNamespace {
       if (replaced) requireSameClass(replaced, node.type === 'directory');
     };
     requirePossible();
-    // If closing one file hangs, the rest of the folder is not locked yet.
-    if (node.type === 'directory') await files.closeWithin(node);
+    if (node.type === 'directory') await this.#storeFilesWithin(node);
 
     return guard.changing(replaced ? [node, replaced] : [node], directories, async () => {
       if (nodeAt(from) !== node || nodeAt(to) !== known) return false;
@@ -145,6 +144,27 @@ export class PathNamespace {
       tree.nodes.move(from.directory, from.name, to.directory, to.name);
       return true;
     });
+  }
+
+  /**
+   * Does the slow part of a folder's rename before the folder is locked, so that one file whose
+   * upload or close hangs does not block the others.
+   */
+  async #storeFilesWithin(top: PathNode): Promise<void> {
+    const { files, staging, guard } = this.tree;
+    await files.closeWithin(top);
+    if (!staging || staging.isWriteBack || !staging.health().staged) return;
+    const uploads: Promise<void>[] = [];
+    const pending = [top];
+    for (let node = pending.pop(); node; node = pending.pop()) {
+      for (const child of node.children?.values() ?? []) {
+        if (child.type === 'directory') pending.push(child);
+        else if (child.notes?.modifiedAt)
+          uploads.push(guard.using([child], async () => staging.sync(child.path)));
+      }
+    }
+    // A failed upload counts as a loss of its own file, and does not concern the rename.
+    await Promise.allSettled(uploads);
   }
 
   /** Runs work that adds a name, while the paths of its directory and of `others` cannot change. */

@@ -1,7 +1,9 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { FsError, mountTable, overlayFs, pathFs, subtree, type FileSystem } from 'nfskit';
+import { FILE_SYNC } from 'nfskit/generated/nfs3';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { served } from '../../support/servers.js';
 import { MoodyDisk, OWNER } from './moody-disk.js';
 
 const DATA = Buffer.from('new');
@@ -25,6 +27,7 @@ describe('a change that was carried out succeeds', () => {
     ['remove', (fs) => fs.remove('/a')],
     ['rename', (fs) => fs.rename('/a', '/b')],
     ['chmod', (fs) => fs.chmod('/a', 0o600)],
+    ['write', (fs) => fs.writeFile('/a', 'longer')],
   ])('if every stat fails after %s', async (method, change) => {
     const disk = new MoodyDisk({ '/a': 'old' });
     disk.before = (call) => {
@@ -168,4 +171,33 @@ test('a back end can be used again after its adapter was closed', async () => {
   await subtree(backend, '/').close();
   await subtree(backend, '/').writeFile('/a', 'new');
   expect(disk.textOf('/a')).toBe('new');
+});
+
+describe('a server', () => {
+  test('answers a commit whose stat fails afterwards', async () => {
+    const disk = new MoodyDisk();
+    const { client, root } = await served(pathFs(disk.backend('open')), { squash: 'none' });
+    const file = await client.create(root, 'a');
+    await client.write(file, 'new');
+    disk.before = (call) => {
+      if (call === 'stat /a' && disk.textOf('/a') === 'new') throw new Error('HTTP 503');
+    };
+    await client.commit(file);
+    expect(disk.textOf('/a')).toBe('new');
+  });
+
+  test("answers a stable write during which another file's write is lost", async () => {
+    const disk = new MoodyDisk({ '/lost': '' });
+    const fs = pathFs(disk.backend('open'));
+    const { client, root } = await served(fs, { squash: 'none' });
+    const file = await client.create(root, 'a');
+    const lost = await fs.open('/lost', 'write');
+    await lost.write(DATA, 0);
+    disk.before = async (call) => {
+      if (call === 'sync /lost') throw new FsError('ENOSPC');
+      if (call === 'sync /a') await expect(lost.sync()).rejects.toThrow();
+    };
+    await client.write(file, 'new', 0, FILE_SYNC);
+    expect(disk.calls.filter((call) => call === 'write /a')).toHaveLength(1);
+  });
 });

@@ -61,6 +61,19 @@ describe('a hung call holds up only its own object', () => {
     expect(disk.textOf('/y/moved/fine')).toBe('fine');
   });
 
+  test('an upload that nobody waits for, behind which a rename of its folder waits', async () => {
+    const disk = new MoodyDisk(FILES);
+    const fs = pathFs(disk.backend('writeFile'), { idleMs: 1 });
+    const file = await fs.open('/x/stuck', 'write');
+    const release = await hang(disk, 'upload /x/stuck', () => file.write(Buffer.from('S'), 0));
+    const renamed = fs.rename('/x', '/y/moved');
+    await nextTurn();
+    await useOtherNames(fs);
+    release();
+    await renamed;
+    expect(disk.textOf('/y/moved/stuck')).toBe('Stuck');
+  });
+
   test('a read of the only file that may be open', async () => {
     const disk = new MoodyDisk(FILES);
     const fs = pathFs(disk.backend('open'), { maxOpenFiles: 1 });
