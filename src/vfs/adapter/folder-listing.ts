@@ -6,11 +6,18 @@ import { NameListing } from '../name-listing.js';
 import { isEntryName } from '../names.js';
 import type { PathBackend, PathStat } from '../path-backend.js';
 import type { Caller } from '../volume.js';
+import type { NameChange } from './directory-notes.js';
 import { pagesOf, type RawEntry } from './directory-pages.js';
-import type { StatFetch } from './listed-entries.js';
 import type { PathNode } from './nodes.js';
-import { isMovedSince, nextNameChange, type NameChange } from './own-changes.js';
+import { isMovedSince, nextNameChange } from './own-changes.js';
 import { RepeatableCall } from './repeatable-call.js';
+
+/** The `stat` of one entry. A retry of a call that timed out finds it in the listing. */
+export interface StatFetch {
+  readonly startedAtMs: number;
+  readonly settled: Promise<void>;
+  outcome?: { readonly result: PathStat | Error | undefined };
+}
 
 /**
  * One reading of a directory for one user. It runs without the tree's guard, so that a listing

@@ -4,6 +4,7 @@ import { joinPath } from '../paths.js';
 import { keyOfUser } from '../rights.js';
 import { now } from '../time.js';
 import type { Caller } from '../volume.js';
+import type { WatchedNames } from './directory-notes.js';
 import { FolderListing } from './folder-listing.js';
 import type { PathNode } from './nodes.js';
 import { isTouchedSince } from './own-changes.js';
@@ -17,14 +18,6 @@ const PAUSE_FACTOR = 10;
 /** A slower check goes on in the background, and a later call shows what it found. */
 const WAIT_MS = 1500;
 const MAX_MISSING_NAMES = 16;
-
-/** What one user's clients may have cached about a directory's names. */
-export interface WatchedNames {
-  dueAtMs: number;
-  listed?: { fingerprint: number; atMs: number; moves: number };
-  /** The latest names that were looked up in vain, and when. */
-  missing?: Map<string, number>;
-}
 
 /**
  * Notices names that were added or removed elsewhere in a directory whose mtime does not show it.

@@ -8,7 +8,7 @@ import type { ListedName } from '../name-listing.js';
 import type { PathStat } from '../path-backend.js';
 import { joinPath, splitPath } from '../paths.js';
 import type { Caller, DirectoryEntry } from '../volume.js';
-import type { FolderListing } from './folder-listing.js';
+import type { FolderListing, StatFetch } from './folder-listing.js';
 import { isTouchedSince } from './own-changes.js';
 import { generationOf, idOf, keyOfPath } from './path-ids.js';
 import { problemWith } from './path-stats.js';
@@ -24,13 +24,6 @@ const UNSYNCED_MS = 60_000;
 
 /** Errors that say that a back end is busy or out of reach, if no entry fares any better. */
 const OUTAGES = /^(EAGAIN|ETIMEDOUT|EPIPE|ENOTFOUND|ENOTCONN|EAI_AGAIN|ECONN\w+|ENET\w+|EHOST\w+)$/;
-
-/** The `stat` of one entry. A retry of a call that timed out finds it in the listing. */
-export interface StatFetch {
-  readonly startedAtMs: number;
-  readonly settled: Promise<void>;
-  outcome?: { readonly result: PathStat | Error | undefined };
-}
 
 /** Describes some names of a listing, and leaves out those that are gone. Needs the guard. */
 export async function describeEntries(

@@ -5,9 +5,8 @@ import type { FileType, NodeRef, Timestamp } from '../attributes.js';
 import { FsError } from '../error.js';
 import type { PathStat } from '../path-backend.js';
 import { joinPath, splitPath } from '../paths.js';
+import type { NameChange, WatchedNames } from './directory-notes.js';
 import type { FolderTimes } from './folder-times.js';
-import type { WatchedNames } from './folder-watch.js';
-import type { NameChange } from './own-changes.js';
 import { generationOf, idOf, keyOfPath, SALTS, splitId } from './path-ids.js';
 import type { ObjectKey } from './path-stats.js';
 

@@ -1,14 +1,7 @@
 // Records the server's own changes, so that what a listing learned before them is not used after.
 import { monotonicMs } from '../../support/clock.js';
+import type { NameChange } from './directory-notes.js';
 import type { PathNode } from './nodes.js';
-
-/**
- * A link in the chain of a directory's changed names. The directory holds only the last link, so
- * the earlier links are freed once no listing holds them.
- */
-export interface NameChange {
-  next?: { readonly name: string; readonly rest: NameChange };
-}
 
 /** Notes that a change to this object is beginning or has ended, whether or not it succeeds. */
 export function touch(node: PathNode): void {

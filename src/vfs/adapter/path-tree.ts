@@ -9,7 +9,6 @@ import { joinPath } from '../paths.js';
 import { servingUser } from '../serving-user.js';
 import { compareTimes, now } from '../time.js';
 import type { Caller } from '../volume.js';
-import { noteAttributes } from './after-change.js';
 import { pagesOf } from './directory-pages.js';
 import { FilePool, type OpenedFile, type PoolLimits } from './file-pool.js';
 import { FolderTimes } from './folder-times.js';
@@ -60,6 +59,7 @@ export class PathTree {
     limits: PoolLimits,
     readonly log: BackendLog,
     readonly staging: Staging | undefined,
+    private readonly onDescribed: (node: PathNode, attributes: Attributes) => void,
   ) {
     this.extras = extrasOf(backend);
     this.nodes = new PathNodes(backend.volatile ?? false);
@@ -295,7 +295,7 @@ export class PathTree {
       ...(stat.isOwnerless && { isOwnerless: true }),
     };
     if (stat.sizeUnknown && type === 'file') guessedSizes.add(attributes);
-    noteAttributes(node, attributes);
+    this.onDescribed(node, attributes);
     this.listed.observe(node, attributes);
     return attributes;
   }

@@ -8,7 +8,7 @@ import type { PathBackend } from '../path-backend.js';
 import { servingUser } from '../serving-user.js';
 import { UNKNOWN_SPACE } from '../space.js';
 import type * as vfs from '../volume.js';
-import { describeWrite } from './after-change.js';
+import { describeWrite, noteAttributes } from './after-change.js';
 import { publishFile, readContents, writeContents } from './file-contents.js';
 import type { PoolLimits } from './file-pool.js';
 import { PathListings } from './listings.js';
@@ -49,7 +49,7 @@ export class PathVolume implements vfs.Volume {
   constructor(backend: PathBackend, limits: PoolLimits, options: PathVolumeOptions) {
     const { log = new BackendLog(), staging, declared } = options;
     trustWithBuffers(this);
-    this.#tree = new PathTree(backend, limits, log, staging);
+    this.#tree = new PathTree(backend, limits, log, staging, noteAttributes);
     this.#recovery = new HandleRecovery(this.#tree);
     this.#namespace = new PathNamespace(this.#tree);
     this.#listings = new PathListings(this.#tree);
@@ -241,7 +241,8 @@ export class PathVolume implements vfs.Volume {
   async flush(): Promise<void> {
     const { files, staging } = this.#tree;
     // Both run at once, so that a file of the pool whose read hangs does not hold up the uploads.
-    const results = await Promise.allSettled([staging?.flush(), files.closeWithin(undefined)]);
+    const uploads = staging?.flush() ?? Promise.resolve();
+    const results = await Promise.allSettled([uploads, files.closeWithin(undefined)]);
     for (const result of results) if (result.status === 'rejected') throw result.reason;
   }
 
