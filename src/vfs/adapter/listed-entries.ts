@@ -5,7 +5,6 @@ import type { Attributes } from '../attributes.js';
 import { FsError } from '../error.js';
 import { NO_DEVICE } from '../file-types.js';
 import type { ListedName } from '../name-listing.js';
-import type { PathStat } from '../path-backend.js';
 import { joinPath, splitPath } from '../paths.js';
 import type { Caller, DirectoryEntry } from '../volume.js';
 import type { FolderListing, StatFetch } from './folder-listing.js';
