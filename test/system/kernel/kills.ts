@@ -9,7 +9,7 @@ import { diskFolder, mountLine, serveToGuests, startGuest } from '../../support/
  * A name change that was done but not answered comes back as EXIST or NOENT (RFC 1813 §4.5). `cp`
  * then leaves that file or folder out, so it is run again.
  */
-const UNANSWERED = /^cp: cannot create .*: File exists$/;
+export const UNANSWERED = /^cp: cannot create .*: File exists$/;
 
 /** Linux copies a tree and a large file, again and again, while the server is killed. */
 export async function copyThroughKills(
