@@ -249,7 +249,7 @@ export class PathVolume implements vfs.Volume {
   async close(): Promise<void> {
     const { files, staging, backend } = this.#tree;
     // Staging has a deadline, so it does not wait for a file of the pool whose read hangs.
-    const closings = [staging?.close(), files.closeWithin(undefined)];
+    const closings = [staging?.close() ?? Promise.resolve(), files.closeWithin(undefined)];
     await Promise.all(closings).finally(() => backend.close?.());
   }
 
