@@ -68,9 +68,9 @@ export function layoutsOf(library: Library): Layouts {
       top: '',
       backend: library.subtree(library.hostFs(folder), '/top'),
     }),
-    connect: async (folder) => {
+    connect: async (folder, options) => {
       const remote = await library.serve(library.hostFs(folder), { port: 0, squash: 'none' });
-      const backend = await library.connect(`nfs://127.0.0.1:${remote.port}/`);
+      const backend = await library.connect(`nfs://127.0.0.1:${remote.port}/`, options);
       return { top: 'top', backend, close: () => remote.close() };
     },
     'cached mountTable of a subtree and memoryFs': over(

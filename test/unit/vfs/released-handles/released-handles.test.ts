@@ -11,12 +11,12 @@ const HANDLES = JSON.parse(
   readFileSync(join(import.meta.dirname, 'handles.json'), 'utf8'),
 ) as Record<string, Record<string, string>>;
 
-/** These take no `stagingDir`. */
-const ONLY_WRITE_THROUGH = ['subtree of hostFs', 'connect'];
+/** This takes no `stagingDir`. */
+const ONLY_WRITE_THROUGH = 'subtree of hostFs';
 
 describe.each(['write-through', 'write-back'])('with %s', (mode) => {
   const names = Object.keys(HANDLES).filter(
-    (name) => mode === 'write-through' || !ONLY_WRITE_THROUGH.includes(name),
+    (name) => mode === 'write-through' || name !== ONLY_WRITE_THROUGH,
   );
 
   test.each(names)('the handles that the released nfskit gave out on %s work', async (name) => {
