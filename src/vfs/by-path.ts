@@ -170,7 +170,9 @@ export class VolumesByPath implements BuiltInBackend {
   async #sync(path: string, caller: Caller): Promise<void> {
     const route = this.route(path);
     if (!route.volume.capabilities.writable) return;
-    const node = await lookUpPath(route, caller);
+    // The change has been made by now, so one failed look-up must not turn it into an error.
+    const lookUp = (): Promise<Attributes | undefined> => lookUpPath(route, caller);
+    const node = await lookUp().catch(lookUp).catch(lookUp);
     if (node) await route.volume.sync(node, 'all', caller);
   }
 

@@ -71,9 +71,12 @@ export type PathStat = (
 
 /** One page of a directory, as {@link PathBackend.readDirPage} returns it. */
 export interface PathPage {
-  /** The names, in any order. nfskit calls `stat` only for an entry that comes without `stat`. */
+  /**
+   * The names, in any order. nfskit calls `stat` only for an entry that comes without `stat`, or
+   * whose name comes twice.
+   */
   readonly entries: Iterable<{ readonly name: string; readonly stat?: PathStat | undefined }>;
-  /** The cursor that leads to the next page. Leave it out on the last page. */
+  /** The cursor that leads to the next page. On the last page, leave it out or empty. */
   readonly next?: string | undefined;
 }
 

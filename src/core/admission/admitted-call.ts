@@ -1,3 +1,4 @@
+import { codeOf } from '../../support/errors.js';
 import { wait, type Awaitable, type Task } from '../../support/task.js';
 import type { Attributes, NodeRef } from '../../vfs/attributes.js';
 import { FsError } from '../../vfs/error.js';
@@ -63,6 +64,11 @@ export class AdmittedCall {
   /** If the export has the `sync` rule, flushes the changes to these objects to stable storage. */
   *syncIfRequired(...nodes: NodeRef[]): Task<void> {
     if (!this.entry.sync) return;
-    for (const node of nodes) yield* wait(this.volume.sync(node, 'all', this.caller));
+    try {
+      for (const node of nodes) yield* wait(this.volume.sync(node, 'all', this.caller));
+    } catch (cause) {
+      // The change has been made, so the client must not be asked to send it again.
+      throw codeOf(cause) === 'EAGAIN' ? new FsError('EIO', 'the sync failed', { cause }) : cause;
+    }
   }
 }

@@ -9,7 +9,10 @@ export interface PathFsOptions {
    * milliseconds. Default: 2,000.
    */
   readonly idleMs?: number | undefined;
-  /** The most calls to the back end that may run at once. Default: no limit. */
+  /**
+   * The most calls to the back end that may run at once. A call that takes over 30 seconds no longer
+   * counts, so that hung calls cannot block all others. Default: no limit.
+   */
   readonly maxBackendCalls?: number | undefined;
   /**
    * Turns write-back on. A file's changes are then safe as soon as they are synced in this folder,

@@ -20,6 +20,7 @@ export class Network {
   readonly fragmenting = new Set<string>();
   readonly listeners = new Map<number, (socket: SimulatedSocket) => void>();
   readonly datagramSockets = new Map<number, EventEmitter>();
+  readonly #acceptedEnds: End[] = [];
   #resetChance = 0;
   #stallChance = 0;
   #lastPort = 0;
@@ -34,6 +35,12 @@ export class Network {
 
   note(event: string) {
     this.events[event] = (this.events[event] ?? 0) + 1;
+  }
+
+  /** Takes the servers off the network at once, as a kill does. */
+  cutOffServers() {
+    this.listeners.clear();
+    for (const end of this.#acceptedEnds.splice(0)) end.reader?.destroy();
   }
 
   /** Below 1024, so that the server believes the caller. */
@@ -53,6 +60,7 @@ export class Network {
     setTimeout(() => {
       const accept = this.listeners.get(port);
       if (!accept) return socket.destroy(new Error('connect ECONNREFUSED'));
+      this.#acceptedEnds.push(far);
       accept(new SimulatedSocket({ handle: far, allowHalfOpen: true }));
       socket.emit('connect');
     }, this.random.magnitude(10));

@@ -3,6 +3,7 @@ import './node-modules.js';
 // Only now, so that nfskit is loaded with the stand-ins for Node's modules.
 export const { runWorld } = await import('./world.js');
 export const { runRpcWorld } = await import('./rpc-world.js');
+export const { runHostileWorld } = await import('./hostile/world.js');
 
 /** Runs some seeds in turn, and gives how often each kind of thing happened in all of them. */
 export async function simulate(firstSeed: number, count: number, run = runWorld) {

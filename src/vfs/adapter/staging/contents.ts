@@ -198,7 +198,9 @@ export class Contents {
     const user = context.userKey(caller);
     const dirty = context.copies.dirty.get(path);
     if (dirty) {
-      const mayWrite = context.userKey(dirty.writer) === user || dirty.writers.has(user);
+      // One upload takes both users' changes, so the back end must have accepted both before.
+      const writer = context.userKey(dirty.writer);
+      const mayWrite = writer === user || (dirty.writers.has(user) && dirty.writers.has(writer));
       if (mayWrite && context.mayRead(dirty, caller)) return dirty;
       await this.uploads.now(dirty);
       // Two users write in turn. If they come to share the copy, not every turn needs an upload.

@@ -44,6 +44,9 @@ export class Downloads {
           try {
             const stat = await remote.statFile(path, caller);
             if (disturbed.size > 0) return undefined;
+            // Another reader's download may have ended during the `stat`.
+            const known = this.context.cleanCopyFor(path, caller);
+            if (known?.stat && stampOf(known.stat) === stampOf(stat)) return known;
             const key = `${this.context.userKey(caller)} ${stampOf(stat)} ${path}`;
             return await this.#shared(key, () => this.#download(path, stat, caller));
           } catch (error) {

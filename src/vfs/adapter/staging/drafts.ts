@@ -87,7 +87,11 @@ export class Drafts {
       if (isReady) break;
     }
     const replaces = draft.origin.base !== undefined;
-    await this.uploads.now(draft);
+    const { changes } = draft;
+    await this.uploads.now(draft).catch((error: unknown) => {
+      // If only the attributes are missing, the file has been stored, and they will follow.
+      if (draft.uploadedChanges < changes) throw error;
+    });
     return replaces;
   }
 }

@@ -14,6 +14,7 @@ import { bytesOf } from '../results.js';
 import { supported } from '../unsupported.js';
 import { Budget } from './budget.js';
 import { HUNG_MS } from './patience.js';
+import { RangeSet } from './range-set.js';
 import { CHUNK_BYTES, MAX_PRESERVED_CHUNKS, type Snapshot } from './snapshot.js';
 
 export const MAX_WHOLE_FILE_BYTES = 1024 * MIB;
@@ -35,6 +36,8 @@ export interface Destination {
   readonly expectedVersion: string | null | undefined;
   /** For a patch: whether to change the file at the path, to make one, or to replace one. */
   readonly action: 'change' | 'create' | 'replace';
+  /** For a patch: is called when the file at the path has been changed in part. */
+  readonly onChanged?: (() => void) | undefined;
   /** Is given the contents' digest, and is awaited before the back end gets the last byte. */
   readonly beforeLastByte?: ((digest: string) => Promise<void>) | undefined;
 }
@@ -240,7 +243,10 @@ export class Remote {
   }
 
   /** Doing this twice gives the same file, so it can be repeated after a failure or a kill. */
-  async #patch(snapshot: Snapshot, { path, caller, action }: Destination): Promise<undefined> {
+  async #patch(
+    snapshot: Snapshot,
+    { path, caller, action, onChanged }: Destination,
+  ): Promise<undefined> {
     const { size, local, baseEnd, isCut } = snapshot.layout;
     const open = supported('open', this.backend.open?.bind(this.backend));
     if (action === 'replace') {
@@ -252,15 +258,23 @@ export class Remote {
     }
     const file = await open(path, action === 'change' ? 'write' : 'create', caller);
     try {
-      const truncate = (length: number): unknown =>
-        supported('truncate', file.truncate?.bind(file))(length);
-      if (action === 'change' && isCut) await truncate(baseEnd);
+      const truncate = async (length: number): Promise<void> => {
+        await supported('truncate', file.truncate?.bind(file))(length);
+        onChanged?.();
+      };
+      // Old bytes are cut off last if all the others get overwritten. So a back end that refuses
+      // the first write keeps its file.
+      const mustCut = action === 'change' && isCut;
+      const hasZeros = new RangeSet(local).gapsIn(baseEnd, size).length > 0;
+      if (mustCut && hasZeros) await truncate(baseEnd);
       for (const range of local) {
-        for (const [chunk, offset] of snapshot.chunksOf(range))
+        for (const [chunk, offset] of snapshot.chunksOf(range)) {
           await supported('write', file.write?.bind(file))(chunk, offset);
+          onChanged?.();
+        }
       }
       const reachedEnd = Math.max(action === 'change' ? baseEnd : 0, local.at(-1)?.[1] ?? 0);
-      if (reachedEnd < size) await truncate(size);
+      if (reachedEnd < size || (mustCut && !hasZeros)) await truncate(size);
       await file.sync?.();
     } catch (error) {
       await closeQuietly(file);

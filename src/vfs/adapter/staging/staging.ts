@@ -244,12 +244,14 @@ export class Staging {
 
   /** Flushes for as long as `closeTimeoutMs` allows, and gives up the staging folder. */
   close(): Promise<void> {
+    // Several views may share one adapter. Without a folder to give up, it goes on serving the others.
+    if (!this.isWriteBack) return this.#flushInTime();
     this.#closing ??= this.#close();
     return this.#closing;
   }
 
-  async #close(): Promise<void> {
-    const { copies, ledger, folder, limits } = this.#context;
+  async #flushInTime(): Promise<void> {
+    const { copies, limits } = this.#context;
     try {
       const flushed = this.flush();
       const isFinished = await settlesWithin(flushed, limits.closeTimeoutMs);
@@ -258,13 +260,19 @@ export class Staging {
       else if (staged)
         throw new Error(`after ${limits.closeTimeoutMs} ms, ${describeStaged(staged)}`);
     } finally {
+      copies.dropCleanWithin('/');
+    }
+  }
+
+  #close(): Promise<void> {
+    const { ledger, folder } = this.#context;
+    return this.#flushInTime().finally(() => {
       this.#isClosed = true;
       this.#recovery.stop();
       this.#uploads.stop();
-      copies.dropCleanWithin('/');
       ledger.close();
       folder?.close();
-    }
+    });
   }
 
   health(): VolumeHealth {

@@ -100,12 +100,17 @@ export class Upload {
     if (!base && file.mustBeKept && context.remote.style === 'whole' && !context.remote.hasVersions)
       await context.remote.stat(file.path, caller);
     const expected = base ? version : context.remote.expectedVersionOfNewFile;
-    const existingAction = replacesBase ? 'replace' : 'change';
+    // A rename that may still be refused must not begin by removing its target.
+    const existingAction = replacesBase && file.mustBeKept ? 'replace' : 'change';
     return {
       path: file.path,
       caller,
       expectedVersion: isPatch ? undefined : expected,
       action: base ? existingAction : 'create',
+      // The old file is spoilt from here on, so the copy holds the only whole version.
+      onChanged: () => {
+        file.mustBeKept ||= base !== undefined;
+      },
       // If the answer gets lost, the digest later tells our own upload from another writer's.
       beforeLastByte:
         isPatch || expected === undefined
@@ -220,7 +225,7 @@ export class Upload {
     pending: PendingAttributes,
     known: InnerStat | undefined,
   ): Promise<InnerStat | undefined> {
-    const { backend, log, isWriteBack } = this.context;
+    const { backend, log } = this.context;
     const { writer } = this.file;
     const { mode, uid, gid, mtime, atime } = pending;
     if ((mode ?? uid ?? mtime) === undefined) return known;
@@ -229,9 +234,11 @@ export class Upload {
         await change();
         return true;
       } catch (error) {
-        // With write-back, a failure that may pass is tried again. The contents are not sent again.
-        const isLasting = isRefusal(error) || codeOf(error) === 'ENOENT';
-        if (isWriteBack && this.file.mustBeKept && !isLasting) throw error;
+        if (!isRefusal(error) && codeOf(error) !== 'ENOENT') {
+          // A failure that may pass is tried again, without sending the contents again.
+          this.file.mustBeKept = true;
+          throw error;
+        }
         log.warn(`${path} was stored without its ${what}: ${messageOf(error)}`);
         return false;
       }

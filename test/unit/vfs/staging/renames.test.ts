@@ -57,6 +57,15 @@ describe.each(inBothModes(KINDS))('an emulated rename (%s, %s)', (kind, mode) =>
     expect(health()).toEqual({});
   });
 
+  test('whose upload is refused leaves the target as it was', async () => {
+    const { fs, store } = staged(kind, mode, { files });
+    const allow = store.refuse('upload', 'ENOSPC');
+    expect(await outcomeOf(fs.rename('/from', '/to'))).toBe('ENOSPC');
+    allow();
+    await pass(LONG_MS);
+    expect(store.texts).toEqual(files);
+  });
+
   test('whose removal is refused takes its copy back', async () => {
     const { fs, store } = staged(kind, mode, { files });
     store.refuse('remove', 'EACCES', '/from');

@@ -90,6 +90,20 @@ describe.each(inBothModes(WHOLE_KINDS))('%s, %s', (kind, mode) => {
 });
 
 describe.each(inBothModes(READ_WHOLE))('%s, %s', (kind, mode) => {
+  test('several readers of a file share one download', async () => {
+    const files = { '/f': pattern(MIB) };
+    const { fs, store } = staged(kind, mode, { files, maxStagedMemoryBytes: 256 * KIB });
+    const readInPieces = async () => {
+      const file = await fs.open('/f');
+      const whole = Buffer.alloc(MIB);
+      for (let at = 0; at < MIB; at += 128 * KIB)
+        await file.read(whole.subarray(at, at + 128 * KIB), at);
+      return isSame(whole, files['/f']);
+    };
+    expect(await Promise.all([1, 2, 3].map(readInPieces))).toEqual([true, true, true]);
+    expect(store.count('download')).toBe(1);
+  });
+
   test('a file that was changed elsewhere is read again', async () => {
     const { fs, store } = staged(kind, mode, { files: { '/f': 'one' } });
     await fs.readFile('/f');

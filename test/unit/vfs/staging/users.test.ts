@@ -6,6 +6,7 @@ import {
   BOB,
   IDLE_MS,
   inBothModes,
+  LONG_MS,
   outcomeOf,
   pass,
   restarted,
@@ -54,6 +55,16 @@ describe.each(inBothModes(KINDS))('%s, %s', (kind, mode) => {
     await asUser(fs, ALICE).readFile('/f');
     await outcomeOf(writeAt(asUser(fs, BOB), '/f', 'X'));
     expect(await outcomeOf(asUser(fs, BOB).readFile('/f'))).toBe('EACCES');
+  });
+
+  test('a refused user’s write does not travel with another’s upload', async () => {
+    const { fs, store } = staged(kind, mode, { files: { '/f': '----' } });
+    store.before('upload', refuseBob);
+    await writeAt(asUser(fs, ALICE), '/f', 'A');
+    await outcomeOf(writeAt(asUser(fs, BOB), '/f', 'B', 1));
+    await outcomeOf(writeAt(asUser(fs, ALICE), '/f', 'A', 2));
+    await pass(LONG_MS);
+    expect(store.texts['/f']).toMatch(/^A-.-$/);
   });
 
   test('each user sees, and changes, the contents that the back end has for them', async () => {
