@@ -14,12 +14,15 @@ export class ForwardingVolume implements vfs.Volume {
    * @internal Undefined if the inner volume has no ACLs, so that callers can skip the ACL check.
    */
   rightsOf: vfs.RightsOf | undefined;
+  /** @internal */
+  readonly retiredIds: vfs.Volume['retiredIds'];
 
   constructor(
     protected readonly inner: vfs.Volume,
     readonly capabilities: vfs.Capabilities = inner.capabilities,
   ) {
     trustWithBuffers(this, inner);
+    this.retiredIds = inner.retiredIds;
     this.rightsOf = inner.rightsOf?.bind(inner);
   }
 

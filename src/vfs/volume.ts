@@ -3,6 +3,7 @@
 import type { Logger } from '../support/logger.js';
 import type { Awaitable } from '../support/task.js';
 import type { AttributeChanges, Attributes, Change, Device, NodeRef } from './attributes.js';
+import type { RetiredIds } from './retired-ids.js';
 
 export type * from './attributes.js';
 
@@ -277,6 +278,8 @@ export interface Volume {
    * Call it through `rightsIn`.
    */
   readonly rightsOf?: RightsOf | undefined;
+  /** @internal Offered by a volume that has a staging folder, for the views above it. */
+  readonly retiredIds?: RetiredIds | undefined;
 
   /** Returns the attributes of the root directory. */
   root(caller: Caller): Awaitable<Attributes>;

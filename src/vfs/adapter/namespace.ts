@@ -90,6 +90,7 @@ export class PathNamespace {
           if (nodeAt(place) !== node) return false;
           await this.#prepareRemoval(node, caller);
           const remove = supported('remove', backend.remove?.bind(backend));
+          tree.nodes.prepareToLeave(directory, name);
           await remove(joinPath(directory.path, name), node.type, caller);
           tree.nodes.unname(directory, name);
           return true;
@@ -136,6 +137,7 @@ export class PathNamespace {
       requirePossible();
       if (replaced) await this.#prepareRemoval(replaced, caller);
       await files.closeWithin(node);
+      for (const { directory, name } of [from, to]) tree.nodes.prepareToLeave(directory, name);
       await rename(
         joinPath(from.directory.path, from.name),
         joinPath(to.directory.path, to.name),

@@ -5,6 +5,7 @@ import type { FileType, NodeRef, Timestamp } from '../attributes.js';
 import { FsError } from '../error.js';
 import type { PathStat } from '../path-backend.js';
 import { joinPath, splitPath } from '../paths.js';
+import type { RetiredIds } from '../retired-ids.js';
 import type { NameChange, WatchedNames } from './directory-notes.js';
 import type { FolderTimes } from './folder-times.js';
 import { generationOf, idOf, keyOfPath, SALTS, splitId } from './path-ids.js';
@@ -143,7 +144,10 @@ export class PathNodes {
   readonly #generationMask: bigint;
   readonly #generations = new Array<bigint>(256).fill(0n);
 
-  constructor(isVolatile: boolean) {
+  constructor(
+    isVolatile: boolean,
+    private readonly retired?: RetiredIds,
+  ) {
     this.#generationMask = isVolatile ? randomBytes(8).readBigUInt64BE() | 1n : 0n;
   }
 
@@ -165,7 +169,27 @@ export class PathNodes {
    */
   isUnrecoverable(id: number): boolean {
     if (this.#generationMask !== 0n) return true;
-    return !Number.isSafeInteger(id) || this.#byId.has(id) || this.#removed.has(splitId(id).key);
+    if (!Number.isSafeInteger(id) || this.#byId.has(id)) return true;
+    const { key, salt } = splitId(id);
+    return this.#removed.has(key) || salt <= (this.retired?.lastSaltOf(key) ?? -1);
+  }
+
+  /**
+   * Makes the handles of an object, and of all below it, end with this process. Call it before the
+   * object leaves its path, so that no kill can fall between the two.
+   */
+  prepareToLeave(parent: PathNode, name: string): void {
+    if (!this.retired) return;
+    const pending: [string, PathNode | undefined][] = [
+      [joinPath(parent.path, name), parent.children?.get(name)],
+    ];
+    for (const [path, node] of pending) {
+      if (!node) continue;
+      const { key, salt } = splitId(node.id);
+      if (key === keyOfPath(path)) this.retired.retire(key, salt % (SALTS - 1));
+      for (const [below, child] of node.children ?? [])
+        pending.push([joinPath(path, below), child]);
+    }
   }
 
   /** Returns an existing node that may be the same hard-linked file as the one `stat` describes. */
@@ -249,7 +273,7 @@ export class PathNodes {
   #make(parent: PathNode, name: string, type: FileType, wantedId?: number): PathNode {
     const directory = parent.path;
     const key = keyOfPath(joinPath(directory, name));
-    const salt = (this.#removed.get(key) ?? -1) + 1;
+    const salt = Math.max(this.#removed.get(key) ?? -1, this.retired?.lastSaltOf(key) ?? -1) + 1;
     let id = wantedId ?? idOf(key, salt);
     // An object that was renamed keeps the id that it got from this path, so the id may be taken.
     // Try the next salts, and then fall back to a random id. A handle with a random id works, but

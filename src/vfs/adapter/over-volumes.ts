@@ -72,7 +72,8 @@ class RoutedVolume extends PathVolume {
     closeVolumes: () => Promise<unknown>,
     declared: Partial<Capabilities>,
   ) {
-    super(paths, { maxOpenFiles: 1024, idleMs: 2000 }, { declared });
+    const retiredIds = volumes.find((volume) => volume.retiredIds)?.retiredIds?.forView();
+    super(paths, { maxOpenFiles: 1024, idleMs: 2000 }, { declared, retiredIds });
     this.#paths = paths;
     this.#volumes = volumes;
     this.#closeVolumes = closeVolumes;

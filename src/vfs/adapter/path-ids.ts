@@ -6,7 +6,7 @@ import { hashText } from '../../support/hash.js';
  * An id has two parts. The low 40 bits are the key, which is a hash of the path. The 13 bits above
  * are the salt, which distinguishes objects that have had the same path.
  */
-const KEYS = 2 ** 40;
+export const KEYS = 2 ** 40;
 export const SALTS = 2 ** 13;
 /** How many bits of a generation hold the hashes of the parent directories' names. */
 const HINT_BITS = 48;

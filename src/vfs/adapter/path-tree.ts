@@ -6,6 +6,7 @@ import { FsError } from '../error.js';
 import { NO_DEVICE } from '../file-types.js';
 import type { OpenMode, PathBackend, PathStat } from '../path-backend.js';
 import { joinPath } from '../paths.js';
+import type { RetiredIds } from '../retired-ids.js';
 import { servingUser } from '../serving-user.js';
 import { compareTimes, now } from '../time.js';
 import type { Caller } from '../volume.js';
@@ -60,9 +61,10 @@ export class PathTree {
     readonly log: BackendLog,
     readonly staging: Staging | undefined,
     private readonly onDescribed: (node: PathNode, attributes: Attributes) => void,
+    retiredIds: RetiredIds | undefined,
   ) {
     this.extras = extrasOf(backend);
-    this.nodes = new PathNodes(backend.volatile ?? false);
+    this.nodes = new PathNodes(backend.volatile ?? false, retiredIds);
     this.stats = new PathStats(backend);
     this.#names = new NameChecks(this.nodes, this.stats, this.guard);
     this.files = new FilePool(

@@ -5,6 +5,7 @@ import { FsError } from '../error.js';
 import { requireDirectory, requireFile } from '../file-types.js';
 import { trustWithBuffers } from '../lending.js';
 import type { PathBackend } from '../path-backend.js';
+import type { RetiredIds } from '../retired-ids.js';
 import { servingUser } from '../serving-user.js';
 import { UNKNOWN_SPACE } from '../space.js';
 import type * as vfs from '../volume.js';
@@ -27,6 +28,8 @@ export interface PathVolumeOptions {
   readonly log?: BackendLog;
   /** The back end must then be its `view`. A view of other volumes has no staging. */
   readonly staging?: Staging | undefined;
+  /** Default: those of `staging`. */
+  readonly retiredIds?: RetiredIds | undefined;
   /** Overrides the capabilities that are inferred from the back end's methods. */
   readonly declared?: Partial<vfs.Capabilities>;
 }
@@ -41,15 +44,17 @@ export function isWritable(backend: PathBackend): boolean {
 export class PathVolume implements vfs.Volume {
   readonly capabilities: vfs.Capabilities;
   readonly replaceFile: vfs.ReplaceFile | undefined;
+  readonly retiredIds: RetiredIds | undefined;
   readonly #tree: PathTree;
   readonly #recovery: HandleRecovery;
   readonly #namespace: PathNamespace;
   readonly #listings: PathListings;
 
   constructor(backend: PathBackend, limits: PoolLimits, options: PathVolumeOptions) {
-    const { log = new BackendLog(), staging, declared } = options;
+    const { log = new BackendLog(), staging, declared, retiredIds = staging?.retiredIds } = options;
+    this.retiredIds = retiredIds;
     trustWithBuffers(this);
-    this.#tree = new PathTree(backend, limits, log, staging, noteAttributes);
+    this.#tree = new PathTree(backend, limits, log, staging, noteAttributes, retiredIds);
     this.#recovery = new HandleRecovery(this.#tree);
     this.#namespace = new PathNamespace(this.#tree);
     this.#listings = new PathListings(this.#tree);

@@ -1,7 +1,11 @@
+import type { RetiredIds } from '../../retired-ids.js';
+import { KEYS } from '../path-ids.js';
 import type { StagingFolder } from './folder.js';
 import { Journal, readJournal } from './journal.js';
 import { PathMap } from './path-map.js';
 import type { FileRecord, JournalEntry, KeptAttributes } from './records.js';
+
+const MAX_RETIRED_IDS = 100_000;
 
 /**
  * All that nfskit knows about a back end's files and the back end does not. With a staging folder,
@@ -15,6 +19,8 @@ export class Ledger {
   readonly pins = new PathMap<true>();
   /** The renames that the back end was asked for and has not answered: the target of each source. */
   readonly moves = new Map<string, string>();
+  /** See {@link RetiredIds}. The least recently retired come first. */
+  readonly #retired = new Map<number, number>();
   readonly #pathsById = new Map<string, string>();
   readonly #journal: Journal<JournalEntry> | undefined;
 
@@ -38,6 +44,15 @@ export class Ledger {
   note(entry: JournalEntry): void {
     this.#journal?.appendFact(entry);
     this.#apply(entry);
+  }
+
+  /** @param firstKey Keeps the keys of each level of views apart from the others. */
+  retiredIds(firstKey = 0): RetiredIds {
+    return {
+      lastSaltOf: (key) => this.#retired.get(firstKey + key),
+      retire: (key, salt) => this.note({ kind: 'retire', key: firstKey + key, salt }),
+      forView: () => this.retiredIds(firstKey + KEYS),
+    };
   }
 
   hasFile(id: string): boolean {
@@ -77,6 +92,9 @@ export class Ledger {
         this.kept.deleteWithin(entry.path);
         this.pins.deleteWithin(entry.path);
         break;
+      case 'retire':
+        this.#retire(entry.key, entry.salt);
+        break;
       case 'moving':
         this.moves.set(entry.from, entry.to);
         break;
@@ -94,6 +112,17 @@ export class Ledger {
     this.#dropFile(this.files.get(record.path)?.id);
     this.files.set(record.path, record);
     this.#pathsById.set(record.id, record.path);
+  }
+
+  #retire(key: number, salt: number): void {
+    this.#retired.delete(key);
+    this.#retired.set(key, salt);
+    if (this.#retired.size <= MAX_RETIRED_IDS) return;
+    // Many go at once, because a Map is slow to find its first key after many deletions.
+    for (const oldest of this.#retired.keys()) {
+      if (this.#retired.size <= MAX_RETIRED_IDS * 0.9) break;
+      this.#retired.delete(oldest);
+    }
   }
 
   #dropFile(id: string | undefined): void {
@@ -130,6 +159,7 @@ export class Ledger {
     for (const [path, attributes] of this.kept.within('/'))
       yield { kind: 'keep', path, attributes };
     for (const [path] of this.pins.within('/')) yield { kind: 'pin', path };
+    for (const [key, salt] of this.#retired) yield { kind: 'retire', key, salt };
     for (const [from, to] of this.moves) yield { kind: 'moving', from, to };
   }
 }

@@ -78,4 +78,5 @@ export type JournalEntry =
   | { readonly kind: 'done'; readonly id: string }
   | { readonly kind: 'keep'; readonly path: string; readonly attributes: KeptAttributes }
   | { readonly kind: 'pin' | 'unpin' | 'forget'; readonly path: string }
+  | { readonly kind: 'retire'; readonly key: number; readonly salt: number }
   | { readonly kind: 'moving' | 'moved' | 'stayed'; readonly from: string; readonly to: string };

@@ -6,6 +6,7 @@ import { extrasOf } from '../../backend-extras.js';
 import { FsError } from '../../error.js';
 import { describeStaged } from '../../health.js';
 import type { PathBackend } from '../../path-backend.js';
+import type { RetiredIds } from '../../retired-ids.js';
 import type { Caller, NewNode, ReplaceFile, VolumeHealth } from '../../volume.js';
 import { layerOver } from '../layer.js';
 import type { BackendLog } from '../log.js';
@@ -60,6 +61,7 @@ export class Staging {
   /** The back end with all staged changes and all emulation, but for the contents of files. */
   readonly view: PathBackend;
   readonly isWriteBack: boolean;
+  readonly retiredIds: RetiredIds | undefined;
   readonly #context: StagingContext;
   readonly #downloads: Downloads;
   readonly #persistence: Persistence;
@@ -82,6 +84,7 @@ export class Staging {
     const hasOneUser = backend.soleUser !== undefined;
     const context = new StagingContext(lower, hasOneUser, ledger, folder, limits, log);
     this.#context = context;
+    this.retiredIds = folder && ledger.retiredIds();
     this.isWriteBack = context.isWriteBack;
     this.#downloads = new Downloads(context);
     this.#persistence = new Persistence(context);

@@ -26,7 +26,7 @@ export class Owner {
   readonly overtaken: Uint8Array[] = [];
   /** Counts the starts and ends of changes, so it is odd while one is under way. */
   #clock = 0;
-  #hasRenamed = false;
+  #killsAtLastRename = -1;
   #lastStep = 'the start';
   readonly #random;
 
@@ -93,10 +93,9 @@ export class Owner {
     if (!found) return;
     const isOwn = found.data.every((byte) => byte === 0 || byte % 4 === this.index);
     this.#require(isOwn, name, found.data, "another user got another file's bytes");
-    // After a restart, a handle names whatever is at the path where its file was first seen.
-    const isOldHandle = this.#hasRenamed && before.kills !== this.machine.kills;
     const isAtRest = before.clock === this.#clock && this.#clock % 2 === 0;
-    if (!isAtRest || isOldHandle || this.machine.lostPaths.has(this.pathOf(name))) return;
+    if (this.#mayHaveWrongHandle(before.kills)) return;
+    if (!isAtRest || this.machine.lostPaths.has(this.pathOf(name))) return;
     this.#require(
       isSame(found.data, this.files.get(name)),
       name,
@@ -139,11 +138,11 @@ export class Owner {
   }
 
   #rename(from: string, to: string, contents: Uint8Array) {
-    this.#hasRenamed = true;
     const outcomes: Outcomes = { [from]: { after: undefined }, [to]: { after: contents } };
     return this.#change(`rename ${from} to ${to}`, outcomes, async () => {
       const directory = await this.#directory();
       await this.#patiently(() => this.client.rename(directory, from, directory, to));
+      this.#killsAtLastRename = this.machine.kills;
       // A rename by copy leaves its source if the back end keeps refusing to remove it.
       if (!this.machine.store.shape.hasRename && (await this.#observe(from))) {
         this.network.note('renames that left their source');
@@ -207,6 +206,7 @@ export class Owner {
       machine.store.failedHalfway.filter((path) => names.some((name) => path === this.pathOf(name)))
         .length;
     const tears = tearsOfNames();
+    const { kills } = machine;
     const wasTorn =
       names.some((name) => machine.isStaged(this.pathOf(name))) && !machine.isWriteBack;
     this.#clock++;
@@ -215,6 +215,12 @@ export class Owner {
       () => undefined,
       (error) => this.#excuse(error) ?? statusOf(error),
     );
+    const usesHandle = Object.values(outcomes).every(({ after }) => after);
+    if (usesHandle && this.#mayHaveWrongHandle(kills)) {
+      network.note('handles of renamed files across a kill');
+      for (const name of NAMES) machine.lostPaths.add(this.pathOf(name));
+      outcomes = { a: { after: undefined }, b: { after: undefined } };
+    }
     const isLost = names.some((name) => machine.lostPaths.has(this.pathOf(name)));
     if (!failure && !isLost) {
       for (const name of names) this.files.set(name, outcomes[name]!.after);
@@ -328,11 +334,13 @@ export class Owner {
   async #observe(name: string, mustCommit = false): Promise<Contents> {
     for (; ; await sleep(this.#random.magnitude(2000))) {
       try {
+        const { kills } = this.machine;
         const file = await this.#open(name);
         if (mustCommit) await this.client.commit(file);
         const { size } = await this.client.getattr(file);
         const { data } = await this.client.read(file);
-        const isLost = this.machine.lostPaths.has(this.pathOf(name));
+        if (this.#mayHaveWrongHandle(kills)) continue;
+        const isLost = this.#isLost(name);
         this.#require(isLost || data.length === Number(size), name, data, `its size was ${size}`);
         return data;
       } catch (error) {
@@ -340,6 +348,15 @@ export class Owner {
         this.#excuse(error);
       }
     }
+  }
+
+  /**
+   * Without write-back, nothing records a rename. So after a restart, the handle of a renamed file
+   * names the next file at its old path, as the docs warn.
+   */
+  #mayHaveWrongHandle(killsBefore: number) {
+    const { isWriteBack, kills } = this.machine;
+    return !isWriteBack && kills !== killsBefore && this.#killsAtLastRename >= killsBefore;
   }
 
   #directory() {
