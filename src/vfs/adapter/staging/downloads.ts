@@ -71,8 +71,10 @@ export class Downloads {
 
   /** The version that the gaps of a dirty copy must come from, if the back end has versions. */
   async pinnedVersionOf(file: StagedFile): Promise<string | undefined> {
-    if (file.origin.isMoved) {
+    const { origin } = file;
+    if (origin.isMoved) {
       const stat = await this.context.remote.stat(file.path, file.writer);
+      // Another call may have done this meanwhile.
       const { base, isMoved } = file.origin;
       if (isMoved) {
         // Some stores give a renamed file a new token. With the same size, take it for our file.

@@ -1,7 +1,6 @@
 import { posix } from 'node:path';
-import { monotonicMs, sleep } from '../../../support/clock.js';
-import { eachConcurrently } from '../../../support/concurrency.js';
-import { codeOf, messageOf } from '../../../support/errors.js';
+import { monotonicMs } from '../../../support/clock.js';
+import { codeOf } from '../../../support/errors.js';
 import { extrasOf } from '../../backend-extras.js';
 import { FsError } from '../../error.js';
 import { describeStaged } from '../../health.js';
@@ -11,6 +10,7 @@ import type { Caller, NewNode, ReplaceFile, VolumeHealth } from '../../volume.js
 import { layerOver } from '../layer.js';
 import type { BackendLog } from '../log.js';
 import type { PathFsLimits } from '../options.js';
+import { backlogOf, uploadAll } from './backlog.js';
 import { Contents, type FilePaths, type ReadDirectly } from './contents.js';
 import { StagingContext } from './context.js';
 import { Downloads } from './downloads.js';
@@ -20,18 +20,13 @@ import { forgetTimes, withKeptAttributes, withoutSetId, type Kept } from './kept
 import { withLastingFolders } from './lasting-folders.js';
 import { Ledger } from './ledger.js';
 import { PATIENCE_MS, settlesWithin } from './patience.js';
-import { isDirty, Persistence } from './persistence.js';
+import { Persistence } from './persistence.js';
 import { Recovery } from './recovery.js';
 import { uploadStyleOf } from './remote.js';
 import { Renames } from './renames.js';
-import { OVERHEAD_BYTES, type StagedFile } from './staged-file.js';
+import { OVERHEAD_BYTES } from './staged-file.js';
 import { stagedView } from './staged-view.js';
 import { Uploads } from './uploads.js';
-
-const FLUSHES_AT_ONCE = 16;
-const FLUSH_TRIES = 3;
-const FLUSH_PAUSE_MS = 200;
-const PATHS_IN_MESSAGES = 10;
 
 /** Works out what to emulate for a back end, if emulation is on. */
 export function emulationFor(
@@ -217,32 +212,7 @@ export class Staging {
   async flush(): Promise<void> {
     if (this.#isClosed) return;
     await this.#recovery.pending;
-    const failures: unknown[] = [];
-    const upload = async (file: StagedFile): Promise<void> => {
-      for (let tries = 1; isDirty(file); tries++) {
-        try {
-          await this.#uploads.now(file);
-          return;
-        } catch (error) {
-          if (isDirty(file) && tries < FLUSH_TRIES) await sleep(FLUSH_PAUSE_MS);
-          else {
-            failures.push(error);
-            return;
-          }
-        }
-      }
-    };
-    const files = [...this.#context.copies.dirtyByAge];
-    // What cannot be uploaded in time must at least be safe in the staging folder.
-    await eachConcurrently(files, FLUSHES_AT_ONCE, (file) =>
-      this.#persistence.sync(file).catch(() => undefined),
-    );
-    await eachConcurrently(files, FLUSHES_AT_ONCE, upload);
-    await this.#context.ledger.sync();
-    if (failures.length === 0) return;
-    const [cause] = failures;
-    const { staged } = this.health();
-    throw staged ? new Error(`${describeStaged(staged)}: ${messageOf(cause)}`, { cause }) : cause;
+    await uploadAll(this.#context, this.#persistence, this.#uploads);
   }
 
   /** Flushes for as long as `closeTimeoutMs` allows, and gives up the staging folder. */
@@ -279,27 +249,7 @@ export class Staging {
   }
 
   health(): VolumeHealth {
-    const { copies, folder, ledger } = this.#context;
-    const waiting = ledger.moves.size > 0 && copies.dirtyByAge.size === 0;
-    const files = waiting
-      ? ledger.files.within('/').map(([path, { layout }]) => ({ path, size: layout.size }))
-      : [...copies.dirtyByAge];
-    if (files.length === 0) return {};
-    const failing = [...copies.dirtyByAge].filter(({ failure }) => failure);
-    const [first] = failing;
-    const [hung] = this.#uploads.hungFiles;
-    return {
-      problem: first
-        ? `${first.path} cannot be uploaded: ${messageOf(first.failure?.error)}`
-        : hung && `the upload of ${hung.path} is making no progress`,
-      staged: {
-        files: files.length,
-        bytes: files.reduce((sum, { size }) => sum + size, 0),
-        failing: failing.length,
-        somePaths: files.slice(0, PATHS_IN_MESSAGES).map(({ path }) => path),
-        folder: folder?.path,
-      },
-    };
+    return backlogOf(this.#context, this.#uploads);
   }
 
   async #createStaged(

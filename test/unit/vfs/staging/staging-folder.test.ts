@@ -165,7 +165,9 @@ describe('the journal', () => {
 test('a folder of format 1, with every kind of entry, opens whole', async () => {
   const fixture = fileURLToPath(new URL('format-1', import.meta.url));
   const kinds = new Set(journalOf(fixture).match(/(?<="kind":")\w+/g));
-  expect([...kinds].sort().join(' ')).toBe('done file forget keep moved moving pin retire stayed unpin');
+  expect([...kinds].sort().join(' ')).toBe(
+    'done file forget keep moved moving pin retire stayed unpin',
+  );
   const stagingDir = tempFolder();
   host.cpSync(fixture, stagingDir, { recursive: true });
   const files = {
