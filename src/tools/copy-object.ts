@@ -127,6 +127,8 @@ export class ObjectCopier {
     if (old?.type === 'directory') throw new FsError('EISDIR');
     // An upload would go through a symbolic link, and change every name of a hard-linked file.
     if (old && (old.type !== 'file' || old.links > 1)) return undefined;
+    // Only a back end with versions promises that an upload which fails halfway leaves the old file.
+    if (old && old.size > 0 && old.versionToken === undefined) return undefined;
     let node: Attributes;
     try {
       node = await to.replaceFile(

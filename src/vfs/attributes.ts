@@ -66,6 +66,8 @@ export interface Attributes extends NodeRef {
    * has the owner's rights.
    */
   readonly isOwnerless?: boolean | undefined;
+  /** @internal See `PathStat.versionToken`. A back end that has one replaces files atomically. */
+  readonly versionToken?: string | undefined;
 }
 
 /**

@@ -19,10 +19,11 @@ export function isSameNode(a: NodeRef, b: NodeRef): boolean {
   return a.id === b.id && a.generation === b.generation;
 }
 
-/** Whether two sets of attributes of one object have the same size, mtime and ctime. */
+/** Whether two sets of attributes of one object have the same size, version, mtime and ctime. */
 export function isSameState(a: Attributes, b: Attributes): boolean {
   return (
     a.size === b.size &&
+    a.versionToken === b.versionToken &&
     compareTimes(a.mtime, b.mtime) === 0 &&
     compareTimes(a.ctime, b.ctime) === 0
   );

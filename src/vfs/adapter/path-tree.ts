@@ -294,6 +294,7 @@ export class PathTree {
       atime: timeOf(stat.atime) ?? mtime,
       mtime,
       ctime: latest(timeOf(stat.ctime) ?? mtime, notes?.changedAt),
+      ...(stat.versionToken !== undefined && { versionToken: stat.versionToken }),
       ...(stat.isOwnerless && { isOwnerless: true }),
     };
     if (stat.sizeUnknown && type === 'file') guessedSizes.add(attributes);

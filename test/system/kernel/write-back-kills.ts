@@ -118,6 +118,6 @@ export async function writeBackThroughKills({ style, kills, megabytes, tree }: K
   await sh(`cd ${work}; for round in bucket/*; do diff -rq source $round; done`);
   expect(readdirSync(join(work, 'staging/data'))).toEqual([]);
   expect(Math.min(duringSmallUploads, duringLargeUploads)).toBeGreaterThan(0);
-  const unanswered = lines.length - rounds.length;
+  const unanswered = lines.filter((line) => line !== 'copied');
   return { rounds: rounds.length, unanswered, duringSmallUploads, duringLargeUploads };
 }

@@ -72,6 +72,7 @@ describe('the old file stays until the new one is whole', () => {
     const { backend, calls, contents } = bucket({ '/f': 'the old one' });
     const target = pathFs(backend, isBack ? { stagingDir: tempFolder() } : {});
     await copy(await plant({ f: 'new', g: 'more' }), target);
+    await target.close();
     expect(contents()).toEqual({ '/f': 'new', '/g': 'more' });
     await target.close();
     expect(calls.sort()).toEqual(['put /f', 'put /g']);

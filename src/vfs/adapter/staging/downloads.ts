@@ -193,7 +193,8 @@ export class Downloads {
       if (file.path !== path || file.isComplete) return;
       // The file that the changes were made to is gone. The next run takes the gaps from its
       // successor. If there is none, they become zeros.
-      if (versionToken === undefined) file.layout = { ...file.layout, baseEnd: 0, isCut: true };
+      const baseEnd = versionToken === undefined ? 0 : file.baseEnd;
+      file.layout = { ...file.layout, baseEnd, isCut: true };
       file.origin = { ...file.origin, hasConflict: true };
     }
     if (file.state === 'dirty') this.context.charge(file);

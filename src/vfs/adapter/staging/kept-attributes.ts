@@ -53,7 +53,8 @@ export function withKeptAttributes(inner: PathBackend, ledger: Ledger, kept: Kep
       gid: own?.gid ?? stat.gid,
       // As without write-back, every caller may do what the server's user may, until an owner is set.
       isOwnerless: kept.owners && own?.uid === undefined && isServers,
-      ...(times && { atime: times.atime, mtime: times.mtime, ctime: stat.ctime ?? stat.mtime }),
+      // The back end's ctime is that of the upload, which would look like a change to `tar`.
+      ...(times && { atime: times.atime, mtime: times.mtime, ctime: undefined }),
     });
   }
 

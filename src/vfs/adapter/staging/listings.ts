@@ -4,6 +4,7 @@ import { codeOf } from '../../../support/errors.js';
 import type { Awaitable } from '../../../support/task.js';
 import type { PathPage, PathStat } from '../../path-backend.js';
 import type { InnerStat } from '../path-stats.js';
+import { timeOf } from '../results.js';
 
 /** Gives undefined if the back end says, in whatever way, that nothing is at the path. */
 export async function unlessMissing<T>(ask: () => Awaitable<T>): Promise<T | undefined> {
@@ -58,6 +59,16 @@ export function amendStat(stat: InnerStat, changes: Partial<InnerStat>): InnerSt
   const times = { mtime, atime, ctime };
   const rest = { usedBytes, links, id, device, sizeUnknown, versionToken, isOwnerless };
   return { type, size, mode, uid, gid, ...times, ...rest, ...changes } as InnerStat;
+}
+
+/** A back end may return its own record of a file, and change that later. */
+export function copyOfStat(stat: InnerStat): InnerStat {
+  const copyOf = (time: InnerStat['mtime']): InnerStat['mtime'] => {
+    const stamp = timeOf(time);
+    return stamp && { seconds: stamp.seconds, nanoseconds: stamp.nanoseconds };
+  };
+  const { mtime, atime, ctime } = stat;
+  return amendStat(stat, { mtime: copyOf(mtime), atime: copyOf(atime), ctime: copyOf(ctime) });
 }
 
 function isIterable(value: unknown): boolean {

@@ -13,6 +13,7 @@ import { PathStats, type InnerStat } from '../path-stats.js';
 import { bytesOf } from '../results.js';
 import { supported } from '../unsupported.js';
 import { Budget } from './budget.js';
+import { copyOfStat } from './listings.js';
 import { HUNG_MS } from './patience.js';
 import { RangeSet } from './range-set.js';
 import { CHUNK_BYTES, MAX_PRESERVED_CHUNKS, type Snapshot } from './snapshot.js';
@@ -73,7 +74,7 @@ export class Remote {
   async stat(path: string, caller: Caller): Promise<InnerStat | undefined> {
     const stat = await this.stats.at(path, caller);
     if (stat?.versionToken !== undefined) this.hasVersions = true;
-    return stat;
+    return stat && copyOfStat(stat);
   }
 
   /** @throws FsError ESTALE unless a regular file is at the path. */
@@ -86,11 +87,17 @@ export class Remote {
   /** Reads a whole file, and lends its bytes to `use` while they count against the memory. */
   readWhole<T>(
     path: string,
-    { size = 0, versionToken }: Pick<PathStat, 'size' | 'versionToken'>,
+    {
+      size = 0,
+      sizeUnknown,
+      versionToken,
+    }: Pick<PathStat, 'size' | 'sizeUnknown' | 'versionToken'>,
     caller: Caller,
     use: (contents: Uint8Array) => Promise<T>,
   ): Promise<T> {
-    return this.#holding(size, HUNG_MS, async () =>
+    // A guess may be far too low, so only a few files of unknown size are read at once.
+    const bytes = sizeUnknown ? Math.max(size, this.#smallTransfers.capacity / 4) : size;
+    return this.#holding(bytes, HUNG_MS, async () =>
       use(await this.#contentsOf(path, versionToken, caller)),
     );
   }
@@ -236,7 +243,7 @@ export class Remote {
       const stat = await Promise.race([broken, stored]);
       if (given < size || content.readableLength > 0)
         throw new TypeError(`writeFileStream('${to.path}') must read the stream to its end`);
-      return stat && isFileType(stat.type) && stat.size === size ? stat : undefined;
+      return stat && isFileType(stat.type) && stat.size === size ? copyOfStat(stat) : undefined;
     } finally {
       content.destroy();
     }

@@ -118,11 +118,15 @@ export class StagedFile {
   }
 
   hasContents(contents: Uint8Array): boolean {
-    if (contents.length !== this.size || !this.isComplete) return false;
-    const own = new Uint8Array(Math.min(MIB, this.size));
-    for (const [at, length] of piecesOf(this.size, MIB)) {
+    return contents.length === this.size && this.isComplete && this.hasAt(contents, 0);
+  }
+
+  hasAt(contents: Uint8Array, offset: number): boolean {
+    if (offset + contents.length > this.size) return false;
+    const own = new Uint8Array(Math.min(MIB, contents.length));
+    for (const [at, length] of piecesOf(contents.length, MIB)) {
       const piece = own.subarray(0, length);
-      this.read(piece, at);
+      this.read(piece, offset + at);
       if (Buffer.compare(piece, contents.subarray(at, at + length)) !== 0) return false;
     }
     return true;
@@ -180,7 +184,6 @@ export class StagedFile {
       isOwnerless: pending.uid === undefined && shown?.isOwnerless,
       atime: pending.atime ?? stat?.atime,
       mtime: pending.mtime ?? this.modifiedAt,
-      ctime: this.modifiedAt,
     };
   }
 

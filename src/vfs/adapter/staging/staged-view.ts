@@ -12,6 +12,7 @@ import { forgetTimes, withoutSetId, type Kept } from './kept-attributes.js';
 import { amendPage, amendStat, listOrEmpty, unlessMissing, withNames } from './listings.js';
 import type { Persistence } from './persistence.js';
 import type { PendingAttributes } from './records.js';
+import type { StagedFile } from './staged-file.js';
 import type { Uploads } from './uploads.js';
 
 const OWNER_CHANGES_NAMES = 0o300;
@@ -103,6 +104,15 @@ export function stagedView(
     await setInBackend();
   }
 
+  /** Whether the back end has a version of a staged file that its clients have never been shown. */
+  async function isOvertaken(file: StagedFile, caller: Caller): Promise<boolean> {
+    if (file.origin.base?.versionToken === undefined) return false;
+    if (file.origin.wasSent && !file.origin.hasConflict) return false;
+    const version = await downloads.pinnedVersionOf(file);
+    const found = await context.remote.stat(file.path, caller);
+    return found !== undefined && found.versionToken !== version;
+  }
+
   async function uploadIfDirty(path: string): Promise<void> {
     const file = copies.dirty.get(path);
     if (file) await uploads.now(file);
@@ -134,7 +144,9 @@ export function stagedView(
       await uploads.excluding(known ? [known] : [], async () => {
         const file = copies.dirty.get(path);
         try {
-          if (!file || file.origin.base || file.origin.wasSent)
+          if (file && (await isOvertaken(file, caller)))
+            context.log.warn(`${path} was not removed, because someone else has just changed it`);
+          else if (!file || file.origin.base || file.origin.wasSent)
             await backend.remove?.(path, type, caller);
         } catch (error) {
           if (!file || codeOf(error) !== 'ENOENT') throw error;

@@ -23,6 +23,7 @@ import { PATIENCE_MS, settlesWithin } from './patience.js';
 import { Persistence } from './persistence.js';
 import { Recovery } from './recovery.js';
 import { uploadStyleOf } from './remote.js';
+import { RenameByCopy } from './rename-by-copy.js';
 import { Renames } from './renames.js';
 import { OVERHEAD_BYTES } from './staged-file.js';
 import { stagedView } from './staged-view.js';
@@ -90,12 +91,13 @@ export class Staging {
 
     const view = stagedView(context, this.#downloads, this.#persistence, this.#uploads, emulated);
     if (lower.rename !== undefined || emulated.rename) {
+      const byCopy = new RenameByCopy(context, this.#contents, this.#drafts);
       const renames = new Renames(
         context,
         this.#persistence,
         this.#uploads,
-        this.#contents,
-        this.#drafts,
+        this.#downloads,
+        byCopy,
       );
       view.rename = (from, to, caller) => renames.rename(from, to, caller);
     }

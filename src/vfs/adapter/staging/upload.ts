@@ -4,6 +4,7 @@ import { codeOf, messageOf } from '../../../support/errors.js';
 import { FsError, isRefusal } from '../../error.js';
 import { splitPath } from '../../paths.js';
 import type { InnerStat } from '../path-stats.js';
+import { inspectFailure } from './aftermath.js';
 import type { StagingContext } from './context.js';
 import type { Downloads } from './downloads.js';
 import { withoutSetId } from './kept-attributes.js';
@@ -23,8 +24,8 @@ const LONGEST_STEM = 60;
 export class Upload {
   /** What the back end is being sent at the moment. */
   snapshot: Snapshot | undefined;
-  /** Whether this attempt has asked the back end to change the file. */
-  hasSent = false;
+  /** What the back end was sent last. Undefined if the round failed before it sent anything. */
+  #sent: Snapshot | undefined;
 
   constructor(
     private readonly context: StagingContext,
@@ -66,11 +67,16 @@ export class Upload {
         await this.downloads.complete(file);
       const to = await this.#destination();
       const wasSentBefore = file.origin.wasSent ?? false;
+      let stat: InnerStat | undefined;
       try {
-        return { path: to.path, stat: await this.#send(to) };
+        stat = await this.#send(to);
       } catch (error) {
-        if (round === MAX_ROUNDS || !(await this.#learnFrom(error, to, wasSentBefore))) throw error;
+        if (round < MAX_ROUNDS && (await this.#learnFrom(error, to, wasSentBefore))) continue;
+        if (this.#sent && to.path === file.path)
+          stat = await inspectFailure(context, file, this.#sent.changes, error);
+        if (!stat) throw error;
       }
+      return { path: to.path, stat: await this.#noteStored(to, stat) };
     }
   }
 
@@ -130,20 +136,23 @@ export class Upload {
       file.origin = { ...file.origin, wasSent: true };
       // The upload may destroy the back end's file, so the whole copy must be safe first.
       await this.persistence.sync(file);
-      this.hasSent = true;
       context.copies.disturb(file);
       this.snapshot = new Snapshot(file);
       return this.snapshot;
     };
-    let sent: Snapshot | undefined;
-    let stat: InnerStat | undefined;
     try {
-      stat = await context.remote.upload(file.size, begin, to);
+      return await context.remote.upload(file.size, begin, to);
     } finally {
-      sent = this.snapshot;
-      sent?.end();
+      this.#sent = this.snapshot;
+      this.#sent?.end();
       this.snapshot = undefined;
     }
+  }
+
+  /** Returns the stored file's `stat`, if the back end gives it. */
+  async #noteStored(to: Destination, stat: InnerStat | undefined): Promise<InnerStat | undefined> {
+    const { context, file } = this;
+    const sent = this.#sent;
     file.uploadedChanges = sent?.changes ?? file.uploadedChanges;
     file.writers.add(context.userKey(to.caller));
     if (to.path !== file.path) {
@@ -181,8 +190,6 @@ export class Upload {
     file.origin = mayReplace
       ? { ...file.origin, base: found && baseOf(found) }
       : { ...file.origin, hasConflict: true };
-    // Whatever is at the path, this attempt has not damaged it.
-    this.hasSent = false;
     return true;
   }
 

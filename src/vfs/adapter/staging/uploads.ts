@@ -2,11 +2,11 @@ import { MIB } from '../../../support/bytes.js';
 import { monotonicMs, timerMs } from '../../../support/clock.js';
 import { messageOf } from '../../../support/errors.js';
 import { KeyedLock } from '../../../support/keyed-lock.js';
-import { FsError, isRefusal } from '../../error.js';
+import { FsError } from '../../error.js';
 import { Budget } from './budget.js';
 import type { StagingContext } from './context.js';
 import type { Downloads } from './downloads.js';
-import { HUNG_MS, isTimeout, PATIENCE_MS, settlesWithin } from './patience.js';
+import { HUNG_MS, PATIENCE_MS, settlesWithin } from './patience.js';
 import { isDirty, type Persistence } from './persistence.js';
 import type { Snapshot } from './snapshot.js';
 import type { StagedFile } from './staged-file.js';
@@ -167,7 +167,6 @@ export class Uploads {
       // After a power cut, an upload that is not recorded would be repeated, perhaps much later.
       else this.context.ledger.sync().catch(() => undefined);
     } catch (error) {
-      if (upload.hasSent) await this.#inspect(file, error);
       this.#fail(file, error);
       throw error;
     } finally {
@@ -191,29 +190,6 @@ export class Uploads {
       // The change was refused, so it must never reach the back end later.
       context.countLoss(file);
       context.copies.drop(file);
-    }
-  }
-
-  /** Looks at what a failed upload has left in the back end. */
-  async #inspect(file: StagedFile, error: unknown): Promise<void> {
-    const { remote, backend } = this.context;
-    const { path, writer, size, origin } = file;
-    if (origin.base && (file.mustBeKept || origin.base.versionToken !== undefined)) return;
-    try {
-      const stat = await remote.stat(path, writer);
-      const mayBePart =
-        stat?.type === 'file' && stat.versionToken === undefined && stat.size <= size;
-      if (origin.base) {
-        // If the file is half written, the copy holds the only whole version, and must be kept.
-        const isTorn = mayBePart && stat.size !== origin.base.size && !isRefusal(error);
-        file.mustBeKept ||= !stat || isTorn;
-      } else if (!stat && !isTimeout(error)) {
-        // The back end has nothing of the file, so it can be renamed or removed without it.
-        file.origin = { ...file.origin, wasSent: false };
-      } else if (mayBePart && stat.size < size && !file.mustBeKept)
-        await backend.remove?.(path, 'file', writer);
-    } catch {
-      // A back end that answers nothing has most likely refused the upload before it began.
     }
   }
 }

@@ -183,6 +183,8 @@ export class HostileStore {
     this.put(path, bytes);
     this.torn.delete(path);
     this.everStored.push(bytes);
+    // The answer is lost.
+    this.#mayRefuse(() => this.failedHalfway.push(path));
     return this.#stat(path);
   }
 

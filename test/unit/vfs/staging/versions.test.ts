@@ -166,8 +166,12 @@ describe.each(WHOLE_KINDS)('write-back to %s', (kind) => {
   test('a rename that changes the token is no conflict', async () => {
     const { fs, store } = staged(kind, 'write-back', { ...versioned, methods: ['rename'] });
     await writeAt(fs, '/f.txt', 'F');
+    const { rename } = store.backend;
+    store.backend.rename = async (...args) => {
+      await rename!(...args);
+      store.put('/g', 'first');
+    };
     await fs.rename('/f.txt', '/g');
-    store.put('/g', 'first');
     await pass(LONG_MS);
     expect(store.texts).toEqual({ '/g': 'First' });
   });
