@@ -72,6 +72,14 @@ export class RemoteFile implements PathFile {
   }
 
   /**
+   * After a failed COMMIT, the server may have dropped writes that it had accepted. They are sent
+   * once more before the failure is reported, since they are forgotten afterwards.
+   */
+  async close(): Promise<void> {
+    if (this.#mustResend) await this.sync().catch(() => undefined);
+  }
+
+  /**
    * A READ reply has no verifier, so it cannot show that the server has lost our uncommitted
    * writes. A read that depends on such writes therefore commits them first.
    */

@@ -47,7 +47,7 @@ export class PathNamespace {
   link(node: PathNode, ref: NodeRef, place: PathPlace, caller: Caller): Promise<Added> {
     const { tree } = this;
     const { directory, name } = place;
-    return this.#adding(place, [node], async () => {
+    return this.#linking(node, place, async () => {
       if (await tree.child(directory, name, caller)) throw new FsError('EEXIST');
       if (node.type === 'directory') throw new FsError('EPERM');
       const link = supported('link', tree.backend.link?.bind(tree.backend));
@@ -174,6 +174,14 @@ export class PathNamespace {
     const { guard } = this.tree;
     requireDirectory(place.directory);
     return guard.holdingNames([place], () => guard.using([place.directory, ...others], work));
+  }
+
+  /** Staging knows a file by its names, so no write may run while a file gets another. */
+  #linking<T>(node: PathNode, place: PathPlace, work: () => Promise<T>): Promise<T> {
+    const { guard, staging } = this.tree;
+    if (!staging || node.type !== 'file') return this.#adding(place, [node], work);
+    requireDirectory(place.directory);
+    return guard.holdingNames([place], () => guard.changing([node], [place.directory], work));
   }
 
   #changed({ directory, ref }: PathPlace, caller: Caller): Promise<Change> {

@@ -4,6 +4,7 @@ import { KeyedLock } from '../../../support/keyed-lock.js';
 import { FsError } from '../../error.js';
 import { now } from '../../time.js';
 import type { Caller } from '../../volume.js';
+import { stampOf } from '../path-stats.js';
 import { BorrowedBytes } from './byte-store.js';
 import type { StagingContext } from './context.js';
 import type { Downloads } from './downloads.js';
@@ -101,6 +102,11 @@ export class Contents {
     if (!this.context.isWriteBack) await this.uploads.now(changed);
   }
 
+  /** Runs work while the file's contents cannot change. */
+  withoutChanges<T>(path: string, work: () => Promise<T>): Promise<T> {
+    return this.#lock.hold([path], work);
+  }
+
   requireAllowedSize(size: number): void {
     if (this.context.remote.style === 'whole' && size > MAX_WHOLE_FILE_BYTES)
       throw new FsError('EFBIG');
@@ -133,8 +139,10 @@ export class Contents {
     if (context.evictFor(bytes - file.chargedBytes, file)) return true;
     const noSpace = new FsError('ENOSPC', 'the limit maxStagedBytes is reached');
     const others = [...context.copies.dirtyByAge].filter((each) => each !== file && !each.failure);
-    if (bytes > context.maxStagedBytes || !others[0]) throw noSpace;
-    if (!this.uploads.isAnyProgressing) this.uploads.soon(others[0]);
+    if (bytes > context.maxStagedBytes || others.length === 0) throw noSpace;
+    const next = others.find((each) => !this.uploads.latestOf(each));
+    // `Uploads` deals with a failure, and announces it.
+    if (next && !this.uploads.isAnyProgressing) this.uploads.now(next).catch(() => undefined);
     return settlesWithin(context.copies.settling.next(), deadlineMs - monotonicMs()).then((has) => {
       if (has) return false;
       throw this.uploads.isAnyProgressing ? new FsError('EAGAIN', 'waiting for uploads') : noSpace;
@@ -208,18 +216,22 @@ export class Contents {
       else if (!isErased) await this.downloads.copyOf(path, caller).catch(() => undefined);
       return this.#copyToChange(path, caller, isErased);
     }
-    const clean = context.cleanCopyFor(path, caller);
-    if (clean && !(clean.bytes instanceof BorrowedBytes)) return clean;
-
+    // A clean copy needs a `stat` too, since the file's mode or owner may have changed.
     const stat = await context.remote.statFile(path, caller);
-    if (stat.sizeUnknown && !isErased && !clean) {
-      await this.downloads.copyOf(path, caller);
-      return this.#copyToChange(path, caller, isErased);
-    }
     if (context.copies.dirty.get(path)) return this.#copyToChange(path, caller, isErased);
+    const known = context.cleanCopyFor(path, caller);
+    const clean = known?.stat && stampOf(known.stat) === stampOf(stat) ? known : undefined;
+    if (clean && !(clean.bytes instanceof BorrowedBytes)) {
+      clean.matches(stat);
+      return clean;
+    }
     const file = context.newFile(path, caller);
     file.startFrom(stat);
-    if (clean) file.learnBaseLength(clean.size);
+    const needsSize = stat.sizeUnknown && !isErased;
+    const measured = clean ?? (needsSize ? await this.downloads.copyOf(path, caller) : undefined);
+    if (needsSize && (!measured || context.copies.dirty.get(path)))
+      return this.#copyToChange(path, caller, isErased);
+    if (measured) file.learnBaseLength(measured.size);
     return file;
   }
 

@@ -20,7 +20,7 @@ export class Copies {
   readonly dirtyByAge = new Set<StagedFile>();
   /** The clean copies, with the least recently used first. */
   readonly cleanByUse = new Set<StagedFile>();
-  /** Happens when a copy stops being dirty, or its upload fails. */
+  /** Happens when a copy stops being dirty, or an upload ends. */
   readonly settling = new Recurrence();
   chargedBytes = 0;
   readonly #clean = new PathMap<StagedFile[]>();

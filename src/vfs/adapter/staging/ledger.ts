@@ -29,7 +29,7 @@ export class Ledger {
       for (const entry of readJournal(folder.journalPath)) this.#apply(entry as JournalEntry);
       this.#checkDataFiles(folder);
       const journal = new Journal(folder.journalPath, () => this.#state());
-      folder.removeAllBut(new Set(this.#pathsById.keys()));
+      folder.removeAllBut(this.fileIds);
       return journal;
     });
   }
@@ -53,6 +53,10 @@ export class Ledger {
       retire: (key, salt) => this.note({ kind: 'retire', key: firstKey + key, salt }),
       forView: () => this.retiredIds(firstKey + KEYS),
     };
+  }
+
+  get fileIds(): Set<string> {
+    return new Set(this.#pathsById.keys());
   }
 
   hasFile(id: string): boolean {

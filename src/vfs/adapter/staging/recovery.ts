@@ -53,6 +53,9 @@ export class Recovery {
       const kind = (await hasMoved(this.backend, from, to, caller)) ? 'moved' : 'stayed';
       ledger.change({ kind, from, to });
     }
+    // A rename may have replaced a staged file. Its data goes once that is durable.
+    await ledger.sync();
+    this.context.folder?.removeAllBut(ledger.fileIds);
     this.#stageFiles();
   }
 

@@ -31,7 +31,7 @@ export class Renames {
     const uploadAll = (files: StagedFile[]): Promise<unknown> =>
       Promise.all(files.map((file) => uploads.now(file)));
 
-    await uploadAll([...within(from), ...within(to)].filter((file) => file.otherPaths.length > 0));
+    await uploadAll([...within(from), ...within(to)].filter((file) => file.hasLinks));
     // The back end must get its say on what this user does with another user's file.
     const source = copies.dirty.get(from);
     const isOwn = source && context.userKey(source.writer) === context.userKey(caller);

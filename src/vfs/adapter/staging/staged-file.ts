@@ -80,6 +80,11 @@ export class StagedFile {
     return this.gapsIn(0, this.baseEnd).length === 0;
   }
 
+  /** Whether the file has other names, which may not all be known. */
+  get hasLinks(): boolean {
+    return this.otherPaths.length > 0 || (this.stat?.links ?? 1) > 1;
+  }
+
   /** Makes the copy stand for the back end's file, of which it holds nothing yet. */
   startFrom(stat: InnerStat): void {
     this.size = stat.size ?? 0;

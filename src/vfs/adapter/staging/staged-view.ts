@@ -6,6 +6,7 @@ import { joinPath, splitPath } from '../../paths.js';
 import type { Caller } from '../../volume.js';
 import { layerOver } from '../layer.js';
 import { stampOf, type InnerStat } from '../path-stats.js';
+import type { Contents } from './contents.js';
 import type { StagingContext } from './context.js';
 import type { Downloads } from './downloads.js';
 import { forgetTimes, withoutSetId, type Kept } from './kept-attributes.js';
@@ -27,6 +28,7 @@ export function stagedView(
   downloads: Downloads,
   persistence: Persistence,
   uploads: Uploads,
+  contents: Contents,
   kept: Kept,
 ): PathBackend {
   const { backend, copies } = context;
@@ -50,6 +52,12 @@ export function stagedView(
     return size === undefined ? stat : amendStat(stat, { size });
   }
 
+  /** Finds the staged changes that were made to a hard-linked file under another name. */
+  function dirtyCopyLinkedTo({ type, id, links = 1 }: InnerStat): StagedFile | undefined {
+    if (type !== 'file' || links < 2 || id === undefined) return undefined;
+    return [...copies.dirtyByAge].find((file) => file.stat?.id === id && file.hasLinks);
+  }
+
   async function stat(path: string, caller: Caller): Promise<InnerStat | undefined> {
     const known = copies.dirty.get(path);
     if (known && context.mayRead(known, caller)) return known.describe();
@@ -63,6 +71,12 @@ export function stagedView(
         return isHidden && disturbed.size === 0 ? undefined : file.describe();
       }
       if (found ? disturbed.has(path) : disturbed.size > 0) return stat(path, caller);
+      const linked = found && dirtyCopyLinkedTo(found);
+      if (linked) {
+        copies.markDirty(linked, [...linked.otherPaths, path]);
+        uploads.whenIdle(linked);
+        return linked.describe();
+      }
       if (found) return withKnownSize(path, found, caller);
       const copy = context.cleanCopyFor(path, caller);
       if (copy) copies.drop(copy);
@@ -101,7 +115,15 @@ export function stagedView(
         return;
       }
     } else if (file) await uploads.now(file);
-    await setInBackend();
+    // A write that began meanwhile would show the old attributes until its upload.
+    const isDone = await contents.withoutChanges(path, async () => {
+      const current = copies.dirty.get(path);
+      if (current && current !== file) return false;
+      await setInBackend();
+      if (current?.stat) current.stat = amendStat(current.stat, changes);
+      return true;
+    });
+    if (!isDone) await set(path, changes, caller, setInBackend);
   }
 
   /** Whether the back end has a version of a staged file that its clients have never been shown. */
@@ -139,7 +161,7 @@ export function stagedView(
   }
   if (backend.remove) {
     view.remove = async (path, type, caller) => {
-      if (copies.dirty.get(path)?.otherPaths.length) await uploadIfDirty(path);
+      if (copies.dirty.get(path)?.hasLinks) await uploadIfDirty(path);
       const known = copies.dirty.get(path);
       await uploads.excluding(known ? [known] : [], async () => {
         const file = copies.dirty.get(path);

@@ -89,7 +89,14 @@ export class Staging {
     this.#drafts = new Drafts(context, this.#contents, this.#uploads);
     this.#recovery = new Recovery(context, this.#uploads, backend);
 
-    const view = stagedView(context, this.#downloads, this.#persistence, this.#uploads, emulated);
+    const view = stagedView(
+      context,
+      this.#downloads,
+      this.#persistence,
+      this.#uploads,
+      this.#contents,
+      emulated,
+    );
     if (lower.rename !== undefined || emulated.rename) {
       const byCopy = new RenameByCopy(context, this.#contents, this.#drafts);
       const renames = new Renames(
@@ -201,8 +208,7 @@ export class Staging {
     await this.#uploads.keepingBusy(file, () => this.#persistence.sync(file));
     // The file's other names may not be known, and they show only what the back end has. If this
     // upload fails, the changes are safe all the same, and it is tried again.
-    const hasLinks = file.otherPaths.length > 0 || (file.stat?.links ?? 1) > 1;
-    if (hasLinks) await this.#uploads.now(file).catch(() => undefined);
+    if (file.hasLinks) await this.#uploads.now(file).catch(() => undefined);
   }
 
   fileClosed(path: string): void {

@@ -119,7 +119,7 @@ export class Upload {
       },
       // If the answer gets lost, the digest later tells our own upload from another writer's.
       beforeLastByte:
-        isPatch || expected === undefined
+        isPatch || (base && expected === undefined)
           ? undefined
           : async (digest) => {
               const digests = [...new Set([...(file.origin.digests ?? []), digest])];

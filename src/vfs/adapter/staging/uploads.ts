@@ -171,6 +171,7 @@ export class Uploads {
       throw error;
     } finally {
       this.#running.delete(file);
+      this.context.copies.settling.announce();
     }
   }
 
@@ -185,7 +186,6 @@ export class Uploads {
     if (file.mustBeKept) {
       this.#after(file, Math.min(FIRST_RETRY_MS * 2 ** (count - 1), LONGEST_RETRY_MS));
       file.timer?.unref();
-      context.copies.settling.announce();
     } else {
       // The change was refused, so it must never reach the back end later.
       context.countLoss(file);

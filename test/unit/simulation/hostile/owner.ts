@@ -245,11 +245,14 @@ export class Owner {
     return !failure && !isLost;
   }
 
-  /** Without write-back, a folder that has no file lasts only as long as the server does. */
+  /**
+   * Without write-back, a folder that has no file lasts only as long as the server does. With it, a
+   * power cut during the removal of the last file can lose the folder.
+   */
   async #mayLackFolder() {
     const { machine } = this;
     const isEmpty = [...this.files.values()].every((contents) => !contents);
-    return isEmpty && !machine.isWriteBack && machine.kills > 0;
+    return isEmpty && (!machine.isWriteBack || machine.hasPowerCuts) && machine.kills > 0;
   }
 
   /** Waits until a failed change can no longer happen, and takes what it left for the new truth. */
