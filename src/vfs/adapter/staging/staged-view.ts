@@ -115,15 +115,11 @@ export function stagedView(
         return;
       }
     } else if (file) await uploads.now(file);
-    // A write that began meanwhile would show the old attributes until its upload.
-    const isDone = await contents.withoutChanges(path, async () => {
-      const current = copies.dirty.get(path);
-      if (current && current !== file) return false;
+    // A write that came in between would keep the old attributes, and bring them back at its upload.
+    await contents.withoutChanges(path, async () => {
+      await uploadIfDirty(path);
       await setInBackend();
-      if (current?.stat) current.stat = amendStat(current.stat, changes);
-      return true;
     });
-    if (!isDone) await set(path, changes, caller, setInBackend);
   }
 
   /** Whether the back end has a version of a staged file that its clients have never been shown. */

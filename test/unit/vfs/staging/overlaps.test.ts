@@ -1,7 +1,18 @@
 // A change of contents beside another use of the same file, or of the same limit.
 import { describe, expect, test } from 'vitest';
 import { gate } from '../../../support/timing.js';
-import { IDLE_MS, KIB, LONG_MS, MODES, outcomeOf, pass, staged, writeAt } from './setup.js';
+import {
+  ALICE,
+  asUser,
+  IDLE_MS,
+  KIB,
+  LONG_MS,
+  MODES,
+  outcomeOf,
+  pass,
+  staged,
+  writeAt,
+} from './setup.js';
 
 describe.each(MODES)('%s', (mode) => {
   describe.each([[[]], [['chmod' as const]]])('with the methods %j', (methods) => {
@@ -88,4 +99,19 @@ test("the first upload's lost answer is no conflict, before any version was seen
   await fs.writeFile('/f', 'second');
   await pass(LONG_MS);
   expect(store.texts).toEqual({ '/f': 'second' });
+});
+
+test("another user's chmod outlasts the mode of a new file that is still being written", async () => {
+  const { fs, store } = staged('writeFile', 'write-back', { methods: ['chmod'] });
+  const file = await asUser(fs, ALICE).open('/f', 'create');
+  const { reached, release } = store.hold('upload');
+  const chmod = fs.chmod('/f', 0o600);
+  await reached;
+  const write = file.write(Buffer.from('secret'), 0);
+  await pass();
+  release();
+  await Promise.all([chmod, write]);
+  await pass(LONG_MS);
+  expect(store.texts).toEqual({ '/f': 'secret' });
+  expect((await fs.stat('/f')).mode).toBe(0o600);
 });
