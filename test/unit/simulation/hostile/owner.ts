@@ -77,8 +77,12 @@ export class Owner {
       .then((directory) => this.client.names(directory))
       .catch((error) => this.#excuse(error));
     if (!listed || kills !== this.machine.kills || this.machine.lostPaths.size > 0) return;
-    for (const name of NAMES)
-      this.#require(listed.includes(name) === Boolean(this.files.get(name)), name, undefined, 'ls');
+    for (const name of NAMES) {
+      const exists = Boolean(this.files.get(name));
+      // An overlay learns that a renamed name is gone only from a `stat` below, which may fail.
+      if (!exists && this.machine.isOverlay && this.machine.store.isHostile) continue;
+      this.#require(listed.includes(name) === exists, name, undefined, 'it was listed');
+    }
   }
 
   /** Another user reads at any time. The bytes are never another folder's, and right when at rest. */

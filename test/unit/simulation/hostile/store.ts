@@ -11,7 +11,8 @@ interface StoredObject {
 }
 
 const MOST_HANGS = 2;
-const NEVER = new Promise<never>(() => {});
+/** A new promise each time, because a shared one would keep every killed server in memory. */
+const never = () => new Promise<never>(() => {});
 
 export class HostileStore {
   readonly objects = new Map<string, StoredObject>();
@@ -105,12 +106,12 @@ export class HostileStore {
       await sleep(random.between(20_000, 200_000));
       this.hungCalls--;
     } else if (random.chance(0.5)) await sleep(random.magnitude(random.chance(0.05) ? 1500 : 20));
-    if (life !== this.#life) await NEVER;
+    if (life !== this.#life) await never();
   }
 
   async #pause(life: number, ms: number) {
     await sleep(ms);
-    if (life !== this.#life) await NEVER;
+    if (life !== this.#life) await never();
   }
 
   #mayRefuse(onRefusal?: () => void) {
