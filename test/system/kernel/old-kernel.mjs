@@ -12,7 +12,8 @@ const { port } = await serve(
     { name: '/roomy', fs: hostFs(roomy) },
     { name: '/failing', fs: hostFs(failing) },
   ],
-  { port: 0 },
+  // The failed sync would otherwise be printed among the results.
+  { port: 0, logger: { debug() {}, info() {}, warn() {}, error() {} } },
 );
 const transport = tcpTransport({ port });
 const client = new NFS_V3_Client(transport);
