@@ -3,7 +3,7 @@ import { andThen, type Awaitable } from '../support/task.js';
 import type { Attributes } from '../vfs/attributes.js';
 import { FsError } from '../vfs/error.js';
 import { requireDirectory, requireFile } from '../vfs/file-types.js';
-import { SET_GID, SET_UID } from '../vfs/modes.js';
+import { SET_UID, withoutSetId } from '../vfs/modes.js';
 import { EXECUTE, isInGroup, isOwner, READ, rightsIn, WRITE } from '../vfs/rights.js';
 import type { Caller } from '../vfs/volume.js';
 import type { AdmittedCall } from './admission/admitted-call.js';
@@ -79,7 +79,7 @@ export function modeAfterWrite(file: Attributes, user: Caller): number {
  */
 export function modeWithoutPrivileges({ mode, gid }: Attributes, user: Caller): number {
   const keepsSetGid = (mode & GROUP_EXECUTE) === 0 && mayUseGroup(user, gid);
-  return keepsSetGid ? mode & ~SET_UID : mode & ~(SET_UID | SET_GID);
+  return keepsSetGid ? mode & ~SET_UID : withoutSetId(mode);
 }
 
 function refuseIfNone(granted: number): void {

@@ -5,7 +5,7 @@ import { FsError, isRefusal } from '../vfs/error.js';
 import { checkKind } from '../vfs/file-types.js';
 import { writeToVolume } from '../vfs/lending.js';
 import { lossesIn } from '../vfs/losses.js';
-import { SET_GID, SET_UID } from '../vfs/modes.js';
+import { withoutSetId } from '../vfs/modes.js';
 import { servingUser } from '../vfs/serving-user.js';
 import type { NodeKind, Place, Volume } from '../vfs/volume.js';
 import type { Contents } from './local-copy.js';
@@ -85,7 +85,7 @@ export class TargetWriter {
       return;
     }
     // As with `cp -p`, a file loses set-user-id and set-group-id if its owner was not preserved.
-    const kept = hasOwner || type === 'directory' ? mode : mode & ~(SET_UID | SET_GID);
+    const kept = hasOwner || type === 'directory' ? mode : withoutSetId(mode);
     // A refusal is an error only for a regular file. Some back ends cannot set the times of a
     // symbolic link, and a directory that already existed may belong to another user.
     const change = this.#setModeAndTimes(node, {

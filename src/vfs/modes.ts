@@ -5,6 +5,10 @@ export const SET_UID = 0o4000;
 export const SET_GID = 0o2000;
 export const STICKY = 0o1000;
 
+export function withoutSetId(mode: number): number {
+  return mode & ~(SET_UID | SET_GID);
+}
+
 /** The file type for each value of a mode's top four bits (S_IFMT). */
 const FILE_TYPES: Readonly<Record<number, FileType>> = {
   0o01: 'fifo',

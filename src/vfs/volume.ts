@@ -328,7 +328,8 @@ export interface Volume {
   rename(from: Place, to: Place, caller: Caller): Awaitable<Renamed>;
   /**
    * @internal Creates a regular file or replaces its contents, in one upload that starts when the
-   * contents are whole. After a failure, the old file is as it was. A wrapper does not pass this on.
+   * contents are whole. An upload that is not atomic can still fail halfway. A wrapper does not pass
+   * this on.
    */
   readonly replaceFile?: ReplaceFile | undefined;
 

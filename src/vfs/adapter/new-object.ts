@@ -2,7 +2,7 @@ import { codeOf, messageOf } from '../../support/errors.js';
 import type { Attributes } from '../attributes.js';
 import { FsError, isRefusal } from '../error.js';
 import { deviceOf, NO_DEVICE } from '../file-types.js';
-import { SET_GID, SET_UID } from '../modes.js';
+import { withoutSetId } from '../modes.js';
 import { joinPath } from '../paths.js';
 import type { Caller, NewNode } from '../volume.js';
 import { assumedNode, logFailedStat, noteAttributes } from './after-change.js';
@@ -70,7 +70,7 @@ async function setOwnerAndMode(
     // If `chown` is refused, the create still succeeds. The object then has the wrong owner, so
     // it must not be set-user-id or set-group-id.
     if (!isRefusal(error)) throw error;
-    mode &= ~(SET_UID | SET_GID);
+    mode = withoutSetId(mode);
   }
   try {
     if (type !== 'symlink' && present?.mode !== mode) await backend.chmod?.(path, mode, caller);

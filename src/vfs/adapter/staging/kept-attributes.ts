@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { andThen } from '../../../support/task.js';
 import { FsError } from '../../error.js';
-import { SET_GID, SET_UID } from '../../modes.js';
+import { withoutSetId } from '../../modes.js';
 import type { PathBackend, PathFile } from '../../path-backend.js';
 import { joinPath } from '../../paths.js';
 import { isInGroup } from '../../rights.js';
@@ -100,6 +100,8 @@ export function withKeptAttributes(inner: PathBackend, ledger: Ledger, kept: Kep
     };
   }
   if (kept.modes) {
+    // A file may seem to belong to the server's user although anyone wrote it. So an emulated mode
+    // never lets it run with its owner's rights.
     layer.chmod = (path, mode, caller) =>
       keep(path, caller, ({ type }) => ({
         mode: type === 'directory' ? mode : withoutSetId(mode),
@@ -138,12 +140,4 @@ function tellingOfChanges(file: PathFile, onChange: () => void): PathFile {
     ...(file.sync && { sync: () => file.sync?.() }),
     ...(file.close && { close: () => file.close?.() }),
   };
-}
-
-/**
- * A file may seem to belong to the server's user although anyone wrote it. So an emulated mode never
- * lets it run with its owner's rights.
- */
-export function withoutSetId(mode: number): number {
-  return mode & ~(SET_UID | SET_GID);
 }

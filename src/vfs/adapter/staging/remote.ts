@@ -129,6 +129,13 @@ export class Remote {
     return this.withReader(path, stat.versionToken, caller, (read) => readToEnd(read, use));
   }
 
+  /** The SHA-256 of a file's contents, in hex. */
+  async digestOf(path: string, stat: InnerStat, caller: Caller): Promise<string> {
+    const hash = createHash('sha256');
+    await this.readPieces(path, stat, caller, (piece) => hash.update(piece));
+    return hash.digest('hex');
+  }
+
   /**
    * Uploads a file. Returns the new file's `stat` if the back end gave it.
    * @param begin Is called once there is memory for the upload.

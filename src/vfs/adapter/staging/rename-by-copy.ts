@@ -131,9 +131,7 @@ export class RenameByCopy {
   ): Promise<boolean> {
     if (stampOf(stat) === stampOf(copied.stat)) return false;
     // Some back ends give the current time as every mtime, so the contents decide.
-    const hash = createHash('sha256');
-    await this.context.remote.readPieces(path, stat, caller, (piece) => hash.update(piece));
-    return hash.digest('hex') !== copied.digest;
+    return (await this.context.remote.digestOf(path, stat, caller)) !== copied.digest;
   }
 
   /** Removes the copy again, if the source is sure to stay. Returns whether it did. */

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { codeOf } from '../../../support/errors.js';
 import type { Awaitable } from '../../../support/task.js';
+import { withoutSetId } from '../../modes.js';
 import type { PathBackend } from '../../path-backend.js';
 import { joinPath, splitPath } from '../../paths.js';
 import type { Caller } from '../../volume.js';
@@ -9,7 +10,7 @@ import { stampOf, type InnerStat } from '../path-stats.js';
 import type { Contents } from './contents.js';
 import type { StagingContext } from './context.js';
 import type { Downloads } from './downloads.js';
-import { forgetTimes, withoutSetId, type Kept } from './kept-attributes.js';
+import { forgetTimes, type Kept } from './kept-attributes.js';
 import { amendPage, amendStat, listOrEmpty, unlessMissing, withNames } from './listings.js';
 import type { Persistence } from './persistence.js';
 import type { PendingAttributes } from './records.js';

@@ -4,6 +4,7 @@ import { codeOf } from '../../../support/errors.js';
 import { extrasOf } from '../../backend-extras.js';
 import { FsError } from '../../error.js';
 import { describeStaged } from '../../health.js';
+import { withoutSetId } from '../../modes.js';
 import type { PathBackend } from '../../path-backend.js';
 import type { RetiredIds } from '../../retired-ids.js';
 import type { Caller, NewNode, ReplaceFile, VolumeHealth } from '../../volume.js';
@@ -16,7 +17,7 @@ import { StagingContext } from './context.js';
 import { Downloads } from './downloads.js';
 import { Drafts } from './drafts.js';
 import type { StagingFolder } from './folder.js';
-import { forgetTimes, withKeptAttributes, withoutSetId, type Kept } from './kept-attributes.js';
+import { forgetTimes, withKeptAttributes, type Kept } from './kept-attributes.js';
 import { withLastingFolders } from './lasting-folders.js';
 import { Ledger } from './ledger.js';
 import { PATIENCE_MS, settlesWithin } from './patience.js';
@@ -121,7 +122,7 @@ export class Staging {
     return this.#context.losses;
   }
 
-  /** Whether `replace` can promise to leave the old file as it was. */
+  /** Whether the back end takes a file in one upload, which `replace` needs. */
   get uploadsWholeFiles(): boolean {
     const { style } = this.#context.remote;
     return style === 'whole' || style === 'stream';

@@ -1,13 +1,12 @@
-import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { codeOf, messageOf } from '../../../support/errors.js';
 import { FsError, isRefusal } from '../../error.js';
+import { withoutSetId } from '../../modes.js';
 import { splitPath } from '../../paths.js';
 import type { InnerStat } from '../path-stats.js';
 import { inspectFailure } from './aftermath.js';
 import type { StagingContext } from './context.js';
 import type { Downloads } from './downloads.js';
-import { withoutSetId } from './kept-attributes.js';
 import type { Persistence } from './persistence.js';
 import type { PendingAttributes } from './records.js';
 import type { Destination } from './remote.js';
@@ -197,9 +196,8 @@ export class Upload {
     const { path, writer, origin } = this.file;
     if (found.type !== 'file') return false;
     if (found.versionToken === undefined || this.context.remote.style === 'patch') return true;
-    const hash = createHash('sha256');
-    await this.context.remote.readPieces(path, found, writer, (piece) => hash.update(piece));
-    return origin.digests?.includes(hash.digest('hex')) ?? false;
+    const digest = await this.context.remote.digestOf(path, found, writer);
+    return origin.digests?.includes(digest) ?? false;
   }
 
   /** Makes the folders above the file again, if someone removed them. Returns whether it did. */
